@@ -1,0 +1,3 @@
+"""What people touch: commands, terminal output, figures, reports and the Python API."""
+
+__all__: list[str] = []

@@ -1,0 +1,5 @@
+import sys
+
+from istn.cli import main
+
+sys.exit(main())

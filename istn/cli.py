@@ -1,0 +1,63 @@
+"""The `istn` command: picks a subcommand and turns exceptions into exit statuses."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from istn.terminal import warn
+from topologies.errors import InputError, IstnError
+
+__all__ = ["main"]
+
+COMMANDS = {
+    "place": "choose sites for gateways and controllers",
+    "deploy": "build a placement in Mininet and measure its latency and failover",
+    "validate": "test the model's reliability by experiment",
+    "compare": "deploy several placements of one problem under the same faults",
+    "report": "rebuild report.html from a stored result",
+    "status": "list the running testbeds",
+    "exec": "run a command at a site of a running testbed",
+    "topologies": "list, describe, draw and export networks",
+    "reproduce": "repeat the paper's experiments",
+    "doctor": "check this machine, and print the fix for each lack",
+}
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="istn", description="Place satellite gateways and SDN controllers, and measure them."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        # Only the chosen command is imported: the others would add seconds to every start.
+        if argv and argv[0] == name:
+            module = importlib.import_module(f"istn.commands.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    args.argv = list(argv)
+    return args
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Return 0 when done, 2 for bad input and 1 when the testbed failed."""
+    try:
+        args = _parse(sys.argv[1:] if argv is None else argv)
+        status: int = args.run(args)
+        sys.stdout.flush()
+        return status
+    except IstnError as error:
+        warn(f"error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        warn("interrupted")
+        return 130
+    except BrokenPipeError:
+        # The reader, such as `head`, has left; Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

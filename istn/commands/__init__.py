@@ -1,0 +1,3 @@
+"""One module for each `istn` command, with `add_arguments(parser)` and `run(args) -> int`."""
+
+__all__: list[str] = []

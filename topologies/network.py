@@ -1,0 +1,75 @@
+"""A ground network as a frozen value: connected, undirected, with no parallel link or self-loop."""
+
+from __future__ import annotations
+
+import difflib
+from dataclasses import dataclass
+from functools import cached_property
+
+from topologies.errors import InputError
+
+__all__ = ["Link", "Network", "Node"]
+
+SATELLITE_ID = "sat"
+"""The satellite's id in results. No ground node has it."""
+
+
+@dataclass(frozen=True)
+class Node:
+    """A site. It has no position only where its links carry their own lengths or delays."""
+
+    id: str
+    label: str
+    lat: float | None = None
+    lon: float | None = None
+    estimated: bool = False
+    failure_probability: float | None = None
+    satellite_link_failure_probability: float | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    """A link between the nodes with ids `a` and `b`. `delay_ms` is one way, and may be zero."""
+
+    a: str
+    b: str
+    delay_ms: float
+    bandwidth_mbps: float | None = None
+    failure_probability: float | None = None
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and links, with a sentence in `changes` for each thing that clean-up altered."""
+
+    name: str
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    changes: tuple[str, ...] = ()
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each node's position in `nodes`, by id."""
+        return {node.id: position for position, node in enumerate(self.nodes)}
+
+    def node(self, node_id: str) -> Node:
+        return self.nodes[self.index[node_id]]
+
+    def resolve(self, target: str) -> str:
+        """Return the id of the node that `target` names: an id, or a label in any letter case."""
+        target = target.strip()
+        if target in self.index:
+            return target
+        matches = [node.id for node in self.nodes if node.label == target] or [
+            node.id for node in self.nodes if node.label.casefold() == target.casefold()
+        ]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(
+                f"{len(matches)} sites of {self.name} have the label {target!r}; "
+                f"use one of their ids: {', '.join(matches)}"
+            )
+        near = difflib.get_close_matches(target, sorted({node.label for node in self.nodes}))
+        fix = f"did you mean {' or '.join(map(repr, near))}?" if near else "use a label or an id"
+        raise InputError(f"{self.name} has no site {target!r}; {fix}")
