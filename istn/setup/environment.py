@@ -1,0 +1,173 @@
+"""Virtual environments that know whether they are whole.
+
+A record inside the environment lists what was asked for and which distributions that brought.
+It is removed while pip works and written again afterwards, so an installation that was cut short
+is noticed and done over. Nothing is deleted to mend one: the user may have added to it.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from istn.files import give_back
+from istn.setup import apt
+from istn.setup.machine import find_program
+from istn.setup.steps import attempt, exclusive, run
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+_FIND_PIP_WHEEL = """
+import glob, os, sysconfig
+bundled = os.path.join(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")
+for folder in sysconfig.get_config_var("WHEEL_PKG_DIR") or bundled, bundled:
+    for wheel in glob.glob(os.path.join(glob.escape(folder), "pip-*.whl")):
+        print(wheel)
+"""
+
+
+@dataclass(frozen=True)
+class Environment:
+    folder: Path
+    # False for one outside the caller's own folders, which stays root's under sudo.
+    belongs_to_caller: bool = True
+
+    @property
+    def python(self) -> Path:
+        return self.folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+    @property
+    def _record_file(self) -> Path:
+        return self.folder / "istn-setup.json"
+
+    def holds(self, wanted: Sequence[str]) -> bool:
+        """Whether everything in `wanted` was installed and is still there. Starts no process."""
+        record = self._record()
+        return (
+            record is not None
+            and set(wanted) <= set(record["wanted"])
+            and set(record["distributions"]) <= set(self._distributions())
+        )
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Take the turn to change the environment, and hand it to sudo's caller afterwards."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock_file = self.folder / "istn-setup.lock"
+            lock_file.touch()
+            self._give_back()
+            with exclusive(lock_file):
+                try:
+                    yield
+                finally:
+                    self._give_back()
+        except OSError as error:
+            raise InputError(
+                f"cannot set up {self.folder}: {error.strerror}; it must be a folder that you can "
+                "write to, on a disk with room, and that can hold symbolic links"
+            ) from None
+
+    def install(
+        self,
+        wanted: Sequence[str],
+        pip_runs: Sequence[Sequence[str]],
+        *,
+        base: str | Path,
+        check: str = "",
+    ) -> None:
+        """Do `pip install` with each of `pip_runs`, and record that this provides `wanted`.
+
+        The caller holds the lock. An environment that doesn't run is made from the Python `base`.
+        The code in `check` must run there before the environment counts as whole.
+        """
+        earlier = self._record()
+        self._record_file.unlink(missing_ok=True)
+        options = []
+        if earlier is None:
+            # pip takes a half-written package for an installed one.
+            options = ["--ignore-installed"] if self._distributions() else []
+            self._create(base)
+        try:
+            for arguments in pip_runs:
+                run(
+                    [self.python, "-I", "-m", "pip", "install", "--quiet", *options, *arguments],
+                    f"pip could not fill {self.folder}; check the network connection "
+                    "and what pip reports, then run this again",
+                )
+        except InputError:
+            # Being offline for an addition must not cost the user what worked before.
+            if earlier is not None:
+                self._record_file.write_text(json.dumps(earlier))
+            raise
+        run([self.python, "-I", "-c", check], f"what was installed in {self.folder} does not load")
+        record = {**self._identity(), "wanted": wanted, "distributions": self._distributions()}
+        self._record_file.write_text(json.dumps(record))
+
+    def _create(self, base: str | Path) -> None:
+        if attempt([self.python, "-I", "-c", ""]).returncode == 0:
+            # It stays on its own Python, for which its packages were built.
+            base = self.python.resolve()
+        else:
+            for link in self.python.parent.glob("python*"):
+                link.unlink()
+        run(
+            [base, "-I", "-m", "venv", "--without-pip", self.folder],
+            f"{base} could not make {self.folder}; mend what it reports and run this again",
+        )
+        with tempfile.TemporaryDirectory() as scratch:
+            wheel = self._pip_wheel(Path(scratch))
+            run(
+                [self.python, "-m", "pip", "install", "--no-index", "--ignore-installed", wheel],
+                f"could not put pip into {self.folder}; install the venv package of {base}",
+                env={"PYTHONPATH": str(wheel)},
+                cwd=Path(scratch),
+            )
+
+    def _pip_wheel(self, scratch: Path) -> Path:
+        for line in attempt([self.python, "-I", "-c", _FIND_PIP_WHEEL]).stdout.splitlines():
+            if line.endswith(".whl"):
+                return Path(line)
+        failure = "this Python comes without pip; install its venv package (python3-venv)"
+        if not find_program("apt-get"):
+            raise InputError(failure)
+        # Debian and Ubuntu package pip's wheel apart. Unpacking that needs no root.
+        run(["dpkg-deb", "--extract", apt.download("python3-pip-whl", scratch), scratch], failure)
+        return next(scratch.glob("usr/share/python-wheels/pip-*.whl"))
+
+    def _identity(self) -> dict[str, str]:
+        """What changes when the folder is moved or the system gets another Python."""
+        return {"folder": str(self.folder), "interpreter": os.path.realpath(self.python)}
+
+    def _record(self) -> dict[str, Any] | None:
+        try:
+            record = json.loads(self._record_file.read_text())
+        except (OSError, ValueError):
+            return None
+        try:
+            self.python.stat()
+        except FileNotFoundError:
+            return None
+        except PermissionError:
+            raise InputError(
+                f"{self.folder} was made from a Python that only another user can run; "
+                "run this as that user, or delete the folder to have it made again"
+            ) from None
+        return record if self._identity().items() <= record.items() else None
+
+    def _distributions(self) -> list[str]:
+        library = "Lib" if sys.platform == "win32" else "lib/python*"
+        found = self.folder.glob(f"{library}/site-packages/*.dist-info")
+        return sorted({path.name.partition("-")[0].lower() for path in found})
+
+    def _give_back(self) -> None:
+        if self.belongs_to_caller:
+            give_back(self.folder)

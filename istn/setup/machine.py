@@ -1,0 +1,154 @@
+"""What the testbed needs from the machine, and the fix for each lack."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+import shlex
+import shutil
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+# Debian and Ubuntu packages, each with the programs for which it is wanted.
+Packages = Mapping[str, tuple[str, ...]]
+
+TESTBED_PACKAGES: Packages = {
+    "mininet": ("mnexec",),
+    "openvswitch-switch": (
+        "ovs-vswitchd",
+        "ovsdb-server",
+        "ovsdb-tool",
+        "ovs-vsctl",
+        "ovs-ofctl",
+        "ovs-appctl",
+    ),
+    "frr": ("/usr/lib/frr/zebra", "/usr/lib/frr/ospfd", "vtysh"),
+    "iproute2": ("ip", "tc"),
+    "net-tools": ("ifconfig",),
+    "util-linux": ("nsenter", "unshare"),
+    "mount": ("mount",),
+    "iputils-ping": ("ping",),
+    "iperf": ("iperf",),
+    "tcpdump": ("tcpdump",),
+    "curl": ("curl",),
+}
+
+OLDEST_KERNEL = (5, 3)
+TUN = Path("/dev/net/tun")
+
+# A user's PATH lacks the sbin folders on Debian, and so does root's after a plain `su`.
+_SYSTEM_FOLDERS = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
+
+
+@dataclass(frozen=True)
+class Lack:
+    """Something the machine doesn't offer, and what to do about it."""
+
+    cause: str
+    fix: str
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.fix}"
+
+
+def search_path() -> str:
+    """PATH, followed by the system folders that it leaves out."""
+    folders = [*os.get_exec_path(), *_SYSTEM_FOLDERS]
+    return os.pathsep.join(dict.fromkeys(folders))
+
+
+def find_program(name: str) -> str | None:
+    return shutil.which(name, path=search_path())
+
+
+def missing_packages(packages: Packages) -> Packages:
+    """The part of `packages` whose programs are absent. It's all one how the rest got here."""
+    absent = {
+        package: tuple(program for program in programs if not find_program(program))
+        for package, programs in packages.items()
+    }
+    return {package: programs for package, programs in absent.items() if programs}
+
+
+def package_lack(missing: Packages) -> Lack | None:
+    if not missing:
+        return None
+    programs = ", ".join(program for programs in missing.values() for program in programs)
+    names = " ".join(missing)
+    if not find_program("apt-get"):
+        fix = f"install what Debian packages as {names} with this system's package manager"
+    elif set(missing) <= set(TESTBED_PACKAGES):
+        fix = (
+            f"run `{sudo_istn()} doctor --fix`, or "
+            f"`sudo apt-get update && sudo apt-get install {names}`"
+        )
+    else:
+        fix = f"run `sudo apt-get update && sudo apt-get install {names}`"
+    return Lack(f"missing programs: {programs}", fix)
+
+
+def checkout() -> Path | None:
+    """The checkout that this code runs from, or None if it was installed as a package."""
+    folder = Path(__file__).resolve().parents[2]
+    return folder if (folder / "setup.cfg").is_file() and (folder / "scripts").is_dir() else None
+
+
+def sudo_istn() -> str:
+    """A way to run `istn` as root that works although sudo replaces PATH."""
+    if folder := checkout():
+        return shlex.join(["sudo", str(folder / "scripts" / "istn")])
+    return shlex.join(["sudo", sys.executable, "-m", "istn"])
+
+
+def system_lack() -> Lack | None:
+    if platform.system() != "Linux":
+        return Lack(
+            f"the testbed needs Linux, and this is {platform.system()}",
+            "use a Debian or Ubuntu virtual machine, or WSL 2 (`istn place` works here as it is)",
+        )
+    release = platform.release()
+    if tuple(map(int, re.findall(r"\d+", release)[:2])) < OLDEST_KERNEL:
+        return Lack(
+            "the testbed needs Linux {}.{} or later, and this is {}".format(
+                *OLDEST_KERNEL, release
+            ),
+            "boot a newer kernel (on Windows, use WSL 2 and not WSL 1)",
+        )
+    return None
+
+
+def root_lack() -> Lack | None:
+    if os.geteuid() == 0:
+        return None
+    # The interpreter's full path, because sudo drops the virtual environment along with PATH.
+    again = shlex.join(["sudo", sys.executable, *sys.orig_argv[1:]])
+    return Lack("the testbed needs root, to make network namespaces", f"run `{again}`")
+
+
+def tun_lack() -> Lack | None:
+    if TUN.is_char_device():
+        return None
+    return Lack(
+        f"{TUN} is missing",
+        "run `sudo modprobe tun`, or start the container with `--device /dev/net/tun`",
+    )
+
+
+def refuse(lacks: Iterable[Lack | None]) -> None:
+    """Raise one error that lists every lack, if there is any."""
+    if message := "\n".join(str(lack) for lack in lacks if lack):
+        raise InputError(message)
+
+
+def require_machine() -> None:
+    """Raise `InputError` unless a testbed can be built here; see that PATH finds its programs."""
+    refuse([system_lack()])
+    refuse([root_lack(), package_lack(missing_packages(TESTBED_PACKAGES)), tun_lack()])
+    os.environ["PATH"] = search_path()
