@@ -69,7 +69,7 @@ def find_program(name: str) -> str | None:
 
 
 def missing_packages(packages: Packages) -> Packages:
-    """The part of `packages` whose programs are absent. It's all one how the rest got here."""
+    """The part of `packages` whose programs are absent. The rest may come from anywhere."""
     absent = {
         package: tuple(program for program in programs if not find_program(program))
         for package, programs in packages.items()
@@ -105,6 +105,15 @@ def sudo_istn() -> str:
     if folder := checkout():
         return shlex.join(["sudo", str(folder / "scripts" / "istn")])
     return shlex.join(["sudo", sys.executable, "-m", "istn"])
+
+
+def distribution_family() -> list[str]:
+    """This distribution's id, then those of the ones it derives from."""
+    try:
+        release = platform.freedesktop_os_release()
+    except OSError:
+        return []
+    return [release["ID"], *release.get("ID_LIKE", "").split()]
 
 
 def system_lack() -> Lack | None:

@@ -1,0 +1,10 @@
+#!/usr/bin/env python3
+"""`istn deploy` from a checkout. The first run installs what it needs."""
+
+import sys
+
+sys.dont_write_bytecode = True  # Under sudo it would be root's.
+
+from _entry import launch  # noqa: E402
+
+sys.exit(launch.istn("deploy"))
