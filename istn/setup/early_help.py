@@ -46,7 +46,7 @@ class _Placeholders:
 
 
 def print_help(checkout: Path, argv: Sequence[str]) -> int:
-    """Let the parser answer `argv`, which asks for help or names no known command. Return its status."""
+    """Let the parser answer `argv`, which asks for help or names no known command."""
     sys.meta_path.insert(0, _Placeholders(checkout))
     from istn.cli import main
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from istn.setup import machine
 from istn.setup.checkout import Checkout
-from istn.setup.machine import TESTBED_PACKAGES, Packages, find_program
+from istn.setup.machine import TESTBED_PACKAGES, Lack, Packages, find_program
 from istn.setup.steps import say
 from topologies.errors import InputError
 
@@ -53,12 +53,14 @@ def guarded(action: Callable[[], int]) -> int:
         return 130
 
 
-def prepare(checkout: Checkout, flags: Flags, *, needs_root: bool) -> None:
-    """Install what `checkout` lacks or, with --no-setup, raise an error that lists it."""
-    lacks = []
-    if needs_root:
-        machine.refuse([machine.system_lack()])
-        lacks = [machine.root_lack(), machine.tun_lack()]
+def _testbed_lacks() -> list[Lack | None]:
+    """What a testbed needs and set-up can't install."""
+    machine.refuse([machine.system_lack()])
+    return [machine.root_lack(), machine.tun_lack()]
+
+
+def prepare(checkout: Checkout, flags: Flags, *, lacks: Sequence[Lack | None]) -> None:
+    """Install what is missing. With --no-setup, or any of `lacks`, raise an error instead."""
     if flags.no_setup and (plan := checkout.plan()):
         listed = "".join(f"  - {line}\n" for line in plan)
         unmet = "".join(f"{lack}\n" for lack in lacks if lack)
@@ -85,7 +87,7 @@ def _istn(flags: Flags, command_is_fixed: bool) -> int:
         from istn.commands import doctor
 
         return doctor.main(flags.rest[1:])
-    prepare(checkout, flags, needs_root=needs_root)
+    prepare(checkout, flags, lacks=_testbed_lacks() if needs_root else [])
     if only_checking:
         say("Nothing is missing.")
         return 0
@@ -126,10 +128,10 @@ def _tests(flags: Flags) -> int:
         print("usage: sudo scripts/test.sh [--no-setup] [--yes] [PYTEST ARGUMENT]...")
         print(SETUP_HELP)
         return 0
-    machine.refuse([machine.system_lack()])
+    lacks = _testbed_lacks()
     packages = {**TESTBED_PACKAGES, "sudo": ("sudo",), "git": ("git",), **_browser_packages()}
     checkout = Checkout(ROOT, packages, dev=True, with_ryu=True)
-    prepare(checkout, flags, needs_root=True)
+    prepare(checkout, flags, lacks=lacks)
     checkout.compile_for_caller()
     os.environ["PATH"] = machine.search_path()
     try:
