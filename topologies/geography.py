@@ -2,6 +2,8 @@
 
 import math
 
+from topologies.network import Node
+
 __all__: list[str] = []
 
 EARTH_RADIUS_KM = 6371.0
@@ -19,6 +21,24 @@ def haversine_km(lat_a: float, lon_a: float, lat_b: float, lon_b: float) -> floa
     across = math.sin(math.radians(lon_b - lon_a) / 2) ** 2
     half_chord = math.sin((phi_b - phi_a) / 2) ** 2 + math.cos(phi_a) * math.cos(phi_b) * across
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(half_chord)))
+
+
+def delay_between_ms(a: Node, b: Node) -> float | None:
+    """The one-way delay of fibre along the great circle; None if a site has no position."""
+    if a.lat is None or a.lon is None or b.lat is None or b.lon is None:
+        return None
+    return haversine_km(a.lat, a.lon, b.lat, b.lon) / FIBRE_KM_PER_MS
+
+
+def to_vector(lat: float, lon: float) -> tuple[float, float, float]:
+    """The unit vector from the Earth's centre to a point."""
+    phi, lam = math.radians(lat), math.radians(lon)
+    return math.cos(phi) * math.cos(lam), math.cos(phi) * math.sin(lam), math.sin(phi)
+
+
+def from_vector(x: float, y: float, z: float) -> tuple[float, float]:
+    """The latitude and longitude that a vector of any length points at."""
+    return math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
 
 
 def _from_site_km(lat: float, lon: float, sat_longitude: float) -> tuple[float, float]:

@@ -2,39 +2,100 @@
 
 from __future__ import annotations
 
-import difflib
+import os
+from collections.abc import Callable
 from pathlib import Path
 
+from topologies import catalogue, formats
+from topologies.assemble import assemble
+from topologies.cleanup import CHOICES, clean_up
+from topologies.draft import Draft, quote, tidy
 from topologies.errors import InputError
-from topologies.geography import FIBRE_KM_PER_MS, haversine_km
-from topologies.network import Link, Network, Node
+from topologies.formats.table import read_node_table
+from topologies.network import Network
+from topologies.text import read_with_guess
 
 __all__ = ["load_network"]
 
 
-def load_network(name_or_path: str | Path) -> Network:
-    """Load a network of the catalogue."""
-    import json
+def load_network(
+    name_or_path: str | Path,
+    *,
+    nodes: str | Path | None = None,
+    encoding: str | None = None,
+    xy_degrees: bool = False,
+    unlocated: str = "auto",
+    disconnected: str = "largest",
+    parallel_links: str = "merge",
+    self_loops: str = "drop",
+    direction: str = "ignore",
+) -> Network:
+    """Load a network of the catalogue or from a file, and clean it up.
 
-    import topohub
+    A string is looked up in the catalogue first; a `Path` is always a file. The options are those
+    of the command line, described in docs/networks.md. Nothing is printed: what clean-up altered
+    is in the result's `changes`. Anything wrong with the input raises `InputError`.
 
-    root = Path(topohub.__file__).parent / "data"
-    files = {path.stem.casefold(): path for path in root.glob("topozoo/*.json")}
-    files |= {f"backbone/{path.stem}": path for path in root.glob("backbone/*.json")}
-    files |= {"att": files["attmpls"], "geant": files["geant2012"]}
-    path = files.get(str(name_or_path).casefold())
-    if path is None:
-        near = difflib.get_close_matches(str(name_or_path).casefold(), files)
-        raise InputError(f"no network is called {name_or_path!r}; nearest: {', '.join(near)}")
-    data = json.loads(path.read_bytes())
-    nodes = {
-        n["id"]: Node(str(n["id"]), n.get("name", str(n["id"])), n["pos"][1], n["pos"][0])
-        for n in sorted(data["nodes"], key=lambda n: int(n["id"]))
+    >>> network = load_network("agis")
+    >>> network.name, len(network.nodes), len(network.links)
+    ('Agis', 25, 30)
+    """
+    choices = {
+        "unlocated": unlocated,
+        "disconnected": disconnected,
+        "parallel_links": parallel_links,
+        "self_loops": self_loops,
+        "direction": direction,
     }
-    pos = {n["id"]: n["pos"][::-1] for n in data["nodes"]}
-    ends = [sorted((e["source"], e["target"]), key=int) for e in data["edges"]]
-    ends.sort(key=lambda pair: [int(end) for end in pair])
-    links = [
-        Link(str(a), str(b), haversine_km(*pos[a], *pos[b]) / FIBRE_KM_PER_MS) for a, b in ends
-    ]
-    return Network(path.stem, tuple(nodes.values()), tuple(links))
+    for option, choice in choices.items():
+        if choice not in CHOICES[option]:
+            raise InputError(f"{option} cannot be {choice!r}; use {', '.join(CHOICES[option])}")
+    notes = []
+
+    def read(path: str | Path, reader: Callable[[str, str], Draft]) -> Draft:
+        text, guess = read_with_guess(path, encoding=encoding)
+        if guess:
+            notes.append(f"read {Path(path).name} as {guess}; if names look wrong, use --encoding")
+        return reader(str(path), text)
+
+    key = catalogue.find(name_or_path) if isinstance(name_or_path, str) else None
+    if key is not None:
+        name, draft = catalogue.display_name(key), catalogue.read(key)
+        if os.path.isfile(name_or_path):
+            notes.append(f"used the catalogue's network; for your file, write ./{name_or_path}")
+    elif os.path.lexists(name_or_path) or not _may_be_a_name(name_or_path):
+        name, draft = Path(name_or_path).stem, read(name_or_path, formats.read)
+    else:
+        raise _unknown(str(name_or_path))
+    node_table = None if nodes is None else read(nodes, read_node_table)
+    graph = assemble(draft, node_table, xy_degrees=xy_degrees)
+    graph.changes[:0] = notes
+    return clean_up(tidy(draft.source, name), graph, choices)
+
+
+def _may_be_a_name(name_or_path: str | Path) -> bool:
+    return (
+        isinstance(name_or_path, str)
+        and not os.path.isabs(name_or_path)
+        and not os.path.splitext(name_or_path)[1]
+    )
+
+
+def _unknown(name: str) -> InputError:
+    near = catalogue.nearest(name) + _files_like(name)
+    hint = f"did you mean {', '.join(near)}? " if near else ""
+    return InputError(
+        f"no network or file is called {quote(name)}; {hint}`istn topologies` lists the names. "
+        "Zoo networks that are not among them load from their GraphML or GML files."
+    )
+
+
+def _files_like(name: str) -> list[str]:
+    """Files whose name is `name` with an extension, which file managers hide."""
+    folder, stem = os.path.split(name)
+    try:
+        files = os.listdir(folder or ".")
+    except (OSError, ValueError):
+        return []
+    same_stem = [file for file in files if Path(file).stem.casefold() == stem.casefold()]
+    return [os.path.join(folder, file) for file in sorted(same_stem)[:3]]

@@ -1,23 +1,68 @@
-"""The flags that choose a network, shared by every command that takes one."""
+"""The flags that choose and clean up a network, shared by every command that takes one."""
 
 from __future__ import annotations
 
 import argparse
 
-from istn.terminal import warn
+from istn.terminal import plain, warn
 from topologies import InputError, Network, load_network
+from topologies.cleanup import CHOICES
 
 __all__: list[str] = []
 
+_HELP = {
+    "unlocated": "nodes without coordinates: auto drops them unless that splits the network",
+    "disconnected": "a network in parts: keep the largest, or join them by the shortest new links",
+    "parallel_links": "the shortest gives the delay; merge also adds up their bandwidths",
+    "self_loops": "links from a node to itself",
+    "direction": "one-way links: both-ways keeps only those that have a link back",
+}
+_LONGEST_NOTICE = 300
+
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--topo", metavar="NAME|FILE", help="a network's name or file")
+    parser.add_argument(
+        "--topo",
+        metavar="NAME|FILE",
+        help="a name from `istn topologies`, or a GraphML, GML, SNDlib, JSON or CSV file",
+    )
+    group = parser.add_argument_group("reading and cleaning up a network file")
+    group.add_argument(
+        "--nodes", metavar="FILE", help="a CSV table of nodes, such as id,label,lat,lon"
+    )
+    group.add_argument(
+        "--encoding", metavar="NAME", help="the files' code page, such as cp1250 (default: detect)"
+    )
+    group.add_argument(
+        "--xy-degrees", action="store_true", help="the nodes' x and y are longitude and latitude"
+    )
+    for option, choices in CHOICES.items():
+        group.add_argument(
+            f"--{option.replace('_', '-')}",
+            choices=choices,
+            default=choices[0],
+            help=f"{_HELP[option]} (default: {choices[0]})",
+        )
+
+
+def load_from_args(args: argparse.Namespace) -> Network:
+    """The network that the flags ask for, with nothing printed."""
+    if not args.topo:
+        raise InputError(
+            "no network was given; add --topo with a file or a name, such as --topo Agis "
+            "(`istn topologies` lists the names)"
+        )
+    names = ("nodes", "encoding", "xy_degrees", *CHOICES)
+    options = {name: value for name in names if (value := getattr(args, name, None))}
+    return load_network(args.topo, **options)
 
 
 def network_from_args(args: argparse.Namespace) -> Network:
-    if not args.topo:
-        raise InputError("name a network with --topo, such as --topo Agis")
-    network = load_network(args.topo)
+    """The network that the flags ask for, with each change reported on standard error."""
+    network = load_from_args(args)
     for change in network.changes:
-        warn(change)
+        if len(change) > _LONGEST_NOTICE:
+            start = change[:_LONGEST_NOTICE].rsplit(", ", 1)[0]
+            change = f"{start}, … (`istn topologies show` lists all)"
+        warn(plain(f"{network.name}: {change}"))
     return network

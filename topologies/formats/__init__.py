@@ -1,0 +1,44 @@
+"""File formats, recognised by content. Each reader turns text into a `Draft`."""
+
+from __future__ import annotations
+
+from topologies.draft import Draft
+from topologies.errors import InputError
+from topologies.formats import gml, graphml, nodelink, sndlib, table, xmltree
+
+__all__: list[str] = []
+
+_XML_READERS = {"graphml": graphml.read, "network": sndlib.read_xml}
+
+
+def _read_xml(source: str, text: str) -> Draft:
+    root = xmltree.parse(source, text)
+    if root.tag not in _XML_READERS:
+        raise InputError(
+            f"{source} is XML with the root <{root.tag}>, not GraphML or SNDlib; "
+            + (
+                "it is a web page, so download the raw file instead"
+                if root.tag.lower() == "html"
+                else "export the network as GraphML"
+            )
+        )
+    return _XML_READERS[root.tag](source, root)
+
+
+# A table comes before JSON and XML, since the title above its header may start with [ or <.
+_READERS = (
+    (sndlib.recognises_native, sndlib.read_native),
+    (gml.recognises, gml.read),
+    (table.recognises, table.read),
+    (xmltree.recognises, _read_xml),
+    (nodelink.recognises, nodelink.read),
+)
+
+
+def read(source: str, text: str) -> Draft:
+    if not text.strip():
+        raise InputError(f"{source} is empty; save or download it again")
+    for recognises, reader in _READERS:
+        if recognises(text):
+            return reader(source, text)
+    raise InputError(table.why_not(source, text))

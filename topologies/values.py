@@ -1,0 +1,145 @@
+"""From a file's attributes to checked values in the project's units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from topologies import numerals
+from topologies.attributes import (
+    UNITS,
+    Meaning,
+    link_meaning,
+    node_meaning,
+    sounds_relevant,
+    squeeze,
+)
+from topologies.draft import Attributes, Draft, RawLink, RawNode, quote, tidy
+from topologies.errors import InputError
+from topologies.geography import FIBRE_KM_PER_MS
+
+__all__: list[str] = []
+
+Values = dict[str, Any]
+
+MAX_DELAY_MS = 60_000.0
+
+_ASSUMED_UNITS = {"delay_ms": "ms, one way", "length_km": "km", "bandwidth_mbps": "Mbit/s"}
+_PROBABILITY = (0.0, 1.0, "is outside 0–1; give a fraction such as 0.02, or write 2%")
+_RANGES = {
+    "lat": (-90.0, 90.0, "is not a latitude (-90 to 90); is it swapped with the longitude?"),
+    "lon": (-180.0, 180.0, "is not a longitude (-180 to 180); give degrees, negative for west"),
+    "delay_ms": (
+        0.0,
+        MAX_DELAY_MS,
+        f"is above the limit of {MAX_DELAY_MS:,.0f} ms; check its unit",
+    ),
+    "length_km": (0.0, MAX_DELAY_MS * FIBRE_KM_PER_MS, "is too long for a link; check its unit"),
+    "bandwidth_mbps": (1e-6, math.inf, "is no bandwidth; give one above zero, or leave it out"),
+    "failure_probability": _PROBABILITY,
+    "satellite_link_failure_probability": _PROBABILITY,
+}
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class ValueReader:
+    """Reads the attributes of one file, and remembers what it had to assume or ignore."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._mark = numerals.decimal_mark(self._numbers(), draft.delimiter)
+        self._ignored: dict[str, None] = {}
+        self._assumed: dict[str, str] = {}
+
+    def _numbers(self) -> Iterator[tuple[str, bool]]:
+        groups = (self._draft.nodes, node_meaning), (self._draft.links, link_meaning)
+        for items, meaning_of in groups:
+            for item in items:
+                for name, text in item.attributes:
+                    if (meaning := meaning_of(name)) and meaning.key in UNITS:
+                        yield text, meaning.key not in _ASSUMED_UNITS
+
+    def node(self, node: RawNode) -> Values:
+        subject = f"{node.place}: node {quote(node.id)}"
+        values = self._read(subject, node.attributes, node_meaning)
+        if ("lat" in values) != ("lon" in values):
+            has, lacks = ("latitude", "longitude") if "lat" in values else ("longitude", "latitude")
+            raise InputError(f"{subject} has a {has} but no {lacks}; give both or neither")
+        return values
+
+    def link(self, link: RawLink) -> Values:
+        subject = f"{link.place}: link {quote(link.source)}–{quote(link.target)}"
+        return self._read(subject, link.attributes, link_meaning)
+
+    @property
+    def assumed_length_unit(self) -> bool:
+        return "km" in self._assumed.values()
+
+    def notes(self) -> list[str]:
+        notes = [f"took {quote(name)} to be in {unit}" for name, unit in self._assumed.items()]
+        in_table = self._draft.delimiter is not None
+        ignored = [quote(name) for name in self._ignored if in_table or sounds_relevant(name)]
+        if ignored:
+            kind = "columns" if in_table else "attributes"
+            notes.append(f"ignored unknown {kind}: {', '.join(ignored)}")
+        return notes
+
+    def _read(
+        self, subject: str, attributes: Attributes, meaning_of: Callable[[str], Meaning | None]
+    ) -> Values:
+        values: Values = {}
+        for name, text in attributes:
+            meaning = meaning_of(name)
+            if meaning is None:
+                if text.strip():
+                    self._ignored[name.strip()] = None
+                continue
+            try:
+                value = self._value(subject, name, text, meaning)
+            except ValueError as error:
+                raise InputError(
+                    f"{subject}: {' '.join(name.split())} {quote(text.strip())} {error}"
+                ) from None
+            if value is None:
+                continue
+            first = values.setdefault(meaning.key, value)
+            if meaning.key in UNITS and not math.isclose(first, value, rel_tol=1e-3):
+                raise InputError(
+                    f"{subject} has two values for {meaning.key}, {first:g} and {value:g}; keep one"
+                )
+        return values
+
+    def _value(self, subject: str, name: str, text: str, meaning: Meaning) -> Any:
+        key = meaning.key
+        if key in ("label", "name", "city"):
+            return tidy(subject, text) or None
+        if key == "id" or numerals.is_blank(text):
+            return None
+        if key in ("pos", "x", "y"):
+            return text
+        if key == "estimated":
+            return _TRUTH.get(text.strip().casefold())
+        if key in ("lat", "lon"):
+            return in_range(key, numerals.degrees(text, "NS" if key == "lat" else "EW"))
+        value, unit = numerals.number(
+            text, small=key not in _ASSUMED_UNITS, mark=self._mark, delimiter=self._draft.delimiter
+        )
+        scale = UNITS[key].get(squeeze(unit)) if unit else meaning.scale
+        if unit and scale is None:
+            raise ValueError(f"has a unit that is not understood; give {key} as a plain number")
+        if scale is None and key in _ASSUMED_UNITS:
+            self._assumed[name.strip()] = _ASSUMED_UNITS[key]
+        if scale not in (None, 1.0):
+            # Rounding keeps 155e6 bit/s at 155 Mbit/s, and 7% at 0.07.
+            value = float(f"{value * (scale or 1.0):.14g}")
+        return in_range(key, value)
+
+
+def in_range(key: str, value: float) -> float:
+    low, high, complaint = _RANGES[key]
+    if value < 0 and key in _ASSUMED_UNITS:
+        raise ValueError("is negative; correct it, or leave it out")
+    if not low <= value <= high or math.isinf(value):
+        raise ValueError(complaint)
+    return value
