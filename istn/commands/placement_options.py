@@ -1,0 +1,193 @@
+"""The flags that state a placement problem, shared by `place` and the commands that deploy.
+
+add_placement_arguments(parser)
+placement = placement_from_args(args)       # Prints the notices to standard error.
+sentence = optimum_gap(placement)           # One line, or None if it would take over a second.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Iterable
+
+from istn.commands.network_options import add_network_arguments, network_from_args
+from istn.placement_files import load_placement
+from istn.placement_progress import progress_bar
+from istn.placement_summary import optimum_gap as optimum_gap
+from istn.terminal import warn
+from placement import Placement, Problem, build_problem, score, solve
+from placement.algorithms import Search
+from placement.builder import counted, site_name
+from placement.problem import OBJECTIVES
+from placement.solver import GATEWAY_ALGORITHMS, JOINT_ALGORITHMS, algorithm_name
+from topologies import InputError, Network
+
+__all__: list[str] = []
+
+_SITE_FLAGS = {
+    "--gateways": "put the gateways exactly here",
+    "--controllers": "put the controllers exactly here",
+    "--require-gateways": "these sites must be among the gateways",
+    "--require-controllers": "these sites must be among the controllers",
+    "--forbid": "use these sites for nothing",
+    "--forbid-gateways": "put no gateway at these sites",
+}
+
+
+def _bound_ms(text: str) -> float:
+    try:
+        return math.inf if text.lower() == "none" else float(text.removesuffix("ms"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither milliseconds nor 'none'") from None
+
+
+def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
+    earlier = len(parser._actions)
+    add_network_arguments(parser)
+    add = parser.add_argument_group("placement").add_argument
+    add("-k", type=int, help="number of satellite gateways; 0 places controllers alone")
+    add("-m", type=int, help="number of SDN controllers; 0 places gateways alone")
+    add(
+        "--algorithm",
+        metavar="A",
+        help=f"{', '.join(JOINT_ALGORITHMS)}; with -m 0: {', '.join(GATEWAY_ALGORITHMS)} "
+        "(default: the first)",
+    )
+    add("--objective", choices=OBJECTIVES, help="what to optimise (default: reliability)")
+    add(
+        "--latency-bound",
+        type=_bound_ms,
+        metavar="MS",
+        help="largest average one-way latency to the nearest gateway, or 'none' "
+        "(default: 10, relaxed if out of reach)",
+    )
+    add("--seed", type=int, metavar="S", help="for probabilities and searches (default: 0)")
+    add("--capacity", type=int, metavar="N", help="most ground switches that a controller takes")
+    add(
+        "--sat-longitude",
+        type=float,
+        metavar="DEG",
+        help="the GEO satellite's longitude, west negative; gateways go only where it is in view",
+    )
+    add(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help=f"seconds that `exact` may search (default: {Search.time_limit_s:g})",
+    )
+    sites = parser.add_argument_group("sites", "Labels or ids, parted by commas or spaces.")
+    for flag, summary in _SITE_FLAGS.items():
+        sites.add_argument(flag, nargs="+", action="extend", metavar="SITES", help=summary)
+    stated = {a.dest: (a.option_strings[0], a.default) for a in parser._actions[earlier:]}
+    parser.set_defaults(problem_flags=stated)
+    add("--placement", metavar="FILE", help="use a saved placement, or that of a result.json")
+
+
+def parse_sites(network: Network, values: Iterable[str] | None) -> list[str]:
+    """The ids in comma-separated lists. The longest run of pieces that is one label wins."""
+    labels = {node.label.casefold().replace(", ", ","): node.label for node in network.nodes}
+    ids = []
+    for value in values or ():
+        pieces = [piece.strip() for piece in value.split(",")]
+        while pieces:
+            runs = ((end, ",".join(pieces[:end])) for end in range(len(pieces), 1, -1))
+            end, site = next(
+                (
+                    (end, run)
+                    for end, run in runs
+                    if run in network.index or run.casefold() in labels
+                ),
+                (1, pieces[0]),
+            )
+            if site:
+                known = end == 1 or site in network.index
+                ids.append(network.resolve(site if known else labels[site.casefold()]))
+            del pieces[:end]
+    return ids
+
+
+def _role(
+    args: argparse.Namespace, network: Network, role: str, letter: str
+) -> tuple[int, list[str]]:
+    """How many sites a role gets, and those that it must have."""
+    count, given = getattr(args, letter), parse_sites(network, getattr(args, f"{role}s"))
+    required = parse_sites(network, getattr(args, f"require_{role}s"))
+    if not given:
+        if count is None:
+            raise InputError(
+                f"say how many {role}s to place with -{letter} (0 for none), "
+                f"or name their sites with --{role}s"
+            )
+        return count, required
+    for site in given:
+        if given.count(site) > 1:
+            raise InputError(f"--{role}s names {site_name(network, site)} twice; name it once")
+    if count not in (None, len(given)) or not set(required) <= set(given):
+        raise InputError(
+            f"--{role}s fixes all the {role}s, at {counted(len(given), 'site')}; leave out "
+            f"-{letter} and --require-{role}s, or fix only some with --require-{role}s alone"
+        )
+    return len(given), given
+
+
+def _stored(args: argparse.Namespace) -> Placement:
+    clashing = [
+        flag for dest, (flag, unset) in args.problem_flags.items() if getattr(args, dest) != unset
+    ]
+    if clashing:
+        raise InputError(
+            f"--placement holds the whole problem and its solution; leave out {', '.join(clashing)}"
+        )
+    return load_placement(args.placement)
+
+
+def problem_from_args(args: argparse.Namespace) -> Problem:
+    """The problem that the flags state. Its notices go to standard error."""
+    if args.placement is not None:
+        return _stored(args).problem
+    network = network_from_args(args)
+    k, gateways = _role(args, network, "gateway", "k")
+    m, controllers = _role(args, network, "controller", "m")
+    if m >= 0:
+        algorithm_name(args.algorithm, m)  # A mistyped name should not wait for the path tables.
+    problem = build_problem(
+        network,
+        k,
+        m,
+        objective=args.objective,
+        latency_bound_ms=args.latency_bound,
+        seed=args.seed or 0,
+        sat_longitude=args.sat_longitude,
+        capacity=args.capacity,
+        required_gateways=gateways,
+        required_controllers=controllers,
+        forbidden=parse_sites(network, args.forbid),
+        forbidden_gateways=parse_sites(network, args.forbid_gateways),
+    )
+    for notice in problem.notices:
+        warn(notice)
+    return problem
+
+
+def placement_from_args(args: argparse.Namespace) -> Placement:
+    """The placement that the flags ask for: stored, given or searched for."""
+    if args.placement is not None:
+        placement, shown = _stored(args), 0
+    else:
+        problem = problem_from_args(args)
+        placement, shown = _placed(problem, args), len(problem.notices)
+    for notice in placement.notices[shown:]:
+        warn(notice)
+    return placement
+
+
+def _placed(problem: Problem, args: argparse.Namespace) -> Placement:
+    gateways, controllers = problem.required_gateways, problem.required_controllers
+    if (len(gateways), len(controllers)) == (problem.k, problem.m):
+        return score(problem, gateways=gateways, controllers=controllers)
+    time_limit_s = Search.time_limit_s if args.time_limit is None else args.time_limit
+    with progress_bar("enumerating") as progress:
+        return solve(
+            problem, algorithm=args.algorithm, time_limit_s=time_limit_s, progress=progress
+        )

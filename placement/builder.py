@@ -1,0 +1,242 @@
+"""Turns a request into a problem that has a solution, or says why there is none."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from placement.bound import lowest_latency
+from placement.model import Model
+from placement.probabilities import with_failure_probabilities
+from placement.problem import OBJECTIVES, PAPER_BOUND_MS, Problem, sees_satellite
+from topologies.errors import InputError
+from topologies.geography import MIN_ELEVATION_DEG
+from topologies.network import Network
+
+__all__ = ["build_problem"]
+
+# A bound relaxed to the very lowest latency would leave one set of gateways, and nothing to choose.
+_HEADROOM = 1.1
+
+
+def build_problem(
+    network: Network,
+    k: int,
+    m: int,
+    *,
+    objective: str | None = None,
+    latency_bound_ms: float | None = None,
+    seed: int = 0,
+    sat_longitude: float | None = None,
+    capacity: int | None = None,
+    required_gateways: Iterable[str] = (),
+    required_controllers: Iterable[str] = (),
+    forbidden: Iterable[str] = (),
+    forbidden_gateways: Iterable[str] = (),
+) -> Problem:
+    """The problem of placing `k` gateways and `m` controllers. Sites are labels or ids.
+
+    Without `latency_bound_ms` the bound is the paper's 10 ms, relaxed with a notice if that is out
+    of reach; `math.inf` lifts it. An impossible request raises `InputError`.
+    """
+    problem = checked_problem(
+        network,
+        k,
+        m,
+        objective=objective,
+        latency_bound_ms=PAPER_BOUND_MS if latency_bound_ms is None else latency_bound_ms,
+        seed=seed,
+        sat_longitude=sat_longitude,
+        capacity=capacity,
+        sites={
+            "required_gateways": required_gateways,
+            "required_controllers": required_controllers,
+            "forbidden": forbidden,
+            "forbidden_gateways": forbidden_gateways,
+        },
+    )
+    if problem.latency_bound_ms is None:
+        return problem
+    return _within_reach(problem, may_relax=latency_bound_ms is None)
+
+
+def resolve_sites(network: Network, sites: Iterable[str]) -> tuple[str, ...]:
+    """The ids of `sites`. A lone string is one site, not a list of letters."""
+    return tuple(network.resolve(str(s)) for s in ([sites] if isinstance(sites, str) else sites))
+
+
+def site_name(network: Network, site: str) -> str:
+    return f"{network.node(site).label!r} (id {site})"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def checked_problem(
+    network: Network,
+    k: int,
+    m: int,
+    *,
+    objective: str | None,
+    latency_bound_ms: float | None,
+    seed: int,
+    sat_longitude: float | None,
+    capacity: int | None,
+    sites: Mapping[str, Iterable[str]],
+) -> Problem:
+    """A problem that passes every check which needs no path table."""
+    k, m, seed = _whole("k", k, 0), _whole("m", m, 0), _whole("the seed", seed, 0)
+    n = len(network.nodes)
+    if k + m == 0:
+        raise InputError("k and m are both 0, so there is nothing to place; raise one of them")
+    if k + m > n:
+        raise InputError(
+            f"{counted(k, 'gateway')} and {counted(m, 'controller')} need {k + m} distinct sites, "
+            f"and {network.name} has {counted(n, 'node')}; lower k or m"
+        )
+    if latency_bound_ms is not None and not latency_bound_ms >= 0:
+        raise InputError(f"the latency bound must be 0 ms or more, not {latency_bound_ms:g}")
+    if sat_longitude is not None and not -180 <= sat_longitude <= 360:
+        raise InputError(
+            f"the satellite's longitude must be in degrees east, from -180 to 360, "
+            f"not {sat_longitude:g}"
+        )
+    if capacity is not None:
+        capacity = _whole("the capacity", capacity, 1)
+        if m and m * capacity < n:
+            raise InputError(
+                f"{counted(m, 'controller')} with a capacity of {capacity} cannot serve {n} "
+                f"switches; raise the capacity to {-(-n // m)} or m to {-(-n // capacity)}"
+            )
+    ids: dict[str, Any] = {
+        name: tuple(dict.fromkeys(resolve_sites(network, given))) for name, given in sites.items()
+    }
+    unbounded = not k or latency_bound_ms is None or latency_bound_ms == math.inf
+    problem = Problem(
+        network=with_failure_probabilities(network, seed),
+        k=k,
+        m=m,
+        objective=_objective(objective, m),
+        latency_bound_ms=None if unbounded else float(latency_bound_ms or 0),
+        seed=seed,
+        sat_longitude=None if sat_longitude is None else float(sat_longitude),
+        capacity=capacity,
+        **ids,
+    )
+    _check_required_sites(problem)
+    return replace(problem, notices=_check_room(problem))
+
+
+def _whole(name: str, value: int, least: int) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def _objective(objective: str | None, m: int) -> str:
+    if objective is not None and objective not in OBJECTIVES:
+        raise InputError(f"there is no objective {objective!r}; use {', '.join(OBJECTIVES)}")
+    if m:
+        return objective or "reliability"
+    if objective == "max-latency":
+        raise InputError(
+            "gateways alone (m = 0) are placed for average latency; leave the objective out, "
+            "or place controllers alone (k = 0) for the worst latency"
+        )
+    return "avg-latency"
+
+
+def _check_required_sites(problem: Problem) -> None:
+    network = problem.network
+    gateways, controllers = problem.required_gateways, problem.required_controllers
+    for role, sites, letter in (("gateway", gateways, "k"), ("controller", controllers, "m")):
+        if len(sites) > getattr(problem, letter):
+            raise InputError(
+                f"{letter} is {getattr(problem, letter)}, too few for the "
+                f"{counted(len(sites), f'required {role}')}; raise {letter} or require fewer"
+            )
+    for site in (*gateways, *controllers):
+        name = site_name(network, site)
+        if site in gateways and site in controllers:
+            raise InputError(f"{name} cannot hold both a gateway and a controller; move one")
+        if site in problem.forbidden or (site in gateways and site in problem.forbidden_gateways):
+            raise InputError(f"{name} is both required and forbidden; drop one of the two")
+        if site in gateways and not sees_satellite(network.node(site), problem.sat_longitude):
+            raise InputError(f"{name} does not {_view(problem)}; move the gateway or the satellite")
+
+
+def _view(problem: Problem) -> str:
+    return (
+        f"see a satellite at longitude {problem.sat_longitude:g}° "
+        f"at least {MIN_ELEVATION_DEG:g}° above the horizon"
+    )
+
+
+def _check_room(problem: Problem) -> tuple[str, ...]:
+    """Check that enough sites are left for each role, and say how many the satellite rules out."""
+    nodes, k = problem.network.nodes, problem.k
+    left = len(nodes) - len(problem.forbidden)
+    if k + problem.m > left:
+        raise InputError(
+            f"k + m is {k + problem.m}, and the forbidden sites leave {left}; "
+            "forbid fewer, or lower k or m"
+        )
+    if not k:
+        return ()
+    barred = {*problem.forbidden, *problem.forbidden_gateways, *problem.required_controllers}
+    allowed = [node for node in nodes if node.id not in barred]
+    if k > len(allowed):
+        raise InputError(
+            f"k is {k}, and a gateway is allowed at {counted(len(allowed), 'site')}; "
+            "forbid fewer, or lower k"
+        )
+    if problem.sat_longitude is not None and all(node.lon is None for node in nodes):
+        raise InputError(
+            f"{problem.network.name} has no coordinates, so the satellite's longitude cannot be "
+            "used; leave it out, or give the nodes positions"
+        )
+    seeing = sum(sees_satellite(node, problem.sat_longitude) for node in allowed)
+    if k > seeing:
+        east = [math.radians(node.lon) for node in nodes if node.lon is not None]
+        middle = math.degrees(math.atan2(sum(map(math.sin, east)), sum(map(math.cos, east))))
+        raise InputError(
+            f"k is {k}, and {seeing} of {len(allowed)} sites {_view(problem)}; lower k, or move "
+            f"the satellite towards longitude {middle:.0f} (west is negative)"
+        )
+    if seeing < len(allowed):
+        return (f"gateways are kept to the {seeing} of {len(allowed)} sites that {_view(problem)}",)
+    return ()
+
+
+def _within_reach(problem: Problem, *, may_relax: bool) -> Problem:
+    """Find gateways that meet the bound. Failing that, relax the default or refuse the user's."""
+    model = Model(problem)
+    gateways, proven = lowest_latency(model, try_harder=not may_relax)
+    problem = replace(problem, _witness=tuple(problem.network.nodes[w].id for w in gateways))
+    if model.meets_bound(gateways):
+        return problem
+    lowest_ms = model.average_ms(model.total_delay_ns(gateways))
+    # Rounded up, so that the figure shown works as a bound.
+    shown = f"{math.ceil(lowest_ms * 1e4) / 1e4:.4f} ms"
+    reach = f"with {counted(problem.k, 'gateway')} on {problem.network.name}, the lowest average "
+    if len(problem.required_gateways) == problem.k:
+        reach = f"the given gateways have an average latency of {shown}"
+    elif proven:
+        reach += f"latency is {shown} (proven)"
+    else:
+        reach += f"latency found is {shown} (not proven to be the lowest)"
+    if not may_relax:
+        raise InputError(
+            f"the latency bound of {problem.latency_bound_ms:.10g} ms is out of reach: {reach}; "
+            "raise the bound or add gateways"
+        )
+    relaxed_ms = math.ceil(lowest_ms * _HEADROOM * 10) / 10
+    notice = (
+        f"the default latency bound of {PAPER_BOUND_MS:g} ms is relaxed to {relaxed_ms:g} ms: "
+        f"{reach}"
+    )
+    return replace(problem, latency_bound_ms=relaxed_ms, notices=(*problem.notices, notice))

@@ -1,0 +1,120 @@
+"""A problem as arrays, and the one evaluation that every algorithm shares.
+
+Sites are positions in `network.nodes`. Every objective is a *value* to maximise, built from
+`gain[c, u]`: the reliability, or the negated delay, between a controller at c and the switch at u.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from placement.paths import NS_PER_MS, path_tables
+from placement.problem import Problem, sees_satellite
+
+__all__: list[str] = []
+
+Sites = Sequence[int]
+
+
+class Model:
+    """What a search needs to know of a problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        nodes, index = problem.network.nodes, problem.network.index
+        tables = path_tables(problem.network)
+        self.n, self.k, self.m = len(nodes), problem.k, problem.m
+        self.objective = problem.objective
+        self.delay_ns, self.reliability = tables.delay_ns, tables.reliability
+        self.uplink = 1 - np.array([u.satellite_link_failure_probability for u in nodes], float)
+        self.budget_ns = self._budget_ns(problem.latency_bound_ms)
+        binding = problem.capacity is not None and problem.capacity < self.n
+        self.capacity = problem.capacity if binding else None
+
+        def positions(ids: Iterable[str]) -> list[int]:
+            return sorted(index[site] for site in ids)
+
+        self.fixed_gateways = positions(problem.required_gateways)
+        self.fixed_controllers = positions(problem.required_controllers)
+        self.witness = positions(problem._witness)
+        # The sites among which a search chooses; the fixed ones are not among them.
+        self.free_for_controller = np.ones(self.n, dtype=bool)
+        taken = positions(problem.forbidden) + self.fixed_gateways + self.fixed_controllers
+        self.free_for_controller[taken] = False
+        visible = [sees_satellite(node, problem.sat_longitude) for node in nodes]
+        self.free_for_gateway = self.free_for_controller & visible
+        self.free_for_gateway[positions(problem.forbidden_gateways)] = False
+
+        # `gateway_weight[w]` times the gain of switch w is what a gateway there adds to the value.
+        if self.objective == "reliability":
+            self.gain, self.gateway_weight = self.reliability, self.uplink
+        else:
+            self.gain, self.gateway_weight = -self.delay_ns, np.zeros(self.n)
+        if self.objective == "max-latency":
+            self._tie_break = 0.5 / (self.n * (self.delay_ns.max() + 1))
+
+    def _budget_ns(self, bound_ms: float | None) -> float:
+        """Equation 9 as the largest total delay whose average, as reported, is within the bound."""
+        if bound_ms is None or bound_ms * self.n * NS_PER_MS > 2**52:
+            return math.inf
+        total_ns = round(bound_ms * self.n * NS_PER_MS)
+        return total_ns if self.average_ms(total_ns) <= bound_ms else total_ns - 1
+
+    def average_ms(self, total_ns: float) -> float:
+        return float(total_ns / (self.n * NS_PER_MS))
+
+    def total_delay_ns(self, gateways: Sites) -> float:
+        """The sum in equation 2: from every switch to its nearest gateway."""
+        return float(np.add.reduce(np.minimum.reduce(self.delay_ns.take(gateways, 0))))
+
+    def meets_bound(self, gateways: Sites) -> bool:
+        """Equation 9."""
+        return self.budget_ns == math.inf or self.total_delay_ns(gateways) <= self.budget_ns
+
+    def switch_value(self, gains: np.ndarray) -> np.ndarray:
+        """The switches' share of the value, from each switch's gain along the last axis."""
+        total = gains.sum(axis=-1)
+        if self.objective == "max-latency":
+            # The total only ranks equal worst cases, which gives a search a slope on the plateaus.
+            return gains.min(axis=-1) + total * self._tie_break
+        return total
+
+    def terms(self, controllers: Sites) -> tuple[float, np.ndarray]:
+        """The switches' share of the value, and what a gateway at each site would add to it."""
+        best = np.maximum.reduce(self.gain.take(controllers, 0))
+        gains = best
+        if self.capacity is not None:
+            gains = self.gain[self.assign(controllers), np.arange(self.n)]
+        return float(self.switch_value(gains)), best * self.gateway_weight
+
+    def value(self, gateways: Sites, controllers: Sites) -> float:
+        """The objective, larger being better. For reliability it is (n + k) times equation 7."""
+        if not self.m:
+            return -self.total_delay_ns(gateways)
+        switches, bonus = self.terms(controllers)
+        return switches + float(bonus.take(gateways).sum())
+
+    def in_units(self, value: float) -> float:
+        """A value as the reliability or the milliseconds that it stands for."""
+        if self.objective == "reliability":
+            return value / (self.n + self.k)
+        return -value / NS_PER_MS if self.objective == "max-latency" else self.average_ms(-value)
+
+    def preferred(self, controllers: Sites) -> np.ndarray:
+        """Each site's best controller: by gain, then by delay, then by reliability."""
+        rows = np.asarray(controllers)
+        keys = (rows[:, None] != np.arange(self.n), -self.reliability[rows], self.delay_ns[rows])
+        return rows[np.lexsort((*keys, -self.gain[rows]), axis=0)[0]]
+
+    def assign(self, controllers: Sites) -> np.ndarray:
+        """Equations 11 and 12: each switch's controller, the best way that the capacity allows."""
+        preferred = self.preferred(controllers)
+        if self.capacity is None or np.bincount(preferred).max() <= self.capacity:
+            return preferred
+        from placement.capacity import assign_within_capacity
+
+        rows = np.asarray(controllers)
+        worst_first = self.objective == "max-latency"
+        return rows[assign_within_capacity(-self.gain[rows], self.capacity, worst_first)]

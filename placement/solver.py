@@ -1,0 +1,126 @@
+"""Runs an algorithm on a problem, or scores the sites that a user chose."""
+
+from __future__ import annotations
+
+import importlib
+import time
+from collections.abc import Callable, Iterable
+
+from placement.algorithms import Progress, Search, Solution
+from placement.builder import counted, resolve_sites, site_name
+from placement.model import Model
+from placement.problem import Problem
+from placement.result import Placement, evaluated
+from topologies.errors import InputError
+
+__all__ = ["score", "solve"]
+
+# Each algorithm's module and function. The first of a table is its default.
+JOINT_ALGORITHMS = {
+    "sapkm": "sapkm.sapkm",
+    "jpkm": "sapkm.jpkm",
+}
+GATEWAY_ALGORITHMS = {
+    "pkm": "sapkm.pkm",
+}
+ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
+
+
+def algorithm_name(algorithm: str | None, m: int) -> str:
+    """The default or the checked name of an algorithm for a problem with `m` controllers."""
+    fitting = JOINT_ALGORITHMS if m else GATEWAY_ALGORITHMS
+    name = next(iter(fitting)) if algorithm is None else algorithm.lower()
+    if name in fitting:
+        return name
+    cause = f"there is no algorithm {algorithm!r}"
+    if name in ALGORITHMS:
+        cause = f"{name} places gateways alone (m = 0)" if m else f"{name} needs m of 1 or more"
+    raise InputError(f"{cause}; with m = {m} use one of {', '.join(fitting)}")
+
+
+def algorithm_function(name: str) -> Callable[[Model, Search], Solution]:
+    # Imported on demand: SciPy's optimisers alone take longer to load than most searches run.
+    module, function = ALGORITHMS[name].split(".")
+    return getattr(importlib.import_module(f"placement.algorithms.{module}"), function)
+
+
+def solve(
+    problem: Problem,
+    *,
+    algorithm: str | None = None,
+    time_limit_s: float = Search.time_limit_s,
+    progress: Progress | None = None,
+) -> Placement:
+    """Place with `algorithm`: by default `sapkm`, or `pkm` for gateways alone.
+
+    `time_limit_s` holds for `exact`. The enumerations call `progress` with the share done.
+    """
+    name = algorithm_name(algorithm, problem.m)
+    if not time_limit_s > 0:
+        raise InputError(f"the time limit must be above 0 s, not {time_limit_s:g}")
+    function, model = algorithm_function(name), Model(problem)
+    search = Search(problem.seed, time_limit_s, progress or (lambda share: None))
+    started = time.perf_counter()
+    solution = function(model, search)
+    solve_ms = (time.perf_counter() - started) * 1000
+    bound = solution.value_bound
+    return evaluated(
+        problem,
+        model,
+        sorted(solution.gateways),
+        sorted(solution.controllers),
+        algorithm=name,
+        proven_optimal=solution.proven,
+        objective_bound=None if bound is None else model.in_units(bound),
+        solve_ms=solve_ms,
+        notices=problem.notices + solution.notices,
+    )
+
+
+def score(
+    problem: Problem, *, gateways: Iterable[str] = (), controllers: Iterable[str] = ()
+) -> Placement:
+    """The placement on these sites, given by label or id. They must satisfy `problem`."""
+    model = Model(problem)
+    ids = (resolve_sites(problem.network, sites) for sites in (gateways, controllers))
+    positions = check_sites(problem, model, *ids)
+    return evaluated(problem, model, *positions, algorithm="given", notices=problem.notices)
+
+
+def check_sites(
+    problem: Problem, model: Model, gateways: tuple[str, ...], controllers: tuple[str, ...]
+) -> tuple[list[int], list[int]]:
+    """The positions of the sites with these ids, if they are a solution of `problem`."""
+    network, used = problem.network, set()
+    for role, sites, count, required, free in (
+        ("gateway", gateways, model.k, problem.required_gateways, model.free_for_gateway),
+        (
+            "controller",
+            controllers,
+            model.m,
+            problem.required_controllers,
+            model.free_for_controller,
+        ),
+    ):
+        if len(sites) != count:
+            raise InputError(f"the problem has {counted(count, role)}, not {len(sites)}")
+        for site in required:
+            if site not in sites:
+                raise InputError(f"{site_name(network, site)} is required as a {role}; add it")
+        for site in sites:
+            name = site_name(network, site)
+            if site in used:
+                raise InputError(f"{name} is used twice; a site holds one gateway or controller")
+            if site not in required and not free[network.index[site]]:
+                raise InputError(
+                    f"{name} cannot hold a {role}: it is forbidden, kept for the other role or "
+                    "out of the satellite's view; choose another site"
+                )
+            used.add(site)
+    positions = [network.index[site] for site in gateways]
+    if not model.meets_bound(positions):
+        raise InputError(
+            f"the gateways average {model.average_ms(model.total_delay_ns(positions)):.4f} ms, "
+            f"above the latency bound of {problem.latency_bound_ms:g} ms; raise the bound"
+        )
+    return positions, [network.index[site] for site in controllers]
