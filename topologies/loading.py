@@ -6,14 +6,9 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from topologies import catalogue, formats
-from topologies.assemble import assemble
-from topologies.cleanup import CHOICES, clean_up
 from topologies.draft import Draft, quote, tidy
 from topologies.errors import InputError
-from topologies.formats.table import read_node_table
 from topologies.network import Network
-from topologies.text import read_with_guess
 
 __all__ = ["load_network"]
 
@@ -40,6 +35,13 @@ def load_network(
     >>> network.name, len(network.nodes), len(network.links)
     ('Agis', 25, 30)
     """
+    # Every module of the project imports this package, and most never load a network.
+    from topologies import catalogue, formats
+    from topologies.assemble import assemble
+    from topologies.cleanup import CHOICES, clean_up
+    from topologies.formats.table import read_node_table
+    from topologies.text import read_with_guess
+
     choices = {
         "unlocated": unlocated,
         "disconnected": disconnected,
@@ -66,7 +68,7 @@ def load_network(
     elif os.path.lexists(name_or_path) or not _may_be_a_name(name_or_path):
         name, draft = Path(name_or_path).stem, read(name_or_path, formats.read)
     else:
-        raise _unknown(str(name_or_path))
+        raise _unknown(str(name_or_path), catalogue.nearest(str(name_or_path)))
     node_table = None if nodes is None else read(nodes, read_node_table)
     graph = assemble(draft, node_table, xy_degrees=xy_degrees)
     graph.changes[:0] = notes
@@ -81,8 +83,8 @@ def _may_be_a_name(name_or_path: str | Path) -> bool:
     )
 
 
-def _unknown(name: str) -> InputError:
-    near = catalogue.nearest(name) + _files_like(name)
+def _unknown(name: str, nearest_names: list[str]) -> InputError:
+    near = nearest_names + _files_like(name)
     hint = f"did you mean {', '.join(near)}? " if near else ""
     return InputError(
         f"no network or file is called {quote(name)}; {hint}`istn topologies` lists the names. "

@@ -103,7 +103,7 @@ class ValueReader:
                 ) from None
             if value is None:
                 continue
-            first = values.setdefault(meaning.key, value)
+            first: Any = values.setdefault(meaning.key, value)
             if meaning.key in UNITS and not math.isclose(first, value, rel_tol=1e-3):
                 raise InputError(
                     f"{subject} has two values for {meaning.key}, {first:g} and {value:g}; keep one"
