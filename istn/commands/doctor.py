@@ -94,6 +94,7 @@ def _examine_kernel() -> Iterator[_Finding]:
     else:
         yield _Finding("namespaces", "network, mount and PID")
         yield _Finding("TAP devices", "can be made", machine.tun_lack() or probes.tap_lack())
+        yield _Finding("veth pairs", "can be made", probes.veth_lack())
         if probes.has_netem():
             yield _Finding("netem", "present: the kernel can delay the wires")
         else:

@@ -52,8 +52,15 @@ def tap_lack() -> Lack | None:
 
 
 def has_netem() -> bool:
-    script = "ip link add a type veth peer name b && tc qdisc add dev a root netem delay 1ms"
-    return _complaint("unshare", "--net", "sh", "-c", script) is None
+    command = "unshare --net tc qdisc add dev lo root netem delay 1ms"
+    return _complaint(*command.split()) is None
+
+
+def veth_lack() -> Lack | None:
+    command = "unshare --net ip link add name near type veth peer name far"
+    if complaint := _complaint(*command.split()):
+        return Lack(f"cannot make a veth pair ({complaint})", "run `sudo modprobe veth`")
+    return None
 
 
 def daemon_versions() -> str:
