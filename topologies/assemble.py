@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +52,7 @@ class _Sites:
         self.values: dict[str, Values] = {}
         self.places: dict[str, str] = {}
         self._aliases: dict[str, list[str]] = defaultdict(list)
+        self._respelled: dict[str, str] = {}
 
     def declare(self, place: str, node_id: str, values: Values) -> None:
         if node_id in self.values:
@@ -80,6 +82,7 @@ class _Sites:
                 )
 
     def find(self, place: str, name: str, *, by_label: bool = True) -> str | None:
+        name = self._respelled.get(name, name)
         if name in self.values:
             return name
         matches = self._aliases.get(_alias(name), []) if by_label else []
@@ -94,20 +97,48 @@ class _Sites:
         if (node_id := self.find(place, name, by_label=by_label)) is not None:
             return node_id
         labels = {_label(*item) for item in self.values.items()} if by_label else set()
-        near = difflib.get_close_matches(name, sorted({*self.values, *labels}), n=1, cutoff=0.75)
+        near = self._aliases.get(_alias(name)) or difflib.get_close_matches(
+            name, sorted({*self.values, *labels}), n=1, cutoff=0.75
+        )
         fix = f"did you mean {quote(near[0])}?" if near else "add the node, or correct the name"
         raise InputError(f"{place}: unknown node {quote(name)}, which is not in {where}; {fix}")
 
-    def lookalikes(self) -> list[list[str]]:
-        groups = defaultdict(list)
-        for node_id in self.values:
-            groups[_alias(node_id)].append(node_id)
-        return [group for group in groups.values() if len(group) > 1]
+    def check_positions(self) -> None:
+        for node_id, values in self.values.items():
+            if ("lat" in values) != ("lon" in values):
+                has, lacks = ("latitude", "longitude")[:: 1 if "lat" in values else -1]
+                raise InputError(
+                    f"{self.places[node_id]}: node {quote(node_id)} has a {has} but no {lacks}; "
+                    "give both or neither"
+                )
+
+    def respell(self, spelling: str, node_id: str) -> None:
+        """Make `spelling`, until now a node of its own, another name of `node_id`."""
+        self._respelled[spelling] = node_id
+        del self.values[spelling], self.places[spelling]
 
 
 def _alias(name: str) -> str:
+    name = " ".join(unicodedata.normalize("NFKC", name).casefold().replace("’", "'").split())
     # A spreadsheet or a data frame may turn the id 7 into 7.0.
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(name.casefold().split()))
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", name).removesuffix(".")
+
+
+def _merge_spellings(sites: _Sites, draft: Draft) -> list[str]:
+    """In a table of links, `Madrid` and `MADRID` are one node if they are at one position."""
+    uses = Counter(end for link in draft.links for end in (link.source, link.target))
+    groups = defaultdict(list)
+    for node_id in sorted(sites.values, key=lambda key: (-uses[key], key)):
+        groups[_alias(node_id)].append(node_id)
+    changes = []
+    for usual, *others in groups.values():
+        for other in others:
+            same = "lat" in sites.values[usual] and sites.values[usual] == sites.values[other]
+            if same:
+                sites.respell(other, usual)
+            verdict = "one node" if same else "different nodes"
+            changes.append(f"took {quote(usual)} and {quote(other)} to be {verdict}")
+    return changes
 
 
 def _label(node_id: str, values: Values) -> str:
@@ -123,22 +154,21 @@ def assemble(draft: Draft, node_table: Draft | None, *, xy_degrees: bool) -> Gra
     sites = _Sites()
     for node in draft.nodes:
         (sites.mention if from_table else sites.declare)(node.place, node.id, reader.node(node))
+    sites.check_positions()
+    changes = _merge_spellings(sites, draft) if from_table and node_table is None else []
     drawing = adopt_points(sites.values, sites.places, xy_degrees=xy_degrees)
     has_pos = any("pos" in values for values in sites.values.values())
-    changes: list[str] = []
     if node_table is not None:
         table_reader, table = ValueReader(node_table), _Sites()
         for node in node_table.nodes:
             table.declare(node.place, node.id, table_reader.node(node))
+        table.check_positions()
         drawing = adopt_points(table.values, table.places, xy_degrees=xy_degrees) or drawing
         changes += table_reader.notes()
         if from_table:
             sites = _fill_table(table, sites, node_table.source)
         else:
             _override(sites, table, draft.source)
-    elif from_table:
-        for group in sites.lookalikes():
-            changes.append(f"took {' and '.join(map(quote, group))} to be different nodes")
 
     edges = []
     for link in draft.links:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,7 +58,7 @@ class Network:
 
     def resolve(self, target: str) -> str:
         """Return the id of the node that `target` names: an id, or a label in any letter case."""
-        target = target.strip()
+        target = unicodedata.normalize("NFC", target.strip())
         if target in self.index:
             return target
         matches = [node.id for node in self.nodes if node.label == target] or [

@@ -26,12 +26,15 @@ _CONTAINERS = (
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
     (b"%PDF-", "a PDF document, not a data file; give the file it was made from"),
 )
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
+_LATIN_PAGES = ["cp1250", "cp1254", "cp1257"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_OTHER_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)["']""")
-# Western text has neither long runs of accented letters nor symbols inside its words.
+# Western text has neither long runs of accented letters nor symbols inside its words. Czech ě comes
+# out as ì, which Italian has only at the end of a word.
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{4}|[A-Za-z][¡-¬®-³¶¸¹¼-¾×÷]+[A-Za-z]|[£¥][a-zà-ÿ]|[a-z][³¹]\W|[¡-¿][À-ÿ]{2}"
+    r"|[a-z]ì[a-z]"
 )
 
 
@@ -62,7 +65,10 @@ def read_with_guess(path: str | Path, *, encoding: str | None = None) -> tuple[s
     except (LookupError, UnicodeError):
         raise InputError(f"{encoding!r} is not a text encoding; try utf-8 or cp1252") from None
     if "\0" in text:
-        raise InputError(f"{path} is a binary file; give a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}, line {line}: a zero byte, so this is binary or damaged; give text"
+        )
     # DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     # Python's csv module on Windows writes \r\r\n when the file is opened without newline="".
@@ -130,7 +136,9 @@ def _guess_code_page(data: bytes) -> str | None:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    for match in from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5):
+    mostly_latin = len(re.findall(rb"[A-Za-z]", sample)) > len(re.findall(rb"[\x80-\xff]", sample))
+    pages = _LATIN_PAGES * mostly_latin + _OTHER_PAGES
+    for match in from_bytes(sample, cp_isolation=pages, threshold=0.5):
         if _decodes(data, match.encoding):
             return match.encoding
     return "cp1252" if western else None

@@ -28,8 +28,12 @@ MAX_DELAY_MS = 60_000.0
 _ASSUMED_UNITS = {"delay_ms": "ms, one way", "length_km": "km", "bandwidth_mbps": "Mbit/s"}
 _PROBABILITY = (0.0, 1.0, "is outside 0–1; give a fraction such as 0.02, or write 2%")
 _RANGES = {
-    "lat": (-90.0, 90.0, "is not a latitude (-90 to 90); is it swapped with the longitude?"),
-    "lon": (-180.0, 180.0, "is not a longitude (-180 to 180); give degrees, negative for west"),
+    "lat": (
+        -90.0,
+        90.0,
+        "is not a latitude (-90 to 90); it may be a longitude, or a pixel position",
+    ),
+    "lon": (-180.0, 180.0, "is not a longitude (-180 to 180); give degrees, with west negative"),
     "delay_ms": (
         0.0,
         MAX_DELAY_MS,
@@ -61,12 +65,7 @@ class ValueReader:
                         yield text, meaning.key not in _ASSUMED_UNITS
 
     def node(self, node: RawNode) -> Values:
-        subject = f"{node.place}: node {quote(node.id)}"
-        values = self._read(subject, node.attributes, node_meaning)
-        if ("lat" in values) != ("lon" in values):
-            has, lacks = ("latitude", "longitude") if "lat" in values else ("longitude", "latitude")
-            raise InputError(f"{subject} has a {has} but no {lacks}; give both or neither")
-        return values
+        return self._read(f"{node.place}: node {quote(node.id)}", node.attributes, node_meaning)
 
     def link(self, link: RawLink) -> Values:
         subject = f"{link.place}: link {quote(link.source)}–{quote(link.target)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from topologies.attributes import node_meaning
+from topologies.attributes import link_meaning, node_meaning
 from topologies.draft import FORMAT, Attributes, Draft, check_version
 from topologies.errors import InputError
 from topologies.formats.xmltree import Element
@@ -19,12 +19,11 @@ class _Keys:
         for key in root.all("key"):
             key_id = key.attributes.get("id", "")
             name = self._names[key_id] = key.attributes.get("attr.name", key_id)
-            meaning = node_meaning(name)
-            # yEd gives every numeric property a default of 0, which is no node's real position.
-            if key.text_of("default") and not (meaning and meaning.key in ("lat", "lon")):
-                for kind, defaults in self._defaults.items():
-                    if key.attributes.get("for", "all") in (kind, "all"):
-                        defaults[name] = key.text_of("default")
+            for kind, meaning in (("node", node_meaning(name)), ("edge", link_meaning(name))):
+                # yEd gives every numeric property a default of 0, which is no node's real position.
+                usable = meaning and meaning.key not in ("lat", "lon") and key.text_of("default")
+                if usable and key.attributes.get("for", "all") in (kind, "all"):
+                    self._defaults[kind][name] = key.text_of("default")
 
     def attributes(self, element: Element) -> Attributes:
         given = []
@@ -34,9 +33,9 @@ class _Keys:
                 given.append((self._names.get(key_id, key_id), data.text))
             elif data.children and element.tag == "node":
                 given += _yed_graphics(data)
-        if defaults := self._defaults.get(element.tag):
-            given += [item for item in defaults.items() if item[0] not in dict(given)]
-        return given
+        named = dict(given)
+        defaults = self._defaults.get(element.tag, {})
+        return given + [(name, text) for name, text in defaults.items() if name not in named]
 
 
 def _yed_graphics(data: Element) -> Attributes:

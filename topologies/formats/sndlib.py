@@ -5,7 +5,15 @@ from __future__ import annotations
 import io
 import re
 
-from topologies.draft import Attributes, Draft, check_version, cut_off, quote
+from topologies.draft import (
+    MAX_VALUES,
+    Attributes,
+    Draft,
+    check_limit,
+    check_version,
+    cut_off,
+    quote,
+)
 from topologies.errors import InputError
 from topologies.formats.xmltree import Element
 
@@ -29,6 +37,7 @@ def recognises_native(text: str) -> bool:
 
 
 def read_native(source: str, text: str) -> Draft:
+    check_limit(source, text.count("\n"), MAX_VALUES, "lines")
     draft, section, unit, place = Draft(source), None, "", source
     for number, raw in enumerate(io.StringIO(text), start=1):
         line = " ".join(raw.partition("#")[0].split())

@@ -10,7 +10,16 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from topologies.attributes import node_meaning, squeeze
-from topologies.draft import MAX_NODES, Attributes, Draft, check_limit, cut_off, quote
+from topologies.draft import (
+    MAX_CELLS,
+    MAX_NODES,
+    MAX_VALUES,
+    Attributes,
+    Draft,
+    check_limit,
+    cut_off,
+    quote,
+)
 from topologies.errors import InputError
 
 __all__: list[str] = []
@@ -52,11 +61,13 @@ def _find_header(text: str, fits: Callable[[Sequence[str]], object]) -> _Header 
 
 def _rows(source: str, text: str, header: _Header) -> Iterator[tuple[str, list[str]]]:
     """The place and the cells of each row that holds data, as many cells as there are columns."""
+    last_line = text.count("\n") + 1
+    check_limit(source, last_line, MAX_VALUES, "lines")
+    check_limit(source, text.count(header.delimiter), MAX_CELLS, "cells")
     # An unclosed quotation mark silently swallows all that follows it, and so this last row too.
     last_row = "\uffff"
     lines = itertools.islice(io.StringIO(f"{text}\n{last_row}"), header.line - 1, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
-    last_line = text.count("\n") + 1
     width = max(position for position, name in enumerate(header.columns, start=1) if name)
     while True:
         line = header.line + reader.line_num
