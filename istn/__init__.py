@@ -4,40 +4,70 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from emulation.errors import TestbedError
+    from emulation.results import FaultReport, Latency, StreamOutcome, SwitchOutcome
     from istn.placement_files import load_placement, save_placement
-    from placement import Metrics, Placement, Problem, build_problem, score, solve
+    from istn.testbed import Testbed, deploy
+    from placement import (
+        Front,
+        Metrics,
+        Placement,
+        Problem,
+        build_problem,
+        pareto_front,
+        score,
+        solve,
+    )
     from topologies import InputError, IstnError, Link, Network, Node, load_network
 
 # Each name is imported on first use, so that no command waits for libraries it does not need.
 _HOMES = {
+    "FaultReport": "emulation.results",
+    "Front": "placement",
     "InputError": "topologies",
     "IstnError": "topologies",
+    "Latency": "emulation.results",
     "Link": "topologies",
     "Metrics": "placement",
     "Network": "topologies",
     "Node": "topologies",
     "Placement": "placement",
     "Problem": "placement",
+    "StreamOutcome": "emulation.results",
+    "SwitchOutcome": "emulation.results",
+    "Testbed": "istn.testbed",
+    "TestbedError": "emulation.errors",
     "build_problem": "placement",
+    "deploy": "istn.testbed",
     "load_network": "topologies",
     "load_placement": "istn.placement_files",
+    "pareto_front": "placement",
     "save_placement": "istn.placement_files",
     "score": "placement",
     "solve": "placement",
 }
 
 __all__ = [
+    "FaultReport",
+    "Front",
     "InputError",
     "IstnError",
+    "Latency",
     "Link",
     "Metrics",
     "Network",
     "Node",
     "Placement",
     "Problem",
+    "StreamOutcome",
+    "SwitchOutcome",
+    "Testbed",
+    "TestbedError",
     "build_problem",
+    "deploy",
     "load_network",
     "load_placement",
+    "pareto_front",
     "save_placement",
     "score",
     "solve",
