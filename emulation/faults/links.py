@@ -1,0 +1,68 @@
+"""Faults of one link, which strike its data wire and its control wire alike."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from emulation.faults.damage import Damage, Impairment
+from emulation.faults.fault import Kind, Sites
+from emulation.plan import Plan, PlannedLink
+from ryu_apps.routing import Routes
+from topologies.errors import InputError
+from topologies.network import SATELLITE_ID
+
+__all__: list[str] = []
+
+
+def _ground_links_by_load(plan: Plan) -> list[PlannedLink]:
+    """Those with the most paths between a switch and its master come first."""
+    load = Counter(link for path in plan.master_paths for link in plan.links_on(path))
+    return sorted((k for k in plan.links if k.b != SATELLITE_ID), key=lambda link: -load[link])
+
+
+def busiest_with_detour(plan: Plan) -> Sites | None:
+    """The busiest link whose ends stay joined on the ground without it."""
+    links = _ground_links_by_load(plan)
+    for link in links:
+        if Routes((k.a, k.b, k.delay_ms) for k in links if k is not link).path(link.a, link.b):
+            return link.a, link.b
+    return None
+
+
+def _busiest(plan: Plan) -> Sites:
+    if not (links := _ground_links_by_load(plan)):
+        raise InputError(f"{plan.network.name} has no link; choose another kind of fault")
+    return busiest_with_detour(plan) or (links[0].a, links[0].b)
+
+
+def _check(plan: Plan, sites: Sequence[str]) -> Sites:
+    if len(sites) != 2:
+        raise InputError(f"a link has two ends, not {len(sites)}; write A,B or busiest")
+    if sites[1] not in plan.links_at[sites[0]]:
+        a, b = map(plan.describe, sites)
+        raise InputError(
+            f"no link joins {a} and {b}; {a} has links to {plan.listed(plan.links_at[sites[0]])}"
+        )
+    return tuple(sites)
+
+
+def down(plan: Plan, sites: Sites) -> Damage:
+    return Damage(links_down=frozenset(link.number for link in plan.links_on(sites)))
+
+
+def degrade(plan: Plan, sites: Sites, loss: float, delay: float = 0, jitter: float = 0) -> Damage:
+    if loss > 100:
+        raise InputError(f"a loss of {loss:g} is too much; it is a percentage, from 0 to 100")
+    if jitter > delay:
+        raise InputError(
+            f"a jitter of {jitter:g} ms around a delay of {delay:g} ms would beat the speed of "
+            "light; give a delay at least as large as the jitter"
+        )
+    impairment = Impairment(loss / 100, delay, jitter)
+    return Damage(impaired={link.number: impairment for link in plan.links_on(sites)})
+
+
+DOWN = Kind(_busiest, _check, down)
+BLACKHOLE = Kind(_busiest, _check, lambda plan, sites: degrade(plan, sites, loss=100))
+DEGRADE = Kind(_busiest, _check, degrade, {"loss": 5, "delay": 20, "jitter": 2})

@@ -1,0 +1,3 @@
+"""Measurements. They run in the sandbox, and every figure in them comes from real packets."""
+
+__all__: list[str] = []

@@ -1,0 +1,55 @@
+"""OpenFlow echo round trips between each switch and its master."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+
+from emulation.daemons.controllers import masters
+from emulation.measure.settling import poll_s
+from emulation.network import Emulation
+from emulation.processes import wait_until
+from emulation.results import Latency
+
+__all__: list[str] = []
+
+_ECHOES_PER_S = 300
+"""Over the whole network: few enough that requests seldom wait for one another."""
+
+
+def measure_latency(net: Emulation, samples: int, timeout_s: float = 8) -> list[Latency]:
+    """A row for each switch that has a master. Every sample is kept as it was taken."""
+    controllers, scale = net.controllers, net.plan.options.time_scale
+    master_of = masters(controllers.statuses())
+    interval_s = max(0.02, len(master_of) / _ECHOES_PER_S) * scale
+    controllers.collect()
+    first, began = len(controllers.echoes), time.monotonic()
+    controllers.probe(dict.fromkeys(master_of, interval_s), samples)
+    rtts_ms: dict[str, list[float]] = defaultdict(list)
+
+    def all_answered() -> bool:
+        controllers.collect()
+        rtts_ms.clear()
+        for echo in controllers.echoes[first:]:
+            if echo.sent_at > began and echo.controller == master_of.get(echo.switch):
+                rtts_ms[echo.switch].append(echo.rtt_ms)
+        return all(len(rtts_ms[switch]) >= samples for switch in master_of)
+
+    time.sleep(samples * interval_s)  # Asking any sooner would only disturb the samples.
+    wait_until(all_answered, timeout_s * scale, poll_s(net))
+    controllers.probe({})
+    net.check_daemons()
+    rows = []
+    for switch in filter(master_of.__contains__, net.plan.sites):
+        path = net.prediction.control_path(master_of[switch], switch)
+        rows.append(
+            Latency(
+                switch=switch,
+                controller=master_of[switch],
+                predicted_rtt_ms=net.prediction.rtt_ms(master_of[switch], switch),
+                rtt_ms=tuple(rtts_ms[switch]),
+                hops=len(path) - 1 if path else None,
+                lost=samples - len(rtts_ms[switch]),
+            )
+        )
+    return rows

@@ -1,0 +1,90 @@
+"""Three controller benchmarks adapted from RFC 8456. Hosts send and time the packets."""
+
+from __future__ import annotations
+
+import random
+import select
+import socket
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from emulation import linux
+from emulation.measure.records import milliseconds
+from emulation.measure.streams import REFLECTOR, host_socket
+from emulation.network import Emulation
+from ryu_apps.config import PROVISION_PORT
+
+__all__: list[str] = []
+
+_SAMPLES = 20
+_WINDOW = 8
+_RATE_FOR_S = 0.2
+_PAIRS = 10
+
+
+def _await_arrivals(sock: socket.socket, timeout_s: float) -> list[float]:
+    poller = select.poll()
+    poller.register(sock, select.POLLIN)
+    poller.poll(timeout_s * 1000)
+    return [at for _, at in linux.arrivals(sock)]
+
+
+def _trip_ms(
+    sender: socket.socket, address: tuple[str, int], receiver: socket.socket, timeout_s: float
+) -> float | None:
+    sent_at = time.monotonic()
+    sender.sendto(b"", address)
+    arrived = _await_arrivals(receiver, timeout_s)
+    return milliseconds(arrived[0] - sent_at) if arrived else None
+
+
+def _message_processing(net: Emulation, controller: str) -> dict[str, Any]:
+    """Packet-in to packet-out, seen from the nearest host in the controller's domain."""
+    site = min(net.plan.domain(controller), key=lambda s: net.prediction.rtt_ms(controller, s) or 0)
+    scale = net.plan.options.time_scale
+    with host_socket(net.hosts[site]) as sock:
+        times_ms = [_trip_ms(sock, REFLECTOR, sock, scale) for _ in range(_SAMPLES)]
+        began, answered, room = time.monotonic(), 0, _WINDOW
+        while room and time.monotonic() < began + _RATE_FOR_S * scale:
+            for _ in range(room):
+                sock.sendto(b"", REFLECTOR)
+            room = len(_await_arrivals(sock, scale))
+            answered += room
+        rate = answered / (time.monotonic() - began)
+    return {
+        "controller": controller,
+        "switch": site,
+        "time_ms": [ms for ms in times_ms if ms is not None],
+        "rate_per_s": round(rate),
+    }
+
+
+def _path_provisioning(net: Emulation, seed: int) -> Iterator[dict[str, Any]]:
+    """How long the first packet of a new flow takes, and the second, which finds the path made."""
+    ground, chance = [node.id for node in net.plan.network.nodes], random.Random(seed)
+    timeout_s = 3 * net.plan.options.time_scale
+    for _ in range(_PAIRS if len(ground) > 1 else 0):
+        source, target = chance.sample(ground, 2)
+        with (
+            host_socket(net.hosts[source]) as sender,
+            host_socket(net.hosts[target], PROVISION_PORT) as receiver,
+        ):
+            first_ms, second_ms = (
+                _trip_ms(sender, receiver.getsockname(), receiver, timeout_s) for _ in range(2)
+            )
+        yield {
+            "source": source,
+            "target": target,
+            "first_packet_ms": first_ms,
+            "second_packet_ms": second_ms,
+            "predicted_delay_ms": net.prediction.host_delay_ms(source, target),
+        }
+
+
+def measure_controllers(net: Emulation, seed: int) -> dict[str, Any]:
+    working = [controller for controller in net.plan.controllers if net.plan.domain(controller)]
+    return {
+        "message_processing": [_message_processing(net, controller) for controller in working],
+        "path_provisioning": list(_path_provisioning(net, seed)),
+    }

@@ -1,0 +1,64 @@
+"""Tells when the testbed has come to rest. The model says what to wait for, never what was seen."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from emulation.daemons.controllers import masters
+from emulation.errors import TestbedError
+from emulation.network import Emulation
+from emulation.processes import wait_until
+
+__all__: list[str] = []
+
+
+def poll_s(net: Emulation) -> float:
+    """Seldom enough that watching does not disturb what is watched."""
+    return max(0.15, len(net.sites) / 200) * net.plan.options.time_scale
+
+
+def unsettled(net: Emulation, *, wholly: bool = False) -> str | None:
+    """What is still on the move, if anything. `wholly` includes standbys, peers and tables."""
+    net.check_daemons()
+    statuses = net.controllers.statuses()
+    found, expected = masters(statuses), net.prediction.masters()
+    if lacking := [switch for switch in expected if found.get(switch) != expected[switch]]:
+        return f"these switches lack their best reachable master: {net.plan.listed(lacking)}"
+    if wholly and (problem := _not_whole(net, statuses)):
+        return problem
+    return None if net.routing.converged(net.prediction) else "OSPF has not converged"
+
+
+def _not_whole(net: Emulation, statuses: dict[str, Any]) -> str | None:
+    for site in net.plan.sites.values():
+        for controller in site.ranking[1:]:
+            role = statuses.get(controller, {}).get("roles", {}).get(site.id)
+            if not (role and role["role"] == "slave" and role["responsive"]):
+                return f"{net.plan.describe(site.id)} lacks a standby"
+    for controller, status in statuses.items():
+        healthy = {"state": "alive", "connected": True, "lossy": False}
+        if any(peer != healthy for peer in status["peers"].values()):
+            return f"the controller at {net.plan.describe(controller)} misses a peer"
+        if status["links_down"] or status["programming"]:
+            return f"the controller at {net.plan.describe(controller)} is not done with its paths"
+    return None
+
+
+def settle(net: Emulation, timeout_s: float | None = None) -> float | None:
+    """Wait for rest. Return when masters and routes were right, or None if they never were.
+
+    With nothing broken, not coming to rest is an error.
+    """
+    healthy = not net.faults
+    timeout_s = timeout_s or net.plan.timers.patience_s
+    restored = wait_until(lambda: not unsettled(net), timeout_s, poll_s(net))
+    restored_at = time.monotonic()
+    if healthy:
+        wait_until(lambda: not unsettled(net, wholly=True), timeout_s * restored, poll_s(net))
+        if problem := unsettled(net, wholly=True):
+            raise TestbedError(
+                f"the testbed did not settle in {timeout_s:.0f} s: {problem}. See the logs in "
+                f"{net.logs.folder}; on a slow or busy machine try --time-scale 5"
+            )
+    return restored_at if restored else None

@@ -1,0 +1,127 @@
+"""The paper's reliability by experiment: draw failures, apply them, and probe with real packets."""
+
+from __future__ import annotations
+
+import contextlib
+import random
+import socket
+import struct
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from emulation import linux
+from emulation.faults.damage import Damage
+from emulation.faults.fault import Fault
+from emulation.faults.sites import isolate, power_off
+from emulation.measure.episodes import heal
+from emulation.measure.latency import measure_latency
+from emulation.measure.settling import settle
+from emulation.network import Emulation
+from emulation.plan import Path, Plan
+from emulation.prediction import Prediction
+from topologies.network import SATELLITE_ID
+
+__all__: list[str] = []
+
+_ECHO = struct.Struct("!BBHHH")
+_ECHO_REQUEST, _ECHO_REPLY = 8, 0
+_MARGIN_S = 0.05
+
+
+class Failures(NamedTuple):
+    nodes: tuple[str, ...]
+    links: frozenset[int]
+
+    def describe(self, plan: Plan) -> dict[str, Any]:
+        links = [[plan.links[number].a, plan.links[number].b] for number in sorted(self.links)]
+        return {"failed_nodes": list(self.nodes), "failed_links": links}
+
+
+def draw_failures(plan: Plan, chance: random.Random) -> Failures:
+    """Each node, link and satellite link fails on its own, with the model's probability."""
+    network = plan.network
+    link_risks = [link.failure_probability for link in network.links]
+    link_risks += [network.node(g).satellite_link_failure_probability for g in plan.gateways]
+    return Failures(
+        tuple(n.id for n in network.nodes if chance.random() < (n.failure_probability or 0)),
+        frozenset(n for n, risk in enumerate(link_risks) if chance.random() < (risk or 0)),
+    )
+
+
+class _Probe:
+    """Pings a controller's address along one control path; the controller's kernel answers."""
+
+    def __init__(self, net: Emulation, path: Path, address: str) -> None:
+        self.path = path
+        self._controller_address = net.plan.sites[path[0]].controller_address
+        with net.sites[path[-1]].inside():
+            self.socket = socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_ICMP)
+        linux.stamp_arrivals(self.socket).bind((address, 0))
+
+    def send(self, trial: int) -> None:
+        high, low = divmod(trial, 1 << 16)
+        checksum = 0xFFFF - ((_ECHO_REQUEST << 8) + high + low) % 0xFFFF
+        request = _ECHO.pack(_ECHO_REQUEST, 0, checksum, high, low)
+        with contextlib.suppress(OSError):  # No route: the first link is down.
+            self.socket.sendto(request, (self._controller_address, 0))
+
+    def answered(self, trial: int) -> bool:
+        replies = [_ECHO.unpack_from(packet, 20) for packet, _ in linux.arrivals(self.socket)]
+        return any(kind == _ECHO_REPLY and h << 16 | n == trial for kind, _, _, h, n in replies)
+
+
+def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, Any]]:
+    """Probe the n + k paths of equation 7. A path is named by its switch, or `sat:GATEWAY`."""
+    plan, chance = net.plan, random.Random(seed)
+    probes = {
+        site.id: _Probe(net, plan.pinned[site.master, site.id], site.address)
+        for site in plan.sites.values()
+        if site.id != SATELLITE_ID
+    } | {
+        f"{SATELLITE_ID}:{gateway}": _Probe(net, path, plan.sites[gateway].uplink_address)
+        for gateway, path in plan.uplinks.items()
+    }
+    margin_s = _MARGIN_S * plan.options.time_scale
+    longest_s = max(2 * plan.delay_ms(probe.path) for probe in probes.values()) / 1000
+    for trial in range(trials):
+        failures = draw_failures(plan, chance)
+        damage = isolate(plan, failures.nodes) + Damage(links_down=failures.links)
+        net.set_damage(damage)
+        # Every path gets two pings and the same wait, whatever the model thinks of it.
+        for wait_s in (margin_s, longest_s + margin_s):
+            for probe in probes.values():
+                probe.send(trial)
+            time.sleep(wait_s)
+        model = Prediction(plan, damage)
+        yield failures.describe(plan) | {
+            "probed": len(probes),
+            "lost": [name for name, probe in probes.items() if not probe.answered(trial)],
+            "model_lost": [name for name, probe in probes.items() if not model.intact(probe.path)],
+        }
+    net.set_damage(Damage())
+    for probe in probes.values():
+        probe.socket.close()
+
+
+def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, Any]]:
+    """Let OSPF and the controllers do what they can, then see which switches answer a master."""
+    plan, chance = net.plan, random.Random(seed)
+    for _ in range(trials):
+        failures = draw_failures(plan, chance)
+        damage = power_off(plan, failures.nodes) + Damage(links_down=failures.links)
+        net.set_faults([Fault("drawn", failures.nodes, {}, damage)])
+        settle(net)
+        answering = {row.switch for row in measure_latency(net, 3, timeout_s=2) if row.rtt_ms}
+        alive = [c for c in plan.controllers if c not in failures.nodes]
+        joined = {
+            site
+            for site in plan.sites
+            if any(net.prediction.control_path(controller, site) for controller in alive)
+        }
+        yield failures.describe(plan) | {
+            "probed": len(plan.sites),
+            "lost": [site for site in plan.sites if site not in answering],
+            "model_lost": [site for site in plan.sites if site not in joined],
+        }
+        heal(net)

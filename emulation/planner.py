@@ -1,0 +1,144 @@
+"""From a placement to a plan. Needs neither root nor Mininet."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+
+from emulation.options import Options
+from emulation.plan import Path, Plan, PlannedLink, Site, Timers
+from placement import Placement
+from placement.paths import path_tables
+from ryu_apps.config import HOST_PORT
+from ryu_apps.election import MAX_RANKS
+from topologies.errors import InputError
+from topologies.geography import GEO_DELAY_MS, slant_delay_ms
+from topologies.network import SATELLITE_ID
+
+__all__: list[str] = []
+
+ALL_STANDBYS_UP_TO_NODES = 64
+STANDBYS_ON_LARGE_NETWORKS = 2
+_FRAMES_PER_S = 5000
+"""What heartbeats, and again what renewals, may cost the wires: about a tenth of a core each."""
+
+
+def make_plan(placement: Placement, options: Options) -> Plan:
+    if not placement.controllers:
+        raise InputError("a testbed needs a controller; give -m 1 or more")
+    model = _Model(placement)
+    standbys = options.standbys
+    if standbys is None:
+        small = len(placement.network.nodes) <= ALL_STANDBYS_UP_TO_NODES
+        standbys = MAX_RANKS if small else STANDBYS_ON_LARGE_NETWORKS
+    labels = {node.id: node.label for node in placement.network.nodes}
+    if placement.gateways:
+        labels[SATELLITE_ID] = "Satellite"
+    sites = {
+        id_: Site(id_, label, number, model.ranking(id_)[: min(1 + standbys, MAX_RANKS)])
+        for number, (id_, label) in enumerate(labels.items(), start=1)
+    }
+    to_switches = {(c, s.id): model.path(c, s.id) for s in sites.values() for c in s.ranking}
+    to_peers = {
+        pair: model.path(*pair) for pair in itertools.permutations(placement.controllers, 2)
+    }
+    links = _links(placement, model.uplink_ms, options.bandwidth_mbps)
+    return Plan(
+        network=placement.network,
+        options=options,
+        timers=_timers(to_switches.values(), to_peers.values(), len(links), options.time_scale),
+        sites=sites,
+        links=links,
+        gateways=tuple(placement.gateways),
+        controllers=tuple(placement.controllers),
+        terminal_delay_ms=GEO_DELAY_MS,
+        pinned=to_switches | to_peers,
+        uplinks={gateway: model.uplink(gateway) for gateway in placement.gateways},
+    )
+
+
+class _Model:
+    """The placement model's paths and preferences, extended to the satellite."""
+
+    def __init__(self, placement: Placement) -> None:
+        self._placement = placement
+        self._network = placement.network
+        self._tables = path_tables(placement.network)
+        self.uplink_ms = {gateway: self._uplink_ms(gateway) for gateway in placement.gateways}
+
+    def _uplink_ms(self, gateway: str) -> float:
+        node, longitude = self._network.node(gateway), self._placement.sat_longitude
+        if longitude is None or node.lat is None or node.lon is None:
+            return GEO_DELAY_MS
+        return slant_delay_ms(node.lat, node.lon, longitude)
+
+    def _gateway_for(self, controller: str) -> str:
+        return min(self.uplink_ms, key=lambda gateway: self._via(controller, gateway))
+
+    def _via(self, controller: str, gateway: str) -> tuple[float, float]:
+        delay_ms, minus_reliability = self._cost(controller, gateway)
+        failure = self._network.node(gateway).satellite_link_failure_probability or 0.0
+        return delay_ms + self.uplink_ms[gateway], minus_reliability * (1 - failure)
+
+    def _cost(self, controller: str, site: str) -> tuple[float, float]:
+        """Delay and negated reliability, so that less is better in both."""
+        if site == SATELLITE_ID:
+            return self._via(controller, self._gateway_for(controller))
+        pair = self._network.index[controller], self._network.index[site]
+        return float(self._tables.delay_ms[pair]), -float(self._tables.reliability[pair])
+
+    def path(self, controller: str, site: str) -> Path:
+        if site == SATELLITE_ID:
+            return (*self.path(controller, self._gateway_for(controller)), SATELLITE_ID)
+        positions = self._tables.path(self._network.index[controller], self._network.index[site])
+        return tuple(self._network.nodes[position].id for position in positions)
+
+    def uplink(self, gateway: str) -> Path:
+        """The path of equation 6: to the controller that the gateway reaches most reliably."""
+        best = min(self._placement.controllers, key=lambda c: self._cost(c, gateway)[::-1])
+        return (*self.path(best, gateway), SATELLITE_ID)
+
+    def ranking(self, site: str) -> tuple[str, ...]:
+        """The planned master, then the others in the order of the placement's own objective."""
+        order = -1 if self._placement.objective == "reliability" else 1
+        master = self._placement.assignment.get(site)
+        return tuple(
+            sorted(
+                self._placement.controllers,
+                key=lambda controller: (
+                    controller != master,
+                    self._cost(controller, site)[::order],
+                ),
+            )
+        )
+
+
+def _links(
+    placement: Placement, uplink_ms: dict[str, float], default_mbps: float | None
+) -> tuple[PlannedLink, ...]:
+    wanted = [
+        (link.a, link.b, link.delay_ms, link.bandwidth_mbps) for link in placement.network.links
+    ]
+    wanted += [(gateway, SATELLITE_ID, delay_ms, None) for gateway, delay_ms in uplink_ms.items()]
+    ports: dict[str, itertools.count[int]] = defaultdict(lambda: itertools.count(HOST_PORT + 1))
+    return tuple(
+        PlannedLink(number, a, b, next(ports[a]), next(ports[b]), delay_ms, mbps or default_mbps)
+        for number, (a, b, delay_ms, mbps) in enumerate(wanted)
+    )
+
+
+def _timers(
+    to_switches: Iterable[Path], to_peers: Iterable[Path], link_count: int, scale: float
+) -> Timers:
+    """Fast on small networks; on large ones, slow enough to keep the idle load level."""
+    heartbeat_frames = sum(len(path) - 1 for path in to_peers)
+    renewal_frames = sum(3 * (len(path) - 1) for path in to_switches)  # Request, reply, TCP's ACK.
+    renewal_s = max(scale, renewal_frames * scale / _FRAMES_PER_S)
+    return Timers(
+        heartbeat_s=max(0.02, heartbeat_frames / _FRAMES_PER_S) * scale,
+        renewal_s=renewal_s,
+        bfd_s=max(0.3, link_count / 150) * scale,
+        ospf_hello_s=(0.25 if link_count <= 100 else max(1, link_count // 100)) * scale,
+        patience_s=(20 + link_count / 5) * scale + 6 * renewal_s,
+    )

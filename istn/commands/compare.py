@@ -1,0 +1,128 @@
+"""`istn compare`: several placements of one problem, each deployed under the same faults."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+
+from emulation.faults.catalogue import KINDS, make_fault
+from emulation.faults.fault import Fault
+from emulation.plan import Plan
+from istn.commands.placement_options import add_placement_arguments, placement_from_args
+from istn.commands.testbed_options import (
+    add_programme_arguments,
+    add_testbed_arguments,
+    options_from_args,
+    programme_from_args,
+)
+from istn.experiment import Programme, Progress, carry_out, interrupt_on_signals
+from istn.files import new_folder, replace_own
+from istn.placement_files import load_placement
+from istn.runs.comparison import comparison_rows, print_comparison
+from istn.runs.record import COMPARISON_FORMAT, Record
+from istn.runs.summary import say
+from istn.runs.tables import as_csv
+from istn.setup.machine import require_machine
+from istn.testbed import checked_plan, new_record, running
+from placement import Placement, solve
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_placement_arguments(parser)
+    add_testbed_arguments(parser)
+    add_programme_arguments(parser)
+    add = parser.add_argument_group(
+        "comparison", "Sites or a --placement that you give are compared too, as `own`."
+    ).add_argument
+    add(
+        "--algorithms",
+        default="sapkm,exact,random",
+        metavar="A,B",
+        help="the algorithms to compare (default: %(default)s)",
+    )
+    add(
+        "--with",
+        dest="files",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="one more saved placement of the same network; may be repeated",
+    )
+
+
+def _placements(args: argparse.Namespace) -> dict[str, Placement]:
+    first = placement_from_args(args)
+    problem, found = first.problem, {}
+    if args.placement or args.gateways or args.controllers:
+        found["own"] = first
+    if args.gateways or args.controllers or first.algorithm == "given":
+        problem = replace(problem, required_gateways=(), required_controllers=())
+    limit = {} if args.time_limit is None else {"time_limit_s": args.time_limit}
+    for name in filter(None, map(str.strip, [args.algorithm or "", *args.algorithms.split(",")])):
+        found[name] = solve(problem, algorithm=name, **limit)
+    for number, file in enumerate(args.files, start=1):
+        found[f"file-{number}"] = other = load_placement(file)
+        if (other.network.nodes, other.network.links) != (
+            problem.network.nodes,
+            problem.network.links,
+        ):
+            raise InputError(
+                f"{file} is for another network, or other failure probabilities; "
+                "make it with the same --topo and --seed"
+            )
+    if len(found) < 2:
+        raise InputError("a comparison needs two placements; add to --algorithms, or use --with")
+    return found
+
+
+def _same_places(programme: Programme, model: Programme, plan: Plan) -> Programme:
+    """Strike the links and sites that the first placement's run does.
+
+    Controllers and gateways stand elsewhere in each placement, so their faults follow the role.
+    """
+
+    def same(own: Fault, first: Fault) -> Fault:
+        if KINDS[own.kind].follows_role:
+            return own
+        return make_fault(plan, first.kind, first.sites, first.settings)
+
+    if programme.timeline and model.timeline:
+        pairs = zip(programme.timeline.steps, model.timeline.steps, strict=True)
+        steps = tuple(replace(own, fault=same(own.fault, first.fault)) for own, first in pairs)
+        return replace(programme, timeline=replace(programme.timeline, steps=steps))
+    if len(programme.faults) != len(model.faults):
+        raise InputError("these placements differ in k or m; name the faults with --fault")
+    return replace(programme, faults=list(map(same, programme.faults, model.faults)))
+
+
+def run(args: argparse.Namespace) -> int:
+    require_machine()
+    options = options_from_args(args)
+    placements = _placements(args)
+    plans = {name: checked_plan(placement, options) for name, placement in placements.items()}
+    programmes = {name: programme_from_args(args, plan) for name, plan in plans.items()}
+    model = next(iter(programmes.values()))
+    programmes = {name: _same_places(each, model, plans[name]) for name, each in programmes.items()}
+    interrupt_on_signals()
+    progress = Progress()
+    folder = new_folder(args.out, f"{next(iter(plans.values())).network.name}-comparison")
+    whole = Record(folder, COMPARISON_FORMAT, args.argv, runs=[])
+    try:
+        with whole.kept():
+            for name, plan in plans.items():
+                progress(f"Deploying the {name} placement")
+                record = new_record(placements[name], plan, folder / name, args.argv)
+                with running(plan, record, progress) as testbed:
+                    carry_out(testbed, programmes[name], progress)
+                whole.save(runs=[*whole.data["runs"], {"name": name, "result": record.data}])
+                replace_own(folder / "comparison.csv", as_csv(comparison_rows(whole.data)))
+    finally:
+        if args.json:
+            print(whole.text(), end="")
+        elif whole.data["runs"]:
+            print_comparison(whole.data)
+            say("", f"Results: {folder / 'report.html'}")
+    return 0

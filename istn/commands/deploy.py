@@ -1,0 +1,57 @@
+"""`istn deploy`: place, build, measure latency, inject faults, and report."""
+
+from __future__ import annotations
+
+import argparse
+
+from istn.commands.placement_options import (
+    add_placement_arguments,
+    optimum_gap,
+    placement_from_args,
+)
+from istn.commands.testbed_options import (
+    add_programme_arguments,
+    add_testbed_arguments,
+    options_from_args,
+    programme_from_args,
+)
+from istn.experiment import Programme, Progress, carry_out, conclude, interrupt_on_signals
+from istn.setup.machine import require_machine
+from istn.testbed import checked_plan, new_record, running
+
+__all__: list[str] = []
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_placement_arguments(parser)
+    add_testbed_arguments(parser)
+    add_programme_arguments(parser)
+    parser.add_argument(
+        "--cli",
+        action="store_true",
+        help="leave the testbed running under Mininet's prompt, after any faults that you name",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    require_machine()
+    options = options_from_args(args)
+    placement = placement_from_args(args)
+    plan = checked_plan(placement, options)
+    programme = programme_from_args(args, plan)
+    if args.cli and not (args.fault or args.scenario):
+        programme = Programme(args.samples, latency_only=True)
+    interrupt_on_signals()
+    progress = Progress()
+    record = new_record(placement, plan, args.out, args.argv)
+    record.save(optimum_gap=optimum_gap(placement))
+    try:
+        with running(plan, record, progress) as testbed:
+            carry_out(testbed, programme, progress)
+            if args.cli:
+                from istn.prompt import interact
+
+                interact(testbed)
+    finally:
+        conclude(record, as_json=args.json)
+    return 0

@@ -1,0 +1,35 @@
+"""`istn status`: the testbeds that are running on this machine."""
+
+from __future__ import annotations
+
+import argparse
+import datetime
+import time
+
+from emulation.registry import running_testbeds
+from istn.setup.machine import require_machine
+from istn.terminal import out, table
+
+__all__: list[str] = []
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def run(args: argparse.Namespace) -> int:
+    require_machine()
+    rows = [
+        (
+            testbed.pid,
+            testbed.plan.network.name,
+            len(testbed.plan.sites),
+            len(testbed.plan.controllers),
+            datetime.timedelta(seconds=round(time.monotonic() - testbed.ready_at)),
+            testbed.folder,
+        )
+        for testbed in running_testbeds()
+    ]
+    columns = [">Testbed", "Network", ">Switches", ">Controllers", ">Up for", "Results"]
+    out.print(table(columns, rows) if rows else "No testbed is running.")
+    return 0

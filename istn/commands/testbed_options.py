@@ -1,0 +1,112 @@
+"""The flags that `deploy`, `validate` and `compare` share."""
+
+from __future__ import annotations
+
+import argparse
+
+from emulation.faults.catalogue import KINDS, default_faults, parse_fault
+from emulation.options import CHOICES, Options
+from emulation.plan import Plan
+from istn.experiment import Programme
+from istn.scenario import load_scenario
+from istn.testbed import SAMPLES, require_samples
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+
+def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "ospf") -> None:
+    add = parser.add_argument_group("testbed").add_argument
+    add("--out", metavar="DIR", help="a new or empty folder (default: results/NAME-DATE-TIME)")
+    for name, default, summary in (
+        ("routing", routing, "of the control network; static never heals"),
+        ("forwarding", "proactive", "when data paths are set up"),
+        ("delay", "auto", "how wires are delayed; auto takes netem where the kernel has it"),
+        ("framework", "os-ken", "what the controllers run on"),
+    ):
+        add(
+            f"--{name}",
+            choices=CHOICES[name],
+            default=default,
+            help=f"{summary} (default: {default})",
+        )
+    add("--ryu-python", metavar="PATH", help="a Python that has Ryu, or can install it")
+    add(
+        "--app",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="run this Ryu app, a .py file or a module, in place of our forwarding; may be repeated",
+    )
+    add("--bandwidth", type=float, metavar="MBPS", help="of data wires whose file gives none")
+    add(
+        "--standbys", type=int, metavar="N", help="for each switch (default: all; 2 above 64 nodes)"
+    )
+    add("--pcap", action="store_true", help="save each controller's OpenFlow traffic")
+    add(
+        "--time-scale",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="stretch timeouts and protocol timers, for a slow machine",
+    )
+    add("--json", action="store_true", help="print result.json, and not the summary")
+    # The scripts act on this flag before they come here.
+    add("--no-setup", action="store_true", help="install nothing; only report what is missing")
+
+
+def options_from_args(args: argparse.Namespace) -> Options:
+    return Options(
+        routing=args.routing,
+        forwarding=args.forwarding,
+        delay=args.delay,
+        framework=args.framework,
+        ryu_python=args.ryu_python,
+        apps=tuple(args.app),
+        bandwidth_mbps=args.bandwidth,
+        standbys=args.standbys,
+        pcap=args.pcap,
+        time_scale=args.time_scale,
+    )
+
+
+def add_programme_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "measurement", f"Kinds of fault: {', '.join(KINDS)}."
+    ).add_argument
+    add(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="KIND:TARGET",
+        help="TARGET is a label, an id, A,B for a link, or busiest; settings may follow, as in "
+        "link-degrade:A,B:loss=5,delay=20; may be repeated; `none` measures latency only "
+        "(default: controller-crash, link-down and gateway-down)",
+    )
+    add("--scenario", metavar="FILE", help="play a timeline of faults from a YAML file")
+    add("--repeat", type=int, default=1, metavar="N", help="repeat the faults, and give statistics")
+    add(
+        "--samples", type=int, default=SAMPLES, metavar="N", help="echo round trips for each switch"
+    )
+
+
+def programme_from_args(args: argparse.Namespace, plan: Plan) -> Programme:
+    require_samples(args.samples)
+    if args.repeat < 1:
+        raise InputError(f"--repeat is {args.repeat}; give 1 or more")
+    if args.scenario and args.fault:
+        raise InputError("a scenario brings its own faults; leave out --fault or --scenario")
+    if args.scenario:
+        return Programme(
+            args.samples, timeline=load_scenario(args.scenario, plan), repeat=args.repeat
+        )
+    if "none" in args.fault:
+        if len(args.fault) > 1:
+            raise InputError("`--fault none` stands alone; leave it out, or the other faults")
+        return Programme(args.samples, latency_only=True)
+    faults, notes = default_faults(plan)
+    if args.fault:
+        faults, notes = [parse_fault(plan, text) for text in args.fault], []
+        if len(plan.controllers) == 1:
+            notes.append("With one controller there is nothing to fail over to.")
+    return Programme(args.samples, faults, repeat=args.repeat, notes=notes)

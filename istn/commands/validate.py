@@ -1,0 +1,62 @@
+"""`istn validate`: the paper's reliability, by experiment."""
+
+from __future__ import annotations
+
+import argparse
+
+from emulation.measure.validation import failover_trials, static_trials
+from istn.commands.placement_options import add_placement_arguments, placement_from_args
+from istn.commands.testbed_options import add_testbed_arguments, options_from_args
+from istn.experiment import Progress, conclude, interrupt_on_signals
+from istn.runs.statistics import validation_statistics
+from istn.setup.machine import require_machine
+from istn.terminal import warn
+from istn.testbed import checked_plan, new_record, running
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+_EXPERIMENTS = {"static": (static_trials, 100), "ospf": (failover_trials, 10)}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_placement_arguments(parser)
+    add_testbed_arguments(parser, routing="static")
+    parser.add_argument(
+        "--trials",
+        type=int,
+        metavar="N",
+        help="draws of failures (default: 100 with static routing, 10 with OSPF and failover)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    require_machine()
+    experiment, count = _EXPERIMENTS[args.routing]
+    count = count if args.trials is None else args.trials
+    if count < 1:
+        raise InputError(f"--trials is {count}; give 1 or more")
+    options = options_from_args(args)
+    placement = placement_from_args(args)
+    plan = checked_plan(placement, options)
+    interrupt_on_signals()
+    progress = Progress()
+    record = new_record(placement, plan, args.out, args.argv)
+    heading = {"routing": args.routing, "equation_7": placement.metrics.reliability}
+    trials = []
+    try:
+        with running(plan, record, progress) as testbed:
+            progress(f"Running {count} trials")
+            for trial in testbed._remote.stream(experiment, count, placement.seed):
+                trials.append(trial)
+                record.save(validation=heading | validation_statistics(trials) | {"trials": trials})
+                if len(trials) % max(1, count // 10) == 0:
+                    progress(f"{len(trials)} of {count} trials done")
+    finally:
+        conclude(record, as_json=args.json)
+    if args.routing == "static" and record.data["validation"]["agreeing_trials"] < count:
+        warn(
+            "error: the testbed and the model disagree; compare `lost` and `model_lost` in result.json"
+        )
+        return 1
+    return 0

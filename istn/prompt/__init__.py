@@ -1,0 +1,38 @@
+"""`deploy --cli`: Mininet's prompt runs inside the sandbox, and the launcher keeps the record."""
+
+from __future__ import annotations
+
+import os
+import signal
+from typing import Any
+
+from istn.runs.summary import say
+from istn.testbed import Testbed
+
+__all__: list[str] = []
+
+
+def _converse(net: Any, result: dict[str, Any]) -> Any:
+    from istn.prompt.shell import converse  # Mininet is imported only inside the sandbox.
+
+    return converse(net, result)
+
+
+def interact(testbed: Testbed) -> None:
+    """Return when the user leaves. Meanwhile Ctrl-C belongs to whatever runs at the prompt."""
+    record, remote = testbed._record, testbed._remote
+    before = signal.signal(signal.SIGINT, lambda *_: os.kill(remote.agent_pid, signal.SIGINT))
+    try:
+        while True:
+            # The prompt hands control back whenever it has something to save.
+            news = remote.call(_converse, record.data)
+            if news is None:
+                return
+            if "fault" in news:
+                testbed._keep([news["fault"]])
+            elif "report" in news:
+                say(f"Written to {record.write_report()}")
+            else:
+                record.save(**news)
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -1,0 +1,162 @@
+"""The commands that we add to Mininet's prompt. Their docstrings are their help."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import asdict
+from typing import Any
+
+from emulation.faults.catalogue import BUSIEST, KINDS, make_fault, parse_fault
+from emulation.measure import episodes
+from emulation.measure.instrument import watched_latency
+from emulation.network import Emulation
+from istn.runs.statistics import fault_title, median, site_names
+from istn.runs.summary import never_recovered, number, print_faults, say
+from istn.terminal import out, plain, table
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+_SAMPLES = 20
+
+
+class TestbedCommands:
+    net: Emulation
+    result: dict[str, Any]
+    news: dict[str, Any] | None
+    """What the launcher is to save; setting it hands control back for a moment."""
+
+    def _sites(self, line: str) -> list[str]:
+        """The one site that the line names, or all."""
+        plan = self.net.plan
+        return [plan.resolve(line.strip("\"' "))] if line.strip() else list(plan.sites)
+
+    def do_placement(self, line: str) -> None:
+        """Show each site's names, addresses, role and controllers. Usage: placement [SITE]"""
+        plan, rows = self.net.plan, []
+        for site in (plan.sites[id_] for id_ in self._sites(line)):
+            role = "gateway" * (site.id in plan.gateways)
+            if site.id in plan.controllers:
+                role = f"controller {site.controller_address}"
+            master = plan.describe(site.master)
+            rows.append(
+                (site.label, site.id, site.name, site.host_name, site.host_address, role, master)
+            )
+        out.print(
+            table(["Site", ">Id", "Switch", "Host", "Address", "Role", "Planned master"], rows)
+        )
+
+    def do_roles(self, line: str) -> None:
+        """Show the role that each controller holds on each switch. Usage: roles [SITE]"""
+        plan, statuses = self.net.plan, self.net.controllers.statuses()
+
+        def role(controller: str, switch: str) -> str:
+            if controller not in statuses:
+                return "(down)"
+            held = statuses[controller]["roles"].get(switch)
+            if held is None or not held["responsive"]:
+                return "–"
+            return "MASTER" if held["role"] == "master" else str(held["role"])
+
+        rows = [
+            (plan.describe(site), plan.sites[site].name, *(role(c, site) for c in plan.controllers))
+            for site in self._sites(line)
+        ]
+        out.print(
+            table(["Site", "Switch", *(plain(plan.describe(c)) for c in plan.controllers)], rows)
+        )
+
+    def do_latency(self, line: str) -> None:
+        """Measure echo round trips between each switch and its master. Usage: latency [SITE]"""
+        plan, wanted = self.net.plan, self._sites(line)
+        rows, instrument = watched_latency(self.net, _SAMPLES)
+        found = {
+            row.switch: (
+                plan.describe(row.controller),
+                number(row.predicted_rtt_ms),
+                number(median(row.rtt_ms)),
+            )
+            for row in rows
+        }
+        lines = [(plan.describe(site), *found.get(site, ("none", "–", "–"))) for site in wanted]
+        out.print(table(["Site", "Master", ">Predicted ms", ">Measured ms"], lines))
+        if instrument["busy"]:
+            say(f"The machine was busy: {'; '.join(instrument['busy'])}.")
+        if not self.net.faults:
+            self.news = {"latency": [asdict(row) for row in rows], "instrument": instrument}
+
+    def do_fault(self, line: str) -> None:
+        """Inject a fault, show what it did, and leave it in place until `heal`.
+
+        Usage: fault KIND [TARGET] [NAME=VALUE ...]   or `fault` alone to list those in place
+               fault controller-crash New York
+               fault link-degrade s1,s4 loss=5 delay=20
+        TARGET is a site, A,B for a link, several sites for a partition, or busiest (the default).
+        """
+        if not line.strip():
+            self._list_faults()
+            return
+        kind, *words = line.replace('"', "").split()
+        settings = [word for word in words if "=" in word]
+        parts = kind, " ".join(word for word in words if word not in settings), ",".join(settings)
+        fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
+        report = episodes.inject(self.net, fault)
+        names = site_names(self.result)
+        print_faults([asdict(report)], names)
+        say(*never_recovered([asdict(report)], names))
+        self.news = {"fault": report}
+
+    def _list_faults(self) -> None:
+        names = site_names(self.result)
+        titles = [fault_title(vars(fault), names) for fault in self.net.faults]
+        say(*(f"{n}. {title}" for n, title in enumerate(titles, start=1)))
+        if not titles:
+            say(f"No fault is in place. The kinds are {', '.join(KINDS)}.")
+
+    def do_heal(self, line: str) -> None:
+        """Heal every fault, or the one with this number in the list of `fault`. Usage: heal [N]"""
+        faults = {str(n): fault for n, fault in enumerate(self.net.faults, start=1)}
+        if line.strip() not in (*faults, "", "all"):
+            raise InputError(f"there is no fault {line.strip()}; `fault` lists those in place")
+        seconds = episodes.heal(self.net, faults.get(line.strip()))
+        say(
+            "Healed, but not yet settled." if seconds is None else f"Settled after {seconds:.1f} s."
+        )
+
+    def do_report(self, line: str) -> None:
+        """Write report.html with all that has been measured so far. Usage: report"""
+        self.news = {"report": True}
+
+    def toggle(self, kind: str, sites: list[str], *, broken: bool) -> None:
+        """Set or clear a fault at once, as Mininet's own commands do, and measure nothing."""
+        fault = make_fault(self.net.plan, kind, sites, {})
+        others = [other for other in self.net.faults if other.damage != fault.damage]
+        self.net.set_faults([*others, fault] if broken else others)
+
+    def _complete_site(self, text: str, typed: str, *extra: str) -> list[str]:
+        """Readline completes one word, and a label may be several: match on all that was typed."""
+        sites = self.net.plan.sites.values()
+        names = [*extra, *(plain(site.label) for site in sites), *(site.name for site in sites)]
+        typed = typed.lstrip('" ')
+        done = len(typed) - len(text)
+        return sorted(
+            {name[done:] for name in names if name.casefold().startswith(typed.casefold())}
+        )
+
+    def complete_roles(self, text: str, line: str, begin: int, end: int) -> list[str]:
+        return self._complete_site(text, line[:end].partition(" ")[2])
+
+    complete_latency = complete_placement = complete_switch = complete_roles
+
+    def complete_link(self, text: str, line: str, begin: int, end: int) -> list[str]:
+        names = self._complete_site(text, text, "down", "up")
+        return [shlex.quote(name) for name in names]
+
+    complete_iperf = complete_link
+
+    def complete_fault(self, text: str, line: str, begin: int, end: int) -> list[str]:
+        _, kind, *target = line[:end].split(" ", 2)
+        if not target:
+            return [name[len(kind) - len(text) :] for name in KINDS if name.startswith(kind)]
+        last = target[0].rpartition(",")[2]
+        return self._complete_site(text, target[0], BUSIEST) or self._complete_site(text, last)

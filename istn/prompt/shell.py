@@ -1,0 +1,167 @@
+"""Mininet's own prompt, made safe for this testbed: a mistake never ends it."""
+
+from __future__ import annotations
+
+import cmd
+import functools
+import pathlib
+import re
+import shlex
+import signal
+import subprocess
+import sys
+from select import poll
+from typing import Any
+
+from mininet.cli import CLI
+from mininet.log import setLogLevel
+
+from emulation.network import Emulation
+from emulation.processes import wait_until
+from istn.prompt.commands import TestbedCommands
+from istn.runs.summary import say
+from istn.terminal import warn
+from topologies.errors import InputError, IstnError
+
+__all__: list[str] = []
+
+_IPERF_PORT = 5001
+
+
+def converse(net: Emulation, result: dict[str, Any]) -> dict[str, Any] | None:
+    """Take commands until one has news for the record, which is returned, or the user leaves."""
+    shell = _shell(net)
+    shell.result, shell.news = result, None
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        shell.run()
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        sys.stdout.flush()
+    return shell.news
+
+
+@functools.cache
+def _shell(net: Emulation) -> Shell:
+    setLogLevel("output")
+    say(
+        "", "Beside Mininet's commands there are placement, roles, latency, fault, heal and report."
+    )
+    say("Type `help`, or `exit` to end the testbed.")
+    return Shell(net)
+
+
+class Shell(TestbedCommands, CLI):
+    def __init__(self, net: Emulation) -> None:
+        # Not CLI's own, which runs the prompt at once and keeps its history in root's home.
+        cmd.Cmd.__init__(self)
+        self.net, self.mn, self.locals = net, net.mininet, {"net": net.mininet}
+        self.inputFile, self.inPoller = None, poll()
+        self.inPoller.register(self.stdin)
+        self.use_rawinput = self.stdin.isatty()
+        if not self.use_rawinput:
+            # Mininet would pass the rest of a piped script to the first command that a node runs.
+            self.inPoller.unregister(self.stdin)
+
+    def run(self) -> None:
+        while True:
+            try:
+                for node in self.mn.values():
+                    while node.waiting:
+                        node.sendInt()
+                        node.waitOutput()
+                if self.isatty():
+                    subprocess.run(["stty", "echo", "sane", "intr", "^C"], check=False)
+                self.cmdloop()
+                return
+            except KeyboardInterrupt:
+                say("")
+
+    def onecmd(self, line: str) -> bool:
+        try:
+            return bool(super().onecmd(line)) or self.news is not None
+        except IstnError as error:
+            warn(f"error: {error}")
+        except (Exception, SystemExit) as error:
+            warn(f"error: {error!r}; try `help {line.split()[0]}`")
+        return False
+
+    def default(self, line: str) -> None:
+        name, _, command = line.strip().partition(" ")
+        if name in self.mn and re.match(r"\s*(exit|logout|exec)\b", command):
+            raise InputError(f"that would end {name}'s shell; `exit` alone ends the testbed")
+        if name in self.mn and command.strip():
+            # With a quote left open, the node's shell would wait for ever for the rest.
+            check = subprocess.run(["bash", "-nc", command], capture_output=True, text=True)
+            if check.returncode:
+                raise InputError(check.stderr.splitlines()[0].rpartition(": ")[2])
+        super().default(line)
+
+    def completenames(self, text: str, *ignored: Any) -> list[str]:
+        return [*super().completenames(text), *(name for name in self.mn if name.startswith(text))]
+
+    def do_switch(self, line: str) -> None:
+        """Stop or start a switch, which here takes its whole site. Usage: switch SITE stop|start"""
+        *site, state = shlex.split(line) or [""]
+        if not site or state not in ("stop", "start"):
+            raise InputError("usage: switch SITE stop|start")
+        self.toggle("node-down", [" ".join(site)], broken=state == "stop")
+
+    def do_link(self, line: str) -> None:
+        """Take a link down or up, data wire and control wire both. Usage: link A B down|up"""
+        *ends, state = shlex.split(line) or [""]
+        if len(ends) != 2 or state not in ("down", "up"):
+            raise InputError('usage: link A B down|up, with quotes round a name like "New York"')
+        if any(end in self.mn and self.mn[end] in self.mn.hosts for end in ends):
+            self.mn.configLinkStatus(*ends, state)
+            for host in (self.mn[end] for end in ends if self.mn[end] in self.mn.hosts):
+                if state == "up":
+                    host.configure(arp=bool(self.net.plan.options.apps))
+        else:
+            self.toggle("link-down", ends, broken=state == "down")
+
+    def do_iperf(self, line: str) -> None:
+        """Measure TCP throughput for 5 s. Usage: iperf [CLIENT SERVER]"""
+        self._iperf(shlex.split(line))
+
+    def do_iperfudp(self, line: str) -> None:
+        """Send UDP at a rate such as 10M for 5 s. Usage: iperfudp [RATE [CLIENT SERVER]]"""
+        rate, *names = shlex.split(line) or ["10M"]
+        self._iperf(names, "-u", "-b", rate)
+
+    def _iperf(self, names: list[str], *options: str) -> None:
+        """Mininet's own ends every iperf by name, and waits for ever if the hosts are cut off."""
+        if len(names) not in (0, 2):
+            raise InputError("name two hosts or sites, or none")
+        hosts = [self.net.hosts[self.net.plan.resolve(name)] for name in names]
+        client, server = hosts or (
+            self.mn.hosts[0],
+            self.net.hosts[self.net.plan.network.nodes[-1].id],
+        )
+        say(
+            f"*** Iperf: testing {'UDP' if options else 'TCP'} bandwidth between {client} and {server}"
+        )
+        listener = server.popen(["iperf", "-s", *options[:1]], stdout=subprocess.DEVNULL)
+        try:
+            sockets = f"/proc/{server.pid}/net/{'udp' if options else 'tcp'}"
+            wait_until(lambda: f":{_IPERF_PORT:04X} " in pathlib.Path(sockets).read_text(), 5)
+            command = client.command("timeout", "30", "nice", "-n", "15", "iperf", "-t", "5")
+            done = subprocess.run(
+                [*command, "-c", server.IP(), *options], capture_output=True, text=True
+            )
+        finally:
+            listener.kill()
+            listener.communicate()
+        if not (rates := re.findall(r"[\d.]+ \w*bits/sec", done.stdout)):
+            raise InputError(f"{client} could not reach {server}; try `{client} ping {server}`")
+        say(f"*** Results: {rates[-1]}")
+
+    def do_pingall(self, line: str) -> None:
+        """Ping between all hosts. Usage: pingall [SECONDS to wait for each reply]"""
+        self.mn.pingAll(timeout=float(line or 2))
+
+    def do_xterm(self, line: str, term: str = "xterm") -> None:
+        """Not here: no display can be reached from inside. Use `istn exec SITE -- bash`."""
+        raise InputError("no display can be reached; in another terminal, `istn exec SITE -- bash`")
+
+    do_x = do_gterm = do_xterm

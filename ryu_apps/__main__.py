@@ -1,0 +1,65 @@
+"""Starts one controller: `python -m ryu_apps CONFIG.json`."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import os
+import sys
+import traceback
+from pathlib import Path
+
+from ryu_apps import framework
+from ryu_apps.config import OPENFLOW_PORT, Config
+
+__all__: list[str] = []
+
+
+def _serve(config: Config) -> None:
+    version = framework.use(config.framework)
+
+    from os_ken import cfg
+    from os_ken.base.app_manager import AppManager
+    from os_ken.lib import hub
+
+    from ryu_apps import guests, rest
+    from ryu_apps.coordinator import Coordinator
+
+    options = ["--ofp-listen-host", config.controllers[config.site]]
+    options += ["--ofp-tcp-listen-port", str(OPENFLOW_PORT)]
+    manager = AppManager.get_instance()
+    manager.load_apps(["os_ken.controller.ofp_handler"])
+    guests.load(manager, config.apps)
+    if "observe_links" in cfg.CONF:
+        options.append("--observe-links")
+    cfg.CONF(args=options, default_config_files=[], default_config_dirs=[])
+
+    # This is `AppManager.run_apps` taken apart, so that the coordinator is in place before the
+    # first switch can connect.
+    contexts = manager.create_contexts()
+    coordinator = manager.instantiate(Coordinator, config)
+    services = manager.instantiate_apps(**contexts)
+    if config.framework == "ryu":
+        from ryu.app import wsgi
+
+        if web := wsgi.start_service(manager):
+            services.append(hub.spawn(web))
+    # A full collection over everything imported so far would hold up heartbeats and echoes.
+    gc.freeze()
+    rest.serve(coordinator, version)
+
+
+def main() -> None:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", stream=sys.stderr)
+    # A thread that is busy computing then delays a heartbeat by 1 ms, not 5.
+    sys.setswitchinterval(0.001)
+    try:
+        _serve(Config.from_json(Path(sys.argv[1]).read_text()))
+    except BaseException:
+        traceback.print_exc()
+    # os-ken's threads are not daemons, and would keep a broken controller alive.
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

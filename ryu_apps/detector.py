@@ -1,0 +1,97 @@
+"""Failure detection among controllers, as a pure state machine.
+
+A peer is suspected when its connection closes, or when its heartbeats stop for four intervals.
+The caller hands over every queued heartbeat before it calls `judge`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+__all__: list[str] = []
+
+TIMEOUT_INTERVALS = 4
+MAX_PATIENCE_INTERVALS = 16
+PATIENCE_LASTS_INTERVALS = 100
+
+
+@dataclass
+class Peer:
+    """A peer that was never heard has no deadline: it may still be starting."""
+
+    incarnation: int | None = None
+    sequence: int = 0
+    deadline: float | None = None
+    closed_at: float | None = None
+    patience_s: float = 0.0
+    patient_until: float = 0.0
+    suspected: bool = False
+
+
+class Detector:
+    def __init__(self, peers: Iterable[str], interval_s: float) -> None:
+        self.peers = {peer: Peer() for peer in peers}
+        self._interval_s = interval_s
+        self._timeout_s = TIMEOUT_INTERVALS * interval_s
+        self._judged_at: float | None = None
+
+    @property
+    def suspected(self) -> frozenset[str]:
+        return frozenset(name for name, peer in self.peers.items() if peer.suspected)
+
+    @property
+    def next_deadline(self) -> float:
+        """When `judge` would next suspect someone, if nothing more were heard."""
+        return min(
+            (p.deadline for p in self.peers.values() if p.deadline and not p.suspected),
+            default=float("inf"),
+        )
+
+    def heard(self, name: str, incarnation: int, sequence: int, now: float) -> bool:
+        """Take in a heartbeat. Return False for one that later news has overtaken."""
+        peer = self.peers[name]
+        if incarnation != peer.incarnation:
+            peer = self.peers[name] = Peer(incarnation)
+        elif sequence <= peer.sequence or (
+            peer.closed_at is not None and now < peer.closed_at + self._timeout_s
+        ):
+            return False
+        else:
+            self._adapt(peer, sequence - peer.sequence - 1, now)
+        peer.sequence, peer.suspected = sequence, False
+        peer.deadline = now + self._timeout_s + peer.patience_s
+        return True
+
+    def _adapt(self, peer: Peer, lost: int, now: float) -> None:
+        """Wait longer for a peer whose heartbeats are being lost, or a lossy link would flap."""
+        if lost:
+            patience_s = min(2 + 2 * lost, MAX_PATIENCE_INTERVALS) * self._interval_s
+            peer.patience_s = max(peer.patience_s, patience_s)
+            peer.patient_until = now + PATIENCE_LASTS_INTERVALS * self._interval_s
+        elif now > peer.patient_until:
+            peer.patience_s = 0.0
+
+    def closed(self, name: str, now: float) -> None:
+        """The peer's kernel closed its connection, so its process is gone."""
+        self.peers[name].suspected = True
+        self.peers[name].closed_at = now
+
+    def judge(self, now: float) -> float:
+        """Suspect the peers that are overdue. Return how long this process itself was paused.
+
+        It is called at least once an interval, so a longer gap is our own pause. Whatever stopped
+        us may have stopped the peers too, and that time is not held against them.
+        """
+        gap_s = 0.0 if self._judged_at is None else now - self._judged_at
+        paused_s = gap_s - self._interval_s if gap_s > 1.5 * self._interval_s else 0.0
+        self._judged_at = now
+        for peer in self.peers.values():
+            if peer.deadline is None:
+                continue
+            if paused_s:
+                fresh = now + self._timeout_s + peer.patience_s
+                peer.deadline = min(peer.deadline + gap_s, fresh)
+            if now >= peer.deadline:
+                peer.suspected = True
+        return paused_s

@@ -1,0 +1,78 @@
+"""Makes os-ken and Ryu interchangeable: whichever is in use answers to both names."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.abc
+import importlib.machinery
+import importlib.util
+import sys
+import threading
+from types import ModuleType
+from typing import Any
+
+__all__: list[str] = []
+
+
+class _Alias(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Answers an import under `alias` with the very module that `real` has at that place."""
+
+    def __init__(self, alias: str, real: str) -> None:
+        self._alias, self._real = alias, real
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> importlib.machinery.ModuleSpec | None:
+        if name.partition(".")[0] != self._alias:
+            return None
+        if importlib.util.find_spec(self._real_name(name)) is None:
+            hint = "; run this app with --framework ryu" if self._alias == "ryu" else ""
+            # Not ModuleNotFoundError, whose text `from package import module` would swallow.
+            raise ImportError(f"{self._real} has no counterpart of {name}{hint}")
+        return importlib.machinery.ModuleSpec(name, self)
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(self._real_name(module.__name__))
+
+    def _real_name(self, name: str) -> str:
+        return self._real + name.removeprefix(self._alias)
+
+
+class _Event(threading.Event):
+    """os-ken 5.0's `hub.Event.wait(timeout)` never times out; the standard library's does."""
+
+
+def _use_os_ken() -> str:
+    from importlib.metadata import version
+
+    from os_ken.lib import hub
+
+    hub.Event = _Event
+    sys.meta_path.insert(0, _Alias("ryu", "os_ken"))
+    # Ryu's own order: these two modules import each other, and the other order fails.
+    from os_ken import exception
+    from os_ken.base import app_manager
+
+    app_manager.RyuApp = app_manager.OSKenApp
+    exception.RyuException = exception.OSKenException
+    return f"os-ken {version('os-ken')}"
+
+
+def _use_ryu() -> str:
+    import eventlet.wsgi
+
+    # Ryu 4.34 imports this name, which eventlet dropped in 0.30.3.
+    if not hasattr(eventlet.wsgi, "ALREADY_HANDLED"):
+        eventlet.wsgi.ALREADY_HANDLED = object()
+    import ryu
+    from ryu.lib import hub
+
+    hub.patch(thread=True)
+    sys.meta_path.insert(0, _Alias("os_ken", "ryu"))
+    from ryu.base import app_manager
+
+    app_manager.OSKenApp = app_manager.RyuApp
+    return f"ryu {ryu.version}"
+
+
+def use(framework: str) -> str:
+    """Load "os-ken" or "ryu", before anything imports either. Return its name and version."""
+    return _use_ryu() if framework == "ryu" else _use_os_ken()

@@ -1,0 +1,24 @@
+"""Which links are down, from what a controller sees itself and what its peers report. Pure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+__all__: list[str] = []
+
+REPORT_LASTS_S = 2.0
+"""Long enough to outlast rerouting; a dead peer's last word must not keep a link down for ever."""
+
+
+class LinkState:
+    """Links are numbered by their place in the configuration. One witness makes a link down."""
+
+    def __init__(self) -> None:
+        self._reports: dict[str, tuple[frozenset[int], float]] = {}
+
+    def reported(self, peer: str, down: Iterable[int], now: float) -> None:
+        self._reports[peer] = frozenset(down), now
+
+    def down(self, seen_down: frozenset[int], now: float) -> frozenset[int]:
+        fresh = (links for links, at in self._reports.values() if now - at < REPORT_LASTS_S)
+        return seen_down.union(*fresh)

@@ -1,0 +1,122 @@
+"""A controller's REST interface. It can be read, and asked to measure; it cannot be told a role."""
+
+from __future__ import annotations
+
+import json
+import socketserver
+import time
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from typing import Any
+from urllib.parse import parse_qs, urlsplit
+
+from ryu_apps.config import REST_PORT
+from ryu_apps.coordinator import Coordinator
+
+__all__: list[str] = []
+
+_MIN_ECHO_INTERVAL_S = 0.001
+
+
+def _roles(app: Coordinator) -> dict[str, Any]:
+    now = time.monotonic()
+    with app.lock:
+        return {
+            switch: {
+                "label": app.config.switches[switch].label,
+                "role": seat.role.name.lower(),
+                "rank": seat.rank,
+                "generation": seat.generation,
+                "responsive": seat.responsive(now),
+            }
+            for switch, connection in app.connections.items()
+            if (seat := connection.seat)
+        }
+
+
+def _peers(app: Coordinator) -> dict[str, Any]:
+    with app.lock:
+        return {
+            name: {
+                "state": "suspected" if peer.suspected else "alive" if peer.deadline else "unheard",
+                "connected": app.peers.is_connected(name),
+                "lossy": peer.patience_s > 0,
+            }
+            for name, peer in app.detector.peers.items()
+        }
+
+
+def _status(app: Coordinator, version: str) -> dict[str, Any]:
+    return {
+        "site": app.config.site,
+        "framework": version,
+        "incarnation": app.peers.incarnation,
+        "roles": _roles(app),
+        "peers": _peers(app),
+        "links_down": sorted(app.links_down),
+        "programming": bool(app.forwarding and not app.forwarding.idle),
+    }
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    """Not `HTTPServer`, which looks its own name up in DNS before it listens."""
+
+    allow_reuse_address = daemon_threads = True
+    app: Coordinator
+    version: str
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    server: _Server
+
+    def do_GET(self) -> None:
+        app, url = self.server.app, urlsplit(self.path)
+        since = parse_qs(url.query).get("since", ["0"])[0]
+        routes = {
+            "/status": lambda: _status(app, self.server.version),
+            "/roles": lambda: _roles(app),
+            "/peers": lambda: _peers(app),
+            "/events": lambda: app.journal.since(int(since)),
+            "/echoes": lambda: app.echoes.journal.since(int(since)),
+        }
+        if url.path not in routes:
+            self._reply({"error": f"try one of {', '.join(routes)}"}, HTTPStatus.NOT_FOUND)
+        elif not (since.isdecimal() and len(since) < 20):
+            self._reply({"error": "since is a whole number"}, HTTPStatus.BAD_REQUEST)
+        else:
+            self._reply(routes[url.path]())
+
+    def do_POST(self) -> None:
+        try:
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            intervals_s = {switch: float(gap) for switch, gap in body["intervals_s"].items()}
+            count = None if body.get("count") is None else int(body["count"])
+            valid = all(_MIN_ECHO_INTERVAL_S <= gap <= 3600 for gap in intervals_s.values())
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+            valid = False
+        if self.path == "/echoes" and valid:
+            self.server.app.echoes.schedule(intervals_s, count)
+            self._reply({})
+        else:
+            usage = 'POST /echoes {"intervals_s": {"SWITCH": 0.001 to 3600}, "count": N or null}'
+            self._reply({"error": usage}, HTTPStatus.BAD_REQUEST)
+
+    def _reply(self, content: Any, status: HTTPStatus = HTTPStatus.OK) -> None:
+        body = json.dumps(content).encode() + b"\n"
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_: Any) -> None:
+        """Polling would drown the controller's log."""
+
+
+def serve(app: Coordinator, version: str) -> None:
+    """Serve for ever, on the addresses of the site's own namespace."""
+    server = _Server(("", REST_PORT), _Handler)
+    server.app, server.version = app, version
+    server.serve_forever(poll_interval=60)

@@ -1,0 +1,146 @@
+"""The OpenFlow messages that make up a switch's table, as bytes.
+
+Serialising a message costs far more than sending it, and most recur, so they are cached.
+"""
+
+from __future__ import annotations
+
+import random
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from os_ken.ofproto import ofproto_protocol
+from os_ken.ofproto import ofproto_v1_3 as ofp
+from os_ken.ofproto import ofproto_v1_3_parser as parser
+
+from ryu_apps.config import HOST_PORT, PROVISION_PORT, REFLECT_PORT
+
+__all__: list[str] = []
+
+_PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
+_IPV4, _UDP = 0x0800, 17
+_MISS, _ROUTE, _MEASURE, _PROVISIONED = 1, 100, 200, 300
+_PROVISIONED_FOR_S = 3
+_COOKIE_BITS = 32
+_COOKIE = random.randrange(1, 2**_COOKIE_BITS)
+"""Marks the flows that this process wrote."""
+
+
+class Exit(NamedTuple):
+    """Where a packet leaves: `port`, or `backup` while that is dead, or to the host at `mac`."""
+
+    port: int
+    backup: int = 0
+    mac: str | None = None
+
+    @property
+    def group(self) -> int:
+        return self.port << 16 | self.backup
+
+    def actions(self) -> list[Any]:
+        if self.mac:
+            return [parser.OFPActionSetField(eth_dst=self.mac), parser.OFPActionOutput(self.port)]
+        # Controllers that disagree for a moment can make a loop; the TTL ends it.
+        way = (
+            parser.OFPActionGroup(self.group) if self.backup else parser.OFPActionOutput(self.port)
+        )
+        return [parser.OFPActionDecNwTtl(), way]
+
+
+def _bytes(message: Any) -> bytes:
+    message.set_xid(0)
+    message.serialize()
+    return bytes(message.buf)
+
+
+def _flow(priority: int, actions: list[Any], timeout_s: int = 0, **match: Any) -> bytes:
+    return _bytes(
+        parser.OFPFlowMod(
+            _PROTOCOL,
+            cookie=_COOKIE,
+            priority=priority,
+            hard_timeout=timeout_s,
+            match=parser.OFPMatch(eth_type=_IPV4, **match),
+            instructions=[parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions)],
+        )
+    )
+
+
+def _deletion(**fields: Any) -> bytes:
+    return _bytes(
+        parser.OFPFlowMod(_PROTOCOL, out_port=ofp.OFPP_ANY, out_group=ofp.OFPG_ANY, **fields)
+    )
+
+
+@cache
+def base(reactive: bool) -> tuple[bytes, ...]:
+    """The flows that send packets to the controller."""
+    up = [parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)]
+    flows = [
+        _flow(_MEASURE, up, ip_proto=_UDP, udp_dst=REFLECT_PORT),
+        _flow(_MEASURE, up, ip_proto=_UDP, udp_dst=PROVISION_PORT),
+    ]
+    return (*flows, _flow(_MISS, up)) if reactive else tuple(flows)
+
+
+@cache
+def sweep() -> tuple[bytes, ...]:
+    """Delete every flow that this process did not write.
+
+    OpenFlow cannot match "any other cookie", but any other cookie differs from ours in some bit.
+    Writing the whole table and then sweeping needs no read, and leaves no moment without a route.
+    """
+    return tuple(
+        _deletion(
+            command=ofp.OFPFC_DELETE,
+            table_id=ofp.OFPTT_ALL,
+            cookie=~_COOKIE & 1 << bit,
+            cookie_mask=1 << bit,
+        )
+        for bit in range(_COOKIE_BITS)
+    )
+
+
+@cache
+def barrier() -> bytes:
+    """OpenFlow lets a switch reorder the messages between two of these."""
+    return _bytes(parser.OFPBarrierRequest(_PROTOCOL))
+
+
+@cache
+def group(way: Exit) -> tuple[bytes, ...]:
+    """A fast-failover group. ADD fails where an earlier master made it; MODIFY then sets it."""
+    buckets = [
+        parser.OFPBucket(watch_port=port, actions=[parser.OFPActionOutput(port)])
+        for port in (way.port, way.backup)
+    ]
+    add, modify = (
+        _bytes(parser.OFPGroupMod(_PROTOCOL, command, ofp.OFPGT_FF, way.group, buckets))
+        for command in (ofp.OFPGC_ADD, ofp.OFPGC_MODIFY)
+    )
+    return add, barrier(), modify, barrier()
+
+
+@lru_cache(maxsize=100_000)
+def route(address: str, way: Exit | None) -> bytes:
+    """Send packets for a host's `address` that `way`, or with None nowhere."""
+    if way:
+        return _flow(_ROUTE, way.actions(), ipv4_dst=address)
+    match = parser.OFPMatch(eth_type=_IPV4, ipv4_dst=address)
+    return _deletion(command=ofp.OFPFC_DELETE_STRICT, priority=_ROUTE, match=match)
+
+
+def provisioned(address: str, source_port: int, way: Exit) -> bytes:
+    """A short-lived flow for one measurement of path set-up."""
+    match = {"ipv4_dst": address, "udp_src": source_port, "udp_dst": PROVISION_PORT}
+    return _flow(_PROVISIONED, way.actions(), _PROVISIONED_FOR_S, ip_proto=_UDP, **match)
+
+
+def packet_out(frame: bytes, way: Exit | None = None) -> bytes:
+    """Send a frame on its `way`, or as it is to the switch's own host."""
+    actions = way.actions() if way else [parser.OFPActionOutput(HOST_PORT)]
+    return _bytes(
+        parser.OFPPacketOut(
+            _PROTOCOL, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions=actions, data=frame
+        )
+    )
