@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 
+from istn.placement_progress import solver_silenced
 from istn.terminal import out, plain, table
 from placement import Placement, Problem
 from placement.builder import counted
-from placement.metrics import FAILURES
+from placement.gap import quick_optimum
+from placement.metrics import FAILURES, objective_metric
 from topologies import Network
 
 __all__: list[str] = []
@@ -36,7 +38,36 @@ def problem_line(problem: Problem) -> str:
 
 def optimum_gap(placement: Placement) -> str | None:
     """How far `placement` is from the optimum, or None if finding out would take over a second."""
-    return None
+    if placement.proven_optimal:
+        return "This is the proven optimum."
+    metric = objective_metric(placement.objective, placement.problem.m)
+    own = getattr(placement.metrics, metric)
+    if placement.objective_bound is not None:
+        gap, limit = _gap(metric, own, placement.objective_bound)
+        return (
+            f"Not proven optimal within the time limit: at most {gap} the optimum (bound {limit})."
+        )
+    with solver_silenced():
+        optimum = quick_optimum(placement.problem)
+    if optimum is None:
+        return None
+    best = getattr(optimum.metrics, metric)
+    if abs(own - best) < 1e-9:
+        return "This is the proven optimum."
+    gap, limit = _gap(metric, own, best)
+    return f"This is {gap} the proven optimum of {limit}, which `--algorithm exact` finds."
+
+
+def _gap(metric: str, own: float, best: float) -> tuple[str, str]:
+    """The distance from `best`, and `best`, in words."""
+    share = abs(own - best) / best if best else None
+    if share is None:
+        distance = f"{own:.2f} ms"
+    else:
+        distance = f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
+    if metric == "reliability":
+        return f"{distance} below", f"{best:.5f}"
+    return f"{distance} above", f"{best:.2f} ms"
 
 
 def _ms(value: float | None) -> str:
@@ -46,7 +77,7 @@ def _ms(value: float | None) -> str:
 def print_placement(placement: Placement) -> None:
     network, metrics = placement.network, placement.metrics
     out.print(problem_line(placement.problem), soft_wrap=True)
-    if placement.algorithm != "given":
+    if placement.solve_ms:
         how = f"{placement.algorithm} for {placement.objective} in {placement.solve_ms:.1f} ms"
         out.print(plain(f"Placed by {how}"))
     loads = Counter(placement.assignment.values())

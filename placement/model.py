@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -51,9 +52,14 @@ class Model:
         if self.objective == "reliability":
             self.gain, self.gateway_weight = self.reliability, self.uplink
         else:
-            self.gain, self.gateway_weight = -self.delay_ns, np.zeros(self.n)
+            self.gain, self.gateway_weight = self.closeness, np.zeros(self.n)
         if self.objective == "max-latency":
             self._tie_break = 0.5 / (self.n * (self.delay_ns.max() + 1))
+
+    @cached_property
+    def closeness(self) -> np.ndarray:
+        """Delay as a gain."""
+        return -self.delay_ns
 
     def _budget_ns(self, bound_ms: float | None) -> float:
         """Equation 9 as the largest total delay whose average, as reported, is within the bound."""

@@ -19,9 +19,19 @@ __all__ = ["score", "solve"]
 JOINT_ALGORITHMS = {
     "sapkm": "sapkm.sapkm",
     "jpkm": "sapkm.jpkm",
+    "saca": "baselines.saca",
+    "oeaj": "enumeration.oeaj",
+    "random": "baselines.random_placement",
+    "swap": "swap.swap",
+    "exact": "exact.exact",
 }
 GATEWAY_ALGORITHMS = {
     "pkm": "sapkm.pkm",
+    "saa": "baselines.saa",
+    "oea": "enumeration.oea",
+    "random": "baselines.random_placement",
+    "swap": "swap.swap",
+    "exact": "exact.exact",
 }
 ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
 

@@ -8,12 +8,14 @@ sentence = optimum_gap(placement)           # One line, or None if it would take
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from istn.commands.network_options import add_network_arguments, network_from_args
 from istn.placement_files import load_placement
-from istn.placement_progress import progress_bar
+from istn.placement_progress import interruptible, progress_bar, solver_silenced
 from istn.placement_summary import optimum_gap as optimum_gap
 from istn.terminal import warn
 from placement import Placement, Problem, build_problem, score, solve
@@ -151,20 +153,21 @@ def problem_from_args(args: argparse.Namespace) -> Problem:
     m, controllers = _role(args, network, "controller", "m")
     if m >= 0:
         algorithm_name(args.algorithm, m)  # A mistyped name should not wait for the path tables.
-    problem = build_problem(
-        network,
-        k,
-        m,
-        objective=args.objective,
-        latency_bound_ms=args.latency_bound,
-        seed=args.seed or 0,
-        sat_longitude=args.sat_longitude,
-        capacity=args.capacity,
-        required_gateways=gateways,
-        required_controllers=controllers,
-        forbidden=parse_sites(network, args.forbid),
-        forbidden_gateways=parse_sites(network, args.forbid_gateways),
-    )
+    with solver_silenced():
+        problem = build_problem(
+            network,
+            k,
+            m,
+            objective=args.objective,
+            latency_bound_ms=args.latency_bound,
+            seed=args.seed or 0,
+            sat_longitude=args.sat_longitude,
+            capacity=args.capacity,
+            required_gateways=gateways,
+            required_controllers=controllers,
+            forbidden=parse_sites(network, args.forbid),
+            forbidden_gateways=parse_sites(network, args.forbid_gateways),
+        )
     for notice in problem.notices:
         warn(notice)
     return problem
@@ -185,9 +188,14 @@ def placement_from_args(args: argparse.Namespace) -> Placement:
 def _placed(problem: Problem, args: argparse.Namespace) -> Placement:
     gateways, controllers = problem.required_gateways, problem.required_controllers
     if (len(gateways), len(controllers)) == (problem.k, problem.m):
+        # Scored within the open problem, so that the optimum it is compared with is not itself.
+        problem = replace(problem, required_gateways=(), required_controllers=())
         return score(problem, gateways=gateways, controllers=controllers)
+    algorithm = algorithm_name(args.algorithm, problem.m)
     time_limit_s = Search.time_limit_s if args.time_limit is None else args.time_limit
-    with progress_bar("enumerating") as progress:
-        return solve(
-            problem, algorithm=args.algorithm, time_limit_s=time_limit_s, progress=progress
-        )
+    with (
+        progress_bar(algorithm) as progress,
+        solver_silenced(),
+        interruptible() if algorithm == "exact" else contextlib.nullcontext(),
+    ):
+        return solve(problem, algorithm=algorithm, time_limit_s=time_limit_s, progress=progress)

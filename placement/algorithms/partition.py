@@ -37,8 +37,8 @@ class _Domain(dict[int, int]):
 class _Without(dict[int, np.ndarray]):
     """What to subtract from the summed delays to drop a set of nodes, as members and candidates."""
 
-    def __init__(self, delay_ns: np.ndarray) -> None:
-        self._delay_ns = delay_ns
+    def __init__(self, delay_ns: np.ndarray, absent_weight: np.ndarray | None) -> None:
+        self._delay_ns, self._absent_weight = delay_ns, absent_weight
 
     def __missing__(self, absent: int) -> np.ndarray:
         node = absent.bit_length() - 1
@@ -47,18 +47,32 @@ class _Without(dict[int, np.ndarray]):
             row = self[others] + self[1 << node]
         else:
             row = self._delay_ns[node].copy()
+            if self._absent_weight is not None:
+                row = np.rint(row * (1 - self._absent_weight[node]))
             row[node] = -np.inf
         self[absent] = row
         return row
 
 
 class Partition:
-    """Splits the network into `count` sub-domains whose centroids are `fixed` or `free` sites."""
+    """Splits the network into `count` sub-domains whose centroids are `fixed` or `free` sites.
 
-    def __init__(self, delay_ns: np.ndarray, count: int, fixed: Sites, free: np.ndarray) -> None:
+    A node that is left out is never a centroid. It counts as a member `absent_weight` times, by
+    default not at all.
+    """
+
+    def __init__(
+        self,
+        delay_ns: np.ndarray,
+        count: int,
+        fixed: Sites,
+        free: np.ndarray,
+        *,
+        absent_weight: np.ndarray | None = None,
+    ) -> None:
         self._delay_ns, self._count, self._fixed = delay_ns, count, tuple(fixed)
         self._free = free
-        self._without = _Without(delay_ns)
+        self._without = _Without(delay_ns, absent_weight)
         self._domains: dict[int, _Domain] = {}
         self._around: dict[tuple[int, ...], list[_Domain]] = {}
         self._farthest: dict[tuple[int, ...], list[int]] = {}
