@@ -63,7 +63,7 @@ def _parse(source: str, text: str) -> list[_Item]:
     top: list[_Item] = []
     stack = [_Item("", 0, "", top)]
     counts: Counter[str] = Counter()
-    key, line, seen, values = None, 1, 0, 0
+    key, key_line, line, seen, values = None, 1, 1, 0, 0
     for match in _TOKEN.finditer(text):
         token = match[0]
         if token[0] == "#":
@@ -75,7 +75,7 @@ def _parse(source: str, text: str) -> list[_Item]:
         if key is None and token == "]" and len(stack) > 1:
             stack.pop()
         elif key is None and (token[0].isalpha() or token[0] == "_"):
-            key = token
+            key, key_line = token, line
         elif key is None or token == "]":
             lack = f"{quote(key)} has no value" if key else f"{quote(token)} is not a key"
             raise InputError(
@@ -84,7 +84,7 @@ def _parse(source: str, text: str) -> list[_Item]:
             )
         else:
             if token == "[":
-                item = _Item(key.lower(), line, "", [])
+                item = _Item(key.lower(), key_line, "", [])
             elif token[0] == '"':
                 item = _Item(key, line, _REFERENCE.sub(_character, token[1:-1]), None)
             else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import itertools
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from topologies.attributes import node_meaning, squeeze
 from topologies.draft import (
     MAX_CELLS,
+    MAX_LINKS,
     MAX_NODES,
     MAX_VALUES,
     Attributes,
@@ -131,6 +133,7 @@ def recognises(text: str) -> bool:
 def read(source: str, text: str) -> Draft:
     header = _find_header(text, _is_link_header)
     assert header is not None
+    _refuse_too_many_rows(source, text, header.delimiter)
     ends = _end_columns(header.columns) or ()
     ids = [column for _, column in ends]
     for column in ids:
@@ -165,6 +168,15 @@ def read(source: str, text: str) -> Draft:
                 names.add(name)
         check_limit(place, len(names), MAX_NODES, "nodes")
     return draft
+
+
+def _refuse_too_many_rows(source: str, text: str, delimiter: str) -> None:
+    """Counting rows is ten times faster than reading links up to the limit."""
+    if MAX_LINKS < text.count("\n") <= MAX_VALUES and text.count(delimiter) <= MAX_CELLS:
+        rows = filter(any, csv.reader(io.StringIO(text), delimiter=delimiter))
+        with contextlib.suppress(csv.Error):  # Reading the rows reports it, with its line.
+            count = sum(1 for _ in itertools.islice(rows, MAX_LINKS + _TITLE_LINES + 1))
+            check_limit(source, count - _TITLE_LINES, MAX_LINKS, "links")
 
 
 def _pick(cells: Sequence[str], columns: dict[int, str]) -> Attributes:
