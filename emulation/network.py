@@ -62,7 +62,7 @@ class Emulation:
         is started while those are under way.
         """
         plan = self.plan
-        yield f"Building {len(plan.sites)} sites and {len(plan.links)} links ({self.wires.name} delay)"
+        yield f"Building {len(plan.sites)} sites, with {self.wires.name} delay on their links"
         self.sites |= dict(zip(plan.sites, in_parallel(self._add_site, plan.sites), strict=True))
         control = [self._wire(link, "control") for link in plan.links]
         self.wires.create("control", control)
@@ -77,14 +77,20 @@ class Emulation:
             id_: OpenVSwitch(node, plan, self.logs) for id_, node in self.sites.items()
         }
         in_parallel(OpenVSwitch.start, [self.switches[site] for site in far_first])
-        yield "Measuring the delay of every wire"
-        self.wire_check = check_wires(control + data, plan.options.time_scale)
+        if plan.options.apps:  # Later, a user's app would see the test frames.
+            yield from self._check_wires(control + data)
         yield "Waiting for every switch to have its master"
         self._connect_switches(far_first)
         self._await_masters()
         in_parallel(OpenVSwitch.reconfigure, self.switches.values())
+        if not plan.options.apps:
+            yield from self._check_wires(control + data)
         pids = {node.name: node.pid for node in self.mininet.values()}
         Running(plan, self.folder, self.ready_at, pids).publish()
+
+    def _check_wires(self, wires: list[Wire]) -> Iterator[str]:
+        yield "Measuring the delay of every wire"
+        self.wire_check = check_wires(wires, self.plan.options.time_scale)
 
     def _add_site(self, id_: str) -> SiteSwitch:
         site = self.plan.sites[id_]

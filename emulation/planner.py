@@ -138,7 +138,7 @@ def _timers(
     return Timers(
         heartbeat_s=max(0.02, heartbeat_frames / _FRAMES_PER_S) * scale,
         renewal_s=renewal_s,
-        bfd_s=max(0.3, link_count / 150) * scale,
+        bfd_s=max(0.5, link_count / 150) * scale,
         ospf_hello_s=(0.25 if link_count <= 100 else max(1, link_count // 100)) * scale,
         patience_s=(20 + link_count / 5) * scale + 6 * renewal_s,
     )

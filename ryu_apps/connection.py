@@ -7,7 +7,8 @@ import socket
 import threading
 from typing import Any
 
-from os_ken.controller import controller
+from os_ken.controller import controller, ofp_event
+from os_ken.ofproto import ofproto_parser
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps.election import Request, Seat
@@ -30,38 +31,57 @@ _READS = frozenset(
 )
 _SO_SNDBUFFORCE = 32
 _SEND_BUFFER_BYTES = 8 << 20
+_READ_BYTES = 4096
+"""Little enough that one talkative switch cannot hold the loop for long."""
 
 
 class Connection(controller.Datapath):
-    """A `Datapath` that writes straight to its socket.
+    """A `Datapath` with no threads: the loop reads it, and senders write straight to its socket.
 
-    The stock one has a send thread. That adds a thread switch to every echo, and in os-ken 5.0
-    `serve` waits for it for ever, so the death of an idle switch is never announced.
+    That also avoids a defect of os-ken 5.0, whose `serve` waits for ever for its send thread, and
+    so never announces the death of an idle switch.
     """
 
     def __init__(self, sock: socket.socket, address: tuple[str, int]) -> None:
         self.switch = ""
         self.seat: Seat | None = None
         self.features: Any = None
+        self._unread = b""
         self._send_lock = threading.Lock()
         # Room for whole tables, so that a cut path does not block the sender.
         sock.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, _SEND_BUFFER_BYTES)
         super().__init__(sock, address)
-        sock.settimeout(None)
+        sock.setblocking(False)
+        self.send_msg(self.ofproto_parser.OFPHello(self))
 
     @property
     def is_master(self) -> bool:
         return self.seat is not None and self.seat.may_write
 
-    @classmethod
-    def accept(cls, sock: socket.socket, address: tuple[str, int]) -> None:
-        """Serve a new connection until it ends."""
-        with contextlib.closing(cls(sock, address)) as connection:
-            connection.send_msg(connection.ofproto_parser.OFPHello(connection))
-            try:
-                connection._recv_loop()
-            finally:
-                connection.is_active = False
+    def read(self) -> list[bytes] | None:
+        """The whole messages that have come, or None once the connection has ended."""
+        try:
+            data = self.socket.recv(_READ_BYTES)
+        except BlockingIOError:
+            return []
+        except OSError:
+            return None
+        if not data:
+            return None
+        data, messages = self._unread + data, []
+        while len(data) >= ofp.OFP_HEADER_SIZE:
+            size = max(ofp.OFP_HEADER_SIZE, data[2] << 8 | data[3])
+            if len(data) < size:
+                break
+            messages.append(data[:size])
+            data = data[size:]
+        self._unread = data
+        return messages
+
+    def event_for(self, message: bytes) -> Any:
+        """The framework's event for a message, or None if it cannot parse it."""
+        parsed = ofproto_parser.msg(self, *ofproto_parser.header(message), message)
+        return ofp_event.ofp_msg_to_ev(parsed) if parsed else None
 
     def send(self, buf: bytes, close_socket: bool = False) -> bool:
         """Send a message, unless it is a write from a non-master or an app's own role request."""
@@ -86,7 +106,7 @@ class Connection(controller.Datapath):
     def _write(self, buf: bytes) -> bool:
         with self._send_lock:
             try:
-                if self.socket.send(buf, socket.MSG_DONTWAIT) == len(buf):
+                if self.socket.send(buf) == len(buf):
                     return True
             except OSError:
                 pass

@@ -1,8 +1,9 @@
-"""The Ryu app that keeps mastership: it feeds OpenFlow events and heartbeats to the pure machines."""
+"""The Ryu app that keeps mastership: it feeds switches' and peers' news to the pure machines."""
 
 from __future__ import annotations
 
 import os
+import socket
 import struct
 import threading
 import time
@@ -23,6 +24,7 @@ from ryu_apps.forwarding import Forwarding
 from ryu_apps.guests import Guests
 from ryu_apps.journal import Journal
 from ryu_apps.linkstate import LinkState
+from ryu_apps.loop import Loop
 from ryu_apps.peers import PeerSockets
 
 __all__: list[str] = []
@@ -32,7 +34,7 @@ _ONF_ROLE_STATUS = (0x4F4E4600, 1911)
 
 
 class Coordinator(app_manager.OSKenApp):
-    """Its handlers run in each connection's own thread, so that no queue delays a timestamp.
+    """Its handlers, and all else that touches its state, run in the loop's thread.
 
     A handler returns True for an event that users' apps are not to see.
     """
@@ -42,15 +44,16 @@ class Coordinator(app_manager.OSKenApp):
     def __init__(self, config: Config) -> None:
         super().__init__()
         self.config = config
-        self.lock = threading.Lock()
+        self.loop = Loop()
         self.connections: dict[str, Connection] = {}
         self.journal = Journal()
         self.echoes = Echoes(self.connections)
         self.detector = Detector(set(config.controllers) - {config.site}, config.heartbeat_s)
-        self.peers = PeerSockets(config)
+        self.peers = PeerSockets(config, self.loop, self._peer_died)
         self.links_down: frozenset[int] = frozenset()
         self.forwarding = None if config.apps else Forwarding(config, self.connections)
         self._terms = Terms()
+        self._next_beat = self._next_look = 0.0
         self._link_state = LinkState()
         self._suspected: frozenset[str] = frozenset()
         self._ports_down: dict[str, set[int]] = {}
@@ -64,24 +67,21 @@ class Coordinator(app_manager.OSKenApp):
         }
 
     def start(self) -> None:
-        brick = app_manager.lookup_service_brick(ofp_event.NAME)
-        self._guests = Guests(brick.send_event_to_observers)
-        brick.send_event_to_observers = self._dispatch
-        controller.datapath_connection_factory = Connection.accept
-        self._spawn(self._watch_peers)
-        if self.forwarding:
-            self._spawn(self.forwarding.run)
+        self._brick = app_manager.lookup_service_brick(ofp_event.NAME)
+        self._guests = Guests(self._brick.send_event_to_observers)
+        self._brick.send_event_to_observers = self._dispatch
+        controller.datapath_connection_factory = self._accepted
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
 
-    def _spawn(self, loop: Callable[[], None]) -> None:
-        def run() -> None:
-            try:
-                loop()
-            except Exception:
-                # Half a controller would keep its switches; a dead one is replaced.
-                self.logger.exception("stopping")
-                os._exit(1)
-
-        threading.Thread(target=run, daemon=True).start()
+    def _run(self) -> None:
+        chores = [self.forwarding.chore] if self.forwarding else []
+        try:
+            self.loop.run(self._look_at_peers, [*chores, self.echoes.chore])
+        except Exception:
+            # Half a controller would keep its switches; a dead one is replaced.
+            self.logger.exception("stopping")
+            os._exit(1)
 
     def _record(self, event: str, now: float, **details: Any) -> None:
         self.journal.add({"event": event, "at": now, **details})
@@ -89,7 +89,33 @@ class Coordinator(app_manager.OSKenApp):
 
     # Switches
 
+    def _accepted(self, sock: socket.socket, address: tuple[str, int]) -> None:
+        def serve() -> None:
+            connection = Connection(sock, address)
+            self.loop.watch(sock, lambda: self._read(connection))
+
+        self.loop.post(serve)
+
+    def _read(self, connection: Connection) -> None:
+        messages = connection.read()
+        now = time.monotonic()
+        if messages is None:
+            connection.is_active = False
+            connection.close()
+            self.loop.close(connection.socket)
+        for message in messages or ():
+            if self.echoes.answered(connection.switch, message, now):
+                continue
+            if event := connection.event_for(message):
+                self._dispatch(event, connection.state)
+                # The framework's own app does the handshake, and answers the switch's echoes.
+                for handler in self._brick.get_handlers(event, connection.state):
+                    handler(event)
+
     def _dispatch(self, event: Any, state: str) -> None:
+        if threading.current_thread() is not self._thread:  # An app has closed a connection.
+            self.loop.post(lambda: self._dispatch(event, state))
+            return
         now = time.monotonic()
         connection = event.msg.datapath if hasattr(event, "msg") else event.datapath
         private = [handler(event, connection, now) for handler in self.get_handlers(event)]
@@ -102,10 +128,8 @@ class Coordinator(app_manager.OSKenApp):
     def _state_changed(self, event: Any, connection: Connection, now: float) -> bool:
         if event.state == CONFIG_DISPATCHER:
             self._connected(connection, now)
-        elif event.state == DEAD_DISPATCHER:
-            with self.lock:
-                if self.connections.get(connection.switch) is connection:
-                    self._drop(connection, now)
+        elif event.state == DEAD_DISPATCHER and connection.seat:
+            self._drop(connection, now)
         return True
 
     def _connected(self, connection: Connection, now: float) -> None:
@@ -115,22 +139,22 @@ class Coordinator(app_manager.OSKenApp):
             connection.abort()
             return
         ranking = self.config.switches[switch].ranking
-        with self.lock:
-            if earlier := self.connections.get(switch):
-                self._drop(earlier, now)
-            connection.switch = switch
-            connection.seat = Seat(self.config.site, ranking, self._terms, self.config.renewal_s)
-            self.connections[switch] = connection
-            self._record("connected", now, switch=switch)
-            self._step(connection, now)
-        if earlier:
-            self._guests.update(earlier)
+        if earlier := self.connections.get(switch):
+            self._drop(earlier, now)
+        connection.switch = switch
+        connection.seat = Seat(self.config.site, ranking, self._terms, self.config.renewal_s)
+        self.connections[switch] = connection
+        self._step(connection, now)
+        self._record("connected", now, switch=switch)
 
     def _drop(self, connection: Connection, now: float) -> None:
         connection.seat = None
         connection.abort()
         del self.connections[connection.switch]
         self._ports_down.pop(connection.switch, None)
+        self._guests.update(connection)
+        if self.forwarding:
+            self.forwarding.release(connection.switch)
         self._record("disconnected", now, switch=connection.switch)
 
     def _step(self, connection: Connection, now: float) -> None:
@@ -138,18 +162,19 @@ class Coordinator(app_manager.OSKenApp):
             connection.request_role(request)
 
     def _tell_seat(self, connection: Connection, now: float, news: Callable[[Seat], None]) -> bool:
-        with self.lock:
-            seat = connection.seat
-            if seat is None:
-                return True
-            was_master = seat.may_write
-            news(seat)
-            self._step(connection, now)
-            if seat.may_write != was_master:
-                event = "master" if seat.may_write else "demoted"
-                self._record(event, now, switch=connection.switch, generation=seat.generation)
-                if self.forwarding and seat.may_write:
-                    self.forwarding.adopt(connection.switch)
+        seat = connection.seat
+        if seat is None:
+            return True
+        was_master = seat.may_write
+        news(seat)
+        self._step(connection, now)
+        if seat.may_write != was_master:
+            event = "master" if seat.may_write else "demoted"
+            self._record(event, now, switch=connection.switch, generation=seat.generation)
+            if self.forwarding and seat.may_write:
+                self.forwarding.adopt(connection.switch, now)
+            elif self.forwarding:
+                self.forwarding.release(connection.switch)
         return True
 
     @set_ev_handler(ofp_event.EventOFPRoleReply)
@@ -178,10 +203,6 @@ class Coordinator(app_manager.OSKenApp):
         connection.features = event
         return True
 
-    @set_ev_handler(ofp_event.EventOFPEchoReply)
-    def _echo_reply(self, event: Any, connection: Connection, now: float) -> bool:
-        return self.echoes.answered(connection.switch, event.msg.xid, now)
-
     @set_ev_handler(ofp_event.EventOFPPacketIn)
     def _packet_in(self, event: Any, connection: Connection, now: float) -> bool:
         if self.forwarding and connection.is_master:
@@ -192,18 +213,17 @@ class Coordinator(app_manager.OSKenApp):
     def _ports(self, event: Any, connection: Connection, now: float) -> bool:
         ports = [event.msg.desc] if hasattr(event.msg, "desc") else event.msg.body
         deleted = getattr(event.msg, "reason", None) == ofp.OFPPR_DELETE
-        with self.lock:
-            if connection.seat is None:
-                return False
-            down = self._ports_down.setdefault(connection.switch, set())
-            for port in ports:
-                link = self._link_at.get((connection.switch, port.port_no))
-                # LIVE covers both the carrier and BFD; LINK_DOWN would miss a silent failure.
-                if link is not None and (deleted or not port.state & ofp.OFPPS_LIVE):
-                    down.add(link)
-                elif link is not None:
-                    down.discard(link)
-            self._update_links(now)
+        if connection.seat is None:
+            return False
+        down = self._ports_down.setdefault(connection.switch, set())
+        for port in ports:
+            link = self._link_at.get((connection.switch, port.port_no))
+            # LIVE covers both the carrier and BFD; LINK_DOWN would miss a silent failure.
+            if link is not None and (deleted or not port.state & ofp.OFPPS_LIVE):
+                down.add(link)
+            elif link is not None:
+                down.discard(link)
+        self._update_links(now)
         return False
 
     def _update_links(self, now: float) -> frozenset[int]:
@@ -224,28 +244,29 @@ class Coordinator(app_manager.OSKenApp):
 
     # Peers
 
-    def _watch_peers(self) -> None:
-        next_beat = time.monotonic()
-        while True:
-            wake_at = min(next_beat, self.detector.next_deadline)
-            closed = self.peers.wait(max(0.0, wake_at - time.monotonic()))
-            with self.lock:
-                # The clock is read before the queue, so that whatever came by then is counted.
-                now = time.monotonic()
-                changed = self._judge_peers(closed, now)
-                due = now >= next_beat
-                if changed or due:
-                    for connection in self.connections.values():
-                        self._step(connection, now)
-                if due:
-                    self.peers.beat(self._terms.highest, self._update_links(now))
-                    next_beat = max(next_beat + self.config.heartbeat_s, now)
+    def _peer_died(self, peer: str) -> None:
+        self.detector.closed(peer, time.monotonic())
+        self._next_look = 0.0
 
-    def _judge_peers(self, closed: list[str], now: float) -> bool:
-        for peer in closed:
-            self.detector.closed(peer, now)
+    def _look_at_peers(self, now: float) -> float:
+        if now < self._next_look:
+            return self._next_look
+        changed, due = self._judge_peers(now), now >= self._next_beat
+        if due:
+            self.peers.beat(self._terms.highest, self._update_links(now))
+            self._next_beat = max(self._next_beat, now - 0.002) + self.config.heartbeat_s
+        if changed or due:
+            for connection in self.connections.values():
+                self._step(connection, now)
+        self._next_look = min(self._next_beat, self.detector.next_deadline)
+        return self._next_look
+
+    def _judge_peers(self, now: float) -> bool:
+        """`now` was read before the queue is, so whatever had come by then is counted."""
         for beat in self.peers.heartbeats():
-            if self.detector.heard(beat.peer, beat.incarnation, beat.sequence, now):
+            # Ages go by the wall clock, which may be set; none should exceed an interval.
+            came_at = now - min(beat.age_s, self.config.heartbeat_s)
+            if self.detector.heard(beat.peer, beat.incarnation, beat.sequence, came_at):
                 self._terms.see(beat.term)
                 self._link_state.reported(beat.peer, beat.links_down, now)
                 self.peers.watch(beat.peer, beat.incarnation)

@@ -49,7 +49,7 @@ class Detector:
         )
 
     def heard(self, name: str, incarnation: int, sequence: int, now: float) -> bool:
-        """Take in a heartbeat. Return False for one that later news has overtaken."""
+        """Take in a heartbeat that came at `now`. Return False if later news has overtaken it."""
         peer = self.peers[name]
         if incarnation != peer.incarnation:
             peer = self.peers[name] = Peer(incarnation)
@@ -64,7 +64,9 @@ class Detector:
         return True
 
     def _adapt(self, peer: Peer, lost: int, now: float) -> None:
-        """Wait longer for a peer whose heartbeats are being lost, or a lossy link would flap."""
+        """Wait longer for a peer whose heartbeats get lost or come late, or mastership would flap."""
+        if peer.suspected:
+            lost = MAX_PATIENCE_INTERVALS
         if lost:
             patience_s = min(2 + 2 * lost, MAX_PATIENCE_INTERVALS) * self._interval_s
             peer.patience_s = max(peer.patience_s, patience_s)

@@ -6,7 +6,7 @@ import heapq
 import itertools
 import random
 import struct
-import threading
+import math
 import time
 from collections.abc import Mapping
 
@@ -28,33 +28,32 @@ class Echoes:
         self._connections = connections
         self._sent_at: dict[tuple[str, int], float] = {}
         self._xids = itertools.count(1)
-        self._stop = threading.Event()
+        self._intervals_s: Mapping[str, float] = {}
+        self._queue: list[tuple[float, float, float, str]] = []
 
     def schedule(self, intervals_s: Mapping[str, float], count: int | None) -> None:
         """Replace the schedule: `count` requests to each switch, or no end of them if None."""
-        self._stop.set()
-        self._stop = threading.Event()
         if len(self._sent_at) > _MAX_UNANSWERED:
             self._sent_at = {}
-        arguments = intervals_s, count, self._stop
-        threading.Thread(target=self._run, args=arguments, daemon=True).start()
+        self._intervals_s, self._queue = intervals_s, []
+        for switch in intervals_s:
+            self._plan(switch, time.monotonic(), math.inf if count is None else count)
 
-    def _run(self, intervals_s: dict[str, float], count: int | None, stop: threading.Event) -> None:
+    def _plan(self, switch: str, slot_start: float, left: float) -> None:
         # Each request falls at a random point of its interval, so that no switch keeps meeting the
         # same heartbeat or the same other switch's request.
-        start = time.monotonic()
-        queue = [(start + random.random() * gap, 0, switch) for switch, gap in intervals_s.items()]
-        heapq.heapify(queue)
-        while queue:
-            due, number, switch = heapq.heappop(queue)
-            if stop.wait(max(0.0, due - time.monotonic())):
-                return
+        if left > 0:
+            gap_s = self._intervals_s[switch]
+            entry = slot_start + random.random() * gap_s, slot_start + gap_s, left - 1, switch
+            heapq.heappush(self._queue, entry)
+
+    def chore(self, now: float) -> float:
+        if self._queue and self._queue[0][0] <= now:
+            _, slot_end, left, switch = heapq.heappop(self._queue)
             # After a pause, carry on from now rather than catch up in a burst.
-            start += max(0.0, time.monotonic() - due - intervals_s[switch])
+            self._plan(switch, max(slot_end, now), left)
             self._send(switch)
-            if count is None or number + 1 < count:
-                due = start + (number + 1 + random.random()) * intervals_s[switch]
-                heapq.heappush(queue, (due, number + 1, switch))
+        return self._queue[0][0] if self._queue else math.inf
 
     def _send(self, switch: str) -> None:
         connection = self._connections.get(switch)
@@ -64,9 +63,11 @@ class Echoes:
             self._sent_at[switch, xid] = time.monotonic()
             connection.send(request)
 
-    def answered(self, switch: str, xid: int, now: float) -> bool:
-        """Record a reply. Return False if the request was not ours."""
-        sent_at = self._sent_at.pop((switch, xid), None)
+    def answered(self, switch: str, message: bytes, now: float) -> bool:
+        """Record a message, and return True, if it is the reply to a request of ours."""
+        if message[1] != ofp.OFPT_ECHO_REPLY:
+            return False
+        sent_at = self._sent_at.pop((switch, int.from_bytes(message[4:8], "big")), None)
         if sent_at is not None:
             self.journal.add((switch, sent_at, now))
         return sent_at is not None

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import socket
 import struct
-import threading
+import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ryu_apps import tables
@@ -17,6 +17,12 @@ from ryu_apps.routing import Routes
 from ryu_apps.tables import Exit
 
 __all__: list[str] = []
+
+
+_SLICE_S = 0.001
+_BATCH = 40
+_GRACE_S = 0.1
+"""Rewriting an inherited table is work for the switch. Other switches' takeovers go first."""
 
 
 @dataclass
@@ -29,7 +35,7 @@ class _Table:
 
 
 class Forwarding:
-    """`adopt` and `reroute` only note what changed; `run` does the work in a thread of its own."""
+    """`adopt` and `reroute` only note what changed; `chore` does the work, a slice at a time."""
 
     def __init__(self, config: Config, connections: Mapping[str, Connection]) -> None:
         self._config = config
@@ -41,52 +47,55 @@ class Forwarding:
             self._port[link.a, link.b], self._port[link.b, link.a] = link.port_a, link.port_b
         self._tables: dict[str, _Table] = {}
         self._demanded: dict[str, set[str]] = defaultdict(set)
-        self._lock = threading.Lock()
-        self._changed = threading.Event()
-        self._working = False
-        self._routes = self._routes_without(frozenset())
+        self._jobs: dict[str, Iterator[None]] = {}
+        self._hold_until = 0.0
+        self.reroute(frozenset())
 
     @property
     def idle(self) -> bool:
-        return not (self._changed.is_set() or self._working)
+        return not self._jobs
 
-    def adopt(self, switch: str) -> None:
+    def adopt(self, switch: str, now: float) -> None:
         """We have become master, and know nothing of what the switch's table holds."""
+        if not (self._jobs or self._links_down):
+            self._hold_until = now + _GRACE_S
         self._tables[switch] = _Table()
-        self._changed.set()
+        self._jobs[switch] = self._program(switch)
+
+    def release(self, switch: str) -> None:
+        self._tables.pop(switch, None)
+        self._jobs.pop(switch, None)
 
     def reroute(self, links_down: frozenset[int]) -> None:
-        self._routes = self._routes_without(links_down)
-        self._changed.set()
+        self._links_down, self._hold_until = links_down, 0.0
+        up = (link for n, link in enumerate(self._config.links) if n not in links_down)
+        self._routes = Routes((link.a, link.b, link.delay_ms) for link in up)
+        # The switches at a failed link are the ones that are dropping packets.
+        failed = [self._config.links[number] for number in links_down]
+        ends = {end for link in failed for end in (link.a, link.b)}
+        self._jobs = {s: self._program(s) for s in sorted(self._tables, key=lambda s: s not in ends)}
 
-    def _routes_without(self, down: frozenset[int]) -> Routes:
-        links = enumerate(self._config.links)
-        return Routes((link.a, link.b, link.delay_ms) for n, link in links if n not in down)
+    def chore(self, now: float) -> float:
+        while self._jobs and self._hold_until <= now and time.monotonic() < now + _SLICE_S:
+            switch, job = next(iter(self._jobs.items()))
+            if next(job, True):
+                del self._jobs[switch]
+        return self._hold_until if self._jobs else math.inf
 
-    def run(self) -> None:
-        done: dict[str, tuple[_Table, Routes]] = {}
-        while self._changed.wait():
-            self._working = True
-            self._changed.clear()
-            for switch, table in list(self._tables.items()):
-                state = table, self._routes
-                if not all(a is b for a, b in zip(state, done.get(switch, (0, 0)), strict=True)):
-                    self._program(switch, table)
-                    done[switch] = state
-                    time.sleep(0)  # Under Ryu, other threads run only when this one yields.
-            self._working = False
+    def _program(self, switch: str) -> Iterator[None]:
+        """Bring a switch's table up to date. It may be dropped at any `yield`, and begun anew."""
+        targets = list(self._demanded[switch] if self._reactive else self._config.switches)
+        for start in range(0, len(targets), _BATCH):
+            self._write_routes(switch, targets[start : start + _BATCH])
+            yield
+        if not self._tables[switch].swept:
+            self._tables[switch].swept = True
+            self._write(switch, [*tables.base(self._reactive), tables.barrier(), *tables.sweep()])
 
-    def _program(self, switch: str, table: _Table) -> None:
-        connection = self._connections.get(switch)
-        if not (connection and connection.is_master):
-            return
-        with self._lock:
-            targets = self._demanded[switch] if self._reactive else self._config.switches
-            messages = self._route_changes(switch, table, targets)
-            if not table.swept:
-                messages += [*tables.base(self._reactive), tables.barrier(), *tables.sweep()]
-                table.swept = True
-            _write(connection, messages)
+    def _write(self, switch: str, messages: list[bytes]) -> None:
+        # A batch starts with a write, so the connection's guard covers all of it.
+        if messages:
+            self._connections[switch].send(b"".join(messages))
 
     def _exit(self, switch: str, target: str) -> Exit | None:
         if switch == target:
@@ -97,7 +106,8 @@ class Forwarding:
         backup = 0 if hop.alternate is None else self._port[switch, hop.alternate]
         return Exit(self._port[switch, hop.primary], backup)
 
-    def _route_changes(self, switch: str, table: _Table, targets: Iterable[str]) -> list[bytes]:
+    def _write_routes(self, switch: str, targets: Iterable[str]) -> None:
+        table = self._tables[switch]
         messages: list[bytes] = []
         for target in targets:
             way = self._exit(switch, target)
@@ -108,7 +118,7 @@ class Forwarding:
                 messages += tables.group(way)
             table.routes[target] = way
             messages.append(tables.route(self._config.switches[target].host_address, way))
-        return messages
+        self._write(switch, messages)
 
     def packet_in(self, connection: Connection, frame: bytes) -> None:
         if len(frame) < 34 or frame[12:14] != b"\x08\x00":
@@ -118,31 +128,20 @@ class Forwarding:
         if port == REFLECT_PORT:
             connection.send(tables.packet_out(_turned_round(frame)))
         elif target := self._site_of_host.get(socket.inet_ntoa(frame[30:34])):
-            with self._lock:
-                self._provision(connection.switch, target, source_port * (port == PROVISION_PORT))
-                if way := self._exit(connection.switch, target):
-                    connection.send(tables.packet_out(frame, way._replace(backup=0)))
+            self._provision(connection.switch, target, source_port * (port == PROVISION_PORT))
+            if way := self._exit(connection.switch, target):
+                connection.send(tables.packet_out(frame, way._replace(backup=0)))
 
     def _provision(self, switch: str, target: str, measured_port: int) -> None:
         """Set up our part of the path, far end first. Other masters meet the packet in turn."""
         address = self._config.switches[target].host_address
-        for site in reversed(self._routes.path(switch, target) or ()):
-            connection, table = self._connections.get(site), self._tables.get(site)
-            if not (connection and connection.is_master and table):
-                continue
+        self._tables[switch].routes.pop(target, None)  # It has just shown that it may lack one.
+        for site in filter(self._tables.__contains__, (self._routes.path(switch, target) or ())[::-1]):
             if not measured_port:
                 self._demanded[site].add(target)
-                if site == switch:  # It has just shown that it lacks the route.
-                    table.routes.pop(target, None)
-                _write(connection, self._route_changes(site, table, [target]))
+                self._write_routes(site, [target])
             elif way := self._exit(site, target):
-                connection.send(tables.provisioned(address, measured_port, way._replace(backup=0)))
-
-
-def _write(connection: Connection, messages: list[bytes]) -> None:
-    # The closing barrier aside, a batch starts with a write, so `send` guards all of it.
-    if messages:
-        connection.send(b"".join((*messages, tables.barrier())))
+                self._write(site, [tables.provisioned(address, measured_port, way._replace(backup=0))])
 
 
 def _turned_round(frame: bytes) -> bytes:

@@ -1,8 +1,9 @@
-"""Users' apps. Each sees a switch as connected for just as long as this controller is its master."""
+"""Users' apps. They see a switch as connected for as long as this controller is its master."""
 
 from __future__ import annotations
 
 import importlib.util
+import queue
 import sys
 import threading
 from collections.abc import Callable, Sequence
@@ -15,6 +16,8 @@ from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, MAIN_D
 from ryu_apps.connection import Connection
 
 __all__: list[str] = []
+
+_BACKLOG = 10_000
 
 
 def load(manager: Any, apps: Sequence[str]) -> None:
@@ -45,18 +48,28 @@ def _import(app: str) -> str:
 
 
 class Guests:
+    """Events pass through a queue of ours, because an app's own blocks the sender when full."""
+
     def __init__(self, deliver: Callable[[Any, str], None]) -> None:
-        self._deliver = deliver
         self._shown: set[Connection] = set()
-        self._lock = threading.Lock()
+        self._events: queue.Queue[tuple[Any, str]] = queue.Queue()
+        threading.Thread(target=self._pass_on, args=(deliver,), daemon=True).start()
+
+    def _pass_on(self, deliver: Callable[[Any, str], None]) -> None:
+        while True:
+            deliver(*self._events.get())
+
+    def _deliver(self, event: Any, state: str) -> None:
+        # An app that has fallen far behind loses packet-ins, as it would at a real switch.
+        if self._events.qsize() < _BACKLOG or not isinstance(event, ofp_event.EventOFPPacketIn):
+            self._events.put((event, state))
 
     def update(self, connection: Connection) -> None:
         """Replay the handshake when mastership comes, and announce a death when it goes."""
         ours = connection.is_master and connection.state == MAIN_DISPATCHER
-        with self._lock:
-            if ours == (connection in self._shown):
-                return
-            self._shown ^= {connection}
+        if ours == (connection in self._shown):
+            return
+        self._shown ^= {connection}
         if ours:
             self._announce(connection, CONFIG_DISPATCHER)
             self._deliver(connection.features, CONFIG_DISPATCHER)

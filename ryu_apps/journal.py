@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import threading
 from collections import deque
 from typing import Any
 
@@ -14,15 +13,12 @@ class Journal:
     def __init__(self, limit: int = 200_000) -> None:
         self._records: deque[Any] = deque(maxlen=limit)
         self._count = 0
-        self._lock = threading.Lock()
 
     def add(self, record: Any) -> None:
-        with self._lock:
-            self._records.append(record)
-            self._count += 1
+        self._records.append(record)
+        self._count += 1
 
     def since(self, position: int) -> dict[str, Any]:
         """The records from `position` on, and the position to ask for next."""
-        with self._lock:
-            newest = itertools.islice(reversed(self._records), max(0, self._count - position))
-            return {"records": list(newest)[::-1], "next": self._count}
+        newest = itertools.islice(reversed(self._records), max(0, self._count - position))
+        return {"records": list(newest)[::-1], "next": self._count}

@@ -10,18 +10,25 @@ import contextlib
 import errno
 import json
 import random
-import select
 import socket
+import struct
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ryu_apps.config import PEER_PORT, Config
+from ryu_apps.loop import Loop
 
 __all__: list[str] = []
+
+_SO_TIMESTAMPNS = 35
 
 
 @dataclass(frozen=True)
 class Heartbeat:
     peer: str
+    age_s: float
+    """How long it lay in the queue."""
     incarnation: int
     sequence: int
     term: int
@@ -29,14 +36,18 @@ class Heartbeat:
 
 
 class PeerSockets:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, loop: Loop, on_death: Callable[[str], None]) -> None:
+        self._loop, self._on_death = loop, on_death
         self._address = config.controllers[config.site]
         self._peers = {s: a for s, a in config.controllers.items() if s != config.site}
         self._by_address = {address: site for site, address in self._peers.items()}
         self.incarnation = random.getrandbits(48)
         self._sequence = 0
         self._listener = socket.create_server((self._address, PEER_PORT))
+        loop.watch(self._listener, self._accept)
+        # The loop does not wake for heartbeats. The kernel notes when each came.
         self._datagrams = socket.socket(type=socket.SOCK_DGRAM)
+        self._datagrams.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         self._datagrams.bind((self._address, PEER_PORT))
         self._datagrams.setblocking(False)
         self._accepted: dict[str, socket.socket] = {}
@@ -49,36 +60,31 @@ class PeerSockets:
             with contextlib.suppress(OSError):  # There may be no route just now.
                 self._datagrams.sendto(payload, (address, PEER_PORT))
 
-    def wait(self, timeout_s: float) -> list[str]:
-        """Sleep until something comes. Return the peers whose connection has closed."""
-        watched = {sock: peer for peer, (sock, _) in self._watched.items()}
-        ready, _, _ = select.select([self._datagrams, self._listener, *watched], [], [], timeout_s)
-        if self._listener in ready:
-            self._accept()
-        return [watched[s] for s in ready if s in watched and self._has_died(watched[s])]
-
     def heartbeats(self) -> list[Heartbeat]:
         """Every heartbeat that is queued."""
-        found = []
+        found: list[Heartbeat] = []
         while True:
             try:
-                payload, (address, _) = self._datagrams.recvfrom(65535)
+                payload, ancillary, _, (address, _) = self._datagrams.recvmsg(65535, 64)
             except OSError:
                 return found
+            seconds, nanoseconds = struct.unpack("ll", ancillary[0][2])
+            age_s = max(0.0, time.time() - seconds - nanoseconds / 1e9)
             with contextlib.suppress(KeyError, TypeError, ValueError):  # Not from a controller.
-                found.append(Heartbeat(self._by_address[address], *json.loads(payload)))
+                found.append(Heartbeat(self._by_address[address], age_s, *json.loads(payload)))
 
     def watch(self, peer: str, incarnation: int) -> None:
         """Have a connection to this life of the peer."""
         if peer in self._watched:
             if self._watched[peer][1] == incarnation:
                 return
-            self._watched.pop(peer)[0].close()
+            self._loop.close(self._watched.pop(peer)[0])
         sock = socket.socket()
         sock.setblocking(False)
         sock.bind((self._address, 0))
         if sock.connect_ex((self._peers[peer], PEER_PORT)) in (0, errno.EINPROGRESS):
             self._watched[peer] = sock, incarnation
+            self._loop.watch(sock, lambda: self._ended(peer))
         else:
             sock.close()
 
@@ -95,10 +101,10 @@ class PeerSockets:
             self._accepted[address].close()
         self._accepted[address] = sock
 
-    def _has_died(self, peer: str) -> bool:
+    def _ended(self, peer: str) -> None:
         """Only the peer's own kernel can tell of its death; an unreachable peer may be alive."""
-        with self._watched.pop(peer)[0] as sock:
-            try:
-                return not sock.recv(1)
-            except OSError as error:
-                return error.errno in (errno.ECONNRESET, errno.ECONNREFUSED)
+        sock, _ = self._watched.pop(peer)
+        error = sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+        self._loop.close(sock)
+        if error in (0, errno.ECONNRESET, errno.ECONNREFUSED):
+            self._on_death(peer)

@@ -20,30 +20,28 @@ _MIN_ECHO_INTERVAL_S = 0.001
 
 def _roles(app: Coordinator) -> dict[str, Any]:
     now = time.monotonic()
-    with app.lock:
-        return {
-            switch: {
-                "label": app.config.switches[switch].label,
-                "role": seat.role.name.lower(),
-                "rank": seat.rank,
-                "generation": seat.generation,
-                "responsive": seat.responsive(now),
-            }
-            for switch, connection in app.connections.items()
-            if (seat := connection.seat)
+    return {
+        switch: {
+            "label": app.config.switches[switch].label,
+            "role": seat.role.name.lower(),
+            "rank": seat.rank,
+            "generation": seat.generation,
+            "responsive": seat.responsive(now),
         }
+        for switch, connection in app.connections.items()
+        if (seat := connection.seat)
+    }
 
 
 def _peers(app: Coordinator) -> dict[str, Any]:
-    with app.lock:
-        return {
-            name: {
-                "state": "suspected" if peer.suspected else "alive" if peer.deadline else "unheard",
-                "connected": app.peers.is_connected(name),
-                "lossy": peer.patience_s > 0,
-            }
-            for name, peer in app.detector.peers.items()
+    return {
+        name: {
+            "state": "suspected" if peer.suspected else "alive" if peer.deadline else "unheard",
+            "connected": app.peers.is_connected(name),
+            "erratic": peer.patience_s > 0,
         }
+        for name, peer in app.detector.peers.items()
+    }
 
 
 def _status(app: Coordinator, version: str) -> dict[str, Any]:
@@ -86,7 +84,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif not (since.isdecimal() and len(since) < 20):
             self._reply({"error": "since is a whole number"}, HTTPStatus.BAD_REQUEST)
         else:
-            self._reply(routes[url.path]())
+            self._reply(app.loop.call(routes[url.path]))
 
     def do_POST(self) -> None:
         try:
@@ -97,7 +95,8 @@ class _Handler(BaseHTTPRequestHandler):
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
             valid = False
         if self.path == "/echoes" and valid:
-            self.server.app.echoes.schedule(intervals_s, count)
+            app = self.server.app
+            app.loop.call(lambda: app.echoes.schedule(intervals_s, count))
             self._reply({})
         else:
             usage = 'POST /echoes {"intervals_s": {"SWITCH": 0.001 to 3600}, "count": N or null}'

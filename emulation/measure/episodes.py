@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure import streams
 from emulation.measure.exposure import exposed_routes
+from emulation.measure.latency import measure_latency
 from emulation.measure.outcome import SAMPLES_AFTER, Aftermath, Window
 from emulation.measure.records import milliseconds
 from emulation.measure.settling import poll_s, settle, unsettled
@@ -81,17 +82,16 @@ class Episode:
         )
         return aftermath, switches, window
 
-    def is_over(self) -> bool:
-        """Whether everything that can recover has, and has been sampled since."""
-        if unsettled(self._net):
-            return False
+    def has_recovered(self) -> bool:
+        """Whether everything that can recover has."""
+        flowing = (s.flowed_since(self._whole_at) for s in self.streams if self._can_flow(s.route))
+        return all(flowing) and not unsettled(self._net)
+
+    def sample_afterwards(self) -> None:
+        """Measure the switches that were hit once more, now that no probe queues behind another."""
         self._net.controllers.collect()
-        can_recover = self._after.masters()
-        for outcome in self._aftermath(time.monotonic())[1]:
-            wanted = SAMPLES_AFTER if outcome.switch in self._exposed else 1
-            if outcome.switch in can_recover and len(outcome.rtt_ms) < wanted:
-                return False
-        return all(s.flowed_since(self._whole_at) for s in self.streams if self._can_flow(s.route))
+        hit = [outcome.switch for outcome in self._aftermath(time.monotonic())[1]]
+        measure_latency(self._net, SAMPLES_AFTER, only=hit)
 
     def _can_flow(self, route: streams.Route) -> bool:
         masters = self._after.masters()
@@ -135,7 +135,7 @@ def _probe_for(net: Emulation, episodes: Iterable[Episode]) -> None:
 
 
 def inject(net: Emulation, fault: Fault) -> FaultReport:
-    """Inject a fault, watch until the testbed has done what it can, and leave the fault in place."""
+    """Inject a fault, watch until the testbed has done what it can, and leave it in place."""
     scale, before = net.plan.options.time_scale, net.prediction
     episode = Episode(net, fault)
     try:
@@ -147,10 +147,11 @@ def inject(net: Emulation, fault: Fault) -> FaultReport:
         # Where a switch is beyond help, it is still watched for a while before it is given up.
         hopeless = len(net.prediction.masters()) < len(before.masters())
         sleep_until(episode.injected_at + (3 if hopeless else 0.6) * scale)
-        wait_until(episode.is_over, net.plan.timers.patience_s / 2, poll_s(net))
+        wait_until(episode.has_recovered, net.plan.timers.patience_s / 2, poll_s(net))
     finally:
         episode.stop()
         net.controllers.probe({})
+    episode.sample_afterwards()
     ends_at = time.monotonic()
     net.controllers.collect()
     return episode.report(ends_at)

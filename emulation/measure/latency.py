@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
+from collections.abc import Collection
 
 from emulation.daemons.controllers import masters
 from emulation.measure.settling import poll_s
@@ -13,18 +14,30 @@ from emulation.results import Latency
 
 __all__: list[str] = []
 
+_UNDER_WAY = 3
 _ECHOES_PER_S = 300
 """Over the whole network: few enough that requests seldom wait for one another."""
 
 
-def measure_latency(net: Emulation, samples: int, timeout_s: float = 8) -> list[Latency]:
+def measure_latency(
+    net: Emulation, samples: int, *, only: Collection[str] | None = None, timeout_s: float = 8
+) -> list[Latency]:
     """A row for each switch that has a master. Every sample is kept as it was taken."""
     controllers, scale = net.controllers, net.plan.options.time_scale
     master_of = masters(controllers.statuses())
-    interval_s = max(0.02, len(master_of) / _ECHOES_PER_S) * scale
+    if only is not None:
+        master_of = {switch: master_of[switch] for switch in only if switch in master_of}
+    # Few requests are under way at once, or TCP's congestion window would hold some back.
+    intervals_s = {
+        switch: max(
+            max(0.02, len(master_of) / _ECHOES_PER_S) * scale,
+            (net.prediction.rtt_ms(master, switch) or 0) / 1000 / _UNDER_WAY,
+        )
+        for switch, master in master_of.items()
+    }
     controllers.collect()
     first, began = len(controllers.echoes), time.monotonic()
-    controllers.probe(dict.fromkeys(master_of, interval_s), samples)
+    controllers.probe(intervals_s, samples)
     rtts_ms: dict[str, list[float]] = defaultdict(list)
 
     def all_answered() -> bool:
@@ -35,7 +48,8 @@ def measure_latency(net: Emulation, samples: int, timeout_s: float = 8) -> list[
                 rtts_ms[echo.switch].append(echo.rtt_ms)
         return all(len(rtts_ms[switch]) >= samples for switch in master_of)
 
-    time.sleep(samples * interval_s)  # Asking any sooner would only disturb the samples.
+    # Asking any sooner would only disturb the samples.
+    time.sleep(samples * max(intervals_s.values(), default=0))
     wait_until(all_answered, timeout_s * scale, poll_s(net))
     controllers.probe({})
     net.check_daemons()

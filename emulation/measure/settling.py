@@ -37,7 +37,7 @@ def _not_whole(net: Emulation, statuses: dict[str, Any]) -> str | None:
             if not (role and role["role"] == "slave" and role["responsive"]):
                 return f"{net.plan.describe(site.id)} lacks a standby"
     for controller, status in statuses.items():
-        healthy = {"state": "alive", "connected": True, "lossy": False}
+        healthy = {"state": "alive", "connected": True, "erratic": False}
         if any(peer != healthy for peer in status["peers"].values()):
             return f"the controller at {net.plan.describe(controller)} misses a peer"
         if status["links_down"] or status["programming"]:

@@ -22,7 +22,7 @@ _ETHERTYPE = 0x88B5  # Reserved by the IEEE for experiments.
 _HEADER = b"\xff" * 6 + b"\x02" + b"\0" * 5 + struct.pack("!H", _ETHERTYPE)
 _PAYLOAD = struct.Struct("!Id34x")
 _FRAMES_PER_ROUND = 3
-_ROUNDS = 10
+_ROUNDS = 30
 EARLY_MS, LATE_MS = 0.02, 0.5
 """How far the quickest frame may be from its wire's delay."""
 
