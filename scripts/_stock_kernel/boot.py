@@ -41,6 +41,11 @@ _HOST_PACKAGES: machine.Packages = {
     "git": ("git",),
     "util-linux": ("setpriv",),
 }
+_KERNEL_OPTIONS = (
+    *("console=ttyS0", "quiet", "panic=-1", "random.trust_cpu=on"),
+    # Hardening is dear under emulation: QEMU translates a library again for each new address.
+    *("mitigations=off", "norandmaps", "init_on_alloc=0"),
+)
 
 _JOB = """\
 export HOME=/root LANG=C.UTF-8 TERM=dumb COLUMNS=100 ISTN_TIME_SCALE=10
@@ -142,17 +147,7 @@ def job_script(mounts: Mapping[Path, Path], venv_bin: Path, command: Sequence[st
     return _JOB.format(
         venv_bin=shlex.quote(str(venv_bin)),
         mounts="\n".join(
-            shlex.join(
-                [
-                    "mount",
-                    "-t",
-                    "ext4",
-                    "-o",
-                    "noatime,X-mount.mkdir",
-                    f"/dev/vd{letter}",
-                    str(point),
-                ]
-            )
+            f"mount -t ext4 -o noatime,X-mount.mkdir /dev/vd{letter} {shlex.quote(str(point))}"
             for letter, point in zip(ascii_lowercase[1:], mounts, strict=False)
         ),
         checkout=shlex.quote(str(ROOT)),
@@ -173,7 +168,7 @@ def qemu_command(
         # The oldest processor that NumPy runs on: wider vector instructions are slow to emulate.
         *("-cpu", "Nehalem,+rdrand", "-smp", str(min(len(os.sched_getaffinity(0)), 4))),
         *("-kernel", str(kernel), "-initrd", str(initramfs)),
-        *("-append", "console=ttyS0 quiet panic=-1 mitigations=off random.trust_cpu=on"),
+        *("-append", " ".join(_KERNEL_OPTIONS)),
         *("-serial", f"file:{scratch / 'console'}", "-serial", "stdio"),
         *("-serial", f"file:{scratch / 'status'}"),
         *("-virtfs", f"local,path={option(results)},mount_tag=results,security_model=none"),
