@@ -77,11 +77,18 @@ class Model:
 
     def meets_bound(self, gateways: Sites) -> bool:
         """Equation 9."""
-        return self.budget_ns == math.inf or self.total_delay_ns(gateways) <= self.budget_ns
+        if self.budget_ns == math.inf or not self._enough_alone.isdisjoint(gateways):
+            return True
+        return self.total_delay_ns(gateways) <= self.budget_ns
+
+    @cached_property
+    def _enough_alone(self) -> set[int]:
+        """The sites where one gateway would meet the bound by itself."""
+        return set((self.delay_ns.sum(axis=0) <= self.budget_ns).nonzero()[0].tolist())
 
     def switch_value(self, gains: np.ndarray) -> np.ndarray:
         """The switches' share of the value, from each switch's gain along the last axis."""
-        total = gains.sum(axis=-1)
+        total = np.add.reduce(gains, -1)
         if self.objective == "max-latency":
             # The total only ranks equal worst cases, which gives a search a slope on the plateaus.
             return gains.min(axis=-1) + total * self._tie_break
