@@ -74,6 +74,20 @@ def network_of(pid: int) -> Iterator[None]:
             _call("setns", home.fileno(), CLONE_NEWNET)
 
 
+@contextlib.contextmanager
+def processors_awake() -> Iterator[None]:
+    """Ask the kernel to let no processor sleep, as cyclictest does, for the length of the block.
+
+    A virtual processor that has halted may take milliseconds to be given a real one again. The
+    request ends when its file is closed, so it cannot outlive this process.
+    """
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # A container may lack the device.
+            request = held.enter_context(open("/dev/cpu_dma_latency", "r+b", buffering=0))
+            request.write(struct.pack("i", 0))
+        yield
+
+
 def set_interface(interface: str, *, up: bool) -> None:
     with socket.socket(type=socket.SOCK_DGRAM) as sock:
         request = fcntl.ioctl(sock, _SIOCGIFFLAGS, struct.pack("16s24x", interface.encode()))

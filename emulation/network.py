@@ -69,7 +69,7 @@ class Emulation:
         yield f"Starting {plan.options.routing} routing"
         far_first = sorted(plan.sites, key=lambda s: (s != SATELLITE_ID, s not in plan.gateways))
         in_parallel(self.routing.start, far_first)
-        yield f"Starting {len(plan.controllers)} controllers and {len(plan.sites)} switches"
+        yield "Starting the controllers and switches"
         self._start_controllers()
         data = self._add_data_plane()
         create_empty_database()

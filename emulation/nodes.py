@@ -67,7 +67,7 @@ class Namespaced(Node):
 
 
 class SiteSwitch(Namespaced, Switch):
-    """A site. Mininet's `OVSSwitch` cannot be in a namespace, so its controllers are on loopback."""
+    """A site. Not `OVSSwitch`, which refuses a namespace and so has its controller on loopback."""
 
     def __init__(self, name: str, site: Site, **params: Any) -> None:
         super().__init__(name, dpid=f"{site.number:x}", **(params | {"inNamespace": True}))

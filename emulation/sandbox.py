@@ -2,8 +2,8 @@
 
     launcher ── this process ── init (PID 1 inside) ── agent ── shells and daemons
 
-Init does nothing but watch. When the launcher hangs up or dies, even by SIGKILL, init exits, and the
-kernel then ends every process inside and removes every interface and mount. Nothing is cleaned up
+Init does nothing but watch. When the launcher hangs up or dies, even by SIGKILL, init exits, and
+the kernel ends every process inside and removes every interface and mount. Nothing is cleaned up
 by name, and nothing was made on the host that would need it.
 """
 

@@ -20,6 +20,7 @@ def _serve(config: Config) -> None:
 
     from os_ken import cfg
     from os_ken.base.app_manager import AppManager
+    from os_ken.controller import ofp_handler
     from os_ken.lib import hub
 
     from ryu_apps import guests, rest
@@ -28,7 +29,8 @@ def _serve(config: Config) -> None:
     options = ["--ofp-listen-host", config.controllers[config.site]]
     options += ["--ofp-tcp-listen-port", str(OPENFLOW_PORT)]
     manager = AppManager.get_instance()
-    manager.load_apps(["os_ken.controller.ofp_handler"])
+    # By its real name, which is the one that apps require it by, or it would be loaded twice.
+    manager.load_apps([ofp_handler.__name__])
     guests.load(manager, config.apps)
     if "observe_links" in cfg.CONF:
         options.append("--observe-links")

@@ -64,7 +64,7 @@ class Detector:
         return True
 
     def _adapt(self, peer: Peer, lost: int, now: float) -> None:
-        """Wait longer for a peer whose heartbeats get lost or come late, or mastership would flap."""
+        """Wait longer for a peer whose heartbeats are lost or late, or mastership would flap."""
         if peer.suspected:
             lost = MAX_PATIENCE_INTERVALS
         if lost:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 import random
 import struct
-import math
 import time
 from collections.abc import Mapping
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import socket
 import struct
-import math
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -73,7 +73,9 @@ class Forwarding:
         # The switches at a failed link are the ones that are dropping packets.
         failed = [self._config.links[number] for number in links_down]
         ends = {end for link in failed for end in (link.a, link.b)}
-        self._jobs = {s: self._program(s) for s in sorted(self._tables, key=lambda s: s not in ends)}
+        self._jobs = {
+            s: self._program(s) for s in sorted(self._tables, key=lambda s: s not in ends)
+        }
 
     def chore(self, now: float) -> float:
         while self._jobs and self._hold_until <= now and time.monotonic() < now + _SLICE_S:
@@ -136,12 +138,16 @@ class Forwarding:
         """Set up our part of the path, far end first. Other masters meet the packet in turn."""
         address = self._config.switches[target].host_address
         self._tables[switch].routes.pop(target, None)  # It has just shown that it may lack one.
-        for site in filter(self._tables.__contains__, (self._routes.path(switch, target) or ())[::-1]):
+        for site in filter(
+            self._tables.__contains__, (self._routes.path(switch, target) or ())[::-1]
+        ):
             if not measured_port:
                 self._demanded[site].add(target)
                 self._write_routes(site, [target])
             elif way := self._exit(site, target):
-                self._write(site, [tables.provisioned(address, measured_port, way._replace(backup=0))])
+                self._write(
+                    site, [tables.provisioned(address, measured_port, way._replace(backup=0))]
+                )
 
 
 def _turned_round(frame: bytes) -> bytes:

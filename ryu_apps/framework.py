@@ -8,6 +8,7 @@ import importlib.machinery
 import importlib.util
 import sys
 import threading
+import warnings
 from types import ModuleType
 from typing import Any
 
@@ -57,7 +58,9 @@ def _use_os_ken() -> str:
 
 
 def _use_ryu() -> str:
-    import eventlet.wsgi
+    with warnings.catch_warnings():  # Eventlet's advice to migrate is for Ryu's authors.
+        warnings.simplefilter("ignore")
+        import eventlet.wsgi
 
     # Ryu 4.34 imports this name, which eventlet dropped in 0.30.3.
     if not hasattr(eventlet.wsgi, "ALREADY_HANDLED"):

@@ -1,4 +1,4 @@
-"""A site's own Open vSwitch: a database, a switch daemon with the userspace datapath, one bridge."""
+"""A site's own Open vSwitch: a database, a switch daemon (userspace datapath) and a bridge."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ class OpenVSwitch:
         return _words(commands)
 
     def connect(self) -> None:
-        """Name the controllers. Done once they can be reached, since a failed try costs a second."""
+        """Name the controllers. Call once they can be reached: a failed try costs a second."""
         scale = self._plan.options.time_scale
         probe_ms = round(max(5, 2 * self._plan.timers.renewal_s) * 1000)
         addresses = [self._plan.sites[site].controller_address for site in self._site.ranking]

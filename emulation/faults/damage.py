@@ -1,4 +1,4 @@
-"""What is broken, as a value. Overlapping faults add up, and healing one leaves the others' share."""
+"""What is broken, as a value. Overlapping faults add up; healing one leaves the others' share."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ __all__: list[str] = []
 
 @dataclass(frozen=True)
 class Impairment:
-    """Applies to each direction. `loss` is a probability; the jitter is uniform around the delay."""
+    """Applies to each direction. `loss` is a probability; jitter is uniform around the delay."""
 
     loss: float = 0.0
     delay_ms: float = 0.0

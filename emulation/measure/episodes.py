@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 import time
 from collections.abc import Iterable, Iterator
 
+from emulation import linux
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure import streams
 from emulation.measure.exposure import exposed_routes
@@ -134,6 +136,7 @@ def _probe_for(net: Emulation, episodes: Iterable[Episode]) -> None:
     net.controllers.probe(intervals_s)
 
 
+@linux.processors_awake()
 def inject(net: Emulation, fault: Fault) -> FaultReport:
     """Inject a fault, watch until the testbed has done what it can, and leave it in place."""
     scale, before = net.plan.options.time_scale, net.prediction
@@ -149,8 +152,7 @@ def inject(net: Emulation, fault: Fault) -> FaultReport:
         sleep_until(episode.injected_at + (3 if hopeless else 0.6) * scale)
         wait_until(episode.has_recovered, net.plan.timers.patience_s / 2, poll_s(net))
     finally:
-        episode.stop()
-        net.controllers.probe({})
+        _stand_down(net, [episode])
     episode.sample_afterwards()
     ends_at = time.monotonic()
     net.controllers.collect()
@@ -176,7 +178,8 @@ def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
             cues.setdefault((round(at_s, 6), "change"), []).append((what, number))
     armed: dict[int, Episode] = {}
     start = time.monotonic() + lead_s
-    try:
+    with linux.processors_awake(), contextlib.ExitStack() as afterwards:
+        afterwards.callback(lambda: _stand_down(net, armed.values()))
         for (at_s, phase), actions in sorted(cues.items()):
             _wait_and_collect(net, start + at_s)
             if phase == "change":
@@ -190,11 +193,13 @@ def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
                 net.controllers.collect()
             _probe_for(net, armed.values())
         _wait_and_collect(net, start + timeline.duration_s)
-    finally:
-        for episode in armed.values():
-            episode.stop()
-        net.controllers.probe({})
     settle(net)
+
+
+def _stand_down(net: Emulation, episodes: Iterable[Episode]) -> None:
+    for episode in episodes:
+        episode.stop()
+    net.controllers.probe({})
 
 
 def _wait_and_collect(net: Emulation, moment: float) -> None:

@@ -1,4 +1,4 @@
-"""Measures latency while watching the machine, to tell whether it was quiet enough to be believed."""
+"""Measures latency while watching the machine, to tell whether it was quiet enough to believe."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Collection
 
+from emulation import linux
 from emulation.daemons.controllers import masters
 from emulation.measure.settling import poll_s
 from emulation.network import Emulation
@@ -19,6 +20,7 @@ _ECHOES_PER_S = 300
 """Over the whole network: few enough that requests seldom wait for one another."""
 
 
+@linux.processors_awake()
 def measure_latency(
     net: Emulation, samples: int, *, only: Collection[str] | None = None, timeout_s: float = 8
 ) -> list[Latency]:

@@ -82,6 +82,7 @@ def _path_provisioning(net: Emulation, seed: int) -> Iterator[dict[str, Any]]:
         }
 
 
+@linux.processors_awake()
 def measure_controllers(net: Emulation, seed: int) -> dict[str, Any]:
     working = [controller for controller in net.plan.controllers if net.plan.domain(controller)]
     return {

@@ -34,6 +34,7 @@ class WireCheck:
     error_max_ms: float
 
 
+@linux.processors_awake()
 def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
     """Raise if a wire is wrong. Load only ever adds delay, so the quickest frame is what counts."""
     directions = [(wire, *ends) for wire in wires for ends in (wire.ends, wire.ends[::-1])]
@@ -84,6 +85,6 @@ def _wrong(wire: Wire, sender: End, receiver: End, error_ms: float) -> TestbedEr
     expected_ms = _expected_ms(wire)
     found = "carried nothing" if math.isinf(error_ms) else f"took {expected_ms + error_ms:.3f} ms"
     return TestbedError(
-        f"the wire from {sender.interface} to {receiver.interface} should take {expected_ms:.3f} ms "
-        f"and {found}; free the machine's cores, or try the other --delay, or --time-scale 5"
+        f"the wire from {sender.interface} to {receiver.interface} should take {expected_ms:.3f} "
+        f"ms and {found}; free the machine's cores, or try the other --delay, or --time-scale 5"
     )

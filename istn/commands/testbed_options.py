@@ -36,7 +36,7 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         action="append",
         default=[],
         metavar="FILE",
-        help="run this Ryu app, a .py file or a module, in place of our forwarding; may be repeated",
+        help="a Ryu app (.py file or module) to run in place of our forwarding; may be repeated",
     )
     add("--bandwidth", type=float, metavar="MBPS", help="of data wires whose file gives none")
     add(

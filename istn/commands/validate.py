@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 
+from emulation.errors import TestbedError
 from emulation.measure.validation import failover_trials, static_trials
 from istn.commands.placement_options import add_placement_arguments, placement_from_args
 from istn.commands.testbed_options import add_testbed_arguments, options_from_args
 from istn.experiment import Progress, conclude, interrupt_on_signals
 from istn.runs.statistics import validation_statistics
 from istn.setup.machine import require_machine
-from istn.terminal import warn
 from istn.testbed import checked_plan, new_record, running
 from topologies.errors import InputError
 
@@ -55,8 +55,8 @@ def run(args: argparse.Namespace) -> int:
     finally:
         conclude(record, as_json=args.json)
     if args.routing == "static" and record.data["validation"]["agreeing_trials"] < count:
-        warn(
-            "error: the testbed and the model disagree; compare `lost` and `model_lost` in result.json"
+        raise TestbedError(
+            "the testbed and the model disagree; compare `lost` and `model_lost` in result.json, "
+            "and on a busy machine try --time-scale 5"
         )
-        return 1
     return 0

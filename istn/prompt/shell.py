@@ -138,12 +138,11 @@ class Shell(TestbedCommands, CLI):
             self.mn.hosts[0],
             self.net.hosts[self.net.plan.network.nodes[-1].id],
         )
-        say(
-            f"*** Iperf: testing {'UDP' if options else 'TCP'} bandwidth between {client} and {server}"
-        )
+        protocol = "udp" if options else "tcp"
+        say(f"*** Iperf: testing {protocol.upper()} bandwidth between {client} and {server}")
         listener = server.popen(["iperf", "-s", *options[:1]], stdout=subprocess.DEVNULL)
         try:
-            sockets = f"/proc/{server.pid}/net/{'udp' if options else 'tcp'}"
+            sockets = f"/proc/{server.pid}/net/{protocol}"
             wait_until(lambda: f":{_IPERF_PORT:04X} " in pathlib.Path(sockets).read_text(), 5)
             command = client.command("timeout", "30", "nice", "-n", "15", "iperf", "-t", "5")
             done = subprocess.run(

@@ -1,4 +1,4 @@
-"""result.json while it is being made. It is saved after each step, so a killed run keeps its data."""
+"""result.json in the making. It is saved after each step, so a killed run keeps its data."""
 
 from __future__ import annotations
 

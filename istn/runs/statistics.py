@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -44,15 +43,14 @@ def error_ms(row: Result) -> float | None:
 
 
 def mean_interval(values: Sequence[float]) -> list[float] | None:
-    """Student's 95% confidence interval for the mean of independent values."""
+    """Student's 95% confidence interval for the mean of independent values, none negative."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
         return None
-    half = (
-        float(stdtrit(len(values) - 1, 0.975)) * statistics.stdev(values) / math.sqrt(len(values))
-    )
-    return [statistics.fmean(values) - half, statistics.fmean(values) + half]
+    mean, standard_error = statistics.fmean(values), statistics.stdev(values) / len(values) ** 0.5
+    half = float(stdtrit(len(values) - 1, 0.975)) * standard_error
+    return [max(0.0, mean - half), mean + half]
 
 
 def _figures(fault: Result) -> dict[str, list[float | None]]:
@@ -96,7 +94,7 @@ def repeat_statistics(faults: Iterable[Result]) -> list[dict[str, Any]]:
 
 
 def validation_statistics(trials: Sequence[Result]) -> dict[str, Any]:
-    """The share of paths, or of switches, that really answered, beside the model's for the draws."""
+    """The share of paths, or of switches, that answered, beside the model's for the same draws."""
     measured, modelled = (
         [1 - len(trial[key]) / trial["probed"] for trial in trials]
         for key in ("lost", "model_lost")
@@ -104,7 +102,7 @@ def validation_statistics(trials: Sequence[Result]) -> dict[str, Any]:
     interval = mean_interval(measured)
     return {
         "measured": statistics.fmean(measured),
-        "ci95": interval and [max(0.0, interval[0]), min(1.0, interval[1])],
+        "ci95": interval and [interval[0], min(1.0, interval[1])],
         "model_same_draws": statistics.fmean(modelled),
         "agreeing_trials": sum(trial["lost"] == trial["model_lost"] for trial in trials),
     }

@@ -63,7 +63,7 @@ def _print_latency(result: Result, names: dict[str, str]) -> None:
         predicted = median(row["predicted_rtt_ms"] for row in rows)
         return number(predicted), number(median(median(row["rtt_ms"]) for row in rows))
 
-    lines = []
+    lines: list[Sequence[object]] = []
     for controller in result["placement"]["controllers"]:
         rows = [row for row in result["latency"] if row["controller"] == controller]
         ground = [row for row in rows if row["switch"] != SATELLITE_ID]
@@ -90,8 +90,8 @@ def _print_latency(result: Result, names: dict[str, str]) -> None:
 
 def _fault_lines(fault: Result, names: dict[str, str]) -> Iterator[str]:
     switches = fault["switches"]
-    hit = "no switch" if not switches else f"{len(switches)} switches"
-    yield f"{fault_title(fault, names)}: hit {names[switches[0]['switch']] if len(switches) == 1 else hit}"
+    hit = names[switches[0]["switch"]] if len(switches) == 1 else f"{len(switches)} switches"
+    yield f"{fault_title(fault, names)}: hit {hit if switches else 'no switch'}"
     back = [switch for switch in switches if switch["new_master"] is not None]
     if moved := [switch for switch in back if switch["failover_ms"] is not None]:
         heirs = Counter(names[switch["new_master"]] for switch in moved).most_common()
@@ -142,7 +142,7 @@ def _doubts(result: Result) -> Iterator[str]:
     if busy := result.get("instrument", {}).get("busy"):
         yield f"The machine was too busy for these figures to be trusted: {'; '.join(busy)}."
     if stall_ms := max((f["stall_ms"] for f in result["faults"] if f["stall_ms"] > 50), default=0):
-        yield f"The machine stalled for {stall_ms:.0f} ms during a fault, whose times may be too long."
+        yield f"The machine stalled for {stall_ms:.0f} ms in a fault, whose times may be too long."
     if result["partial"] and result["error"]:
         yield "This result is partial: the run ended early."
 
