@@ -53,10 +53,10 @@ def guarded(action: Callable[[], int]) -> int:
         return 130
 
 
-def _testbed_lacks() -> list[Lack | None]:
+def _testbed_lacks(again: Sequence[str] = ()) -> list[Lack | None]:
     """What a testbed needs and set-up can't install."""
     machine.refuse([machine.system_lack()])
-    return [machine.root_lack(), machine.tun_lack()]
+    return [machine.root_lack(again), machine.tun_lack()]
 
 
 def prepare(checkout: Checkout, flags: Flags, *, lacks: Sequence[Lack | None]) -> None:
@@ -128,7 +128,7 @@ def _tests(flags: Flags) -> int:
         print("usage: sudo scripts/test.sh [--no-setup] [--yes] [PYTEST ARGUMENT]...")
         print(SETUP_HELP)
         return 0
-    lacks = _testbed_lacks()
+    lacks = _testbed_lacks([str(ROOT / "scripts" / "test.sh"), *sys.argv[1:]])
     packages = {**TESTBED_PACKAGES, "sudo": ("sudo",), "git": ("git",), **_browser_packages()}
     checkout = Checkout(ROOT, packages, dev=True, with_ryu=True)
     prepare(checkout, flags, lacks=lacks)

@@ -8,7 +8,7 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -133,12 +133,13 @@ def system_lack() -> Lack | None:
     return None
 
 
-def root_lack() -> Lack | None:
+def root_lack(again: Sequence[str] = ()) -> Lack | None:
+    """`again` is the command line to repeat under sudo, where it isn't this process's own."""
     if os.geteuid() == 0:
         return None
     # The interpreter's full path, because sudo drops the virtual environment along with PATH.
-    again = shlex.join(["sudo", sys.executable, *sys.orig_argv[1:]])
-    return Lack("the testbed needs root, to make network namespaces", f"run `{again}`")
+    command = shlex.join(["sudo", *(again or [sys.executable, *sys.orig_argv[1:]])])
+    return Lack("this needs root", f"run `{command}`")
 
 
 def tun_lack() -> Lack | None:
