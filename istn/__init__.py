@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from emulation.errors import TestbedError
     from emulation.results import FaultReport, Latency, StreamOutcome, SwitchOutcome
     from istn.placement_files import load_placement, save_placement
+    from istn.report.stored import load_result
     from istn.testbed import Testbed, deploy
     from placement import (
         Front,
@@ -41,6 +42,7 @@ _HOMES = {
     "deploy": "istn.testbed",
     "load_network": "topologies",
     "load_placement": "istn.placement_files",
+    "load_result": "istn.report.stored",
     "pareto_front": "placement",
     "save_placement": "istn.placement_files",
     "score": "placement",
@@ -67,6 +69,7 @@ __all__ = [
     "deploy",
     "load_network",
     "load_placement",
+    "load_result",
     "pareto_front",
     "save_placement",
     "score",

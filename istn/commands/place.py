@@ -16,6 +16,7 @@ from istn.placement_files import placement_json, save_placement
 from istn.placement_pareto import front_json, print_front, save_front
 from istn.placement_progress import progress_bar
 from istn.placement_summary import optimum_gap, print_placement
+from istn.report.export import add_plot_argument, check_plot_file, save_map
 from istn.terminal import out, warn
 from placement.pareto import METRICS, checked_metrics, pareto_front, short_name
 from topologies import InputError
@@ -25,7 +26,9 @@ __all__: list[str] = []
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_placement_arguments(parser)
-    add = parser.add_argument_group("output").add_argument
+    output = parser.add_argument_group("output")
+    add_plot_argument(output)
+    add = output.add_argument
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
     add(
         "--out",
@@ -46,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
         return _run_pareto(args)
     if args.out and os.path.lexists(args.out):  # Said now, not after a long search.
         raise InputError(f"{args.out} exists and is never overwritten; name a new file")
+    check_plot_file(args.plot)
     placement = placement_from_args(args)
     if args.json:
         sys.stdout.write(placement_json(placement))
@@ -55,12 +59,16 @@ def run(args: argparse.Namespace) -> int:
             out.print(sentence, soft_wrap=True)
     if args.out:
         save_placement(placement, args.out)
+    if args.plot is not None:
+        save_map(placement.to_dict(), args.plot)
     return 0
 
 
 def _run_pareto(args: argparse.Namespace) -> int:
     if args.algorithm is not None:
         raise InputError("--pareto has a search of its own; leave out --algorithm")
+    if args.plot is not None:
+        raise InputError("--pareto saves a plot of its own; leave out --plot")
     problem = problem_from_args(args)
     metrics = checked_metrics(problem, *args.pareto)
     folder = None

@@ -17,6 +17,7 @@ from rich.text import Text
 
 from istn.commands.network_options import add_network_arguments, load_from_args, network_from_args
 from istn.files import csv_text, write_new
+from istn.report.export import add_plot_argument, check_plot_file, save_map, unplaced
 from istn.terminal import out, plain, table, warn
 from topologies import InputError, Network, catalogue, export
 from topologies.sketch import ESTIMATED_SITE, SITE, sketch
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     show.add_argument(
         "--all", action="store_true", help=f"print tables of more than {_SHORT_TABLE} rows in full"
     )
+    add_plot_argument(show)
     writing = action("export", _export, "write a network out for editing")
     writing.add_argument("file", nargs="?", metavar="OUT", help="the same as --out")
     writing.add_argument("--out", metavar="FILE", help="a new file (default: standard output)")
@@ -98,10 +100,13 @@ def _either(what: str, positional: str | None, flag: str | None) -> str | None:
 
 def _show(args: argparse.Namespace) -> None:
     args.topo = _either("network", args.network, args.topo)
+    check_plot_file(args.plot)
+    network = network_from_args(args) if args.json else load_from_args(args)
+    if args.plot is not None:
+        save_map(unplaced(network), args.plot)
     if args.json:
-        print(json.dumps(asdict(network_from_args(args)), indent=2))
+        print(json.dumps(asdict(network), indent=2))
         return
-    network = load_from_args(args)
     delays = [link.delay_ms for link in network.links]
     out.print(
         plain(f"{network.name}: {len(network.nodes)} sites, {len(delays)} links"), style="bold"

@@ -1,2 +1,16 @@
-def render_report(result):
-    return ""
+"""Reports and figures, made from a stored result and nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+__all__: list[str] = []
+
+
+def render_report(result: Mapping[str, Any]) -> str:
+    """The page for a run or a comparison, whole or partial, as result.json holds it."""
+    # Imported here, so that reading a result or checking a flag does not load the page's code.
+    from istn.report.page import report_page
+
+    return report_page(result)

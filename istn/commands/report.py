@@ -1,0 +1,72 @@
+"""`istn report`: the page and the figures of a stored result. It needs no root and no testbed."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+
+from istn.files import new_folder, replace_own, write_new
+from istn.report import render_report
+from istn.report.export import FIGURE_FORMATS, save_figures
+from istn.report.page import REPORT_MARK
+from istn.report.stored import load_result, result_file
+from istn.runs.record import RESULT_FILE
+from istn.runs.summary import say
+from placement.builder import counted
+from topologies.errors import InputError
+
+__all__: list[str] = []
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", metavar="RESULT", help="a run's folder, or its result.json")
+    add(
+        "--out",
+        metavar="FILE",
+        help="write the page to this new file (default: report.html, beside the result)",
+    )
+    add(
+        "--figures",
+        metavar="DIR",
+        help="save each figure in this new or empty folder; the page is then written only to --out",
+    )
+    add("--format", choices=FIGURE_FORMATS, help="of the figures (default: pdf)")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.format and not args.figures:
+        raise InputError("--format is for the figures; add --figures DIR")
+    if args.out and Path(args.out).suffix[1:].lower() in FIGURE_FORMATS:
+        raise InputError(f"--out {args.out}: the page is HTML; --figures DIR saves the figures")
+    source = result_file(args.result)
+    result = load_result(source)
+    folder = new_folder(args.figures, "figures") if args.figures else None
+    if args.out:
+        write_new(args.out, render_report(result))
+        say(f"Report: {args.out}")
+    elif not folder:
+        say(f"Report: {_rebuild(source, render_report(result))}")
+    if folder:
+        say(f"{counted(save_figures(result, folder, args.format or 'pdf'), 'figure')}: {folder}")
+    return 0
+
+
+def _rebuild(source: Path, page: str) -> Path:
+    """Write the page beside its result, replacing nothing but an earlier report."""
+    path = source.with_name("report.html" if source.name == RESULT_FILE else f"{source.stem}.html")
+    if os.path.lexists(path) and not _is_report(path):
+        raise InputError(f"{path} is not a report of istn's, so it stays; name a file with --out")
+    try:
+        replace_own(path, page)
+    except (InputError, OSError):
+        raise InputError(f"cannot write {path}; name another place with --out") from None
+    return path
+
+
+def _is_report(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return REPORT_MARK.encode() in file.read(200)

@@ -1,0 +1,64 @@
+"""What a page is made of. A plain string among the blocks is a paragraph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from istn.report.drawing import Drawing
+
+__all__: list[str] = []
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`name` is its file's stem, and `draw` takes a width. A `wide` one spans the page."""
+
+    kind: ClassVar = "figure"
+    name: str
+    draw: Callable[[float], Drawing]
+    caption: str = ""
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """As in the terminal, a column whose heading starts with `>` is aligned right."""
+
+    kind: ClassVar = "table"
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Facts:
+    kind: ClassVar = "facts"
+    pairs: Sequence[tuple[str, object]]
+
+
+@dataclass(frozen=True)
+class Command:
+    kind: ClassVar = "command"
+    line: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """A `folded` one opens on a click."""
+
+    kind: ClassVar = "section"
+    title: str
+    blocks: Sequence[Block]
+    folded: bool = False
+
+
+Block = str | Figure | Table | Facts | Command | Section
+
+
+def figures_in(blocks: Iterable[Block]) -> Iterator[Figure]:
+    for block in blocks:
+        if isinstance(block, Figure):
+            yield block
+        elif isinstance(block, Section):
+            yield from figures_in(block.blocks)

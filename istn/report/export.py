@@ -1,0 +1,91 @@
+"""Figures as files. Drawing code is imported late, since every `istn place` loads this module."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from istn.files import new_folder, write_new
+from istn.terminal import plain, warn
+from topologies import InputError, Network
+
+if TYPE_CHECKING:
+    from istn.report.blocks import Figure
+
+__all__: list[str] = []
+
+FIGURE_FORMATS = ("pdf", "png", "svg")
+_MAP_FORMATS = (*FIGURE_FORMATS, "html")
+# 7 and 3.5 inches: the text width and the column width of a two-column paper.
+_PAGE_PX, _COLUMN_PX = 672, 336
+
+
+def _content(figure: Figure, form: str) -> str | bytes:
+    drawing = figure.draw(_PAGE_PX if figure.wide else _COLUMN_PX)
+    if form == "svg":
+        from istn.report.svg import as_svg
+
+        return as_svg(drawing)
+    from istn.report.printing import printed
+
+    return printed(drawing, form)
+
+
+def save_figures(result: Mapping[str, Any], folder: Path, form: str) -> int:
+    """Write each figure of the report, and return how many there are."""
+    from istn.report.blocks import figures_in
+    from istn.report.sections import sections
+
+    figures = list(figures_in(sections(result)))
+    for figure in figures:
+        write_new(folder / f"{figure.name}.{form}", _content(figure, form))
+    return len(figures)
+
+
+def add_plot_argument(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="draw the map to a new .pdf, .png, .svg or .html file (default: all four, in a new "
+        "folder under results/)",
+    )
+
+
+def check_plot_file(file: str | None) -> None:
+    """Refuse what `save_map` would, before the work that comes between."""
+    if not file:
+        return
+    if _form(file) not in _MAP_FORMATS:
+        raise InputError(
+            f"cannot tell a format from --plot {file}; end the name in .{', .'.join(_MAP_FORMATS)}"
+        )
+    if os.path.lexists(file):
+        raise InputError(f"{file} exists and is never overwritten; choose another name")
+
+
+def _form(file: str | Path) -> str:
+    return Path(file).suffix[1:].lower()
+
+
+def unplaced(network: Network) -> dict[str, Any]:
+    """A network in the form of a stored placement with no gateway and no controller."""
+    return {"topology": asdict(network), "gateways": [], "controllers": [], "assignment": {}}
+
+
+def save_map(placement: Mapping[str, Any], file: str) -> None:
+    """Draw a stored placement to `file`, or if that is empty, in each format to a new folder."""
+    from istn.report.page import map_page
+    from istn.report.sections import map_figure
+
+    result = {"placement": placement}
+    place = Path(file) if file else new_folder(None, f"{placement['topology']['name']}-map")
+    for path in [place] if file else [place / f"map.{form}" for form in _MAP_FORMATS]:
+        form = _form(path)
+        write_new(path, map_page(result) if form == "html" else _content(map_figure(result), form))
+    warn(plain(f"the map is in {place}"))

@@ -1,0 +1,93 @@
+"""The HTML page: one file that loads nothing else."""
+
+from __future__ import annotations
+
+import base64
+import functools
+import hashlib
+from collections.abc import Sequence
+from importlib import resources
+
+import jinja2
+from markupsafe import Markup
+
+from istn.report.blocks import Figure, Section
+from istn.report.sections import map_figure, sections
+from istn.report.svg import as_svg
+from istn.report.verdict import Verdict, comparison_verdict, run_verdict
+from istn.runs.record import COMPARISON_FORMAT
+from istn.runs.statistics import Result
+from istn.terminal import plain
+from placement.builder import counted
+
+__all__: list[str] = []
+
+REPORT_MARK = '<meta name="generator" content="istn report">'
+_WIDE_PX, _HALF_PX, _PHONE_PX = 900, 436, 358
+
+
+def report_page(result: Result) -> str:
+    if result["format"] != COMPARISON_FORMAT:
+        placement = result["placement"]
+        title, line, verdict = placement["topology"]["name"], _line(placement), run_verdict(result)
+    else:
+        title, line, verdict = "Comparison", "", comparison_verdict(result)
+        if runs := result["runs"]:
+            placement = runs[0]["result"]["placement"]
+            title = f"{placement['topology']['name']}: {counted(len(runs), 'placement')} compared"
+            line = _line(placement | {"algorithm": ", ".join(run["name"] for run in runs)})
+    return _page(title, line, verdict, sections(result))
+
+
+def map_page(result: Result) -> str:
+    """A page with the map alone."""
+    placement = result["placement"]
+    parts = [Section("Map", [map_figure(result)])]
+    return _page(placement["topology"]["name"], _line(placement), None, parts)
+
+
+def _line(placement: Result) -> str:
+    counts = {"site": placement["topology"]["nodes"], "link": placement["topology"]["links"]}
+    counts |= {"gateway": placement["gateways"], "controller": placement["controllers"]}
+    parts = [counted(len(items), noun) for noun, items in counts.items() if items]
+    if "algorithm" in placement:
+        parts += [placement["algorithm"], f"seed {placement['seed']}"]
+    return " · ".join(parts)
+
+
+def _asset(name: str) -> Markup:
+    return Markup((resources.files(__package__) / "templates" / name).read_text("utf-8"))
+
+
+def _drawn(figure: Figure) -> list[tuple[str, Markup]]:
+    """A wide figure is drawn again for phones, where shrinking would make its text too small."""
+    widths = {"desk": _WIDE_PX, "phone": _PHONE_PX} if figure.wide else {"any": _HALF_PX}
+    return [(screen, Markup(as_svg(figure.draw(width)))) for screen, width in widths.items()]
+
+
+def _as_text(value: object) -> object:
+    return value if isinstance(value, Markup) else plain(value)
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True,
+        finalize=_as_text,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    script = _asset("page.js")
+    shared = {
+        "drawn": _drawn,
+        "style": _asset("page.css"),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "report_mark": Markup(REPORT_MARK),
+    }
+    return environment.from_string(str(_asset("page.html")), shared)
+
+
+def _page(title: str, line: str, verdict: Verdict | None, parts: Sequence[Section]) -> str:
+    return _template().render(title=title, line=line, verdict=verdict, sections=parts)
