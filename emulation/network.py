@@ -51,7 +51,7 @@ class Emulation:
         self.faults: list[Fault] = []
         self.prediction = Prediction(plan)
         self.ready_at = 0.0
-        self._link_wires: dict[int, list[Wire]] = defaultdict(list)
+        self.link_wires: dict[int, list[Wire]] = defaultdict(list)
 
     # Building
 
@@ -110,7 +110,7 @@ class Emulation:
 
         bandwidth_mbps = link.bandwidth_mbps if plane == "data" else None
         wire = Wire(plane, (end(link.a), end(link.b)), link.delay_ms, bandwidth_mbps)
-        self._link_wires[link.number].append(wire)
+        self.link_wires[link.number].append(wire)
         return wire
 
     def _host_port(self, id_: str) -> End:
@@ -225,7 +225,7 @@ class Emulation:
         for number in new.links_down | old.links_down | new.impaired.keys() | old.impaired.keys():
             before, after = (self._impairment(damage, number) for damage in (old, new))
             if before != after:
-                for wire in self._link_wires[number]:
+                for wire in self.link_wires[number]:
                     self.wires.impair(wire, after)
         self._set_links(new.links_down - old.links_down, up=False)
         for site in new.isolated ^ old.isolated:
@@ -255,7 +255,7 @@ class Emulation:
     def _set_links(self, numbers: frozenset[int], *, up: bool) -> None:
         """As Mininet does it. The kernel may sit on a mere loss of carrier for up to a second."""
         for number in numbers:
-            for wire in reversed(self._link_wires[number]):
+            for wire in reversed(self.link_wires[number]):
                 for end in wire.ends:
                     end.set(up=up)
         if up:

@@ -28,6 +28,7 @@ NO_GENERATION = 2**64 - 1
 LAPSE_READS = 3
 """Reads are counted, not seconds, so that a pause of the whole machine expires nothing."""
 UNANSWERED_S = 1.5
+_OUTRUN_REFUSALS = 3
 
 
 class Role(enum.IntEnum):
@@ -88,6 +89,7 @@ class Seat:
         self._next_poll = 0.0
         self._unchanged_reads = 0
         self._refused = False
+        self._refusals = 0
         self._overruled = False
 
     @property
@@ -113,7 +115,9 @@ class Seat:
             return Request(Role.NOCHANGE)
         if self.role is Role.EQUAL:
             # A SLAVE request is checked against the stored id too; the same id changes nothing.
-            return Request(Role.SLAVE, self.generation)
+            # From far enough away a renewal always comes between our read and our request. The
+            # id of that renewal is safe to use, since the switch accepts an equal one again.
+            return Request(Role.SLAVE, self.generation + (self._refusals >= _OUTRUN_REFUSALS))
         if now < self._next_poll:
             return None
         if self.role is Role.MASTER:
@@ -151,6 +155,7 @@ class Seat:
         """The switch called a request stale. If that was a renewal, we are master no longer."""
         self._pending.popleft()
         self._refused = True
+        self._refusals += 1
         if self.role is Role.MASTER:
             self.role, self._overruled = Role.SLAVE, True
 

@@ -68,7 +68,7 @@ def _use_ryu() -> str:
     import ryu
     from ryu.lib import hub
 
-    hub.patch(thread=True)
+    hub.patch()  # Threads too, unlike ryu-manager: ours share sockets and queues with the apps.
     sys.meta_path.insert(0, _Alias("os_ken", "ryu"))
     from ryu.base import app_manager
 

@@ -15,7 +15,7 @@ from ryu_apps.config import HOST_PORT, OPENFLOW_PORT
 __all__: list[str] = []
 
 _EMPTY_DATABASE = RUN_DIR / "empty.db"
-_LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
+LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
 _MAX_BACKOFF_MS = 2000
 """Also the time allowed to connect and say HELLO, for which two GEO hops need over a second."""
 
@@ -56,7 +56,7 @@ class OpenVSwitch:
         daemon.process.wait()
 
     def _spawn(self, program: str, *arguments: str) -> Daemon:
-        command = self._node.command(program, *arguments, "--pidfile", *_LOGGING)
+        command = self._node.command(program, *arguments, "--pidfile", *LOGGING)
         self.daemons[program] = Daemon(f"{self._site.name}-{program}", command, self._logs)
         return self.daemons[program]
 

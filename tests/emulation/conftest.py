@@ -1,0 +1,10 @@
+import pytest
+
+from emulation.options import Options
+from emulation.planner import make_plan
+from tests import ring
+
+
+@pytest.fixture(scope="session")
+def plan():
+    return make_plan(ring.placement(), Options())

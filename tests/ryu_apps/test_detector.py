@@ -1,0 +1,59 @@
+from ryu_apps.detector import Detector
+from ryu_apps.linkstate import REPORT_LASTS_S, LinkState
+
+
+def hearing_until(end):
+    """With a heartbeat every second, the timeout is 4."""
+    detector = Detector(["peer"], 1)
+    for now in range(1, end + 1):
+        detector.heard("peer", 1, now, now)
+        detector.judge(now)
+    return detector
+
+
+def first_suspicion(detector, start):
+    return next(now for now in range(start, 1000) if not detector.judge(now) and detector.suspected)
+
+
+def test_silence_for_four_intervals_raises_suspicion():
+    assert first_suspicion(hearing_until(10), 11) == 14
+
+
+def test_a_peer_that_is_still_starting_is_not_suspected():
+    detector = Detector(["peer"], 1)
+    for now in range(100):
+        detector.judge(now)
+    assert not detector.suspected
+
+
+def test_our_own_pause_is_not_held_against_a_peer():
+    detector = hearing_until(10)
+    assert detector.judge(60) == 49
+    assert not detector.suspected
+    assert first_suspicion(detector, 61) == 64
+
+
+def test_a_closed_connection_outranks_heartbeats_that_were_under_way():
+    detector = hearing_until(10)
+    detector.closed("peer", 10.1)
+    assert not detector.heard("peer", 1, 11, 10.2)
+    assert detector.suspected == {"peer"}
+    assert detector.heard("peer", 2, 1, 10.3)
+    assert not detector.suspected
+
+
+def test_lost_heartbeats_lengthen_the_timeout_for_a_while():
+    detector = hearing_until(10)
+    detector.judge(11)
+    detector.heard("peer", 1, 12, 12)
+    assert detector.next_deadline == 20
+    for now in range(13, 120):
+        detector.heard("peer", 1, now, now)
+    assert detector.next_deadline == 123
+
+
+def test_a_silent_peers_report_of_a_failed_link_expires():
+    state = LinkState()
+    state.reported("peer", [3], 0)
+    assert state.down(frozenset({1}), 0.1) == {1, 3}
+    assert state.down(frozenset({1}), REPORT_LASTS_S) == {1}
