@@ -33,6 +33,11 @@ class Model:
         self.budget_ns = self._budget_ns(problem.latency_bound_ms)
         binding = problem.capacity is not None and problem.capacity < self.n
         self.capacity = problem.capacity if binding else None
+        if binding:
+            # Slow to import, so loaded only when needed, and before any search is timed.
+            from placement.capacity import assign_within_capacity
+
+            self._assign_within_capacity = assign_within_capacity
 
         def positions(ids: Iterable[str]) -> list[int]:
             return sorted(index[site] for site in ids)
@@ -126,8 +131,6 @@ class Model:
         preferred = self.preferred(controllers)
         if self.capacity is None or np.bincount(preferred).max() <= self.capacity:
             return preferred
-        from placement.capacity import assign_within_capacity
-
         rows = np.asarray(controllers)
         worst_first = self.objective == "max-latency"
-        return rows[assign_within_capacity(-self.gain[rows], self.capacity, worst_first)]
+        return rows[self._assign_within_capacity(-self.gain[rows], self.capacity, worst_first)]

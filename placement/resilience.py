@@ -94,8 +94,13 @@ class Forest:
         return self._worst(self._controllers, node_fails=False)
 
     def link_failure(self) -> Damage:
-        """One link is cut. Links outside the forest change nothing."""
-        return self._worst(self._routes.keys() - self._controllers, node_fails=False)
+        """One link is cut. One outside the forest changes nothing, which can be the worst case."""
+        tops = self._routes.keys() - self._controllers
+        worst = self._worst(tops, node_fails=False)
+        if sum(map(len, self._neighbours)) == 2 * len(tops):
+            return worst
+        intact_ms = self._routes[self._farthest_first[0]][0] / NS_PER_MS
+        return worst._replace(latency_max_ms=max(worst.latency_max_ms or 0.0, intact_ms))
 
     def node_failure(self) -> Damage:
         """One site fails, with its links and any controller there."""

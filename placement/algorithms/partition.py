@@ -111,6 +111,8 @@ class Partition:
     def centroids(self, without: Sites = ()) -> tuple[int, ...]:
         """Algorithm 1 on all the nodes but those in `without`."""
         fixed, around, count = self._fixed, self._around, self._count
+        if not count:
+            return ()
         if (len(self._domains) + len(self._without)) * len(self._closed) > _CACHED_NUMBERS:
             for cache in (self._domains, around, self._without, self._nearer):
                 cache.clear()
