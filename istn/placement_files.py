@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from istn.files import write_new
 from placement import Placement
 from topologies.errors import InputError
-from topologies.text import read_text
+from topologies.text import read_with_guess
 
 __all__ = ["load_placement", "save_placement"]
 
@@ -32,19 +33,34 @@ def _object(members: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
+def _not_json(text: str, error: json.JSONDecodeError) -> str:
+    where = f"line {error.lineno}, column {error.colno}"
+    if not text.startswith("{"):
+        cause = f"{where} is not JSON" if text else "the file is empty"
+        return f"{cause}; `istn place --out FILE` writes a placement"
+    if text.count("{") > text.count("}"):
+        return f"the file is cut off or lacks a closing brace at {where}; save it again"
+    return (
+        f"{where} is broken JSON ({error.msg}); JSON has double quotation marks, no comments, "
+        "and no comma before a closing bracket"
+    )
+
+
 def load_placement(path: str | Path) -> Placement:
     """Open a saved placement, or the one inside a run's result.json."""
-    text = read_text(path)
+    text, code_page = read_with_guess(path)
     try:
         stored = json.loads(text, object_pairs_hook=_object)
         if isinstance(stored, dict) and "placement" in stored:
             stored = stored["placement"]
-        return Placement.from_dict(stored)
+        placement = Placement.from_dict(stored)
     except json.JSONDecodeError as error:
-        cause = f"line {error.lineno}, column {error.colno} is not JSON ({error.msg})"
-        cause = cause if text.strip() else "the file is empty"
-        raise InputError(f"{path}: {cause}; `istn place --out FILE` writes a placement") from None
+        raise InputError(f"{path}: {_not_json(text.strip(), error)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: nested too deeply, or a number is too long") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if code_page is None:
+        return placement
+    notice = f"the placement is not UTF-8, and was read as {code_page}; check its labels"
+    return replace(placement, notices=(*placement.notices, notice))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,8 @@ from placement.probabilities import with_failure_probabilities
 from placement.problem import OBJECTIVES, PAPER_BOUND_MS, Problem, sees_satellite
 from topologies.errors import InputError
 from topologies.geography import MIN_ELEVATION_DEG
-from topologies.network import Network
+from topologies.network import SATELLITE_ID, Network
+from topologies.values import MAX_DELAY_MS
 
 __all__ = ["build_problem"]
 
@@ -90,6 +92,7 @@ def checked_problem(
 ) -> Problem:
     """A problem that passes every check which needs no path table."""
     k, m, seed = _whole("k", k, 0), _whole("m", m, 0), _whole("the seed", seed, 0)
+    _check_network(network)
     n = len(network.nodes)
     if k + m == 0:
         raise InputError("k and m are both 0, so there is nothing to place; raise one of them")
@@ -129,6 +132,31 @@ def checked_problem(
     )
     _check_required_sites(problem)
     return replace(problem, notices=_check_room(problem))
+
+
+def _check_network(network: Network) -> None:
+    """What `load_network` guarantees, for a network that was built by hand or edited in a file."""
+    ids = Counter(node.id for node in network.nodes)
+    for node in network.nodes:
+        if ids[node.id] > 1 or node.id == SATELLITE_ID:
+            raise InputError(f"the id {node.id!r} is taken, by the satellite or by another node")
+        _check_probability(f"node {node.id!r}", node.failure_probability)
+        _check_probability(f"node {node.id!r}", node.satellite_link_failure_probability)
+    pairs = Counter(frozenset((link.a, link.b)) for link in network.links)
+    for link in network.links:
+        name = f"the link {link.a!r}–{link.b!r}"
+        if link.a not in ids or link.b not in ids:
+            raise InputError(f"{name} ends at a node that is not listed")
+        if link.a == link.b or pairs[frozenset((link.a, link.b))] > 1:
+            raise InputError(f"{name} is a loop or is listed twice")
+        if not 0 <= link.delay_ms <= MAX_DELAY_MS:
+            raise InputError(f"{name} needs a delay of 0 to {MAX_DELAY_MS:g} ms: {link.delay_ms}")
+        _check_probability(name, link.failure_probability)
+
+
+def _check_probability(owner: str, probability: float | None) -> None:
+    if probability is not None and not 0 <= probability <= 1:
+        raise InputError(f"{owner} has a failure probability outside 0–1: {probability}")
 
 
 def _whole(name: str, value: int, least: int) -> int:
