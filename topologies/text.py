@@ -124,7 +124,8 @@ def _evident_encoding(data: bytes) -> str | None:
 
 def _guess_code_page(data: bytes) -> str | None:
     """The likeliest Windows code page, or None for what looks like damaged UTF-8."""
-    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[: 2**20])
+    # The second byte of an East Asian character may look like ASCII punctuation.
+    words = re.findall(rb"(?:[\x80-\xff][@-~]?|[A-Za-z])+", data[: 2**20])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii())) + b" "
     as_utf8 = sample.decode("utf-8", "replace")
     damaged = as_utf8.count("\ufffd")

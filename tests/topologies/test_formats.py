@@ -238,3 +238,9 @@ def test_the_examples_load_with_no_change():
         load_network(folder / "pacific-links.csv", nodes=folder / "pacific-nodes.csv"),
     ]
     assert [(len(n.nodes), n.changes) for n in networks] == [(10, ()), (6, ()), (8, ())]
+
+
+def test_a_json_id_that_a_data_frame_made_a_float_is_the_same_id(load):
+    links = '"links": [{"source": 7.0, "target": 10.0, "delay_ms": 20.0}]'
+    (link,) = load('{"nodes": [{"id": 7}, {"id": 10}], ' + links + "}").links
+    assert (link.a, link.b, link.delay_ms) == ("7", "10", 20.0)

@@ -23,6 +23,7 @@ def test_encodings_and_line_ends(save, encoding, line_end):
         ("cp1250", "Łódź Kraków Gdańsk Wrocław"),
         ("cp1251", "Москва Казань Пермь"),
         ("cp932", "東京 大阪 札幌 さいたま"),
+        ("cp932", "東京センター 大阪ソフトパーク 西表島"),
         ("gbk", "北京 上海 广州 乌鲁木齐"),
     ],
 )

@@ -51,7 +51,7 @@ def _parse(source: str, text: str) -> Any:
         return json.loads(
             text,
             parse_int=str,
-            parse_float=str,
+            parse_float=lambda digits: digits.removesuffix(".0"),  # A data frame makes id 7 a 7.0.
             parse_constant=str,
             object_pairs_hook=unique,
             strict=False,
