@@ -45,12 +45,13 @@ class Command:
 
 @dataclass(frozen=True)
 class Section:
-    """A `folded` one opens on a click."""
+    """A `folded` one opens on a click, and a `narrow` one takes half the page."""
 
     kind: ClassVar = "section"
     title: str
     blocks: Sequence[Block]
     folded: bool = False
+    narrow: bool = False
 
 
 Block = str | Figure | Table | Facts | Command | Section

@@ -37,12 +37,13 @@ from topologies.network import SATELLITE_ID
 
 __all__: list[str] = []
 
-_SEA, _LAND, _COAST, _GRATICULE = "#e8f0f6", "#fcfbf7", "#b4c0cb", "#dbe2e9"
+_SEA, _LAND, _COAST, _GRATICULE = "#e3edf5", "#fcfbf7", "#a3b2c0", "#d8e0e8"
 _PLAIN_SITE = Mark(0, 0, fill="#48586b")
 _GATEWAY_RING = Mark(0, 0, radius=8, fill=PAPER, edge=INK, edge_width=1.6)
 _UPLINK = Line([], MUTED, 1.0, (5, 3))
 _SKY_PX = 46
-_MOST_NAMES, _MOST_KEYS = 250, 24
+_MOST_KEYS, _MOST_NAMES_TRIED = 24, 400
+_PIXELS_PER_NAME = 4500
 _LEAST_SPAN_FOR_COASTS_DEG = 1.0
 """Closer than this, 1:50m coasts are so coarse that they put sites in the sea."""
 
@@ -74,7 +75,7 @@ class _Map:
         tallest = width * (1.3 if width < 500 else 0.95 if len(self.ids) > 60 else 0.72)
         self.view, points = fitted(self.topology, left=1, top=top, right=width - 1, tallest=tallest)
         room = math.sqrt(width * (self.view.bottom - top) / len(self.ids))
-        self.radius = min(5.0, max(1.6, room / 15))
+        self.radius = min(5.0, max(1.6, 1 + room / 20))
         self.radii = np.array([self._reach(site) for site in self.ids])
         self.points = spread(points, self.radii, self.view)
         self.at: dict[str, Point] = {
@@ -89,6 +90,7 @@ class _Map:
         labeller = Labeller(view, self.points, self.radii, (line.points for line in lines))
         if view.geographic:
             self._earth(frame)
+            self._graticule(labeller)
         add(Area(frame, None, RULE), *lines)
         if view.geographic:
             add(*self._scale_bar(labeller))
@@ -101,7 +103,7 @@ class _Map:
 
     def _reach(self, site: str) -> float:
         if site in self.domains:
-            return 1.25 * (self.radius + 3.5)
+            return 1.4 * (self.radius + 3.5)
         return self.radius + 5 if site in self.gateways else 1.2 * self.radius
 
     def _mark(self, site: str) -> Mark:
@@ -109,11 +111,15 @@ class _Map:
 
     def _earth(self, frame: list[list[Point]]) -> None:
         view, add = self.view, self.drawing.add
-        (west, east), (south, north) = view.span(0), view.span(1)
+        west, east = view.span(0)
         coasts = east - west > _LEAST_SPAN_FOR_COASTS_DEG
         add(Area(frame, _SEA if coasts else _LAND))
         if coasts and (rings := list(land_rings(view))):
             add(Area(rings, _LAND, _COAST, 0.6))
+
+    def _graticule(self, labeller: Labeller) -> None:
+        view, add = self.view, self.drawing.add
+        (west, east), (south, north) = view.span(0), view.span(1)
         step = round_step(110 / view.px_per_degree[0])
         step = step if step <= 10 else next((s for s in (20, 30, 60) if s >= step), 90)
         for n in range(math.ceil(west / step), math.floor(east / step) + 1):
@@ -124,22 +130,26 @@ class _Map:
         for n in range(math.ceil(max(south, -90) / step), math.floor(min(north, 90) / step) + 1):
             y = view.pixels(np.array([0, n * step]))[1]
             add(Line([(view.left, y), (view.right, y)], _GRATICULE, 0.6))
+            words = _degrees(n * step, 1)
+            if labeller.claim(view.right - 6 - text_width(words, 9), y - 13, view.right - 3, y):
+                add(Text(view.right - 4, y - 6, words, "end", 9, MUTED))
         self.drawing.height += 16
 
     def _scale_bar(self, labeller: Labeller) -> Iterator[Shape]:
-        """In the first corner that has no site."""
+        """In the first corner that has no site. A map of much of the world has no one scale."""
         view = self.view
+        south, north = view.span(1)
+        if north - south > 60:
+            return
         px_per_km = view.px_per_degree[1] / math.radians(EARTH_RADIUS_KM)
         km = round_step(36 / px_per_km)
         words, length = f"{km:,g} km", km * px_per_km
         room = max(length, text_width(words, 9))
         for y in (view.bottom - 9, view.top + 21):
             for x in (view.left + 9, view.right - 9 - room):
-                near = abs(self.points - (x + room / 2, y - 7)) < (room / 2 + 12, 22)
-                if not near.all(axis=1).any():
-                    labeller.reserve(x, y - 17, x + room, y + 2)
+                if labeller.claim(x, y - 17, x + room, y + 2):
                     yield Line([(x, y - 3), (x, y), (x + length, y), (x + length, y - 3)], MUTED)
-                    yield Text(x, y - 10, words, size=9, colour=MUTED)
+                    yield Text(x, y - 10, words, size=9, colour=MUTED, halo=True)
                     return
 
     def _links(self) -> Iterator[Line]:
@@ -229,9 +239,14 @@ class _Map:
         rank = dict.fromkeys(self.gateways, 1) | dict.fromkeys(self.domains, 2)
         order = sorted(enumerate(self.ids), key=lambda s: (-rank.get(s[1], 0), -degree[s[1]]))
         minor_size = 10.5 if len(self.ids) <= 60 and self.drawing.width > 500 else 9.5
-        for index, site in order[:_MOST_NAMES]:
+        room = self.drawing.width * (self.view.bottom - self.view.top) / _PIXELS_PER_NAME
+        for index, site in order[:_MOST_NAMES_TRIED]:
+            if room < 1 and site not in rank:
+                return
             size = minor_size + 1.5 * (site in rank)
-            yield from labeller.place(index, self.names[site], size=size, major=site in rank)
+            shapes = labeller.place(index, self.names[site], size=size, major=site in rank)
+            room -= bool(shapes)
+            yield from shapes
 
     def _key(self) -> Iterator[tuple[Mark | Line, str]]:
         if len(self.domains) <= _MOST_KEYS:

@@ -60,8 +60,8 @@ def _asset(name: str) -> Markup:
 
 
 def _drawn(figure: Figure) -> list[tuple[str, Markup]]:
-    """A wide figure is drawn again for phones, where shrinking would make its text too small."""
-    widths = {"desk": _WIDE_PX, "phone": _PHONE_PX} if figure.wide else {"any": _HALF_PX}
+    """A figure is drawn again for phones, where shrinking would make its text too small."""
+    widths = {"desk": _WIDE_PX if figure.wide else _HALF_PX, "phone": _PHONE_PX}
     return [(screen, Markup(as_svg(figure.draw(width)))) for screen, width in widths.items()]
 
 

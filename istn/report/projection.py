@@ -73,7 +73,7 @@ def fitted(
     squeeze = math.cos(math.radians(min(abs(lat), 75))) if geographic else 1
     across, down = np.maximum(high - low, _SMALLEST_SPAN_DEG).tolist()
     width = right - left
-    margin_x, margin_y = max(20, 0.075 * width), max(24, 0.045 * width)
+    margin_x, margin_y = max(20, 0.14 * width - 24), max(24, 0.045 * width)
     scale = min((width - 2 * margin_x) / (across * squeeze), (tallest - 2 * margin_y) / down)
     height = max(down * scale + 2 * margin_y, 0.42 * width)
     view = View(left, top, right, top + height, (lon, lat), (scale * squeeze, scale), geographic)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -26,7 +27,11 @@ _UNITS = {"loss": "%", "delay": " ms", "jitter": " ms"}
 def sections(result: Result) -> list[Section]:
     if result["format"] == COMPARISON_FORMAT:
         first = result["runs"][0]["result"] if result["runs"] else None
-        parts = {"Comparison": _comparison(result), "Placements": _compared_runs(result)}
+        parts = {
+            "Comparison": _comparison(result),
+            "Placements": _compared_placements(result),
+            "Faults": _compared_faults(result),
+        }
     else:
         first = result
         parts = {
@@ -40,7 +45,7 @@ def sections(result: Result) -> list[Section]:
     return [section for section in found if section.blocks]
 
 
-def map_figure(result: Result, prefix: str = "") -> Figure:
+def map_figure(result: Result) -> Figure:
     placement, words = result["placement"], []
     if placement["controllers"]:
         words.append(
@@ -52,12 +57,12 @@ def map_figure(result: Result, prefix: str = "") -> Figure:
         words.append("Sites that would hide each other are moved apart. Coastlines: Natural Earth.")
     else:
         words.append("The sites have no positions, so this is a schematic.")
-    return Figure(f"{prefix}map", partial(network_map, result), " ".join(words), wide=True)
+    return Figure("map", partial(network_map, result), " ".join(words), wide=True)
 
 
-def _placement(result: Result, prefix: str = "") -> Iterator[Block]:
+def _placement(result: Result) -> Iterator[Block]:
     placement = result["placement"]
-    yield map_figure(result, prefix)
+    yield map_figure(result)
     yield tables.placement_facts(placement, site_names(result))
     if gap := result.get("optimum_gap"):
         yield gap.replace("`", "")
@@ -72,7 +77,8 @@ def _latency(result: Result) -> Iterator[Block]:
     names = site_names(result)
     words = (
         "Raw OpenFlow echo round trips between each switch and its master, across the emulated "
-        "network. The prediction is propagation alone, so the difference is processing."
+        "network. The prediction is propagation alone, so the difference holds both processing "
+        "and the emulator's own error."
     )
     for row in charts.answered(result):
         if row["switch"] == SATELLITE_ID:
@@ -87,7 +93,7 @@ def _latency(result: Result) -> Iterator[Block]:
             (
                 "predicted-measured",
                 charts.predicted_against_measured,
-                "Each ground switch's median against its prediction, marked as on the map.",
+                "Each ground switch's median, marked as on the map.",
             ),
             ("distribution", charts.round_trip_distribution, "Every echo of every ground switch."),
             ("error-by-hops", charts.error_by_hops, "Each switch's median, less its prediction."),
@@ -113,6 +119,7 @@ def _faults(result: Result, prefix: str = "") -> Iterator[Block]:
         yield f"From the scenario “{scenario['name']}”."
     if result.get("repeats"):
         yield tables.repeats(result["repeats"], names)
+        yield "Percentiles are of all values. The mean takes each repeat's median as one value."
         yield Section("Every injection", [tables.fault_overview(faults, names)], folded=True)
     else:
         yield tables.fault_overview(faults, names)
@@ -179,21 +186,44 @@ def _comparison(comparison: Result) -> Iterator[Block]:
         yield Figure(f"comparison-{n}", partial(charts.compared_bars, title, values))
 
 
-def _compared_runs(comparison: Result) -> Iterator[Block]:
+def _named_runs(comparison: Result) -> Iterator[tuple[str, Result, str]]:
+    """Each run's name and result, and what the names of its figures' files start with."""
     for n, run in enumerate(comparison["runs"], 1):
-        # The name comes from a file and goes into the names of others.
         stem = "".join(char if char.isalnum() else "-" for char in run["name"])[:40]
-        blocks = list(_placement(run["result"], f"run-{n}-{stem}-"))
-        if faults := list(_faults(run["result"], f"run-{n}-{stem}-")):
-            blocks.append(Section("Faults", faults, folded=True))
-        yield Section(run["name"], blocks)
+        yield run["name"], run["result"], f"run-{n}-{stem}-"
+
+
+def _compared_placements(comparison: Result) -> Iterator[Block]:
+    for name, result, prefix in _named_runs(comparison):
+        picture = Figure(f"{prefix}map", partial(network_map, result))
+        facts = tables.placement_facts(result["placement"], site_names(result))
+        yield Section(name, [picture, facts], narrow=True)
+    if comparison["runs"]:
+        yield map_figure(comparison["runs"][0]["result"]).caption
+
+
+def _compared_faults(comparison: Result) -> Iterator[Block]:
+    for name, result, prefix in _named_runs(comparison):
+        if blocks := list(_faults(result, prefix)):
+            yield Section(name, blocks, folded=True)
+
+
+def _without_out(command: str) -> str:
+    """Results are never overwritten, so with its --out the command would be refused."""
+    try:
+        words = shlex.split(command)
+    except ValueError:
+        return command
+    return shlex.join(
+        word
+        for before, word in zip(["", *words], words, strict=False)
+        if "--out" not in (before, word.partition("=")[0])
+    )
 
 
 def _provenance(whole: Result, run: Result | None) -> Iterator[Block]:
     if whole["command"]:
-        yield Command(whole["command"])
-        if "--out" in whole["command"]:
-            yield "Give --out a new folder: results are never overwritten."
+        yield Command(_without_out(whole["command"]))
     else:
         yield "This run was made from Python. This command deploys its placement again:"
         yield Command("istn deploy --placement result.json")

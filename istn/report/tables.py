@@ -207,6 +207,7 @@ def _setting(value: object) -> str:
 def provenance(whole: Result, run: Result | None) -> Facts:
     """`run` is the whole result itself, or the first run of a comparison."""
     pairs: list[tuple[str, object]] = [
+        ("As typed", whole["command"]),
         ("Started", whole["created"]),
         ("istn-testbed", whole["istn_version"]),
     ]

@@ -36,8 +36,8 @@ _UNNOTICED, _RECOVERING, _LOST = tint(ORANGE, 0.5), tint(BLUE, 0.7), RED
 _TAKEOVER = Mark(0, 0, "diamond", 3.8, INK)
 _FLOOR = Mark(0, 0, "circle", 2.6, PAPER, INK, 1.0)
 _KEY = {
-    _UNNOTICED: "Not yet detected",
-    _RECOVERING: "Without control",
+    _UNNOTICED: "Undetected",
+    _RECOVERING: "Recovering",
     _LOST: "Never recovered",
 }
 

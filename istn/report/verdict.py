@@ -53,9 +53,11 @@ def run_verdict(result: Result) -> Verdict:
 
 
 def comparison_verdict(comparison: Result) -> Verdict:
-    doubts = list(_unfinished(comparison))
+    details: dict[str, list[str]] = {}
     for run in comparison["runs"]:
-        doubts += [Doubt(h, f"In the {run['name']} run. {d}") for h, d in _disturbed(run["result"])]
+        for heading, detail in _disturbed(run["result"]):
+            details.setdefault(heading, []).append(f"{run['name']}: {detail}")
+    doubts = [*_unfinished(comparison), *(Doubt(h, "\n".join(d)) for h, d in details.items())]
     if not comparison["runs"]:
         return Verdict(["No placement was measured."], doubts)
     runs = {run["name"]: run["result"] for run in comparison["runs"]}
@@ -142,7 +144,7 @@ def _disturbed(result: Result) -> Iterator[Doubt]:
     if busy := (result.get("instrument") or {}).get("busy"):
         yield Doubt(
             "The machine was too busy for these figures to be trusted.",
-            f"While latency was measured, {'; '.join(busy)}. Repeat the run on a quiet machine.",
+            f"While latency was measured, {'; '.join(busy)}.",
         )
     if stalled := [fault for fault in result["faults"] if fault["stall_ms"] > STALL_MS]:
         worst = max(stalled, key=lambda fault: fault["stall_ms"])
@@ -163,12 +165,12 @@ def _tiles(result: Result) -> Iterator[Tile]:
     if ground := on_ground(result):
         measured = number(median(median(row["rtt_ms"]) for row in ground))
         predicted = number(median(row["predicted_rtt_ms"] for row in ground))
-        yield Tile("Round trip, median switch", f"{measured} ms", f"predicted {predicted} ms")
+        yield Tile("Median round trip", f"{measured} ms", f"predicted {predicted} ms")
     if errors := _errors_ms(result):
-        worst = f"median; worst {signed(max(errors, key=abs))} ms"
+        worst = f"worst switch {signed(max(errors, key=abs))}"
         yield Tile("Measured − predicted", f"{signed(median(errors))} ms", worst)
     moved = [s for f in result["faults"] for s in f["switches"] if s["failover_ms"] is not None]
     if moved:
         failover, floor = (median(s[key] for s in moved) for key in ("failover_ms", "floor_ms"))
-        note = f"propagation needs {number(floor, 0)} ms"
-        yield Tile("Failover, median switch", f"{number(failover, 0)} ms", note)
+        note = f"propagation {number(floor, 0)} ms"
+        yield Tile("Median failover", f"{number(failover, 0)} ms", note)

@@ -35,6 +35,14 @@ function follow({ clientX: x, clientY: y, pointerType }) {
   tip.style.top = `${y + height + 22 > page.clientHeight ? y - height - 12 : y + 18}px`;
 }
 
+// Paper cannot be clicked, so what is folded is opened for printing.
+addEventListener("beforeprint", () => {
+  const folded = document.querySelectorAll("details:not([open])");
+  const setOpen = (open) => folded.forEach((details) => (details.open = open));
+  setOpen(true);
+  addEventListener("afterprint", () => setOpen(false), { once: true });
+});
+
 addEventListener("pointermove", follow);
 addEventListener("pointerdown", follow);
 addEventListener("scroll", () => point(null));
