@@ -24,7 +24,6 @@ from placement.paths import NS_PER_MS
 from topologies import load_network
 
 PAPER = ("Nsfnet", "Aarnet", "ATT", "Agis", "Geant", "Chinanet")
-# None of these was used while `swap` was being written.
 OTHERS = ("Bics", "BtNorthAmerica", "Cesnet201006", "Garr201201", "Janetbackbone", "Renater2010")
 # k, m, the bound as a multiple of the lowest reachable latency, and the objective.
 WIDER = (

@@ -15,6 +15,8 @@ from placement.model import Sites
 __all__: list[str] = []
 
 _BLOCK = 1 << 16  # Numbers in a temporary array: it stays in the processor's cache.
+# Above this BLAS shares a product among threads, which took 19 times as long beside a busy core.
+_PRODUCTS_UP_TO_NODES = 160
 
 Scorer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From chains to their scores now and, by `[chain, slot, site]`, with that site in that slot."""
@@ -31,6 +33,9 @@ def exchange_sums(
     n, (count, size) = len(gain), chains.shape
     if weights is None:
         weights = np.ones((count, n))
+    if n > _PRODUCTS_UP_TO_NODES:
+        sums = np.array([_sums_by_cell(gain, *each) for each in zip(chains, weights, strict=True)])
+        return sums[np.arange(count), 0, chains[:, 0]], sums
     own = gain.take(chains, 0)
     if size == 1:
         return (own[:, 0] * weights).sum(axis=1), (weights @ gain.T)[:, None]
@@ -48,6 +53,25 @@ def exchange_sums(
         block += losing @ np.maximum(rows, second).transpose(0, 2, 1)
         sums[:, :, first : first + step] = block
     return sums[np.arange(count), 0, chains[:, 0]], sums
+
+
+def _sums_by_cell(gain: np.ndarray, chain: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """`exchange_sums` for one chain, from the nodes of each slot in turn. `gain` is symmetric."""
+    n, own = len(gain), gain.take(chain, 0)
+    slots, best = own.argmax(axis=0), own.max(axis=0)
+    own[slots, np.arange(n)] = -np.inf
+    second = own.max(axis=0)
+    kept, lost = np.zeros((2, len(chain), n))
+    step = max(8, _BLOCK // n)
+    for slot in range(len(chain)):
+        cell = (slots == slot).nonzero()[0]
+        for first in range(0, len(cell), step):
+            nodes = cell[first : first + step]
+            rows = gain.take(nodes, 0)
+            for total, floor in ((lost, second), (kept, best)):
+                np.maximum(rows, floor[nodes, None], out=rows)
+                total[slot] += np.einsum("u,us->s", weights[nodes], rows)
+    return kept.sum(axis=0) - kept + lost
 
 
 class Role:
