@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from statistics import mean
 
 from istn.placement_progress import solver_silenced
 from istn.terminal import out, plain, table
@@ -97,6 +98,8 @@ def print_placement(placement: Placement) -> None:
         )
         if (average := getattr(metrics, f"{name}_latency_avg_ms")) is not None
     ]
+    if uplinks_ms := list(placement.uplink_delay_ms.values()):
+        latencies.append(("gateway to satellite", _ms(mean(uplinks_ms)), _ms(max(uplinks_ms))))
     out.print("", table(["One-way latency", ">Average ms", ">Worst ms"], latencies), sep="\n")
     if placement.controllers:
         failures = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from topologies.geography import MIN_ELEVATION_DEG, elevation_deg
+from topologies.geography import GEO_DELAY_MS, MIN_ELEVATION_DEG, elevation_deg, slant_delay_ms
 from topologies.network import Network, Node
 
 __all__ = ["Problem"]
@@ -44,3 +44,10 @@ def sees_satellite(node: Node, sat_longitude: float | None) -> bool:
     if node.lat is None or node.lon is None:
         return False
     return elevation_deg(node.lat, node.lon, sat_longitude) >= MIN_ELEVATION_DEG
+
+
+def uplink_delay_ms(node: Node, sat_longitude: float | None) -> float:
+    """L_sw of equation 1: over the slant range if the satellite has a place, else straight up."""
+    if sat_longitude is None or node.lat is None or node.lon is None:
+        return GEO_DELAY_MS
+    return slant_delay_ms(node.lat, node.lon, sat_longitude)

@@ -10,7 +10,7 @@ import numpy as np
 
 from placement.metrics import Metrics, controller_metrics, failure_metrics, gateway_metrics
 from placement.model import Model, Sites
-from placement.problem import Problem
+from placement.problem import Problem, uplink_delay_ms
 from placement.resilience import neighbours_of
 from topologies.network import Network
 
@@ -56,6 +56,11 @@ class Placement:
     @property
     def sat_longitude(self) -> float | None:
         return self.problem.sat_longitude
+
+    @property
+    def uplink_delay_ms(self) -> dict[str, float]:
+        """Each gateway's one-way delay to the satellite."""
+        return {w: uplink_delay_ms(self.network.node(w), self.sat_longitude) for w in self.gateways}
 
     def to_dict(self) -> dict[str, Any]:
         """The whole placement in the `istn-placement` format, ready for `json.dumps`."""

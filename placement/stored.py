@@ -44,6 +44,7 @@ def to_dict(placement: Placement) -> dict[str, Any]:
         "constraints": {"capacity": problem.capacity}
         | {name: list(getattr(problem, name)) for name in _SITE_LISTS},
         "gateways": list(placement.gateways),
+        "uplink_delay_ms": placement.uplink_delay_ms,
         "controllers": list(placement.controllers),
         "assignment": dict(placement.assignment),
         "metrics": asdict(placement.metrics),

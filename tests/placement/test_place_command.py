@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import shlex
 import subprocess
 import sys
@@ -62,6 +63,16 @@ def test_a_role_left_out_has_no_sites_and_null_metrics(placed):
     assert gateways["metrics"]["reliability"] is None
     assert (controllers["gateways"], controllers["latency_bound_ms"]) == ([], None)
     assert controllers["metrics"]["gateway_latency_avg_ms"] is None
+
+
+def test_a_gateway_has_its_slant_range_once_the_satellite_has_a_place(placed):
+    flags = "--topo Agis --gateways Miami -m 0"
+    assert placed(flags)["uplink_delay_ms"] == {"0": pytest.approx(119.37, abs=0.005)}
+    # The law of cosines, in the triangle of Miami, the satellite and the Earth's centre.
+    cosine = math.cos(math.radians(25.77)) * math.cos(math.radians(-80.19 + 30))
+    km = math.sqrt(6371**2 + 42157**2 - 2 * 6371 * 42157 * cosine)
+    slanted = placed(f"{flags} --sat-longitude -30")
+    assert slanted["uplink_delay_ms"] == {"0": pytest.approx(km / 299.792458)}
 
 
 def test_given_sites_are_scored(placed):
