@@ -1,0 +1,73 @@
+"""What the testbed's benchmarks share. They need root and a quiet machine."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import statistics
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import istn
+
+
+def placed(name: str, k: int, m: int) -> istn.Placement:
+    return istn.solve(istn.build_problem(istn.load_network(name), k, m))
+
+
+@contextlib.contextmanager
+def deployed(placement: istn.Placement, **options: Any) -> Iterator[istn.Testbed]:
+    """Its results folder is kept only if something goes wrong."""
+    with tempfile.TemporaryDirectory(prefix="istn-benchmark-") as scratch:
+        try:
+            with istn.deploy(placement, out=Path(scratch, "run"), **options) as testbed:
+                yield testbed
+        except istn.TestbedError:
+            print("Logs are in", Path(scratch, "run").rename(f"{scratch}-failed"))
+            raise
+
+
+def memory_mb(pid: int) -> float:
+    """The proportional set size of all processes that share a PID namespace with this one."""
+    namespace, total_kb = os.readlink(f"/proc/{pid}/ns/pid"), 0
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError, IndexError):
+            if os.readlink(process / "ns/pid") == namespace:
+                total_kb += int(
+                    re.findall(r"Pss: +(\d+)", (process / "smaps_rollup").read_text())[0]
+                )
+    return total_kb / 1024
+
+
+def errors_ms(rows: Iterable[istn.Latency]) -> dict[str, float]:
+    """Each switch's median round trip, less the prediction."""
+    return {row.switch: statistics.median(row.rtt_ms) - (row.predicted_rtt_ms or 0) for row in rows}
+
+
+def takeovers(net: Any) -> list[tuple[float, str]]:
+    """When each switch got a master, every time that it did. Runs in the sandbox."""
+    net.controllers.collect()
+    return [(event.at, event.switch) for event in net.controllers.events if event.event == "master"]
+
+
+class Scorecard:
+    """Prints figures beside their targets. `status` is 1 once one is missed."""
+
+    def __init__(self) -> None:
+        self.status = 0
+
+    def __call__(
+        self, name: str, values: float | Iterable[float], most: float | None = None
+    ) -> None:
+        """Several values are shown as their median and their range."""
+        every = sorted(values) if isinstance(values, Iterable) else [values]
+        middle = statistics.median(every)
+        spread = f"({every[0]:.4g} to {every[-1]:.4g})" * (len(every) > 1)
+        verdict = ""
+        if most is not None:
+            verdict = f"target {most:.4g}: {'met' if middle <= most else 'MISSED'}"
+            self.status |= middle > most
+        print(f"{name:58}{middle:9.4g} {spread:22}{verdict}".rstrip(), flush=True)

@@ -1,0 +1,74 @@
+"""Failover beside its floor, which is the baseline: stock Mininet has no second controller.
+
+sudo .venv/bin/python benchmarks/testbed_failover.py [REPEATS [NETWORK ...]]
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from statistics import median
+
+import istn
+from benchmarks.testbed_common import Scorecard, deployed, placed
+from emulation.faults.catalogue import make_fault
+from emulation.measure.exposure import exposed_routes
+from emulation.prediction import Prediction
+
+ABOVE_FLOOR_MS = {"controller-crash": 25, "controller-freeze": 100, "node-down": 100}
+DATA_GAP_MS = {True: 50, False: 500}
+
+
+def repeated(
+    testbed: istn.Testbed, repeats: int, kind: str, target: list[str]
+) -> list[istn.FaultReport]:
+    reports = []
+    for _ in range(repeats):
+        reports.append(testbed.inject(kind, target))
+        testbed.heal()
+    return reports
+
+
+def moved(report: istn.FaultReport) -> list[istn.SwitchOutcome]:
+    return [switch for switch in report.switches if switch.failover_ms is not None]
+
+
+def above_floor_ms(switch: istn.SwitchOutcome) -> float:
+    return (switch.failover_ms or 0) - (switch.floor_ms or 0) - (switch.rerouting_ms or 0)
+
+
+def cuts(testbed: istn.Testbed) -> dict[bool, list[str]]:
+    """The first link with a ground detour where an end has a loop-free alternate, and where not."""
+    plan, found = testbed._plan, {}
+    for link in plan.network.links:
+        damage = make_fault(plan, "link-down", [link.a, link.b], {}).damage
+        if "sat" not in (Prediction(plan, damage).routes.path(link.a, link.b) or ["sat"]):
+            for route in exposed_routes(plan, Prediction(plan), damage):
+                found.setdefault(bool(route.loop_free_alternate), [link.a, link.b])
+    return found
+
+
+def main(repeats: int, names: list[str]) -> int:
+    card = Scorecard()
+    for name in names:
+        with deployed(placed(name, 3, 4)) as testbed:
+            busiest = list(make_fault(testbed._plan, "controller-crash", "busiest", {}).sites)
+            for kind, most_ms in ABOVE_FLOOR_MS.items():
+                runs = [moved(report) for report in repeated(testbed, repeats, kind, busiest)]
+                for figure in ("failover_ms", "floor_ms"):
+                    medians = (median(getattr(switch, figure) for switch in run) for run in runs)
+                    card(f"{name} {kind}: {figure}", medians)
+                excess = (median(map(above_floor_ms, run)) for run in runs)
+                card(f"{name} {kind}: above floor and rerouting, ms", excess, most_ms)
+            for spare, link in cuts(testbed).items():
+                streams = (
+                    s for r in repeated(testbed, repeats, "link-down", link) for s in r.streams
+                )
+                gaps = (s.gap_ms or math.inf for s in streams if s.loop_free_alternate == spare)
+                how = "with" if spare else "without"
+                card(f"{name} link-down {how} an alternate: data gap, ms", gaps, DATA_GAP_MS[spare])
+    return card.status
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 10, sys.argv[2:] or ["Agis", "Chinanet"]))

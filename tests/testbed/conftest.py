@@ -1,0 +1,19 @@
+"""These tests run real Mininet, Open vSwitch, FRR and controllers, and so need root."""
+
+import pytest
+
+import istn
+from tests import ring
+
+
+@pytest.fixture(scope="module")
+def _deployed(tmp_path_factory):
+    with istn.deploy(ring.placement(), out=tmp_path_factory.mktemp("run")) as testbed:
+        yield testbed
+
+
+@pytest.fixture
+def testbed(_deployed):
+    """The ring, shared by a module's tests and healed after each."""
+    yield _deployed
+    _deployed.heal()

@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import pytest
+
+import istn
+from emulation.faults.damage import Impairment
+from emulation.measure.wirecheck import check_wires
+from tests import ring
+from tests.testbed.checks import ROUNDING_MS
+
+
+def test_every_switch_is_measured_and_no_echo_beats_light(testbed):
+    rows = testbed.latency(samples=20)
+    assert {row.switch: row.controller for row in rows} == ring.MASTERS
+    for row in rows:
+        assert row.predicted_rtt_ms == pytest.approx(ring.RTT_MS[row.switch])
+        assert len(row.rtt_ms) == 20
+        assert min(row.rtt_ms) > row.predicted_rtt_ms - ROUNDING_MS
+        assert len(set(row.rtt_ms)) > 1
+    instrument = testbed.result["instrument"]
+    assert instrument["wires"]["directions"] == 2 * (2 * 10 + 1)
+    assert instrument["zero_hop_rtt_ms"] > 0
+
+
+def test_moving_the_controller_changes_the_latency_as_predicted(tmp_path):
+    network = istn.load_network(ring.FILE)
+    links = tuple(replace(link, delay_ms=link.delay_ms * 4) for link in network.links)
+    expected_ms = {"A": {"A": 0, "B": 32, "G": 144}, "F": {"A": 144, "B": 112, "G": 0}}
+    quickest_ms = {}
+    for site in expected_ms:
+        placement = ring.placement("", site, replace(network, links=links))
+        with istn.deploy(placement, out=tmp_path / site) as testbed:
+            quickest_ms[site] = {row.switch: min(row.rtt_ms) for row in testbed.latency(samples=20)}
+    for switch in "ABG":
+        near, far = sorted(expected_ms, key=lambda site: expected_ms[site][switch])
+        # From the near site it answers sooner than light could from the far one.
+        assert expected_ms[near][switch] < quickest_ms[near][switch] < expected_ms[far][switch]
+        assert quickest_ms[far][switch] > expected_ms[far][switch]
+
+
+def check_a_wire_said_to_take(net, delay_ms, loss):
+    wire = net.link_wires[net.plan.links_at["A"]["B"].number][1]
+    net.wires.impair(wire, Impairment(loss=loss))
+    try:
+        check_wires([replace(wire, delay_ms=delay_ms)], 1)
+    finally:
+        net.wires.impair(wire, Impairment())
+
+
+@pytest.mark.parametrize(
+    ("delay_ms", "loss", "found"), [(90, 0, "took"), (1, 0, "took"), (4, 1, "carried nothing")]
+)
+def test_a_wire_with_the_wrong_delay_is_an_error(testbed, delay_ms, loss, found):
+    with pytest.raises(istn.TestbedError, match=f"should take {delay_ms}.000 ms and {found}"):
+        testbed._remote.call(check_a_wire_said_to_take, delay_ms, loss)

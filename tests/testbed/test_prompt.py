@@ -1,0 +1,76 @@
+"""Mininet's prompt, and a second terminal beside it."""
+
+import os
+import pty
+import re
+import select
+import subprocess
+
+from tests import ring
+from tests.testbed.session import started
+
+MISTAKES = ["nonsense", "link A", "link A D down", 'h1 echo "x', "h1 exit", "fault", "fault x"]
+MISTAKES += ["heal 9", "roles Z", "iperf h1", "py 1/0", "px exit()", "pingall x", "dpctl", "xterm"]
+
+
+def test_a_students_session(tmp_path):
+    with started(tmp_path, *ring.FLAGS, "--cli", "--pcap") as launcher:
+        (row,) = [line for line in ring.command("status").stdout.splitlines() if "ring" in line]
+
+        def at(site, *words, status=0):
+            flags = "--testbed", row.split()[0]
+            return ring.command("exec", *flags, site, "--", *words, status=status).stdout
+
+        assert "nw_dst=10.0.0.7" in at("B", "ovs-ofctl", "dump-flows", "s2")
+        assert at("A", "vtysh", "-c", "show ip ospf neighbor").count("Full") == 3
+        assert '"master"' in at("A", "curl", "-s", "127.0.0.1:6680/roles")
+        assert "10.1.0.1" in at("B", "tcpdump", "-nc", "1", "-i", "s2-ctl2", "src", "10.1.0.1")
+        at("h1", "sh", "-c", "ip address | grep -q 10.0.0.1/ && exit 7", status=7)
+
+        typed = [*MISTAKES, "pingall 10", "link s1 s2 down", "s1 ip -brief link", "link A B up"]
+        typed += ["heal", "net", "dpctl dump-groups", "iperf A B", "fault controller-crash A"]
+        typed += ["roles B", "heal", "latency B", "placement", "help fault", "report", "exit"]
+        output = launcher.communicate("\n".join(typed) + "\n")[0]
+    assert launcher.returncode == 0 and "Traceback" not in output
+    for expected in (
+        r"0% dropped \(56/56 received\)",
+        r"s1-eth2\S* +DOWN",
+        r"s1-ctl2\S* +DOWN",
+        r"s2 s2-eth1:h2-eth0 s2-eth2:s1-eth2",
+        r"type=ff",
+        r"Results: [\d.]+ \w+/sec",
+        r"B +s2 +\(down\) +MASTER +slave",
+        r"B +A +8.00 +\d",
+        r"Usage: fault KIND",
+    ):
+        assert re.search(expected, output), expected
+    assert [fault["kind"] for fault in ring.result_in(tmp_path)["faults"]] == ["controller-crash"]
+    capture = ["tcpdump", "-nvr", tmp_path / "pcap/s1-openflow.pcap"]
+    assert "type ROLE_REPLY" in subprocess.check_output(capture, text=True)
+
+
+def test_completion_and_ctrl_c_in_a_terminal(tmp_path):
+    terminal, theirs = pty.openpty()
+    flags = ["--topo", ring.FILE, "-k", "0", "-m", "1", "--routing", "static", "--samples", "1"]
+    command = ["setsid", "--ctty", *ring.ISTN, "deploy", *flags, "--cli", "--out", tmp_path]
+
+    def after(keys, expected):
+        os.write(terminal, keys)
+        seen = b""
+        while expected not in seen:
+            assert select.select([terminal], [], [], 60)[0], seen
+            seen += os.read(terminal, 4096)
+
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as launcher:
+        try:
+            after(b"", b"mininet> ")
+            after(b"fault link-bl\t", b"link-blackhole")
+            after(b"\x03", b"mininet> ")
+            after(b"h1 ping h2\n", b"bytes from")
+            after(b"\x03", b"mininet> ")
+            after(b"exit\n", b"Results:")
+            assert launcher.wait(60) == 0
+        finally:
+            launcher.kill()
+            os.close(terminal)
+            os.close(theirs)
