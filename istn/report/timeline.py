@@ -23,7 +23,6 @@ from istn.report.drawing import (
     Text,
     box,
     shortened,
-    text_width,
     tint,
 )
 from istn.runs.statistics import Result, fault_title
@@ -84,7 +83,7 @@ def fault_timeline(fault: Result, names: Mapping[str, str], width: float) -> Dra
     times = [at for _, at in moments] + [at for s in switches for _, at in s["takeovers"]]
     times += [s[key] or 0 for s in switches for key in ("outage_ms", "floor_ms")]
     scale = Scale.over([1, *times, 1.02 * max(times)], ticks=int(width / 85), least_step=0.1)
-    left, right = 104 if width < 500 else 140, width - 58
+    left, right = 104 if width < 500 else 140, width - 62
     row_px = _ROW_PX if named else max(2.0, _ROW_PX * _MOST_NAMED_ROWS / 1.5 / len(switches))
     first_row = 10 + _ROW_PX * len(moments) + 8
     bottom = first_row + row_px * len(switches) + 2
@@ -126,9 +125,9 @@ def fault_timeline(fault: Result, names: Mapping[str, str], width: float) -> Dra
             add(replace(mark, x=x(at), y=y, radius=min(mark.radius, 0.5 * row_px), tip=tip))
             key[meaning] = mark
         if named:
-            words = "never" if outage is None else f"{outage:.0f}"
+            words = "never" if outage is None else f"{outage:.0f} ms"
             add(Text(left - 9, y, shortened(tip[0], left - 12, 10.5), "end", 10.5))
-            add(Text(right + 14 + text_width("00000", 10), y, words, "end", 10, MUTED))
+            add(Text(width - 2, y, words, "end", 10, MUTED))
     if key:
         drawing.add_legend([(sample, words) for words, sample in key.items()], left * (width > 500))
     return drawing
