@@ -5,11 +5,23 @@ import subprocess
 
 from tests import ring
 
+INTERRUPTIBLE = "env", "--default-signal=INT"
+"""A shell that starts the tests in the background has them, and all they start, ignore Ctrl-C."""
+
 
 @contextlib.contextmanager
 def started(out, *flags, until="Type `help`"):
     """Yield the launcher once it has printed `until`."""
-    command = [*ring.ISTN, "deploy", *map(str, flags), "--samples", "2", "--out", out]
+    command = [
+        *INTERRUPTIBLE,
+        *ring.ISTN,
+        "deploy",
+        *map(str, flags),
+        "--samples",
+        "2",
+        "--out",
+        out,
+    ]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen(command, text=True, cwd=ring.ROOT, **pipes) as launcher:
         try:

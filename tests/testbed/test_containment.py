@@ -53,7 +53,7 @@ def test_nothing_is_left_and_what_was_measured_is_kept(tmp_path, ending, status,
             os.kill(running.pid, signal.SIGKILL)
         elif ending != "exit":
             launcher.send_signal(signal.SIGINT if ending == "interrupt" else signal.SIGKILL)
-        output = launcher.communicate("exit\n")[0]
+        output = launcher.communicate("exit\n", timeout=60)[0]
     assert launcher.returncode == status and "Traceback" not in output
     eventually(lambda: not processes_in(namespace), 20 * (ending == "kill"))
     assert the_host() == before

@@ -7,7 +7,7 @@ import select
 import subprocess
 
 from tests import ring
-from tests.testbed.session import started
+from tests.testbed.session import INTERRUPTIBLE, started
 
 MISTAKES = ["nonsense", "link A", "link A D down", 'h1 echo "x', "h1 exit", "fault", "fault x"]
 MISTAKES += ["heal 9", "roles Z", "iperf h1", "py 1/0", "px exit()", "pingall x", "dpctl", "xterm"]
@@ -30,7 +30,7 @@ def test_a_students_session(tmp_path):
         typed = [*MISTAKES, "pingall 10", "link s1 s2 down", "s1 ip -brief link", "link A B up"]
         typed += ["heal", "net", "dpctl dump-groups", "iperf A B", "fault controller-crash A"]
         typed += ["roles B", "heal", "latency B", "placement", "help fault", "report", "exit"]
-        output = launcher.communicate("\n".join(typed) + "\n")[0]
+        output = launcher.communicate("\n".join(typed) + "\n", timeout=200)[0]
     assert launcher.returncode == 0 and "Traceback" not in output
     for expected in (
         r"0% dropped \(56/56 received\)",
@@ -52,7 +52,17 @@ def test_a_students_session(tmp_path):
 def test_completion_and_ctrl_c_in_a_terminal(tmp_path):
     terminal, theirs = pty.openpty()
     flags = ["--topo", ring.FILE, "-k", "0", "-m", "1", "--routing", "static", "--samples", "1"]
-    command = ["setsid", "--ctty", *ring.ISTN, "deploy", *flags, "--cli", "--out", tmp_path]
+    command = [
+        "setsid",
+        "--ctty",
+        *INTERRUPTIBLE,
+        *ring.ISTN,
+        "deploy",
+        *flags,
+        "--cli",
+        "--out",
+        tmp_path,
+    ]
 
     def after(keys, expected):
         os.write(terminal, keys)

@@ -1,0 +1,18 @@
+import re
+
+import pytest
+
+import istn
+from tests import ring
+
+
+def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
+    page = (ring.ROOT / "docs/testbed-api.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(re.findall(r"(?s)```python\n(.*?)```", page)[0], names)
+    assert " went to " in (printed := capsys.readouterr().out) and "2 received" in printed
+    stored = istn.load_result(names["testbed"].folder)
+    assert not stored["partial"] and len(stored["latency"]) == 11 and len(stored["faults"]) == 1
+    with pytest.raises(istn.TestbedError, match="has ended"):
+        names["testbed"].masters()

@@ -1,0 +1,60 @@
+"""Types each lab's commands, as they stand in its page."""
+
+import os
+import re
+import subprocess
+
+import pytest
+
+from tests import ring
+
+LABS = sorted((ring.ROOT / "docs/labs").glob("[0-9]-*.md"))
+EXPECTED = {
+    "1-placement": [r"switch to controller +4\.27", r"exact: controllers at Sunnyvale; Atlanta"],
+    "2-failover": [r"to Sunnyvale \(7\)", r"Chicago +s2 +MASTER +\(down\)", "ROLE_REQUEST"],
+    "3-satellite": [r"time=[4-9]\d\d ms", r"partition Seattle: hit", r"predicted 5\d\d", "s4-ctl4"],
+    "4-reliability": ["20 of 20 trials lost exactly", "2 of 2 trials lost exactly"],
+    "5-app": [r"n_packets=[1-9].*actions=drop", "100% packet loss", r"guarding s2\n"],
+}
+
+
+class Prompt:
+    def __init__(self, script, folder):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        self.process = subprocess.Popen(["sh", "-c", f"exec {script}"], cwd=folder, **pipes)
+
+    def answer(self, line=None):
+        if line:
+            os.write(self.process.stdin.fileno(), f"{line}\n".encode())
+        seen = b""
+        while not seen.endswith(b"mininet> ") and (
+            more := os.read(self.process.stdout.fileno(), 999)
+        ):
+            seen += more
+        return seen.decode()
+
+
+@pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
+def test_a_labs_commands_do_what_it_says(lab, tmp_path):
+    for name in ("scripts", "examples"):
+        (tmp_path / name).symlink_to(ring.ROOT / name)
+    output, prompt = "", None
+    try:
+        for kind, block in re.findall(r"(?ms)^```(sh|text)\n(.*?)^```", lab.read_text()):
+            if kind == "text":
+                output += "".join(map(prompt.answer, re.findall("mininet> (.*)", block)))
+            elif "--cli" in block:
+                prompt = Prompt(block, tmp_path)
+                output += prompt.answer()
+            else:
+                done = subprocess.run(["sh", "-ec", block], cwd=tmp_path, capture_output=True)
+                assert done.returncode == 0, done.stderr.decode()
+                output += done.stdout.decode()
+    finally:
+        if prompt:
+            prompt.process.communicate(timeout=60)  # The end of its input ends the testbed.
+    print(output)
+    assert not prompt or prompt.process.returncode == 0
+    assert not re.search(r"error:|Unknown command|Traceback", output)
+    for expected in EXPECTED[lab.stem]:
+        assert re.search(expected, output), expected
