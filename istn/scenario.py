@@ -14,8 +14,9 @@ import yaml
 from emulation.faults.catalogue import BUSIEST, kind_named, make_fault, setting_value
 from emulation.faults.fault import Step, Timeline
 from emulation.plan import Plan
+from istn.terminal import warn
 from topologies.errors import InputError
-from topologies.text import read_text
+from topologies.text import read_with_guess
 
 __all__: list[str] = []
 
@@ -28,7 +29,9 @@ _SECONDS_IN = {"": 1.0, "s": 1.0, "ms": 0.001, "min": 60.0}
 
 
 def load_scenario(path: str | Path, plan: Plan) -> Timeline:
-    text = read_text(path)
+    text, code_page = read_with_guess(path)
+    if code_page:
+        warn(f"{path} is not UTF-8, and was read as {code_page}; check its names")
     if len(text) > _MAX_CHARACTERS:
         raise InputError(f"{path} is too large for a scenario; keep it under 2 MB")
     try:

@@ -11,7 +11,14 @@ from rich.table import Table
 
 __all__: list[str] = []
 
-out = Console(markup=False, emoji=False, highlight=False)
+
+class _Output(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with status 1, which here means that the testbed failed."""
+        raise BrokenPipeError
+
+
+out = _Output(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 _DIRECTION_OVERRIDES = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")

@@ -55,10 +55,15 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", stream=sys.stderr)
     # A thread that is busy computing then delays a heartbeat by 1 ms, not 5.
     sys.setswitchinterval(0.001)
+    config = Config.from_json(Path(sys.argv[1]).read_text())
     try:
-        _serve(Config.from_json(Path(sys.argv[1]).read_text()))
-    except BaseException:
-        traceback.print_exc()
+        _serve(config)
+    except BaseException as error:
+        # An app's traceback starts in the app, not in what imported it.
+        frames = error.__traceback__
+        while frames and frames.tb_frame.f_code.co_filename not in config.apps:
+            frames = frames.tb_next
+        traceback.print_exception(type(error), error, frames or error.__traceback__)
     # os-ken's threads are not daemons, and would keep a broken controller alive.
     os._exit(1)
 

@@ -25,9 +25,7 @@ class _Alias(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         if name.partition(".")[0] != self._alias:
             return None
         if importlib.util.find_spec(self._real_name(name)) is None:
-            hint = "; run this app with --framework ryu" if self._alias == "ryu" else ""
-            # Not ModuleNotFoundError, whose text `from package import module` would swallow.
-            raise ImportError(f"{self._real} has no counterpart of {name}{hint}")
+            return None
         return importlib.machinery.ModuleSpec(name, self)
 
     def exec_module(self, module: ModuleType) -> None:
@@ -35,6 +33,16 @@ class _Alias(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def _real_name(self, name: str) -> str:
         return self._real + name.removeprefix(self._alias)
+
+
+class _OnlyInRyu(importlib.abc.MetaPathFinder):
+    """Asked last, about what os-ken has dropped: the web server and Ryu's sample apps."""
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> None:
+        if name.startswith("os_ken.app."):
+            # Not ModuleNotFoundError, whose text `from package import module` would swallow.
+            lacking = name.replace("os_ken", "ryu", 1)
+            raise ImportError(f"os-ken has no {lacking}; run this app with --framework ryu")
 
 
 class _Event(threading.Event):
@@ -47,7 +55,7 @@ def _use_os_ken() -> str:
     from os_ken.lib import hub
 
     hub.Event = _Event
-    sys.meta_path.insert(0, _Alias("ryu", "os_ken"))
+    sys.meta_path[:] = _Alias("ryu", "os_ken"), *sys.meta_path, _OnlyInRyu()
     # Ryu's own order: these two modules import each other, and the other order fails.
     from os_ken import exception
     from os_ken.base import app_manager

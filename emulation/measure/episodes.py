@@ -35,7 +35,7 @@ class Episode:
 
     def __init__(self, net: Emulation, fault: Fault) -> None:
         self._net, self.fault = net, fault
-        self.injected_at = self._whole_at = self.next_change_at = math.inf
+        self.injected_at = self._whole_at = self.next_change_at = self._stopped_at = math.inf
         self._before = self._after = net.prediction
         self._first_echo = len(net.controllers.echoes)
         self._exposed = self._exposed_switches()
@@ -72,9 +72,8 @@ class Episode:
 
     def _aftermath(self, ends_at: float) -> tuple[Aftermath, tuple[SwitchOutcome, ...], Window]:
         net = self._net
-        window = Window(
-            self.injected_at, self._whole_at, min(self.next_change_at, ends_at), ends_at
-        )
+        next_change_at = min(self.next_change_at, ends_at)
+        window = Window(self.injected_at, self._whole_at, next_change_at, ends_at, self._stopped_at)
         records = net.controllers.events, net.controllers.echoes[self._first_echo :]
         aftermath = Aftermath(net.plan, self.fault, window, (self._before, self._after), *records)
         switches = aftermath.switches(
@@ -104,6 +103,7 @@ class Episode:
         return path is not None and all(site in masters for site in path)
 
     def stop(self) -> None:
+        self._stopped_at = time.monotonic()
         for stream in self.streams:
             stream.stop()
 

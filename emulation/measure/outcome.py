@@ -27,6 +27,8 @@ class Window:
     next_change_at: float
     """When another fault was injected or healed. Later hits are not laid to this one."""
     ends_at: float
+    probed_until: float
+    """After this, a switch's silence says nothing: nobody was asking."""
 
 
 class Aftermath:
@@ -99,7 +101,9 @@ class Aftermath:
         back_at = min([c.at for c in claims] + [e.received_at for e in echoes[:1]], default=None)
         usual_s = (self._before.rtt_ms(old, switch) or 0) / 1000 + 2 * interval_s
         late_at = window.whole_at + usual_s + _STALL_S * self._plan.options.time_scale
-        stalled = late_at < min(back_at or window.ends_at, window.next_change_at)
+        stalled = late_at < min(
+            back_at or window.ends_at, window.next_change_at, window.probed_until
+        )
         if not (exposed or stalled or any(c.at < window.next_change_at for c in claims)):
             return None
         # Mastership is followed until the timeline moves on, or later if recovery takes longer.

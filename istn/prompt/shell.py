@@ -55,7 +55,9 @@ class Shell(TestbedCommands, CLI):
     def __init__(self, net: Emulation) -> None:
         # Not CLI's own, which runs the prompt at once and keeps its history in root's home.
         cmd.Cmd.__init__(self)
-        self.net, self.mn, self.locals = net, net.mininet, {"net": net.mininet}
+        self.net, self.mn = net, net.mininet
+        # The built-in `exit` closes standard input, so `py exit()` would end the testbed.
+        self.locals = {"net": net.mininet, "exit": sys.exit, "quit": sys.exit}
         self.inputFile, self.inPoller = None, poll()
         self.inPoller.register(self.stdin)
         self.use_rawinput = self.stdin.isatty()

@@ -11,15 +11,15 @@ from istn.runs.statistics import mean_interval
 from tests import ring
 
 
-def outcomes(plan, text, exposed, events, echoes):
+def outcomes(plan, text, exposed, events, echoes, silent=(), probed_until=105):
     fault = parse_fault(plan, text)
     unharmed = [
         Echo(master, switch, 100.01, 100.01 + ring.RTT_MS[switch] / 1000)
         for switch, master in ring.MASTERS.items()
-        if switch not in exposed
+        if switch not in (*exposed, *silent)
     ]
     predictions = Prediction(plan), Prediction(plan, fault.damage)
-    window = Window(100, 100.001, 105, 105)
+    window = Window(100, 100.001, 105, 105, probed_until)
     aftermath = Aftermath(plan, fault, window, predictions, events, [*unharmed, *echoes])
     found = aftermath.switches(dict.fromkeys(exposed), dict.fromkeys(plan.sites, 0.01), lambda _: 0)
     return {outcome.switch: outcome for outcome in found}
@@ -49,6 +49,11 @@ def test_a_reply_that_was_already_under_way_does_not_end_an_outage(plan):
 def test_an_unforeseen_takeover_is_reported_too(plan):
     found = outcomes(plan, "link-down:A,B", "", [Event("A", "master", 100.3, "C", 9)], [])
     assert [(o.switch, o.new_master) for o in found.values()] == [("C", "A")]
+
+
+def test_silence_is_a_hit_only_while_someone_is_asking(plan):
+    assert list(outcomes(plan, "link-down:A,B", "", [], [], silent="E")) == ["E"]
+    assert not outcomes(plan, "link-down:A,B", "", [], [], silent="E", probed_until=100.1)
 
 
 def test_a_busy_machine_is_named_as_one():

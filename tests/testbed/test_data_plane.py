@@ -70,8 +70,8 @@ def test_a_new_master_reconciles_the_table_it_inherits(testbed):
 def test_fast_failover_groups_need_no_controller(testbed):
     for controller in "ADE":
         testbed._remote.call(add_fault, f"controller-freeze:{controller}")
-    testbed._remote.call(add_fault, "link-down:A,B")
-    assert min(pings_ms(testbed, "A", "B")) >= 34
+    testbed._remote.call(add_fault, "link-down:A,E")
+    assert min(pings_ms(testbed, "A", "E")) >= (11 + 12) + (7 + 15)
 
 
 def add_fault(net, text):
