@@ -56,10 +56,10 @@ def ryu_python(requested: str | None) -> Path:
         try:
             return _install(base, chosen=requested is not None)
         except InputError as error:
-            failures.append(f"{base}: {error}")
+            failures.append(f"Ryu {VERSION} could not be installed on {base}: {error}")
     raise InputError(
-        f"Ryu {VERSION} can't be installed on this Python; pass `--ryu-python PATH`, with an "
-        "interpreter that has Ryu or a Python 3.10 or 3.11 to install it for\n" + failures[0]
+        f"{failures[0]}\nIf Ryu does not support this Python, pass `--ryu-python PATH`, with an "
+        "interpreter that has Ryu or a Python 3.10 or 3.11 to install it for"
     )
 
 
