@@ -15,7 +15,7 @@ import sys
 import time
 
 TARGET, TARGET_S, TARGET_MB = "backbone/eastern_nosc", 10, 500
-NETWORKS = ("TataNld", "backbone/europe_nosc", TARGET, "backbone/world_nosc", "backbone/world")
+NETWORKS = ("TataNld", "backbone/europe_nosc", TARGET, "backbone/eurasia", "backbone/world")
 LOAD_ONLY = "import sys, placement, topologies; topologies.load_network(sys.argv[1])"
 
 

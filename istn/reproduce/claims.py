@@ -136,6 +136,8 @@ CLAIMS = (
     Claim(7, "On Chinanet, the gap to OEA narrows as k grows", "ms", _gap_narrows(_G_CHINA)),
     Claim(8, "JPKM has the lowest average latency to a gateway", "%",
           _beats(_J_CHINA, x.GATEWAY_AVG, "jpkm", "saca sapkm")),
+    Claim(8, "SAPKM has lower latency to a gateway than SACA for m ≥ 4 (the abstract)", "%",
+          _beats(_J_CHINA[3:], x.GATEWAY_AVG, "sapkm", "saca")),
     Claim(9, "Average controller latency falls with each added controller", "%",
           _improves(_J_CHINA, x.CONTROLLER_AVG, HEURISTICS)),
     Claim(9, "SAPKM has lower average controller latency than SACA for m > 4", "%",

@@ -3,6 +3,7 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+from istn.reproduce.claims import CLAIMS
 from placement import Metrics
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -29,3 +30,8 @@ def test_the_commands_and_the_output_that_the_placement_page_shows(istn):
 
 def test_the_model_page_defines_every_metric():
     assert [f.name for f in fields(Metrics) if f"`{f.name}`" not in page("model.md")] == []
+
+
+def test_the_claims_page_has_a_row_for_every_claim():
+    text = page("paper-claims.md")
+    assert [c.text for c in CLAIMS if f"| {c.figure} | {c.text} |" not in text] == []
