@@ -141,6 +141,8 @@ def _fault(fault: Result, names: Mapping[str, str], name: str) -> Iterator[Block
     words = []
     if settings := [f"{k} {v:g}{_UNITS.get(k, '')}" for k, v in fault["settings"].items() if v]:
         words.append(f"With {', '.join(settings)}.")
+        if fault["switches"]:
+            words.append("A degraded link may lose nothing; a bar is then only a round trip.")
     if not fault["switches"]:
         words.append("No switch lost its controller.")
     if any(switch["new_master"] is None for switch in fault["switches"]):

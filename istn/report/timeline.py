@@ -66,7 +66,7 @@ def _tip(switch: Result, names: Mapping[str, str]) -> Iterator[str]:
     if switch["outage_ms"] is None:
         yield f"Lost {names[switch['old_master']]}, and never recovered"
     else:
-        yield f"Without control for {switch['outage_ms']:.1f} ms"
+        yield f"Next answered a master after {switch['outage_ms']:.1f} ms"
     if switch["new_master"] == switch["old_master"]:
         yield f"Kept {names[switch['old_master']]} as its master"
     for controller, at in switch["takeovers"]:

@@ -117,13 +117,10 @@ def _recovery(faults: Sequence[Result]) -> Iterator[str]:
 
 def _validation(result: Result) -> Iterator[str]:
     if found := result.get("validation"):
-        what = (
-            "control paths answered" if found["routing"] == "static" else "switches kept a master"
-        )
-        yield (
-            f"{found['measured']:.2%} of {what}, where equation 7 predicts "
-            f"{found['equation_7']:.2%}."
-        )
+        static = found["routing"] == "static"
+        what = "control paths answered" if static else "switches kept a master"
+        model = "equation 7" if static else "equation 7, which never heals,"
+        yield f"{found['measured']:.2%} of {what}; {model} predicts {found['equation_7']:.2%}."
         trials = counted(len(found["trials"]), "trial")
         yield f"{found['agreeing_trials']} of {trials} lost exactly what the model says."
 

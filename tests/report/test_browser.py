@@ -1,0 +1,163 @@
+"""The page in real Chromium, loaded from a data: address so that it can rely on no other file."""
+
+import base64
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
+
+from istn.report import render_report
+from istn.report.page import map_page
+
+DESK, PHONE = 1000, 390
+
+# Text that is cut off by its figure's edge, or that lies on other text. A line's box is taller
+# than its letters, so a fifth is left off the top and the bottom.
+CLASHES = """
+const clashes = [];
+let seen = 0;
+for (const svg of document.querySelectorAll("svg")) {
+  const frame = svg.getBoundingClientRect();
+  if (!frame.width) continue;
+  const boxes = [...svg.querySelectorAll("text")].map((text) => {
+    const {left, right, top, bottom, width, height} = text.getBoundingClientRect();
+    const [dx, dy] = text.hasAttribute("transform") ? [width / 5, 0] : [0, height / 5];
+    return {words: text.textContent, l: left + dx, r: right - dx, t: top + dy, b: bottom - dy};
+  });
+  seen += boxes.length;
+  boxes.forEach((a, n) => {
+    if (a.l < frame.left || a.r > frame.right || a.t < frame.top || a.b > frame.bottom)
+      clashes.push([a.words, "edge"]);
+    for (const b of boxes.slice(0, n))
+      if (a.l < b.r && b.l < a.r && a.t < b.b && b.t < a.b) clashes.push([a.words, b.words]);
+  });
+}
+return [seen, clashes];
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    driver = shutil.which("chromedriver")
+    assert driver, "these tests need chromium and chromedriver, which scripts/test.sh installs"
+    options = webdriver.ChromeOptions()
+    for flag in (
+        "--headless=new",
+        "--no-sandbox",  # Chromium's sandbox refuses root, which the testbed's tests need.
+        "--disable-dev-shm-usage",
+        "--disable-gpu",
+        "--no-proxy-server",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    # With the driver's path given, Selenium downloads nothing.
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
+        yield chromium
+
+
+@pytest.fixture
+def show(browser):
+    def show(page, width=DESK):
+        screen = {"width": width, "height": 1200, "deviceScaleFactor": 1, "mobile": width == PHONE}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        browser.get(f"data:text/html;base64,{base64.b64encode(page.encode()).decode()}")
+        # A script error, or a request that the page's policy blocked, is logged.
+        assert browser.get_log("browser") == []
+        return browser
+
+    return show
+
+
+def tip_at(browser, name, pointer="mouse"):
+    x, y = browser.execute_script(
+        """
+        const shape = [...document.querySelectorAll("#map [data-tip]")].findLast(
+          (s) => s.dataset.tip.split("\\n")[0] == arguments[0] && s.getBoundingClientRect().width);
+        const box = shape.getBoundingClientRect();
+        return [box.left + box.width / 2, box.top + box.height / 2];
+        """,
+        name,
+    )
+    if pointer == "mouse":
+        browser.execute_cdp_cmd("Input.dispatchMouseEvent", {"type": "mouseMoved", "x": x, "y": y})
+    else:
+        for kind, points in (("touchStart", [{"x": x, "y": y}]), ("touchEnd", [])):
+            event = {"type": kind, "touchPoints": points}
+            browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
+    tip = browser.find_element(By.ID, "tip")
+    WebDriverWait(browser, 30, 0.05).until(lambda _: tip.text.split("\n")[0] == name)
+    return tip
+
+
+def test_the_page_opens_with_the_verdict_and_loads_nothing(show, stored):
+    browser = show(render_report(stored("deploy")))
+    first = browser.find_element(By.CSS_SELECTOR, "main > *")
+    assert "Every switch recovered" in first.text
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+    assert not browser.find_elements(By.CSS_SELECTOR, "[src], [href]:not([href^='data:'])")
+
+
+def test_hovering_shows_a_sites_and_a_links_details(show, stored):
+    result = stored("deploy")
+    browser = show(render_report(result))
+    row = next(row for row in result["latency"] if row["switch"] == "apw")
+    tip = tip_at(browser, "Apia").text
+    assert f"{sorted(row['rtt_ms'])[2]:.2f} ms measured" in tip
+    assert "13.83°S 171.76°W" in tip
+    assert "6.50 ms one way" in tip_at(browser, "Apia – Suva").text
+    assert "Master: " in tip_at(browser, "GEO satellite").text
+
+
+def test_a_tap_shows_details_within_a_phones_screen(show, stored):
+    tip = tip_at(show(render_report(stored("deploy")), PHONE), "Apia", "touch").rect
+    assert 0 <= tip["x"] <= PHONE - tip["width"]
+
+
+@pytest.mark.parametrize("width", [DESK, PHONE])
+@pytest.mark.parametrize("name", ["deploy", "scenario", "stranded", "validate", "compare"])
+def test_no_text_overlaps_or_is_cut_off(name, width, show, stored):
+    browser = show(render_report(stored(name)), width)
+    browser.execute_script("document.querySelectorAll('details').forEach((d) => (d.open = true))")
+    seen, clashes = browser.execute_script(CLASHES)
+    assert seen > 20
+    assert clashes == []
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize(
+    ("network", "k", "m"), [("Agis", 3, 4), ("Geant", 3, 4), ("TataNld", 5, 8)]
+)
+def test_no_names_overlap_on_crowded_maps(network, k, m, show, placed):
+    page = map_page(placed(network, k, m))
+    for width in (DESK, PHONE):
+        seen, clashes = show(page, width).execute_script(CLASHES)
+        assert seen > 20
+        assert clashes == []
+
+
+def test_hostile_labels_stay_text(show, hostile):
+    browser = show(render_report(hostile))
+    assert browser.title == "</title></svg><b>x</b> · istn-testbed"
+    assert len(browser.find_elements(By.TAG_NAME, "script")) == 1
+    assert not browser.find_elements(By.CSS_SELECTOR, "img, b:not(.tiles b)")
+    assert tip_at(browser, "<b>x</b>").find_elements(By.CSS_SELECTOR, "*") == []
+    text = browser.execute_script("return document.querySelector('main').textContent")
+    assert "{{ 7 * 7 }} &amp;" in text
+    assert r"two\nlines\x00\x1b[31m" in text
+    assert "\u202e" not in text
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= DESK
+
+
+def test_printing_opens_what_is_folded_and_folds_it_again(show, stored):
+    browser = show(render_report(stored("deploy")))
+    folded = "document.querySelectorAll('details:not([open])').length"
+    before = browser.execute_script(f"return {folded}")
+    browser.execute_script(f"addEventListener('beforeprint', () => (window.printed = {folded}))")
+    assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
+    assert before > 0
+    WebDriverWait(browser, 30, 0.05).until(
+        lambda _: browser.execute_script(f"return [window.printed, {folded}]") == [0, before]
+    )

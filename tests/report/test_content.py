@@ -1,0 +1,157 @@
+import statistics
+
+import pytest
+
+from istn.report import render_report
+from istn.report.blocks import Command, figures_in
+from istn.report.drawing import Area, Mark
+from istn.report.sections import sections
+from istn.report.timeline import milestones
+from istn.report.verdict import comparison_verdict, run_verdict
+from istn.runs.record import COMPARISON_FORMAT, RUN_FORMAT, Record
+
+
+def titles(result):
+    return [section.title for section in sections(result)]
+
+
+def drawn(result, name):
+    return next(f for f in figures_in(sections(result)) if f.name == name).draw(600)
+
+
+def quiet(result):
+    result["instrument"]["busy"] = []
+    for fault in result["faults"]:
+        fault["stall_ms"] = 0
+    return result
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("deploy", ["Placement", "Latency", "Faults"]),
+        ("validate", ["Placement", "Validation"]),
+        ("compare", ["Comparison", "Placements", "Faults"]),
+        ("interrupted", ["Placement"]),
+    ],
+)
+def test_a_section_for_each_stage_that_ran(name, expected, stored):
+    assert titles(stored(name)) == [*expected, "Repeat this run"]
+
+
+def test_the_verdict_gives_the_figures_of_the_raw_samples(stored):
+    result = quiet(stored("deploy"))
+    errors = [statistics.median(r["rtt_ms"]) - r["predicted_rtt_ms"] for r in result["latency"]]
+    slowest = max(s["outage_ms"] for fault in result["faults"] for s in fault["switches"])
+    verdict = run_verdict(result)
+    assert f"a median {statistics.median(errors):.2f} ms above the model" in verdict.findings[0]
+    assert verdict.findings[1].endswith(f"from the 3 faults, the slowest in {slowest:.0f} ms.")
+    assert not verdict.doubts
+
+
+def test_switches_that_never_recovered_lead_the_verdict(stored):
+    result = stored("stranded")
+    verdict = run_verdict(result)
+    assert "3 switches never recovered from the fault." in verdict.findings
+    assert any("Apia" in remark for remark in verdict.remarks)
+    assert "All recovered" not in dict(milestones(result["faults"][0]))
+
+
+def test_a_busy_or_stalled_machine_is_said_before_any_finding(stored):
+    result = quiet(stored("deploy"))
+    result["instrument"]["busy"] = ["the processors were 99% busy"]
+    result["faults"][1]["stall_ms"] = 180
+    page = render_report(result)
+    for doubt in ("too busy", "99% busy", "the longest pause was 180 ms, in link-down"):
+        assert page.index(doubt) < page.index("Measured control round trips")
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [("interrupted", "was interrupted"), ("ospfd died", "early: ospfd died"), (None, "was killed")],
+)
+def test_a_partial_result_says_so_and_why(error, cause, stored):
+    (doubt,) = run_verdict(quiet(stored("deploy")) | {"partial": True, "error": error}).doubts
+    assert doubt.heading == "This result is partial."
+    assert cause in doubt.detail
+
+
+@pytest.mark.parametrize("form", [RUN_FORMAT, COMPARISON_FORMAT])
+def test_a_run_that_fails_at_once_still_writes_its_page(form, stored, tmp_path):
+    fields = {"placement": stored("deploy")["placement"], "environment": {}, "ready_s": None}
+    fields |= {"notes": [], "latency": [], "faults": []}
+    record = Record(tmp_path, form, [], **(fields if form == RUN_FORMAT else {"runs": []}))
+    with pytest.raises(RuntimeError, match="no switch"), record.kept():
+        raise RuntimeError("no switch came up")
+    assert "The run ended early: no switch came up" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_switches_that_answered_no_echo_are_counted_not_drawn(stored):
+    result = stored("deploy")
+    for row in result["latency"]:
+        row |= {"rtt_ms": [], "lost": 5}
+    assert "9 of 9 switches answered no echo." in run_verdict(result).findings
+    assert not [f for f in figures_in(sections(result)) if f.name.startswith("latency")]
+
+
+def test_a_comparison_names_the_fastest_and_does_not_rank_equal_sites(stored):
+    comparison = stored("compare")
+    exact, random = (run["result"] for run in comparison["runs"])
+    for row in exact["latency"]:
+        row["rtt_ms"] = [500.0]
+    assert "round trip: random, at" in comparison_verdict(comparison).findings[0]
+    exact["placement"] = random["placement"]
+    assert "exact and random (the same sites)" in comparison_verdict(comparison).findings[0]
+
+
+def test_trials_that_disagree_with_the_model_are_listed(stored):
+    result = stored("validate")
+    assert "testbed and the model differ" not in render_report(result)
+    result["validation"]["trials"][0] |= {"lost": ["apw", "sat:akl"], "model_lost": []}
+    assert "<td>Apia; Satellite by Auckland</td><td>none</td>" in render_report(result)
+
+
+@pytest.mark.parametrize("out", ["--out 'my run'", "--out=run"])
+def test_the_command_can_be_run_again_as_it_is_shown(out, stored):
+    result = stored("deploy") | {"command": f"istn deploy --topo 'a b.csv' {out} -k 2"}
+    assert sections(result)[-1].blocks[0] == Command("istn deploy --topo 'a b.csv' -k 2")
+
+
+def test_a_takeover_is_drawn_where_the_axis_says(stored):
+    result = stored("deploy")
+    fault, shapes = result["faults"][0], drawn(result, "fault-1").shapes
+    assert [name for name, _ in milestones(fault)] == [
+        "Injected",
+        "Detected",
+        "First takeover",
+        "All recovered",
+    ]
+    ticks = [s for s in shapes if getattr(s, "anchor", "") == "middle" and s.text.isdigit()]
+    ms_per_px = float(ticks[-1].text) / (ticks[-1].x - ticks[0].x)
+    marks = [s for s in shapes if isinstance(s, Mark) and s.shape == "diamond" and s.tip]
+    assert sorted((mark.x - ticks[0].x) * ms_per_px for mark in marks) == pytest.approx(
+        sorted(switch["failover_ms"] for switch in fault["switches"])
+    )
+
+
+def test_a_point_is_drawn_where_both_axes_say(stored):
+    result = stored("deploy")
+    shapes = drawn(result, "latency-predicted-measured").shapes
+    ticks = [s for s in shapes if getattr(s, "text", "").isdigit()]
+    xs, ys = ([t for t in ticks if t.anchor == anchor] for anchor in ("middle", "end"))
+    (mark,) = (s for s in shapes if isinstance(s, Mark) and s.tip and s.tip[0] == "Apia")
+    row = next(row for row in result["latency"] if row["switch"] == "apw")
+    predicted = (mark.x - xs[0].x) / (xs[-1].x - xs[0].x) * float(xs[-1].text)
+    measured = (mark.y - ys[0].y) / (ys[-1].y - ys[0].y) * float(ys[-1].text)
+    assert predicted == pytest.approx(row["predicted_rtt_ms"])
+    assert measured == pytest.approx(statistics.median(row["rtt_ms"]))
+
+
+def test_the_histogram_accounts_for_every_echo(stored):
+    result = stored("deploy")
+    for row in result["latency"]:
+        row["rtt_ms"] = [row["predicted_rtt_ms"] + n / 100 for n in range(50)]
+    result["latency"][0]["rtt_ms"][0] += 900
+    shapes = drawn(result, "latency-error-distribution").shapes
+    assert sum(int(s.tip[1].split()[0]) for s in shapes if isinstance(s, Area)) == 9 * 50 - 1
+    assert "1 more, up to 900.0 ms →" in [getattr(s, "text", "") for s in shapes]
