@@ -41,6 +41,10 @@ def _measure(count: int, links: list[tuple[int, int]]) -> dict[str, float]:
     from mininet.net import Mininet
     from mininet.node import RemoteController
 
+    class Starting(RemoteController):
+        def checkListening(self) -> None:
+            """It is not yet: it starts while the network is built."""
+
     subprocess.run(["sh", "-ec", _START_OVS], check=True)
     resource.setrlimit(resource.RLIMIT_NOFILE, (10_000, 10_000))
     Mininet.inited = True  # Its start-up would raise limits of the whole host.
@@ -48,7 +52,7 @@ def _measure(count: int, links: list[tuple[int, int]]) -> dict[str, float]:
     command = [sys.executable, Path(__file__).with_name("stock_controller.py"), str(count)]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as controller:
         net = Mininet(controller=None, build=False)
-        net.addController("c0", RemoteController, ip="127.0.0.1", port=6653)
+        net.addController("c0", Starting, ip="127.0.0.1", port=6653)
         for number in range(1, count + 1):
             options = {"datapath": "user", "protocols": "OpenFlow13", "batch": True}
             net.addLink(net.addHost(f"h{number}"), net.addSwitch(f"s{number}", **options))

@@ -6,6 +6,7 @@ import itertools
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from mininet.net import Mininet
@@ -76,11 +77,16 @@ class Emulation:
         self.switches = {
             id_: OpenVSwitch(node, plan, self.logs) for id_, node in self.sites.items()
         }
-        in_parallel(OpenVSwitch.start, [self.switches[site] for site in far_first])
-        if plan.options.apps:  # Later, a user's app would see the test frames.
-            yield from self._check_wires(control + data)
+        with ThreadPoolExecutor(1) as aside:
+            switches = [self.switches[site] for site in far_first]
+            starting = aside.submit(in_parallel, OpenVSwitch.start, switches)
+            self.controllers.wait_listening()
+            if plan.options.apps:  # Later, a user's app would see the test frames.
+                starting.result()
+                in_parallel(self._confine_floods, plan.sites)
+                yield from self._check_wires(control + data)
+            self._connect_switches(far_first, starting)
         yield "Waiting for every switch to have its master"
-        self._connect_switches(far_first)
         self._await_masters()
         in_parallel(OpenVSwitch.reconfigure, self.switches.values())
         if not plan.options.apps:
@@ -143,23 +149,23 @@ class Emulation:
                 self.controllers.capture(site, Logs(self.folder / "pcap"))
             self.controllers.start(site)
 
-    def _connect_switches(self, waiting: list[str]) -> None:
-        self.controllers.wait_listening()
-        if self.plan.options.apps:
-            in_parallel(self._confine_floods, self.plan.sites)
+    def _connect_switches(self, waiting: list[str], starting: Future[list[None]]) -> None:
+        """Each as soon as it can be, so that far ones shake hands while others still start."""
 
         def connect_the_reachable() -> bool:
+            if starting.done():
+                starting.result()
             self.check_daemons()
-            pairs = [(c, site) for site in waiting for c in self.plan.sites[site].ranking]
+            started = [site for site in waiting if "ovs-vswitchd" in self.switches[site].daemons]
+            pairs = [(c, site) for site in started for c in self.plan.sites[site].ranking]
             paths = self.routing.paths(pairs)
             cut_off = {site for (_, site), path in zip(pairs, paths, strict=True) if not path}
-            in_parallel(
-                OpenVSwitch.connect, [self.switches[s] for s in waiting if s not in cut_off]
-            )
-            waiting[:] = [site for site in waiting if site in cut_off]
+            ready = {site: self.switches[site] for site in started if site not in cut_off}
+            in_parallel(OpenVSwitch.connect, ready.values())
+            waiting[:] = [site for site in waiting if site not in ready]
             return not waiting
 
-        if not wait_until(connect_the_reachable, self.plan.timers.patience_s, self._poll_s):
+        if not wait_until(connect_the_reachable, 2 * self.plan.timers.patience_s, self._poll_s):
             raise self._stuck("routing never joined these sites to their controllers", waiting)
 
     def _confine_floods(self, site: str) -> None:
@@ -204,7 +210,7 @@ class Emulation:
 
     def check_daemons(self) -> None:
         """Raise if a daemon has stopped that no fault stopped."""
-        switch_daemons = (d for switch in self.switches.values() for d in switch.daemons.values())
+        switch_daemons = (d for each in self.switches.values() for d in [*each.daemons.values()])
         for daemon in itertools.chain(
             self.controllers.daemons(), self.wires.daemons(), self.routing.daemons(), switch_daemons
         ):

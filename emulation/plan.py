@@ -109,6 +109,8 @@ class Timers:
     renewal_s: float
     bfd_s: float
     ospf_hello_s: float
+    spf_hold_s: float
+    """Between one shortest-path run and the next. It grows tenfold while news keeps coming."""
     patience_s: float
     """How long the orchestrator waits for the testbed to settle."""
 

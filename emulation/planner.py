@@ -13,15 +13,15 @@ from placement.paths import path_tables
 from ryu_apps.config import HOST_PORT
 from ryu_apps.election import MAX_RANKS
 from topologies.errors import InputError
-from topologies.geography import GEO_DELAY_MS, slant_delay_ms
+from topologies.geography import GEO_DELAY_MS
 from topologies.network import SATELLITE_ID
 
 __all__: list[str] = []
 
 ALL_STANDBYS_UP_TO_NODES = 64
 STANDBYS_ON_LARGE_NETWORKS = 2
-_FRAMES_PER_S = 5000
-"""What heartbeats, and again what renewals, may cost the wires: about a tenth of a core each."""
+_HEARTBEAT_FRAMES_PER_S, _RENEWAL_FRAMES_PER_S = 2500, 1500
+"""What each may cost the wires. With the processes that they wake, that is a tenth of a core."""
 
 
 def make_plan(placement: Placement, options: Options) -> Plan:
@@ -65,13 +65,7 @@ class _Model:
         self._placement = placement
         self._network = placement.network
         self._tables = path_tables(placement.network)
-        self.uplink_ms = {gateway: self._uplink_ms(gateway) for gateway in placement.gateways}
-
-    def _uplink_ms(self, gateway: str) -> float:
-        node, longitude = self._network.node(gateway), self._placement.sat_longitude
-        if longitude is None or node.lat is None or node.lon is None:
-            return GEO_DELAY_MS
-        return slant_delay_ms(node.lat, node.lon, longitude)
+        self.uplink_ms = placement.uplink_delay_ms
 
     def _gateway_for(self, controller: str) -> str:
         return min(self.uplink_ms, key=lambda gateway: self._via(controller, gateway))
@@ -134,11 +128,12 @@ def _timers(
     """Fast on small networks; on large ones, slow enough to keep the idle load level."""
     heartbeat_frames = sum(len(path) - 1 for path in to_peers)
     renewal_frames = sum(3 * (len(path) - 1) for path in to_switches)  # Request, reply, TCP's ACK.
-    renewal_s = max(scale, renewal_frames * scale / _FRAMES_PER_S)
+    renewal_s = max(scale, renewal_frames * scale / _RENEWAL_FRAMES_PER_S)
     return Timers(
-        heartbeat_s=max(0.02, heartbeat_frames / _FRAMES_PER_S) * scale,
+        heartbeat_s=max(0.02, heartbeat_frames / _HEARTBEAT_FRAMES_PER_S) * scale,
         renewal_s=renewal_s,
         bfd_s=max(0.5, link_count / 150) * scale,
         ospf_hello_s=(0.25 if link_count <= 100 else max(1, link_count // 100)) * scale,
+        spf_hold_s=max(0.02, (link_count / 300) ** 2),
         patience_s=(20 + link_count / 5) * scale + 6 * renewal_s,
     )

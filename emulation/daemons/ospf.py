@@ -25,6 +25,7 @@ __all__: list[str] = []
 
 _FRR = "/usr/lib/frr"
 _MAX_COST = 65_000
+_MAX_SPF_HOLD_MS = 10_000
 _RTMGRP_IPV4_ROUTE = 0x40
 
 
@@ -40,6 +41,7 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
     else:
         whole_s = math.ceil(hello_s)
         timers = [f" ip ospf hello-interval {whole_s}", f" ip ospf dead-interval {4 * whole_s}"]
+    hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
     lines = [f"hostname {site.name}"]
     for link in plan.links_at[site_id].values():
         lines += [
@@ -52,7 +54,7 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
     lines += [
         "router ospf",
         f" ospf router-id {site.address}",
-        " timers throttle spf 0 20 200",
+        f" timers throttle spf 0 {hold_ms} {min(10 * hold_ms, _MAX_SPF_HOLD_MS)}",
         " timers throttle lsa all 0",
         " timers lsa min-arrival 0",
         " maximum-paths 1",

@@ -16,6 +16,8 @@ __all__: list[str] = []
 
 _EMPTY_DATABASE = RUN_DIR / "empty.db"
 LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
+_USERSPACE_ONLY = ["--disable-system", "--disable-system-route"]
+"""Or it would load the host's kernel module, and copy OSPF's routes at each change for tunnels."""
 _MAX_BACKOFF_MS = 2000
 """Also the time allowed to connect and say HELLO, for which two GEO hops need over a second."""
 
@@ -38,10 +40,10 @@ class OpenVSwitch:
         server = self._spawn("ovsdb-server", str(database), f"--remote=p{self._socket}")
         server.wait_for((self.folder / "db.sock").exists, self._plan.timers.patience_s)
         self.vsctl("--no-wait", "--retry", *self._bridge())
-        self._spawn("ovs-vswitchd", self._socket)
+        self._spawn("ovs-vswitchd", self._socket, *_USERSPACE_ONLY)
 
     def restart_switch(self) -> None:
-        self._spawn("ovs-vswitchd", self._socket)
+        self._spawn("ovs-vswitchd", self._socket, *_USERSPACE_ONLY)
         self.wait_ready()
         self.reconfigure()
 
@@ -106,7 +108,8 @@ class OpenVSwitch:
             for rank, address in enumerate(addresses)
         ]
         references = ",".join(f"@c{rank}" for rank in range(len(addresses)))
-        self.vsctl(*_words([*commands, f"set Bridge {self._site.name} controller={references}"]))
+        commands.append(f"set Bridge {self._site.name} controller={references}")
+        self.vsctl("--no-wait", *_words(commands))
 
     def reconfigure(self) -> None:
         """Open vSwitch 3.1.0 ignores `max_backoff` until its configuration changes once more."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -101,9 +102,7 @@ class Aftermath:
         back_at = min([c.at for c in claims] + [e.received_at for e in echoes[:1]], default=None)
         usual_s = (self._before.rtt_ms(old, switch) or 0) / 1000 + 2 * interval_s
         late_at = window.whole_at + usual_s + _STALL_S * self._plan.options.time_scale
-        stalled = late_at < min(
-            back_at or window.ends_at, window.next_change_at, window.probed_until
-        )
+        stalled = late_at < min(back_at or math.inf, window.next_change_at, window.probed_until)
         if not (exposed or stalled or any(c.at < window.next_change_at for c in claims)):
             return None
         # Mastership is followed until the timeline moves on, or later if recovery takes longer.

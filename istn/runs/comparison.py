@@ -52,14 +52,12 @@ def comparison_rows(comparison: Result) -> list[dict[str, Any]]:
 def print_comparison(comparison: Result) -> None:
     for run in comparison["runs"]:
         names, placement = site_names(run["result"]), run["result"]["placement"]
-        sites = (
+        controllers, gateways = (
             "; ".join(names[s] for s in placement[role]) for role in ("controllers", "gateways")
         )
-        say(
-            "{}: controllers at {}. Gateways at {}.".format(
-                run["name"], next(sites), next(sites) or "no site"
-            )
-        )
+        say(f"{run['name']}: controllers at {controllers}")
+        if gateways:
+            say(f"  gateways at {gateways}")
         if run["result"]["instrument"]["busy"]:
             say("  The machine was too busy for this run's figures to be trusted.")
     rows = comparison_rows(comparison)

@@ -32,8 +32,9 @@ def say(*lines: str) -> None:
 
 def print_summary(result: Result) -> None:
     names, placement = site_names(result), result["placement"]
+    how = "as given" if placement["algorithm"] == "given" else f"by {placement['algorithm']}"
     say(
-        f"{placement['topology']['name']}, placed by {placement['algorithm']} with seed "
+        f"{placement['topology']['name']}, placed {how} with seed "
         f"{placement['seed']}: modelled reliability {placement['metrics']['reliability']:.4f}"
     )
     if result.get("optimum_gap"):
@@ -101,8 +102,10 @@ def _fault_lines(fault: Result, names: dict[str, str]) -> Iterator[str]:
             + "; ".join(f"{name} ({count})" for name, count in heirs)
         )
     if stayed := [switch for switch in back if switch["failover_ms"] is None]:
+        # A link that is only degraded may have lost nothing; the figure is then a round trip.
+        wait = "next answer after" if fault["settings"] else "without control"
         yield (
-            f"  without control {_spread(switch['outage_ms'] for switch in stayed)}; "
+            f"  {wait} {_spread(switch['outage_ms'] for switch in stayed)}; "
             f"{len(stayed)} kept the same master"
         )
     parts = []
