@@ -144,6 +144,9 @@ def _merge_spellings(sites: _Sites, draft: Draft) -> list[str]:
 def _label(node_id: str, values: Values) -> str:
     # NetworkX's GML writer puts the node's key in `label`, and its name elsewhere.
     given = (values.get(key) for key in ("label", "name"))
+    if "lat" not in values:
+        # The Zoo labels its unnamed junctions `None`. The Italian town of that name has a position.
+        given = (text for text in given if text != "None")
     fallback = values.get("city") if node_id.isdigit() and "label" not in values else None
     return next((text for text in given if text and text != node_id), fallback or node_id)
 

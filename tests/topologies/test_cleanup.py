@@ -159,3 +159,13 @@ def test_random_graphs_against_a_search_of_all_routes(load, seed):
     assert pairs(network) == sorted(kept)
     rng.shuffle(links)
     assert load(graph(dict(reversed(nodes.items())), [link[::-1] for link in links])) == network
+
+
+def test_the_zoos_unnamed_junctions_go_by_their_ids(load):
+    network = load(
+        'graph [ node [ id 0 label "None" Latitude 44.93 Longitude 7.54 ]'
+        ' node [ id 1 label "None" ]'
+        ' node [ id 2 label "Torino" Latitude 45.07 Longitude 7.69 ]'
+        " edge [ source 0 target 1 ] edge [ source 1 target 2 ] ]"
+    )
+    assert [node.label for node in network.nodes] == ["None", "1", "Torino"]

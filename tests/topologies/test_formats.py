@@ -1,3 +1,4 @@
+import gc
 import json
 import random
 from pathlib import Path
@@ -244,3 +245,8 @@ def test_a_json_id_that_a_data_frame_made_a_float_is_the_same_id(load):
     links = '"links": [{"source": 7.0, "target": 10.0, "delay_ms": 20.0}]'
     (link,) = load('{"nodes": [{"id": 7}, {"id": 10}], ' + links + "}").links
     assert (link.a, link.b, link.delay_ms) == ("7", "10", 20.0)
+
+
+def test_the_garbage_collector_runs_again_after_a_refusal(refusal):
+    refusal("")
+    assert gc.isenabled()
