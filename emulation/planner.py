@@ -129,8 +129,10 @@ def _timers(
     heartbeat_frames = sum(len(path) - 1 for path in to_peers)
     renewal_frames = sum(3 * (len(path) - 1) for path in to_switches)  # Request, reply, TCP's ACK.
     renewal_s = max(scale, renewal_frames * scale / _RENEWAL_FRAMES_PER_S)
+    # Rerouting takes longer as routers multiply, and should not pass for a controller's death.
+    heartbeat_s = max(0.02, heartbeat_frames / _HEARTBEAT_FRAMES_PER_S, (link_count - 50) / 1000)
     return Timers(
-        heartbeat_s=max(0.02, heartbeat_frames / _HEARTBEAT_FRAMES_PER_S) * scale,
+        heartbeat_s=heartbeat_s * scale,
         renewal_s=renewal_s,
         bfd_s=max(0.5, link_count / 150) * scale,
         ospf_hello_s=(0.25 if link_count <= 100 else max(1, link_count // 100)) * scale,

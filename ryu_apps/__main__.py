@@ -16,6 +16,7 @@ __all__: list[str] = []
 
 
 def _serve(config: Config) -> None:
+    gc.disable()  # Collecting takes a fifth of the time that importing does.
     version = framework.use(config.framework)
 
     from os_ken import cfg
@@ -48,6 +49,7 @@ def _serve(config: Config) -> None:
             services.append(hub.spawn(web))
     # A full collection over everything imported so far would hold up heartbeats and echoes.
     gc.freeze()
+    gc.enable()
     rest.serve(coordinator, version)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import pathlib
 import signal
 import sys
@@ -23,6 +24,7 @@ from topologies.errors import InputError
 
 __all__: list[str] = []
 
+_NICE = -18
 _LIBRARY = RUN_DIR / "lib"
 """Holds `ryu_apps` alone, so that Ryu's environment sees nothing else of ours."""
 
@@ -61,6 +63,9 @@ class Controller:
         command = [*python_command("ryu_apps.__main__", python, _LIBRARY), str(config)]
         with node.inside():
             self.daemon = Daemon(f"{node.name}-controller", command, logs)
+        # When every router recomputes at once, a starved controller would be taken for dead.
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, self.daemon.process.pid, _NICE)
 
     def request(self, path: str, body: object = None) -> Any:
         """The answer, or None if the controller gives none."""

@@ -16,7 +16,7 @@ from emulation.results import SwitchOutcome
 __all__: list[str] = []
 
 SAMPLES_AFTER = 20
-_STALL_S = 0.1
+_STALL_HEARTBEATS = 5
 """An echo this much later than its path allows shows a hit that the paths did not foretell."""
 
 
@@ -101,7 +101,7 @@ class Aftermath:
         old = _holder(earlier) or self._plan.sites[switch].master
         back_at = min([c.at for c in claims] + [e.received_at for e in echoes[:1]], default=None)
         usual_s = (self._before.rtt_ms(old, switch) or 0) / 1000 + 2 * interval_s
-        late_at = window.whole_at + usual_s + _STALL_S * self._plan.options.time_scale
+        late_at = window.whole_at + usual_s + _STALL_HEARTBEATS * self._plan.timers.heartbeat_s
         stalled = late_at < min(back_at or math.inf, window.next_change_at, window.probed_until)
         if not (exposed or stalled or any(c.at < window.next_change_at for c in claims)):
             return None

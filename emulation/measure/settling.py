@@ -45,20 +45,26 @@ def _not_whole(net: Emulation, statuses: dict[str, Any]) -> str | None:
     return None
 
 
-def settle(net: Emulation, timeout_s: float | None = None) -> float | None:
+def settle(net: Emulation) -> float | None:
     """Wait for rest. Return when masters and routes were right, or None if they never were.
 
     With nothing broken, not coming to rest is an error.
     """
-    healthy = not net.faults
-    timeout_s = timeout_s or net.plan.timers.patience_s
-    restored = wait_until(lambda: not unsettled(net), timeout_s, poll_s(net))
+    timeout_s = net.plan.timers.patience_s
+    problem: str | None = None
+
+    def at_rest(*, wholly: bool) -> bool:
+        nonlocal problem
+        problem = unsettled(net, wholly=wholly)
+        return not problem
+
+    restored = wait_until(lambda: at_rest(wholly=False), timeout_s, poll_s(net))
     restored_at = time.monotonic()
-    if healthy:
-        wait_until(lambda: not unsettled(net, wholly=True), timeout_s * restored, poll_s(net))
-        if problem := unsettled(net, wholly=True):
-            raise TestbedError(
-                f"the testbed did not settle in {timeout_s:.0f} s: {problem}. See the logs in "
-                f"{net.logs.folder}; on a slow or busy machine try --time-scale 5"
-            )
+    if not net.faults and not (
+        restored and wait_until(lambda: at_rest(wholly=True), timeout_s, poll_s(net))
+    ):
+        raise TestbedError(
+            f"the testbed did not settle in {timeout_s:.0f} s: {problem}. See the logs in "
+            f"{net.logs.folder}; on a slow or busy machine try --time-scale 5"
+        )
     return restored_at if restored else None

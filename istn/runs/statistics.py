@@ -100,6 +100,10 @@ def validation_statistics(trials: Sequence[Result]) -> dict[str, Any]:
         for key in ("lost", "model_lost")
     )
     interval = mean_interval(measured)
+    if interval and len(set(measured)) == 1:
+        # No spread was seen, but this share of trials could still differ, by any amount.
+        unseen = 1 - 0.05 ** (1 / len(trials))
+        interval = [measured[0] * (1 - unseen), measured[0] + unseen * (1 - measured[0])]
     return {
         "measured": statistics.fmean(measured),
         "ci95": interval and [interval[0], min(1.0, interval[1])],

@@ -7,7 +7,7 @@ from emulation.measure.instrument import busy_signs
 from emulation.measure.outcome import Aftermath, Window
 from emulation.measure.records import Echo, Event
 from emulation.prediction import Prediction
-from istn.runs.statistics import mean_interval
+from istn.runs.statistics import mean_interval, validation_statistics
 from tests import ring
 
 
@@ -66,3 +66,8 @@ def test_the_interval_matches_students_table():
     half = 2.776 * 2.5**0.5 / 5**0.5
     assert mean_interval([11, 12, 13, 14, 15]) == pytest.approx([13 - half, 13 + half], abs=1e-3)
     assert mean_interval([0, 0, 9])[0] == 0
+
+
+def test_trials_that_lost_nothing_do_not_prove_certainty():
+    found = validation_statistics([{"probed": 9, "lost": [], "model_lost": []}] * 100)
+    assert found["ci95"] == pytest.approx([1 - 3 / 100, 1], abs=1e-3)  # The rule of three.
