@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -131,11 +132,13 @@ def _timers(
     renewal_s = max(scale, renewal_frames * scale / _RENEWAL_FRAMES_PER_S)
     # Rerouting takes longer as routers multiply, and should not pass for a controller's death.
     heartbeat_s = max(0.02, heartbeat_frames / _HEARTBEAT_FRAMES_PER_S, (link_count - 50) / 1000)
+    # FRR's sub-second hellos come with a dead interval of 1 s, which cannot be stretched.
+    hello_s = (0.25 if link_count <= 100 else link_count // 100) * scale
     return Timers(
         heartbeat_s=heartbeat_s * scale,
         renewal_s=renewal_s,
         bfd_s=max(0.5, link_count / 150) * scale,
-        ospf_hello_s=(0.25 if link_count <= 100 else max(1, link_count // 100)) * scale,
+        ospf_hello_s=hello_s if hello_s <= 0.25 else math.ceil(hello_s),
         spf_hold_s=max(0.02, (link_count / 300) ** 2),
         patience_s=(20 + link_count / 5) * scale + 6 * renewal_s,
     )

@@ -6,6 +6,7 @@ import contextlib
 import os
 import pathlib
 import signal
+import subprocess
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -133,10 +134,15 @@ class Controllers:
         options = ["-i", "any", "-U", "--immediate-mode", "-B", "32768", "-Z", "root", "-w", "-"]
         name = f"{node.name}-tcpdump"
         with node.inside(), files.open(f"{node.name}-openflow.pcap") as file:
-            daemon = Daemon(name, ["tcpdump", *options, wanted], self._logs, stdout=file)
-        log = self._logs.folder / f"{name}.log"
-        daemon.wait_for(lambda: "listening on" in log.read_text(), self._plan.timers.patience_s)
+            # A pipe for its messages, since AppArmor lets tcpdump write to no file but a capture.
+            streams = {"stdout": file, "stderr": subprocess.PIPE}
+            daemon = Daemon(name, ["tcpdump", *options, wanted], self._logs, **streams)
         self._captures.append(daemon)
+        said = b""
+        for said in daemon.process.stderr or ():
+            if b"listening on" in said:
+                return
+        raise TestbedError(f"tcpdump did not start: {said.decode(errors='replace').strip()}")
 
     def daemons(self) -> Iterable[Daemon]:
         return [*(controller.daemon for controller in self.running.values()), *self._captures]

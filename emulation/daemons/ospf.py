@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
-import math
 import pathlib
 import select
 import socket
@@ -39,8 +38,7 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
     if hello_s < 1:
         timers = [f" ip ospf dead-interval minimal hello-multiplier {round(1 / hello_s)}"]
     else:
-        whole_s = math.ceil(hello_s)
-        timers = [f" ip ospf hello-interval {whole_s}", f" ip ospf dead-interval {4 * whole_s}"]
+        timers = [f" ip ospf hello-interval {hello_s:g}", f" ip ospf dead-interval {4 * hello_s:g}"]
     hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
     lines = [f"hostname {site.name}"]
     for link in plan.links_at[site_id].values():

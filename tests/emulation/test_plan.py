@@ -71,6 +71,14 @@ def test_a_large_network_gets_fewer_standbys_slower_timers_and_valid_names(plan)
     assert max(map(len, names)) <= 15
 
 
+@pytest.mark.parametrize(
+    ("scale", "dead"), [(1, "minimal hello-multiplier 4"), (3, "4"), (10, "12")]
+)
+def test_ospf_always_allows_for_three_lost_hellos(scale, dead):
+    plan = make_plan(ring.placement(), Options(time_scale=scale))
+    assert f" dead-interval {dead}\n" in ospfd_config(plan, "A")
+
+
 def test_a_files_link_speed_wins_over_the_flag():
     network = istn.load_network(ring.FILE)
     links = (replace(network.links[0], bandwidth_mbps=2), *network.links[1:])
