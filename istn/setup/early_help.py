@@ -16,11 +16,18 @@ from unittest.mock import MagicMock
 __all__: list[str] = []
 
 
+class _Base:
+    """Stands in for a third-party class that one of ours derives from."""
+
+    def __init__(self, *args: object, **kwargs: object) -> None:
+        pass
+
+
 class _Placeholder(MagicMock):
     """Any module, function or class."""
 
     def __mro_entries__(self, bases: object) -> tuple[type, ...]:
-        return (type("Base", (), {}),)
+        return (type("Base", (_Base,), {}),)
 
 
 class _Placeholders:
