@@ -169,8 +169,11 @@ class Coordinator(app_manager.OSKenApp):
         news(seat)
         self._step(connection, now)
         if seat.may_write != was_master:
-            event = "master" if seat.may_write else "demoted"
-            self._record(event, now, switch=connection.switch, generation=seat.generation)
+            details = {"switch": connection.switch, "generation": seat.generation}
+            if seat.may_write:
+                self._record("master", now, **details, asked_at=seat.asked_at)
+            else:
+                self._record("demoted", now, **details)
             if self.forwarding and seat.may_write:
                 self.forwarding.adopt(connection.switch, now)
             elif self.forwarding:

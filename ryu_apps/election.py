@@ -81,6 +81,8 @@ class Seat:
     def __init__(self, me: str, ranking: Sequence[str], terms: Terms, renewal_s: float) -> None:
         self.role = Role.EQUAL
         self.generation: int | None = None
+        self.asked_at = 0.0
+        """When the request that was last answered had been sent."""
         self.rank = ranking.index(me)
         self._above = frozenset(ranking[: self.rank])
         self._terms = terms
@@ -145,7 +147,7 @@ class Seat:
 
     def answered(self, role: Role, generation: int, now: float) -> None:
         """A role reply came."""
-        request, _ = self._pending.popleft()
+        request, self.asked_at = self._pending.popleft()
         self._refused = False
         self._next_poll = now + self._renewal_s
         if not self._learn(role, generation) and request.role is Role.NOCHANGE:

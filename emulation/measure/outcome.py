@@ -143,6 +143,9 @@ class Aftermath:
 
 
 def _holder(claims: Sequence[Event]) -> str | None:
-    """The last to claim. Replies reach far controllers late, so close claims go by generation."""
-    close = [claim for claim in claims if claim.at > claims[-1].at - 0.5]
+    """The last that the switch accepted. Claims that were under way together go by generation.
+
+    Generation alone would not do, since a switch that restarts forgets it.
+    """
+    close = [claim for claim in claims if claim.at >= claims[-1].asked_at]
     return max(close, key=lambda claim: claim.generation or 0).controller if close else None

@@ -18,6 +18,7 @@ class Event:
     peer: str | None = None
     down: Sequence[int] = ()
     duration_ms: float = 0.0
+    asked_at: float = 0.0
 
 
 @dataclass(frozen=True)

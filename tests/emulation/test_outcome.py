@@ -46,6 +46,15 @@ def test_a_reply_that_was_already_under_way_does_not_end_an_outage(plan):
     assert (b.new_master, b.failover_ms, b.outage_ms) == ("A", None, 90)
 
 
+def test_a_late_reply_to_an_overtaken_claim_does_not_make_a_master(plan):
+    first = Event("D", "master", 102.0, "B", generation=8, asked_at=100.1)
+    second = Event("E", "master", 100.5, "B", generation=9, asked_at=100.4)
+    assert outcomes(plan, "controller-crash:A", "B", [first, second], [])["B"].new_master == "E"
+    after_restart = Event("D", "master", 103.0, "B", generation=1, asked_at=102.9)
+    found = outcomes(plan, "controller-crash:A", "B", [second, after_restart], [])
+    assert found["B"].new_master == "D"
+
+
 def test_an_unforeseen_takeover_is_reported_too(plan):
     found = outcomes(plan, "link-down:A,B", "", [Event("A", "master", 100.3, "C", 9)], [])
     assert [(o.switch, o.new_master) for o in found.values()] == [("C", "A")]
