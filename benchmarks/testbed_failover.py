@@ -5,6 +5,7 @@ sudo .venv/bin/python benchmarks/testbed_failover.py [REPEATS [NETWORK ...]]
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
 from statistics import median
@@ -20,10 +21,11 @@ DATA_GAP_MS = {True: 50, False: 500}
 
 
 def repeated(
-    testbed: istn.Testbed, repeats: int, kind: str, target: list[str]
+    testbed: istn.Testbed, repeats: int, kind: str, targets: list[list[str]]
 ) -> list[istn.FaultReport]:
+    """Strike the targets in turn."""
     reports = []
-    for _ in range(repeats):
+    for target in itertools.islice(itertools.cycle(targets), repeats):
         reports.append(testbed.inject(kind, target))
         testbed.heal()
     return reports
@@ -37,15 +39,15 @@ def above_floor_ms(switch: istn.SwitchOutcome) -> float:
     return (switch.failover_ms or 0) - (switch.floor_ms or 0) - (switch.rerouting_ms or 0)
 
 
-def cuts(testbed: istn.Testbed) -> dict[bool, list[str]]:
-    """The first link with a ground detour where an end has a loop-free alternate, and where not."""
+def cuts(testbed: istn.Testbed) -> dict[bool, list[list[str]]]:
+    """The links with a ground detour, by whether an end has a loop-free alternate."""
     plan, found = testbed._plan, {}
     for link in plan.network.links:
         damage = make_fault(plan, "link-down", [link.a, link.b], {}).damage
         if "sat" not in (Prediction(plan, damage).routes.path(link.a, link.b) or ["sat"]):
             for route in exposed_routes(plan, Prediction(plan), damage):
-                found.setdefault(bool(route.loop_free_alternate), [link.a, link.b])
-    return found
+                found.setdefault(bool(route.loop_free_alternate), {})[link] = [link.a, link.b]
+    return {spare: list(links.values()) for spare, links in found.items()}
 
 
 def main(repeats: int, names: list[str]) -> int:
@@ -54,15 +56,15 @@ def main(repeats: int, names: list[str]) -> int:
         with deployed(placed(name, 3, 4)) as testbed:
             busiest = list(make_fault(testbed._plan, "controller-crash", "busiest", {}).sites)
             for kind, most_ms in ABOVE_FLOOR_MS.items():
-                runs = [moved(report) for report in repeated(testbed, repeats, kind, busiest)]
+                runs = [moved(report) for report in repeated(testbed, repeats, kind, [busiest])]
                 for figure in ("failover_ms", "floor_ms"):
                     medians = (median(getattr(switch, figure) for switch in run) for run in runs)
                     card(f"{name} {kind}: {figure}", medians)
                 excess = (median(map(above_floor_ms, run)) for run in runs)
                 card(f"{name} {kind}: above floor and rerouting, ms", excess, most_ms)
-            for spare, link in cuts(testbed).items():
+            for spare, links in cuts(testbed).items():
                 streams = (
-                    s for r in repeated(testbed, repeats, "link-down", link) for s in r.streams
+                    s for r in repeated(testbed, repeats, "link-down", links) for s in r.streams
                 )
                 gaps = (s.gap_ms or math.inf for s in streams if s.loop_free_alternate == spare)
                 how = "with" if spare else "without"
