@@ -50,7 +50,7 @@ def _measure(count: int, links: list[tuple[int, int]]) -> dict[str, float]:
     Mininet.inited = True  # Its start-up would raise limits of the whole host.
     began = time.monotonic()
     command = [sys.executable, Path(__file__).with_name("stock_controller.py"), str(count)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as controller:
+    with linux.processors_awake(), subprocess.Popen(command, stdout=subprocess.PIPE) as controller:
         net = Mininet(controller=None, build=False)
         net.addController("c0", Starting, ip="127.0.0.1", port=6653)
         for number in range(1, count + 1):
@@ -60,8 +60,7 @@ def _measure(count: int, links: list[tuple[int, int]]) -> dict[str, float]:
             net.addLink(f"s{a}", f"s{b}")
         net.start()
         used_mb = memory_mb(os.getpid())
-        with linux.processors_awake():
-            found = json.loads(controller.communicate(timeout=600)[0])
+        found = json.loads(controller.communicate(timeout=600)[0])
     stopping = time.monotonic()
     net.stop()
     return {

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from mininet.net import Mininet
 
+from emulation import linux
 from emulation.daemons.controllers import Controllers, masters
 from emulation.daemons.ospf import OspfRouting
 from emulation.daemons.ovs import OpenVSwitch, create_empty_database
@@ -57,11 +58,12 @@ class Emulation:
     # Building
 
     def build(self) -> Iterator[str]:
-        """Yield the name of each stage as it begins.
+        """Yield the name of each stage as it begins."""
+        with linux.processors_awake():
+            yield from self._build()
 
-        Routing starts first: OSPF needs several round trips to the satellite, and everything else
-        is started while those are under way.
-        """
+    def _build(self) -> Iterator[str]:
+        """Routing starts first, and all else while OSPF makes its round trips to the satellite."""
         plan = self.plan
         yield f"Building {len(plan.sites)} sites, with {self.wires.name} delay on their links"
         self.sites |= dict(zip(plan.sites, in_parallel(self._add_site, plan.sites), strict=True))

@@ -1,6 +1,7 @@
 """Failure detection among controllers, as a pure state machine.
 
 A peer is suspected when its connection closes, or when its heartbeats stop for four intervals.
+When all peers fall silent together, the fault is more likely ours, and they get longer.
 The caller hands over every queued heartbeat before it calls `judge`.
 """
 
@@ -35,6 +36,7 @@ class Detector:
         self._interval_s = interval_s
         self._timeout_s = TIMEOUT_INTERVALS * interval_s
         self._judged_at: float | None = None
+        self._heard_at = 0.0
 
     @property
     def suspected(self) -> frozenset[str]:
@@ -43,10 +45,20 @@ class Detector:
     @property
     def next_deadline(self) -> float:
         """When `judge` would next suspect someone, if nothing more were heard."""
-        return min(
-            (p.deadline for p in self.peers.values() if p.deadline and not p.suspected),
-            default=float("inf"),
-        )
+        ahead = (at for at in self._deadlines() if at > (self._judged_at or 0))
+        return min(ahead, default=float("inf"))
+
+    def _deadlines(self) -> list[float]:
+        return [p.deadline for p in self.peers.values() if p.deadline and not p.suspected]
+
+    def _all_silent(self, now: float) -> bool:
+        intervals = (now - self._heard_at) / self._interval_s
+        return 2 < intervals < MAX_PATIENCE_INTERVALS and len(self._deadlines()) > 1
+
+    def _excuse(self, gap_s: float, now: float) -> None:
+        for peer in self.peers.values():
+            if peer.deadline is not None:
+                peer.deadline = min(peer.deadline + gap_s, now + self._timeout_s + peer.patience_s)
 
     def heard(self, name: str, incarnation: int, sequence: int, now: float) -> bool:
         """Take in a heartbeat that came at `now`. Return False if later news has overtaken it."""
@@ -59,6 +71,9 @@ class Detector:
             return False
         else:
             self._adapt(peer, sequence - peer.sequence - 1, now)
+        if self._all_silent(now):
+            self._excuse(now - self._heard_at, now)
+        self._heard_at = max(self._heard_at, now)
         peer.sequence, peer.suspected = sequence, False
         peer.deadline = now + self._timeout_s + peer.patience_s
         return True
@@ -88,12 +103,10 @@ class Detector:
         gap_s = 0.0 if self._judged_at is None else now - self._judged_at
         paused_s = gap_s - self._interval_s if gap_s > 1.5 * self._interval_s else 0.0
         self._judged_at = now
-        for peer in self.peers.values():
-            if peer.deadline is None:
-                continue
-            if paused_s:
-                fresh = now + self._timeout_s + peer.patience_s
-                peer.deadline = min(peer.deadline + gap_s, fresh)
-            if now >= peer.deadline:
-                peer.suspected = True
+        if paused_s:
+            self._excuse(gap_s, now)
+        if not self._all_silent(now):
+            for peer in self.peers.values():
+                if peer.deadline is not None and now >= peer.deadline:
+                    peer.suspected = True
         return paused_s

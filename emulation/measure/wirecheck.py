@@ -34,7 +34,6 @@ class WireCheck:
     error_max_ms: float
 
 
-@linux.processors_awake()
 def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
     """Raise if a wire is wrong. Load only ever adds delay, so the quickest frame is what counts."""
     directions = [(wire, *ends) for wire in wires for ends in (wire.ends, wire.ends[::-1])]

@@ -1,3 +1,5 @@
+import pytest
+
 from ryu_apps.detector import Detector
 from ryu_apps.linkstate import REPORT_LASTS_S, LinkState
 
@@ -31,6 +33,26 @@ def test_our_own_pause_is_not_held_against_a_peer():
     assert detector.judge(60) == 49
     assert not detector.suspected
     assert first_suspicion(detector, 61) == 64
+
+
+@pytest.mark.parametrize(
+    ("silences", "first"),
+    [
+        ({"near": (), "far": range(11, 99)}, 14),
+        ({"near": range(11, 18), "far": range(11, 20)}, None),
+        ({"near": range(11, 99), "far": range(11, 99)}, 26),
+    ],
+)
+def test_peers_that_fall_silent_together_get_longer(silences, first):
+    detector, suspicions = Detector(silences, 1), []
+    for now in range(1, 40):
+        for peer, silence in silences.items():
+            if now not in silence:
+                detector.heard(peer, 1, now, now)
+        detector.judge(now)
+        assert detector.next_deadline > now
+        suspicions += [now] * bool(detector.suspected)
+    assert min(suspicions, default=None) == first
 
 
 def test_a_closed_connection_outranks_heartbeats_that_were_under_way():
