@@ -6,7 +6,6 @@ import itertools
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from mininet.net import Mininet
@@ -79,15 +78,12 @@ class Emulation:
         self.switches = {
             id_: OpenVSwitch(node, plan, self.logs) for id_, node in self.sites.items()
         }
-        with ThreadPoolExecutor(1) as aside:
-            switches = [self.switches[site] for site in far_first]
-            starting = aside.submit(in_parallel, OpenVSwitch.start, switches)
-            self.controllers.wait_listening()
-            if plan.options.apps:  # Later, a user's app would see the test frames.
-                starting.result()
-                in_parallel(self._confine_floods, plan.sites)
-                yield from self._check_wires(control + data)
-            self._connect_switches(far_first, starting)
+        self.controllers.wait_listening()
+        in_parallel(self._start_switch, far_first)
+        if plan.options.apps:  # Later, a user's app would see the test frames.
+            in_parallel(self._confine_floods, plan.sites)
+            yield from self._check_wires(control + data)
+        self._connect_the_rest()
         yield "Waiting for every switch to have its master"
         self._await_masters()
         in_parallel(OpenVSwitch.reconfigure, self.switches.values())
@@ -151,23 +147,26 @@ class Emulation:
                 self.controllers.capture(site, Logs(self.folder / "pcap"))
             self.controllers.start(site)
 
-    def _connect_switches(self, waiting: list[str], starting: Future[list[None]]) -> None:
-        """Each as soon as it can be, so that far ones shake hands while others still start."""
+    def _cut_off(self, sites: list[str]) -> set[str]:
+        """Those that routing has yet to join to one of their controllers."""
+        pairs = [(c, site) for site in sites for c in self.plan.sites[site].ranking]
+        paths = self.routing.paths(pairs)
+        return {site for (_, site), path in zip(pairs, paths, strict=True) if not path}
+
+    def _start_switch(self, site: str) -> None:
+        self.switches[site].start(connect=not (self.plan.options.apps or self._cut_off([site])))
+
+    def _connect_the_rest(self) -> None:
+        waiting = [site for site, switch in self.switches.items() if not switch.connected]
 
         def connect_the_reachable() -> bool:
-            if starting.done():
-                starting.result()
             self.check_daemons()
-            started = [site for site in waiting if "ovs-vswitchd" in self.switches[site].daemons]
-            pairs = [(c, site) for site in started for c in self.plan.sites[site].ranking]
-            paths = self.routing.paths(pairs)
-            cut_off = {site for (_, site), path in zip(pairs, paths, strict=True) if not path}
-            ready = {site: self.switches[site] for site in started if site not in cut_off}
-            in_parallel(OpenVSwitch.connect, ready.values())
-            waiting[:] = [site for site in waiting if site not in ready]
+            cut_off = self._cut_off(waiting)
+            in_parallel(OpenVSwitch.connect, [self.switches[s] for s in set(waiting) - cut_off])
+            waiting[:] = cut_off
             return not waiting
 
-        if not wait_until(connect_the_reachable, 2 * self.plan.timers.patience_s, self._poll_s):
+        if not wait_until(connect_the_reachable, self.plan.timers.patience_s, self._poll_s):
             raise self._stuck("routing never joined these sites to their controllers", waiting)
 
     def _confine_floods(self, site: str) -> None:
@@ -212,7 +211,7 @@ class Emulation:
 
     def check_daemons(self) -> None:
         """Raise if a daemon has stopped that no fault stopped."""
-        switch_daemons = (d for each in self.switches.values() for d in [*each.daemons.values()])
+        switch_daemons = (d for each in self.switches.values() for d in each.daemons.values())
         for daemon in itertools.chain(
             self.controllers.daemons(), self.wires.daemons(), self.routing.daemons(), switch_daemons
         ):

@@ -93,21 +93,24 @@ class Daemon:
 
     def __init__(self, name: str, command: Sequence[str], logs: Logs, **options: Any) -> None:
         self.name = name
-        self._log_path = logs.folder / f"{name}.log"
-        with logs.open(self._log_path.name) as log:
+        self.log_path = logs.folder / f"{name}.log"
+        with logs.open(self.log_path.name) as log:
             streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             self.process = subprocess.Popen(command, **(streams | options))
 
+    def ending(self) -> str | None:
+        """How it ended, if it has."""
+        status = self.process.poll()
+        return None if status is None else f"stopped with status {status}"
+
     def check(self) -> None:
         """Raise, with the end of its log, if it has stopped."""
-        if (status := self.process.poll()) is None:
+        if not (ending := self.ending()):
             return
-        log = self._log_path.read_text(errors="replace").rstrip()
+        log = self.log_path.read_text(errors="replace").rstrip()
         traceback_at = log.rfind("Traceback (most recent call last)")
         tail = log[traceback_at:] if traceback_at >= 0 else "\n".join(log.splitlines()[-8:])
-        raise TestbedError(
-            f"{self.name} stopped with status {status}; {self._log_path} ends:\n{tail}"
-        )
+        raise TestbedError(f"{self.name} {ending}; {self.log_path} ends:\n{tail}")
 
     def wait_for(self, condition: Callable[[], object], timeout_s: float) -> None:
         """Wait until it is ready, by `condition`."""
@@ -118,7 +121,7 @@ class Daemon:
 
         if not wait_until(ready, timeout_s):
             raise TestbedError(
-                f"{self.name} was not ready after {timeout_s:.0f} s; see {self._log_path}, "
+                f"{self.name} was not ready after {timeout_s:.0f} s; see {self.log_path}, "
                 "and on a slow machine try --time-scale 5"
             )
 

@@ -1,4 +1,4 @@
-"""What runs inside a controller process: `python -m ryu_apps CONFIG.json`.
+"""What runs inside a controller process. `nursery` starts one, and `controller` puts it together.
 
 The package imports none of the project's others and needs nothing but its framework, because it
 also runs in Ryu's own environment. `detector`, `election`, `linkstate` and `routing` are pure;

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import importlib.abc
 import importlib.machinery
@@ -84,6 +85,7 @@ def _use_ryu() -> str:
     return f"ryu {ryu.version}"
 
 
+@functools.cache
 def use(framework: str) -> str:
     """Load "os-ken" or "ryu", before anything imports either. Return its name and version."""
     return _use_ryu() if framework == "ryu" else _use_os_ken()

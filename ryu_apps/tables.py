@@ -22,8 +22,12 @@ _IPV4, _UDP = 0x0800, 17
 _MISS, _ROUTE, _MEASURE, _PROVISIONED = 1, 100, 200, 300
 _PROVISIONED_FOR_S = 3
 _COOKIE_BITS = 32
-_COOKIE = random.randrange(1, 2**_COOKIE_BITS)
-"""Marks the flows that this process wrote."""
+
+
+@cache
+def _cookie() -> int:
+    """Marks the flows that this process wrote. Not a constant, which forks would share."""
+    return random.randrange(1, 2**_COOKIE_BITS)
 
 
 class Exit(NamedTuple):
@@ -57,7 +61,7 @@ def _flow(priority: int, actions: list[Any], timeout_s: int = 0, **match: Any) -
     return _bytes(
         parser.OFPFlowMod(
             _PROTOCOL,
-            cookie=_COOKIE,
+            cookie=_cookie(),
             priority=priority,
             hard_timeout=timeout_s,
             match=parser.OFPMatch(eth_type=_IPV4, **match),
@@ -94,7 +98,7 @@ def sweep() -> tuple[bytes, ...]:
         _deletion(
             command=ofp.OFPFC_DELETE,
             table_id=ofp.OFPTT_ALL,
-            cookie=~_COOKIE & 1 << bit,
+            cookie=~_cookie() & 1 << bit,
             cookie_mask=1 << bit,
         )
         for bit in range(_COOKIE_BITS)

@@ -3,31 +3,24 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import pathlib
 import signal
 import subprocess
-import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import requests
 
-import ryu_apps
+from emulation.daemons.nursery import Forked, Nursery
 from emulation.errors import TestbedError
 from emulation.measure.records import Echo, Event
 from emulation.nodes import SiteSwitch
 from emulation.plan import Plan
-from emulation.processes import Daemon, Logs, python_command
-from emulation.sandbox import RUN_DIR
+from emulation.processes import Daemon, Logs
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, Config, LinkConfig, SwitchConfig
 from topologies.errors import InputError
 
 __all__: list[str] = []
-
-_NICE = -18
-_LIBRARY = RUN_DIR / "lib"
-"""Holds `ryu_apps` alone, so that Ryu's environment sees nothing else of ours."""
 
 
 def controller_config(plan: Plan, site: str) -> Config:
@@ -50,7 +43,7 @@ def controller_config(plan: Plan, site: str) -> Config:
 class Controller:
     """One life of one controller process."""
 
-    def __init__(self, node: SiteSwitch, plan: Plan, logs: Logs) -> None:
+    def __init__(self, node: SiteSwitch, plan: Plan, nursery: Nursery) -> None:
         self._node = node
         self._timeout_s = plan.timers.patience_s / 4
         self._session = requests.Session()
@@ -60,13 +53,7 @@ class Controller:
         self.schedule: object = None
         config = node.folder / "controller.json"
         config.write_text(controller_config(plan, node.site.id).to_json())
-        python = plan.options.ryu_python or sys.executable
-        command = [*python_command("ryu_apps.__main__", python, _LIBRARY), str(config)]
-        with node.inside():
-            self.daemon = Daemon(f"{node.name}-controller", command, logs)
-        # When every router recomputes at once, a starved controller would be taken for dead.
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, self.daemon.process.pid, _NICE)
+        self.daemon = nursery.fork(node, config)
 
     def request(self, path: str, body: object = None) -> Any:
         """The answer, or None if the controller gives none."""
@@ -93,7 +80,7 @@ class Controller:
 
     def freeze(self, frozen: bool) -> None:
         if frozen != self.frozen:
-            self.daemon.process.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
+            self.daemon.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
             self.frozen = frozen
 
 
@@ -104,22 +91,21 @@ class Controllers:
         self.events: list[Event] = []
         self.echoes: list[Echo] = []
         self._schedule: object = None
-        self._killed: dict[str, Daemon] = {}
+        self._killed: dict[str, Forked] = {}
         self._captures: list[Daemon] = []
-        _LIBRARY.mkdir()
-        (_LIBRARY / "ryu_apps").symlink_to(pathlib.Path(ryu_apps.__file__).resolve().parent)
+        self._nursery = Nursery(plan.options, logs)
 
     def start(self, site: str) -> None:
         if earlier := self._killed.pop(site, None):
-            earlier.process.wait()
-        self.running[site] = Controller(self._nodes[site], self._plan, self._logs)
+            earlier.reap()
+        self.running[site] = Controller(self._nodes[site], self._plan, self._nursery)
 
     def wait_listening(self) -> None:
         for each in self.running.values():
             try:
                 each.daemon.wait_for(each.listening, self._plan.timers.patience_s)
             except TestbedError as error:
-                if self._plan.options.apps and each.daemon.process.returncode == 1:
+                if self._plan.options.apps and each.daemon.ending():
                     raise InputError(f"the app failed to load: {error}") from None
                 raise
 

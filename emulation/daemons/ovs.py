@@ -33,13 +33,16 @@ class OpenVSwitch:
         self.folder = node.folder / "openvswitch"
         self._socket = f"unix:{self.folder / 'db.sock'}"
         self.daemons: dict[str, Daemon] = {}
+        self.connected = False
         self._changes = itertools.count()
 
-    def start(self) -> None:
+    def start(self, *, connect: bool) -> None:
         database = shutil.copy(_EMPTY_DATABASE, self.folder / "conf.db")
         server = self._spawn("ovsdb-server", str(database), f"--remote=p{self._socket}")
         server.wait_for((self.folder / "db.sock").exists, self._plan.timers.patience_s)
-        self.vsctl("--no-wait", "--retry", *self._bridge())
+        commands = self._bridge() + (self._controllers() if connect else [])
+        self.vsctl("--no-wait", "--retry", *_words(commands))
+        self.connected = connect
         self._spawn("ovs-vswitchd", self._socket, *_USERSPACE_ONLY)
 
     def restart_switch(self) -> None:
@@ -94,10 +97,14 @@ class OpenVSwitch:
             bfd = f" bfd:enable=true bfd:min_tx={bfd_ms} bfd:min_rx={bfd_ms}" * (port != HOST_PORT)
             commands.append(f"add-port {name} {interface} qos=@keep")
             commands.append(f"set Interface {interface} ofport_request={port}{bfd}")
-        return _words(commands)
+        return commands
 
     def connect(self) -> None:
         """Name the controllers. Call once they can be reached: a failed try costs a second."""
+        self.vsctl("--no-wait", *_words(self._controllers()))
+        self.connected = True
+
+    def _controllers(self) -> list[str]:
         scale = self._plan.options.time_scale
         probe_ms = round(max(5, 2 * self._plan.timers.renewal_s) * 1000)
         addresses = [self._plan.sites[site].controller_address for site in self._site.ranking]
@@ -108,8 +115,7 @@ class OpenVSwitch:
             for rank, address in enumerate(addresses)
         ]
         references = ",".join(f"@c{rank}" for rank in range(len(addresses)))
-        commands.append(f"set Bridge {self._site.name} controller={references}")
-        self.vsctl("--no-wait", *_words(commands))
+        return [*commands, f"set Bridge {self._site.name} controller={references}"]
 
     def reconfigure(self) -> None:
         """Open vSwitch 3.1.0 ignores `max_backoff` until its configuration changes once more."""

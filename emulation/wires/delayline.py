@@ -132,6 +132,8 @@ def main() -> None:
         except PermissionError:
             with contextlib.suppress(PermissionError):
                 os.setpriority(os.PRIO_PROCESS, 0, -20)
+    else:
+        os.nice(7)
     with contextlib.suppress(EOFError):
         Line(Connection(0)).run()
 

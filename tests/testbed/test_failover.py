@@ -107,7 +107,7 @@ def test_failover_needs_no_orchestrator(testbed):
 
 
 def controller_pid(net, site):
-    return net.controllers.running[site].daemon.process.pid
+    return net.controllers.running[site].daemon.pid
 
 
 def test_a_scenario_keeps_to_its_clock_and_overlaps_its_faults(testbed, tmp_path):

@@ -1,4 +1,4 @@
-"""Starts one controller: `python -m ryu_apps CONFIG.json`."""
+"""One controller: the framework, our coordinator, the user's apps and the REST server."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import os
 import sys
 import traceback
 from pathlib import Path
+from typing import NoReturn
 
 from ryu_apps import framework
 from ryu_apps.config import OPENFLOW_PORT, Config
@@ -16,7 +17,6 @@ __all__: list[str] = []
 
 
 def _serve(config: Config) -> None:
-    gc.disable()  # Collecting takes a fifth of the time that importing does.
     version = framework.use(config.framework)
 
     from os_ken import cfg
@@ -53,11 +53,11 @@ def _serve(config: Config) -> None:
     rest.serve(coordinator, version)
 
 
-def main() -> None:
+def run(config_file: Path) -> NoReturn:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", stream=sys.stderr)
     # A thread that is busy computing then delays a heartbeat by 1 ms, not 5.
     sys.setswitchinterval(0.001)
-    config = Config.from_json(Path(sys.argv[1]).read_text())
+    config = Config.from_json(config_file.read_text())
     try:
         _serve(config)
     except BaseException as error:
@@ -68,7 +68,3 @@ def main() -> None:
         traceback.print_exception(type(error), error, frames or error.__traceback__)
     # os-ken's threads are not daemons, and would keep a broken controller alive.
     os._exit(1)
-
-
-if __name__ == "__main__":
-    main()
