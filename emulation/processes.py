@@ -21,6 +21,10 @@ R = TypeVar("R")
 
 _COMMAND_TIMEOUT_S = 300
 
+# Real sites have a processor each. Here, after a cut, every router recomputes at once, and would
+# hold up packets and heartbeats; a bulk transfer would hold up echoes. Lower values go first.
+NICE_CONTROLLER, NICE_SWITCH, NICE_DATA_WIRES, NICE_ROUTING = -18, -11, -4, 5
+
 
 def python_command(
     module: str, python: str = sys.executable, root: Path | None = None
@@ -91,12 +95,16 @@ class Logs:
 class Daemon:
     """A process that should run until we end it, with its output in a log."""
 
-    def __init__(self, name: str, command: Sequence[str], logs: Logs, **options: Any) -> None:
+    def __init__(
+        self, name: str, command: Sequence[str], logs: Logs, nice: int = 0, **options: Any
+    ) -> None:
         self.name = name
         self.log_path = logs.folder / f"{name}.log"
         with logs.open(self.log_path.name) as log:
             streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             self.process = subprocess.Popen(command, **(streams | options))
+        with contextlib.suppress(OSError):  # A container may forbid it.
+            os.setpriority(os.PRIO_PROCESS, self.process.pid, nice)
 
     def ending(self) -> str | None:
         """How it ended, if it has."""

@@ -15,15 +15,13 @@ import ryu_apps
 from emulation.errors import TestbedError
 from emulation.nodes import SiteSwitch
 from emulation.options import Options
-from emulation.processes import Daemon, Logs, python_command
+from emulation.processes import NICE_CONTROLLER, Daemon, Logs, python_command
 from emulation.sandbox import RUN_DIR
 
 __all__: list[str] = []
 
 _LIBRARY = RUN_DIR / "lib"
 """Holds `ryu_apps` alone, so that Ryu's environment sees nothing else of ours."""
-_NICE = -18
-"""When every router recomputes at once, a starved controller would be taken for dead."""
 
 
 class Forked(Daemon):
@@ -58,9 +56,8 @@ class Nursery:
         command = python_command("ryu_apps.nursery", options.ryu_python or sys.executable, _LIBRARY)
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
-            self.daemon = Daemon("nursery", [*command, options.framework], logs, stdin=theirs)
-        with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, self.daemon.process.pid, _NICE)
+            command.append(options.framework)
+            self.daemon = Daemon("nursery", command, logs, NICE_CONTROLLER, stdin=theirs)
 
     def fork(self, node: SiteSwitch, config: Path) -> Forked:
         name = f"{node.name}-controller"

@@ -18,7 +18,7 @@ from emulation.daemons.routing import Routing
 from emulation.nodes import SiteSwitch
 from emulation.plan import Path, Plan
 from emulation.prediction import Prediction
-from emulation.processes import Daemon, Logs
+from emulation.processes import NICE_ROUTING, Daemon, Logs
 
 __all__: list[str] = []
 
@@ -39,6 +39,9 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
         timers = [f" ip ospf dead-interval minimal hello-multiplier {round(1 / hello_s)}"]
     else:
         timers = [f" ip ospf hello-interval {hello_s:g}", f" ip ospf dead-interval {4 * hello_s:g}"]
+    # A busy ospfd may send a hello and a database description out of order, and the adjacency
+    # then waits for one retransmission: 5 s by default.
+    timers.append(f" ip ospf retransmit-interval {max(1, round(3 * hello_s))}")
     hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
     lines = [f"hostname {site.name}"]
     for link in plan.links_at[site_id].values():
@@ -92,7 +95,7 @@ class OspfRouting(Routing):
         path.write_text(config)
         options = ["-f", str(path), "-P", "0", "--log", "stdout", "--log-level", "info"]
         command = node.command(f"{_FRR}/{program}", *options, "--limit-fds", "1024")
-        daemon = Daemon(f"{node.name}-{program}", command, self._logs)
+        daemon = Daemon(f"{node.name}-{program}", command, self._logs, NICE_ROUTING)
         self._daemons.append(daemon)
         return daemon
 

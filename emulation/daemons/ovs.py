@@ -8,7 +8,7 @@ import shutil
 from emulation.errors import TestbedError
 from emulation.nodes import SiteSwitch
 from emulation.plan import Plan
-from emulation.processes import Daemon, Logs, run
+from emulation.processes import NICE_SWITCH, Daemon, Logs, run
 from emulation.sandbox import RUN_DIR
 from ryu_apps.config import HOST_PORT, OPENFLOW_PORT
 
@@ -62,7 +62,8 @@ class OpenVSwitch:
 
     def _spawn(self, program: str, *arguments: str) -> Daemon:
         command = self._node.command(program, *arguments, "--pidfile", *LOGGING)
-        self.daemons[program] = Daemon(f"{self._site.name}-{program}", command, self._logs)
+        name = f"{self._site.name}-{program}"
+        self.daemons[program] = Daemon(name, command, self._logs, NICE_SWITCH)
         return self.daemons[program]
 
     def vsctl(self, *arguments: str) -> str:

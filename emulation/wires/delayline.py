@@ -125,15 +125,9 @@ class Line:
 def main() -> None:
     gc.disable()
     ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
-    # Control frames go before everything else on the machine, and data frames after the daemons.
-    if sys.argv[1] == "control":
-        try:
+    if sys.argv[1] == "control":  # Its frames go before everything else on the machine.
+        with contextlib.suppress(PermissionError):
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
-        except PermissionError:
-            with contextlib.suppress(PermissionError):
-                os.setpriority(os.PRIO_PROCESS, 0, -20)
-    else:
-        os.nice(7)
     with contextlib.suppress(EOFError):
         Line(Connection(0)).run()
 

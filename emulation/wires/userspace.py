@@ -14,7 +14,7 @@ from typing import Any
 
 from emulation.errors import TestbedError
 from emulation.faults.damage import Impairment
-from emulation.processes import Daemon, Logs
+from emulation.processes import NICE_DATA_WIRES, Daemon, Logs
 from emulation.wires import delayline
 from emulation.wires.base import End, Wire, Wires
 
@@ -51,7 +51,10 @@ class UserspaceWires(Wires):
         ours, theirs = socket.socketpair()
         with theirs:
             command = [sys.executable, "-ISB", delayline.__file__, plane]
-            daemon = Daemon(f"delay-{plane}", command, self._logs, pass_fds=taps, stdin=theirs)
+            nice = NICE_DATA_WIRES if plane == "data" else -20
+            daemon = Daemon(
+                f"delay-{plane}", command, self._logs, nice, pass_fds=taps, stdin=theirs
+            )
         for tap in taps:
             os.close(tap)
         self._lines[plane] = daemon, Connection(ours.detach())
