@@ -21,8 +21,8 @@ __all__: list[str] = []
 
 _SLICE_S = 0.001
 _BATCH = 40
-_GRACE_S = 0.1
-"""Rewriting an inherited table is work for the switch. Other switches' takeovers go first."""
+_GRACE_S_PER_SWITCH, _MOST_GRACES = 0.01, 20
+"""Writing tables is heavy work, so it waits until no switch has been gained for a while."""
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Forwarding:
         self._tables: dict[str, _Table] = {}
         self._demanded: dict[str, set[str]] = defaultdict(set)
         self._jobs: dict[str, Iterator[None]] = {}
-        self._hold_until = 0.0
+        self._hold_until = self._latest_start = 0.0
         self.reroute(frozenset())
 
     @property
@@ -57,8 +57,11 @@ class Forwarding:
 
     def adopt(self, switch: str, now: float) -> None:
         """We have become master, and know nothing of what the switch's table holds."""
-        if not (self._jobs or self._links_down):
-            self._hold_until = now + _GRACE_S
+        grace_s = _GRACE_S_PER_SWITCH * len(self._config.switches)
+        if not self._jobs:
+            self._latest_start = now + _MOST_GRACES * grace_s
+        if not self._links_down:
+            self._hold_until = min(now + grace_s, self._latest_start)
         self._tables[switch] = _Table()
         self._jobs[switch] = self._program(switch)
 

@@ -18,6 +18,8 @@ _EMPTY_DATABASE = RUN_DIR / "empty.db"
 LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
 _USERSPACE_ONLY = ["--disable-system", "--disable-system-route"]
 """Or it would load the host's kernel module, and copy OSPF's routes at each change for tunnels."""
+_LAZY_ABOVE_SITES = 64
+"""Updating counters is most of an idle switch's work, so on large networks it is done seldom."""
 _MAX_BACKOFF_MS = 2000
 """Also the time allowed to connect and say HELLO, for which two GEO hops need over a second."""
 
@@ -92,6 +94,11 @@ class OpenVSwitch:
             # Otherwise Open vSwitch replaces netem with a qdisc of its own.
             "--id=@keep create QoS type=linux-noop",
         ]
+        if len(self._plan.sites) > _LAZY_ABOVE_SITES:
+            commands.append(
+                "set Open_vSwitch . other_config:max-revalidator=10000"
+                " other_config:stats-update-interval=60000"
+            )
         ports = [link.port(self._site.id) for link in self._plan.links_at[self._site.id].values()]
         for port in (HOST_PORT, *ports):
             interface = self._site.data_interface(port)
@@ -106,7 +113,7 @@ class OpenVSwitch:
         self.connected = True
 
     def _controllers(self) -> list[str]:
-        scale = self._plan.options.time_scale
+        scale = self._plan.options.time_scale * max(1, len(self._plan.sites) / 100)
         probe_ms = round(max(5, 2 * self._plan.timers.renewal_s) * 1000)
         addresses = [self._plan.sites[site].controller_address for site in self._site.ranking]
         commands = [
@@ -119,7 +126,7 @@ class OpenVSwitch:
         return [*commands, f"set Bridge {self._site.name} controller={references}"]
 
     def reconfigure(self) -> None:
-        """Open vSwitch 3.1.0 ignores `max_backoff` until its configuration changes once more."""
+        """Open vSwitch 3.1.0 ignores a connection's timers until its configuration changes."""
         self.wait_ready()
         failed = self.vsctl("--bare", "--columns=name,error", "find", "Interface", "ofport=-1")
         if failed.strip():
