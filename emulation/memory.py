@@ -11,10 +11,10 @@ from topologies.errors import InputError
 
 __all__: list[str] = []
 
-# Fitted, with a margin, to the drop in available memory that benchmarks/testbed.py reports.
+# Fitted, with a margin, to the drop in available memory that benchmarks/testbed_scale.py reports.
 _BASE_MB = 100
-_CONTROLLER_MB = 70
-_SITE_MB = {"ospf": 28, "static": 16}
+_CONTROLLER_MB = 40
+_SITE_MB = {"ospf": 24, "static": 16}
 _PAIR_MB = {"ospf": 0.008, "static": 0.003}
 """Each site holds a flow for every other, and under OSPF a route and an advertisement too."""
 
