@@ -121,7 +121,7 @@ class Controllers:
         name = f"{node.name}-tcpdump"
         with node.inside(), files.open(f"{node.name}-openflow.pcap") as file:
             # A pipe for its messages, since AppArmor lets tcpdump write to no file but a capture.
-            streams = {"stdout": file, "stderr": subprocess.PIPE}
+            streams: dict[str, Any] = {"stdout": file, "stderr": subprocess.PIPE}
             daemon = Daemon(name, ["tcpdump", *options, wanted], self._logs, **streams)
         self._captures.append(daemon)
         said = b""
