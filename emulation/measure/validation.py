@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import random
 import socket
 import struct
@@ -26,7 +27,7 @@ __all__: list[str] = []
 
 _ECHO = struct.Struct("!BBHHH")
 _ECHO_REQUEST, _ECHO_REPLY = 8, 0
-_MARGIN_S = 0.05
+_MARGIN_S, _STEP_S = 0.05, 0.01
 
 
 class Failures(NamedTuple):
@@ -92,7 +93,9 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, 
         for wait_s in (margin_s, longest_s + margin_s):
             for probe in probes.values():
                 probe.send(trial)
-            time.sleep(wait_s)
+            # In steps, so that a pause of the whole machine does not use the wait up.
+            for _ in range(math.ceil(wait_s / _STEP_S)):
+                time.sleep(_STEP_S)
         model = Prediction(plan, damage)
         yield failures.describe(plan) | {
             "probed": len(probes),
