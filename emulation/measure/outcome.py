@@ -113,7 +113,7 @@ class Aftermath:
         path = self._after.control_path(new, switch) if new else None
         rerouted = path and new and path != self._before.control_path(new, switch)
         rerouted_at = changed_at(path) if path and rerouted else 0.0
-        quiet_from = max(back_at or 0.0, rerouted_at, *(claim.at for claim in claims))
+        quiet_from = max(back_at or 0.0, rerouted_at, taken_at or 0.0)
         samples = [
             echo.rtt_ms
             for echo in echoes
