@@ -18,6 +18,7 @@ from benchmarks.stock_mininet import baseline
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, memory_mb, placed
 from emulation.options import Options
 from emulation.planner import make_plan
+from emulation.processes import wait_until
 
 
 def under_iperf(testbed: istn.Testbed) -> tuple[float, float]:
@@ -27,7 +28,7 @@ def under_iperf(testbed: istn.Testbed) -> tuple[float, float]:
     client = 'iperf -c "$0" -t 7 -y C >"$1" 2>&1 & sleep 1'
     testbed.run("Miami", ["sh", "-c", client, address, str(log)], host=True)
     error_ms = median(errors_ms(testbed.latency()).values())
-    time.sleep(5)
+    wait_until(log.read_text, 60, 0.2)
     return error_ms, float(log.read_text().splitlines()[-1].split(",")[8]) / 1e6
 
 
