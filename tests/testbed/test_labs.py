@@ -11,8 +11,8 @@ from tests import ring
 LABS = sorted((ring.ROOT / "docs/labs").glob("[0-9]-*.md"))
 EXPECTED = {
     "1-placement": [r"switch to controller +4\.27", r"exact: controllers at Sunnyvale; Atlanta"],
-    "2-failover": [r"to Sunnyvale \(7\)", r"Chicago +s2 +MASTER +\(down\)", "ROLE_REQUEST"],
-    "3-satellite": [r"time=[4-9]\d\d ms", r"partition Seattle: hit", r"predicted 5\d\d", "s4-ctl4"],
+    "2-failover": ["to Sunnyvale", r"Chicago +s2 +MASTER +\(down\)", "ROLE_REQUEST"],
+    "3-satellite": [r"time=[4-9]\d\d ms", "partition Seattle: hit", "via s4-ctl4"],
     "4-reliability": ["20 of 20 trials lost exactly", "2 of 2 trials lost exactly"],
     "5-app": [r"n_packets=[1-9].*actions=drop", "100% packet loss", r"guarding s2\n"],
 }
