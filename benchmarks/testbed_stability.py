@@ -30,7 +30,6 @@ def under_chaos(card: Scorecard, testbed: istn.Testbed, faults: int = 200, seed:
     for tally in testbed._remote.stream(chaos, faults, seed):
         print(f"{tally['faults']} faults", end="\r", file=sys.stderr)
     print(*tally["broken_rules"], sep="\n")
-    card("changes of master", len(testbed._remote.call(takeovers)))
     card("writes that reached a switch", tally["writes"])
     card("stale writes that a switch refused", tally["refused_writes"])
     card(f"broken rules in {faults} faults", len(tally["broken_rules"]), 0)
