@@ -69,5 +69,5 @@ class Scorecard:
         verdict = ""
         if most is not None:
             verdict = f"target {most:.4g}: {'met' if middle <= most else 'MISSED'}"
-            self.status |= middle > most
+            self.status |= bool(middle > most)  # sys.exit prints a NumPy integer, and fails.
         print(f"{name:58}{middle:9.4g} {spread:22}{verdict}".rstrip(), flush=True)
