@@ -14,6 +14,7 @@ from emulation.measure import streams
 from emulation.measure.exposure import exposed_routes
 from emulation.measure.latency import measure_latency
 from emulation.measure.outcome import SAMPLES_AFTER, Aftermath, Window
+from emulation.measure.pacing import Pacing
 from emulation.measure.records import milliseconds
 from emulation.measure.settling import poll_s, settle, unsettled
 from emulation.network import Emulation
@@ -24,8 +25,6 @@ from emulation.results import FaultReport, SwitchOutcome
 
 __all__: list[str] = []
 
-_ECHOES_PER_S = 400
-_QUICKEST_ECHO_S = 0.01
 _LEAD_S = 1.0
 """On a timeline, how long probes run before their fault: enough to cross the satellite twice."""
 
@@ -39,12 +38,11 @@ class Episode:
         self._before = self._after = net.prediction
         self._first_echo = len(net.controllers.echoes)
         self._exposed = self._exposed_switches()
-        scale, sites = net.plan.options.time_scale, net.plan.sites
-        quick_s = max(_QUICKEST_ECHO_S, len(self._exposed) / _ECHOES_PER_S)
-        slow_s = max(0.25, 4 * len(sites) / _ECHOES_PER_S)
-        self.intervals_s = {s: (quick_s if s in self._exposed else slow_s) * scale for s in sites}
+        expected = Prediction(net.plan, net.prediction.damage + fault.damage)
+        pacing = Pacing(net.plan, net.prediction, expected)
+        self.intervals_s = pacing.echo_intervals_s(self._exposed)
         self.streams = [
-            streams.Stream(net.hosts, route, streams.INTERVAL_S * scale)
+            streams.Stream(net.hosts, route, pacing.stream_interval_s(route))
             for route in exposed_routes(net.plan, net.prediction, fault.damage)
         ]
 

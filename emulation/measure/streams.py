@@ -20,7 +20,6 @@ from ryu_apps.config import REFLECT_PORT
 
 __all__: list[str] = []
 
-INTERVAL_S = 0.005
 REFLECTOR = HOST_ROUTER_ADDRESS, REFLECT_PORT
 _NUMBER = struct.Struct("!I")
 

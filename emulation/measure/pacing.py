@@ -1,0 +1,60 @@
+"""How often to probe during a fault.
+
+Every hop of every probe costs processor time. Probes that outran the machine would queue for
+seconds and starve the routers, so they would make the outage that they were to measure.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable
+
+from emulation.measure.streams import Route
+from emulation.plan import Path, Plan
+from emulation.prediction import Prediction
+
+__all__: list[str] = []
+
+_QUICKEST_ECHO_S, _IDLE_ECHO_S = 0.01, 0.25
+_ECHOES_PER_S, _ECHO_HOPS_PER_S = 400, 2000
+_QUICKEST_DATAGRAM_S, _HOPS_AT_QUICKEST = 0.005, 10
+
+
+def _most_hops(paths: Iterable[Path | None]) -> int:
+    return max((len(path) - 1 for path in paths if path), default=0)
+
+
+class Pacing:
+    """Each probe is priced by the longer of its paths, before the fault and after."""
+
+    def __init__(self, plan: Plan, before: Prediction, after: Prediction) -> None:
+        self._plan = plan
+        self._states = [(prediction, prediction.masters()) for prediction in (before, after)]
+
+    def _control_hops(self, switch: str) -> int:
+        return _most_hops(
+            prediction.control_path(masters[switch], switch)
+            for prediction, masters in self._states
+            if switch in masters
+        )
+
+    def _round_s(self, switches: Collection[str]) -> float:
+        """The time that the budget allows for one echo to each."""
+        hops = sum(map(self._control_hops, switches))
+        return max(len(switches) / _ECHOES_PER_S, hops / _ECHO_HOPS_PER_S)
+
+    def echo_intervals_s(self, exposed: Collection[str]) -> dict[str, float]:
+        """Quick for the exposed switches. The others share a quarter of that budget."""
+        sites, scale = self._plan.sites, self._plan.options.time_scale
+        quick_s = max(_QUICKEST_ECHO_S, self._round_s(exposed))
+        slow_s = max(_IDLE_ECHO_S, 4 * self._round_s(sites))
+        return {site: (quick_s if site in exposed else slow_s) * scale for site in sites}
+
+    def stream_interval_s(self, route: Route) -> float:
+        source, target = route.source, route.target
+        if target is None:
+            hops = self._control_hops(source)
+        else:
+            hops = _most_hops(state.routes.path(source, target) for state, _ in self._states)
+        steps = max(1, math.ceil(hops / _HOPS_AT_QUICKEST))
+        return steps * _QUICKEST_DATAGRAM_S * self._plan.options.time_scale
