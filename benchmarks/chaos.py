@@ -15,9 +15,10 @@ import networkx as nx
 from benchmarks.witness import Witness, log_every_message, masters_in_databases
 from emulation.faults.catalogue import KINDS, make_fault
 from emulation.faults.fault import Fault
-from emulation.network import Emulation
-from emulation.plan import Plan
-from emulation.processes import wait_until
+from emulation.network.changes import set_faults
+from emulation.network.emulation import Emulation
+from emulation.plan.plan import Plan
+from emulation.sandbox.processes import wait_until
 
 MOST_AT_ONCE = 3
 PATIENCE_S = 60
@@ -87,7 +88,7 @@ def chaos(net: Emulation, count: int, seed: int) -> Iterator[dict[str, Any]]:
 
     def change(faults: list[Fault]) -> None:
         were_off = net.prediction.damage.switches_off
-        net.set_faults(faults)
+        set_faults(net, faults)
         log_every_message(net, list(were_off - net.prediction.damage.switches_off))
         # Mostly too short for the testbed to come to rest, so that changes meet in mid-flight.
         time.sleep(rng.choice([0, 0.05, 0.1, 0.3, 1]))

@@ -16,7 +16,7 @@ from statistics import mean, median
 
 import placement_plain
 
-from istn.placement_progress import solver_silenced
+from istn.display.progress import solver_silenced
 from placement import Placement, Problem, build_problem, solve
 from placement.metrics import objective_metric
 from placement.model import Model

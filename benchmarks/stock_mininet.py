@@ -16,8 +16,8 @@ import time
 from pathlib import Path
 
 from benchmarks.testbed_common import memory_mb
-from emulation import linux
-from emulation.plan import Plan
+from emulation.plan.plan import Plan
+from emulation.sandbox import linux
 
 _PRIVATE = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
 _START_OVS = """

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import istn
+from emulation.plan.options import Options
+from istn.session import Session, checked_plan, new_record, running
 
 
 def placed(name: str, k: int, m: int) -> istn.Placement:
@@ -19,12 +21,13 @@ def placed(name: str, k: int, m: int) -> istn.Placement:
 
 
 @contextlib.contextmanager
-def deployed(placement: istn.Placement, **options: Any) -> Iterator[istn.Testbed]:
+def deployed(placement: istn.Placement, **options: Any) -> Iterator[Session]:
     """Its results folder is kept only if something goes wrong."""
     with tempfile.TemporaryDirectory(prefix="istn-benchmark-") as scratch:
         try:
-            with istn.deploy(placement, out=Path(scratch, "run"), **options) as testbed:
-                yield testbed
+            plan = checked_plan(placement, Options(**options))
+            with running(plan, new_record(placement, plan, Path(scratch, "run"))) as session:
+                yield session
         except istn.TestbedError:
             print("Logs are in", Path(scratch, "run").rename(f"{scratch}-failed"))
             raise

@@ -16,9 +16,9 @@ import numpy as np
 import istn
 from benchmarks.stock_mininet import baseline
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, memory_mb, placed
-from emulation.options import Options
-from emulation.planner import make_plan
-from emulation.processes import wait_until
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
+from emulation.sandbox.processes import wait_until
 
 
 def under_iperf(testbed: istn.Testbed) -> tuple[float, float]:
@@ -33,13 +33,14 @@ def under_iperf(testbed: istn.Testbed) -> tuple[float, float]:
 
 
 def one_run(placement: istn.Placement) -> dict[str, float]:
-    with deployed(placement) as testbed:
+    with deployed(placement) as session:
+        testbed = istn.Testbed(*session)
         rows = testbed.latency()
         result, errors = testbed.result, errors_ms(rows)
         samples = [rtt - (row.predicted_rtt_ms or 0) for row in rows for rtt in row.rtt_ms]
         figures = {
             "ready_s": result["ready_s"],
-            "memory_mb": memory_mb(testbed._remote.agent_pid),
+            "memory_mb": memory_mb(session.remote.agent_pid),
             "error": median(errors.values()),
             "zero_hop": result["instrument"]["zero_hop_rtt_ms"],
             "satellite": errors["sat"],
@@ -48,7 +49,7 @@ def one_run(placement: istn.Placement) -> dict[str, float]:
         }
         figures["iperf_error"], figures["iperf_mbps"] = under_iperf(testbed)
         stopping = time.monotonic()
-        testbed._remote.close()
+        session.remote.close()
         figures["gone_s"] = time.monotonic() - stopping
     return figures
 

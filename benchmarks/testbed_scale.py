@@ -8,9 +8,10 @@ from __future__ import annotations
 import sys
 from statistics import median
 
+import istn
 from benchmarks.stock_mininet import baseline
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, memory_mb, placed, takeovers
-from emulation.memory import available_mb, needed_mb
+from emulation.plan.memory import available_mb, needed_mb
 
 CASES = {
     "TataNld": ("ospf", {"ready_s": 30, "memory_mb": 4096, "error_ms": 1.5, "false": 0}),
@@ -21,12 +22,13 @@ CASES = {
 def measure(card: Scorecard, name: str, with_baseline: bool) -> None:
     routing, most = CASES[name]
     free_mb = available_mb()
-    with deployed(placed(name, 5, 8), routing=routing) as testbed:
-        plan, before = testbed._plan, len(testbed._remote.call(takeovers))
+    with deployed(placed(name, 5, 8), routing=routing) as session:
+        testbed = istn.Testbed(*session)
+        plan, before = session.plan, len(session.remote.call(takeovers))
         card(f"{name}, {routing}: ready, s", testbed.result["ready_s"], most.get("ready_s"))
         card(
             "memory of the processes, MB",
-            memory_mb(testbed._remote.agent_pid),
+            memory_mb(session.remote.agent_pid),
             most.get("memory_mb"),
         )
         card("fall in available memory, MB", free_mb - available_mb())
@@ -41,7 +43,7 @@ def measure(card: Scorecard, name: str, with_baseline: bool) -> None:
         card("of those, left without a master", sum(not s.new_master for s in orphans), 0)
         card("failover, ms", [s.failover_ms for s in orphans if s.failover_ms])
         card("floor, ms", [s.floor_ms for s in orphans if s.floor_ms])
-        changes = len(testbed._remote.call(takeovers)) - before
+        changes = len(session.remote.call(takeovers)) - before
         card(
             "false failovers", changes - sum(bool(s.new_master) for s in orphans), most.get("false")
         )

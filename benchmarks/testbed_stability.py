@@ -11,23 +11,23 @@ import subprocess
 import sys
 import time
 
-import istn
 from benchmarks.chaos import chaos
 from benchmarks.testbed_common import Scorecard, deployed, placed, takeovers
+from istn.session import Session
 
 
-def undisturbed(card: Scorecard, testbed: istn.Testbed, busy: bool, seconds: int = 600) -> None:
-    before = len(testbed._remote.call(takeovers))
+def undisturbed(card: Scorecard, session: Session, busy: bool, seconds: int = 600) -> None:
+    before = len(session.remote.call(takeovers))
     with contextlib.ExitStack() as afterwards:
         if busy:
             spinner = subprocess.Popen([sys.executable, "-c", "while True: pass"])
             afterwards.callback(spinner.kill)
         time.sleep(seconds)
-    card(f"changes of master in {seconds} s", len(testbed._remote.call(takeovers)) - before, 0)
+    card(f"changes of master in {seconds} s", len(session.remote.call(takeovers)) - before, 0)
 
 
-def under_chaos(card: Scorecard, testbed: istn.Testbed, faults: int = 200, seed: int = 0) -> None:
-    for tally in testbed._remote.stream(chaos, faults, seed):
+def under_chaos(card: Scorecard, session: Session, faults: int = 200, seed: int = 0) -> None:
+    for tally in session.remote.stream(chaos, faults, seed):
         print(f"{tally['faults']} faults", end="\r", file=sys.stderr)
     print(*tally["broken_rules"], sep="\n")
     card("writes that reached a switch", tally["writes"])
@@ -37,11 +37,11 @@ def under_chaos(card: Scorecard, testbed: istn.Testbed, faults: int = 200, seed:
 
 def main(mode: str, name: str, *numbers: str) -> int:
     card = Scorecard()
-    with deployed(placed(name, 3, 4)) as testbed:
+    with deployed(placed(name, 3, 4)) as session:
         if mode == "chaos":
-            under_chaos(card, testbed, *map(int, numbers))
+            under_chaos(card, session, *map(int, numbers))
         else:
-            undisturbed(card, testbed, mode == "busy", *map(int, numbers))
+            undisturbed(card, session, mode == "busy", *map(int, numbers))
     return card.status
 
 

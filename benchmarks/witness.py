@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from emulation.daemons import ovs
-from emulation.network import Emulation
-from emulation.processes import in_parallel, run
+from emulation.network.daemons import ovs
+from emulation.network.emulation import Emulation
+from emulation.sandbox.processes import in_parallel, run
 
 _MESSAGE = re.compile(r"\|vconn\|DBG\|tcp:([\d.]+):\d+: (?:received|sent \(.*?\)): (\w+)(.*)")
 _WRITES = {"OFPT_FLOW_MOD", "OFPT_GROUP_MOD", "OFPT_PACKET_OUT", "OFPT_PORT_MOD", "OFPT_METER_MOD"}

@@ -1,8 +1,5 @@
-"""The Mininet testbed.
+"""The Mininet testbed. Programs use it through `istn.deploy`.
 
-`planner` turns a placement into a `plan`, without root. `remote` starts a `sandbox`, in which an
-agent builds the `network` from `nodes`, `wires` and `daemons`, applies `faults`, and runs what is
-in `measure`. Programs use all this through `istn.deploy`.
+A placement becomes a `plan`. Inside a `sandbox`, the `network` is built from that plan and takes
+`faults`. The probes in `measure` record a trace, and `analysis` turns it into figures.
 """
-
-__all__: list[str] = []

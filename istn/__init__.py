@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from emulation.errors import TestbedError
     from emulation.results import FaultReport, Latency, StreamOutcome, SwitchOutcome
-    from istn.placement_files import load_placement, save_placement
-    from istn.report.stored import load_result
+    from istn.results.placements import load_placement, save_placement
+    from istn.results.reading import load_result
     from istn.testbed import Testbed, deploy
     from placement import (
         Front,
@@ -41,10 +41,10 @@ _HOMES = {
     "build_problem": "placement",
     "deploy": "istn.testbed",
     "load_network": "topologies",
-    "load_placement": "istn.placement_files",
-    "load_result": "istn.report.stored",
+    "load_placement": "istn.results.placements",
+    "load_result": "istn.results.reading",
     "pareto_front": "placement",
-    "save_placement": "istn.placement_files",
+    "save_placement": "istn.results.placements",
     "score": "placement",
     "solve": "placement",
 }

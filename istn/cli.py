@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from istn.terminal import warn
+from istn.display.terminal import warn
 from topologies.errors import InputError, IstnError
 
 __all__ = ["main"]

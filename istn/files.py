@@ -13,8 +13,6 @@ from pathlib import Path
 
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 
 def give_back(path: Path) -> None:
     """Hand `path`, which this run made, and all below it to the user who called sudo."""

@@ -13,12 +13,10 @@ import yaml
 
 from emulation.faults.catalogue import BUSIEST, kind_named, make_fault, setting_value
 from emulation.faults.fault import Step, Timeline
-from emulation.plan import Plan
-from istn.terminal import warn
+from emulation.plan.plan import Plan
+from istn.display.terminal import warn
 from topologies.errors import InputError
 from topologies.text import read_with_guess
-
-__all__: list[str] = []
 
 FORMAT, VERSION = "istn-scenario", 1
 AFTER_LAST_S = 5.0

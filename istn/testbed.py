@@ -1,41 +1,28 @@
-"""A deployed placement, for experiments written in Python. The commands are built on it too."""
+"""A deployed placement, for experiments written in Python."""
 
 from __future__ import annotations
 
 import contextlib
 import copy
-import importlib.util
 import subprocess
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from emulation import queries
 from emulation.faults.catalogue import BUSIEST, make_fault
-from emulation.faults.fault import Fault, Timeline
-from emulation.measure import episodes
-from emulation.measure.instrument import watched_latency
-from emulation.measure.settling import settle
-from emulation.memory import require_memory
-from emulation.network import Emulation
-from emulation.options import Options
-from emulation.plan import Plan
-from emulation.planner import make_plan
-from emulation.remote import Remote
+from emulation.network import queries
+from emulation.plan.options import Options
+from emulation.plan.plan import Plan
 from emulation.results import FaultReport, Latency
-from istn.files import new_folder
-from istn.runs.record import RUN_FORMAT, Record
-from istn.scenario import load_scenario, stored
+from emulation.sandbox.remote import Remote
+from istn.results.record import Record
+from istn.scenario import load_scenario
+from istn.session import SAMPLES, Session, checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from placement import Placement
 from topologies.errors import InputError
 
 __all__ = ["Testbed", "deploy"]
-
-SAMPLES = 30
-MAX_SAMPLES = 10_000
 
 
 class Testbed:
@@ -47,49 +34,45 @@ class Testbed:
     __test__ = False  # pytest would take it for a test class by its name.
 
     def __init__(self, plan: Plan, remote: Remote, record: Record) -> None:
-        self._plan, self._remote, self._record = plan, remote, record
+        self._session = Session(plan, remote, record)
 
     @property
     def folder(self) -> Path:
-        return self._record.folder
+        return self._session.record.folder
 
     @property
     def result(self) -> dict[str, Any]:
         """What result.json holds so far."""
-        return copy.deepcopy(self._record.data)
+        return copy.deepcopy(self._session.record.data)
 
     def latency(self, *, samples: int = SAMPLES) -> list[Latency]:
         """Measure echo round trips between each switch and its present master.
 
         The result keeps the last measurement that was made with no fault in place.
         """
-        require_samples(samples)
-        rows: list[Latency]
-        rows, instrument = self._remote.call(watched_latency, samples)
-        if not self._remote.call(getattr, "faults"):
-            self._record.save(latency=[asdict(row) for row in rows], instrument=instrument)
-        return rows
+        return self._session.latency(samples)
 
     def masters(self) -> dict[str, str | None]:
         """Each switch's master now, by id; None for a switch that has none."""
-        found: dict[str, str | None] = self._remote.call(queries.masters)
+        found: dict[str, str | None] = self._session.remote.call(queries.masters)
         return found
 
     def inject(
         self, kind: str, target: str | Sequence[str] = BUSIEST, **settings: float
     ) -> FaultReport:
         """Inject a fault, wait until the testbed has done what it can, and leave it in place."""
-        return self._inject(make_fault(self._plan, kind, target, settings))
+        return self._session.inject(make_fault(self._session.plan, kind, target, settings))
 
     def heal(self, fault: FaultReport | None = None) -> float | None:
         """Heal the fault that `inject` reported, or all. Return the seconds that recovery took."""
-        which = fault and make_fault(self._plan, fault.kind, fault.sites, fault.settings)
-        seconds: float | None = self._remote.call(episodes.heal, which)
-        return seconds
+        if fault is None:
+            return self._session.heal()
+        which = make_fault(self._session.plan, fault.kind, fault.sites, fault.settings)
+        return self._session.heal(which)
 
     def play(self, scenario: str | Path) -> list[FaultReport]:
         """Run a scenario file, and report on each of its faults."""
-        return self._play(load_scenario(scenario, self._plan))
+        return self._session.play(load_scenario(scenario, self._session.plan))
 
     def run(
         self, site: str, command: Sequence[str], *, host: bool = False, timeout_s: float = 60
@@ -97,35 +80,19 @@ class Testbed:
         """Run a command at a site, beside its switch, or with `host` on the site's host."""
         if isinstance(command, str) or not command:
             raise InputError('give the command as a list of words, such as ["ping", "10.0.0.2"]')
-        arguments = self._plan.resolve(site), host, [str(word) for word in command], timeout_s
-        done: subprocess.CompletedProcess[str] = self._remote.call(queries.run_at, *arguments)
+        arguments = (
+            self._session.plan.resolve(site),
+            host,
+            [str(word) for word in command],
+            timeout_s,
+        )
+        done: subprocess.CompletedProcess[str] = self._session.remote.call(
+            queries.run_at, *arguments
+        )
         return done
 
     def host_address(self, site: str) -> str:
-        return self._plan.sites[self._plan.resolve(site)].host_address
-
-    def _keep(self, reports: Iterable[FaultReport], repeat: int = 0) -> list[FaultReport]:
-        kept = []
-        for report in reports:
-            kept.append(replace(report, repeat=repeat))
-            faults = sorted(
-                [*self._record.data["faults"], asdict(kept[-1])], key=lambda f: f["at_s"]
-            )
-            self._record.save(faults=faults)
-        return kept
-
-    def _inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
-        return self._keep([self._remote.call(episodes.inject, fault)], repeat)[0]
-
-    def _try(self, fault: Fault, repeat: int = 0) -> None:
-        self._inject(fault, repeat)
-        self._record.data["faults"][-1]["restored_s"] = self.heal()
-        self._record.save()
-
-    def _play(self, timeline: Timeline, repeat: int = 0) -> list[FaultReport]:
-        self._record.save(scenario=stored(timeline))
-        reports = self._keep(self._remote.stream(episodes.play, timeline), repeat)
-        return sorted(reports, key=lambda report: report.at_s)
+        return self._session.plan.sites[self._session.plan.resolve(site)].host_address
 
 
 def deploy(
@@ -165,75 +132,5 @@ def deploy(
 
 @contextlib.contextmanager
 def _deployed(placement: Placement, plan: Plan, out: str | Path | None) -> Iterator[Testbed]:
-    with running(plan, new_record(placement, plan, out)) as testbed:
-        yield testbed
-
-
-def require_samples(samples: int) -> None:
-    if not 1 <= samples <= MAX_SAMPLES:
-        raise InputError(f"cannot take {samples} samples a switch; give 1 to {MAX_SAMPLES:,}")
-
-
-def checked_plan(placement: Placement, options: Options) -> Plan:
-    """The plan, once it is known that this machine can run it."""
-    if options.ryu_python and options.framework != "ryu":
-        raise InputError("--ryu-python is for Ryu itself; add --framework ryu")
-    plan = make_plan(placement, replace(options, apps=tuple(map(_app, options.apps))))
-    require_memory(plan)
-    if options.framework == "ryu":
-        from istn.setup.ryu import ryu_python
-
-        python = str(ryu_python(options.ryu_python))
-        plan = replace(plan, options=replace(plan.options, ryu_python=python))
-    return plan
-
-
-def _app(name: str) -> str:
-    """A file's full path, or the name of a module such as `ryu.app.ofctl_rest`."""
-    path = Path(name)
-    if path.is_file() and path.suffix == ".py":
-        return str(_visible(path))
-    if path.suffix != ".py" and all(part.isidentifier() for part in name.split(".")):
-        top = name.partition(".")[0]
-        if top in ("ryu", "os_ken") or importlib.util.find_spec(top):
-            return name
-    raise InputError(f"there is no app {name}; give a .py file, or a module's name")
-
-
-def _visible(path: Path) -> Path:
-    if path.resolve().is_relative_to("/run"):
-        raise InputError(f"the testbed has a /run of its own and cannot see {path}; move it")
-    return path.resolve()
-
-
-def new_record(
-    placement: Placement, plan: Plan, out: str | Path | None, argv: Sequence[str] = ()
-) -> Record:
-    _visible(Path(out or "."))
-    return Record(
-        new_folder(out, plan.network.name),
-        RUN_FORMAT,
-        argv,
-        placement=placement.to_dict(),
-        environment={k: v for k, v in asdict(plan.options).items() if k != "ryu_python"},
-        ready_s=None,
-        notes=[],
-        latency=[],
-        faults=[],
-    )
-
-
-@contextlib.contextmanager
-def running(
-    plan: Plan, record: Record, progress: Callable[[str], None] = lambda stage: None
-) -> Iterator[Testbed]:
-    began = time.monotonic()
-    with record.kept(), contextlib.closing(Remote(plan, record.folder.resolve())) as remote:
-        for stage in remote.stream(Emulation.build):
-            progress(stage)
-        ready_s = round(remote.call(getattr, "ready_at") - began, 3)
-        environment = record.data["environment"] | remote.call(queries.environment)
-        record.save(ready_s=ready_s, environment=environment)
-        progress("Waiting for standbys and the data plane")
-        remote.call(settle)
-        yield Testbed(plan, remote, record)
+    with running(plan, new_record(placement, plan, out)) as session:
+        yield Testbed(*session)

@@ -13,8 +13,6 @@ from placement.algorithms.exchange import Role, exchange_sums
 from placement.algorithms.partition import gateway_partition
 from placement.model import Model, Sites
 
-__all__: list[str] = []
-
 # A refusal should come within a second or two, which limits the effort to prove it.
 _ENUMERATE_UP_TO = 2e7
 _MILP_UP_TO_NODES = 200

@@ -7,8 +7,6 @@ import bisect
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-__all__: list[str] = []
-
 
 def assign_within_capacity(cost: np.ndarray, capacity: int, worst_first: bool) -> np.ndarray:
     """Each switch's row in `cost[controller, switch]`, for the least total cost.

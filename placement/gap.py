@@ -8,8 +8,6 @@ from placement.problem import Problem
 from placement.result import Placement
 from placement.solver import solve
 
-__all__: list[str] = []
-
 _ENUMERATE_UP_TO = 5e7  # Sets times nodes.
 _MILP_UP_TO_NODES = 160
 _MILP_LIMIT_S = 1.0

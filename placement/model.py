@@ -15,8 +15,6 @@ import numpy as np
 from placement.paths import NS_PER_MS, path_tables
 from placement.problem import Problem, sees_satellite
 
-__all__: list[str] = []
-
 Sites = Sequence[int]
 
 

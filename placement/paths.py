@@ -12,8 +12,6 @@ from scipy.sparse.csgraph import dijkstra
 from topologies.errors import InputError
 from topologies.network import Network
 
-__all__: list[str] = []
-
 NS_PER_MS = 1_000_000
 _CERTAIN_FAILURE = 800.0  # Stands for -log(0): its exponential underflows to exactly zero.
 _NODES_PER_BATCH = 8192  # Keeps Dijkstra's heap within the processor's cache.

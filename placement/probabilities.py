@@ -7,8 +7,6 @@ from dataclasses import replace
 
 from topologies.network import Network
 
-__all__: list[str] = []
-
 
 def upper_ends(node_count: int) -> tuple[float, float, float]:
     """The largest failure probability of a node, a link and a satellite link (Table 3)."""

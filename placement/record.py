@@ -10,8 +10,6 @@ from topologies.attributes import squeeze
 from topologies.draft import check_limit, tidy
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _REQUIRED: Any = object()
 _SYNONYMS = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 

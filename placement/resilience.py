@@ -15,8 +15,6 @@ from placement.model import Sites
 from placement.paths import NS_PER_MS, link_table
 from topologies.network import Network
 
-__all__: list[str] = []
-
 Neighbours = list[list[tuple[int, int]]]
 
 

@@ -19,8 +19,6 @@ from topologies.errors import InputError
 from topologies.network import Link, Network, Node
 from topologies.values import MAX_DELAY_MS
 
-__all__: list[str] = []
-
 FORMAT, VERSION = "istn-placement", 1
 _SITE_LISTS = ("required_gateways", "required_controllers", "forbidden", "forbidden_gateways")
 

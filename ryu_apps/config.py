@@ -5,8 +5,6 @@ from __future__ import annotations
 import json
 from dataclasses import asdict, dataclass
 
-__all__: list[str] = []
-
 OPENFLOW_PORT = 6653
 PEER_PORT = 6654
 REST_PORT = 6680

@@ -11,9 +11,7 @@ from os_ken.controller import controller, ofp_event
 from os_ken.ofproto import ofproto_parser
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps.election import Request, Seat
-
-__all__: list[str] = []
+from ryu_apps.election import Request, RoleTracker
 
 _READS = frozenset(
     {
@@ -44,7 +42,7 @@ class Connection(controller.Datapath):
 
     def __init__(self, sock: socket.socket, address: tuple[str, int]) -> None:
         self.switch = ""
-        self.seat: Seat | None = None
+        self.tracker: RoleTracker | None = None
         self.features: Any = None
         self._unread = b""
         self._send_lock = threading.Lock()
@@ -56,7 +54,7 @@ class Connection(controller.Datapath):
 
     @property
     def is_master(self) -> bool:
-        return self.seat is not None and self.seat.may_write
+        return self.tracker is not None and self.tracker.may_write
 
     def read(self) -> list[bytes] | None:
         """The whole messages that have come, or None once the connection has ended."""

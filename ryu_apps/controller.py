@@ -13,8 +13,6 @@ from typing import NoReturn
 from ryu_apps import framework
 from ryu_apps.config import OPENFLOW_PORT, Config
 
-__all__: list[str] = []
-
 
 def _serve(config: Config) -> None:
     version = framework.use(config.framework)

@@ -19,15 +19,13 @@ from ryu_apps.config import Config
 from ryu_apps.connection import Connection
 from ryu_apps.detector import Detector
 from ryu_apps.echo import Echoes
-from ryu_apps.election import Role, Seat, Terms
+from ryu_apps.election import Role, RoleTracker, Terms
 from ryu_apps.forwarding import Forwarding
 from ryu_apps.guests import Guests
 from ryu_apps.journal import Journal
 from ryu_apps.linkstate import LinkState
 from ryu_apps.loop import Loop
 from ryu_apps.peers import PeerSockets
-
-__all__: list[str] = []
 
 _ONF_ROLE_STATUS = (0x4F4E4600, 1911)
 """The experimenter message by which OpenFlow 1.3 tells a master that it has been replaced."""
@@ -128,7 +126,7 @@ class Coordinator(app_manager.OSKenApp):
     def _state_changed(self, event: Any, connection: Connection, now: float) -> bool:
         if event.state == CONFIG_DISPATCHER:
             self._connected(connection, now)
-        elif event.state == DEAD_DISPATCHER and connection.seat:
+        elif event.state == DEAD_DISPATCHER and connection.tracker:
             self._drop(connection, now)
         return True
 
@@ -142,13 +140,15 @@ class Coordinator(app_manager.OSKenApp):
         if earlier := self.connections.get(switch):
             self._drop(earlier, now)
         connection.switch = switch
-        connection.seat = Seat(self.config.site, ranking, self._terms, self.config.renewal_s)
+        connection.tracker = RoleTracker(
+            self.config.site, ranking, self._terms, self.config.renewal_s
+        )
         self.connections[switch] = connection
         self._step(connection, now)
         self._record("connected", now, switch=switch)
 
     def _drop(self, connection: Connection, now: float) -> None:
-        connection.seat = None
+        connection.tracker = None
         connection.abort()
         del self.connections[connection.switch]
         self._ports_down.pop(connection.switch, None)
@@ -158,23 +158,25 @@ class Coordinator(app_manager.OSKenApp):
         self._record("disconnected", now, switch=connection.switch)
 
     def _step(self, connection: Connection, now: float) -> None:
-        if connection.seat and (request := connection.seat.step(now, self._suspected)):
+        if connection.tracker and (request := connection.tracker.step(now, self._suspected)):
             connection.request_role(request)
 
-    def _tell_seat(self, connection: Connection, now: float, news: Callable[[Seat], None]) -> bool:
-        seat = connection.seat
-        if seat is None:
+    def _tell_tracker(
+        self, connection: Connection, now: float, news: Callable[[RoleTracker], None]
+    ) -> bool:
+        tracker = connection.tracker
+        if tracker is None:
             return True
-        was_master = seat.may_write
-        news(seat)
+        was_master = tracker.may_write
+        news(tracker)
         self._step(connection, now)
-        if seat.may_write != was_master:
-            details = {"switch": connection.switch, "generation": seat.generation}
-            if seat.may_write:
-                self._record("master", now, **details, asked_at=seat.asked_at)
+        if tracker.may_write != was_master:
+            details = {"switch": connection.switch, "generation": tracker.generation}
+            if tracker.may_write:
+                self._record("master", now, **details, asked_at=tracker.asked_at)
             else:
                 self._record("demoted", now, **details)
-            if self.forwarding and seat.may_write:
+            if self.forwarding and tracker.may_write:
                 self.forwarding.adopt(connection.switch, now)
             elif self.forwarding:
                 self.forwarding.release(connection.switch)
@@ -183,20 +185,22 @@ class Coordinator(app_manager.OSKenApp):
     @set_ev_handler(ofp_event.EventOFPRoleReply)
     def _role_reply(self, event: Any, connection: Connection, now: float) -> bool:
         role, generation = Role(event.msg.role), event.msg.generation_id
-        return self._tell_seat(connection, now, lambda seat: seat.answered(role, generation, now))
+        return self._tell_tracker(
+            connection, now, lambda tracker: tracker.answered(role, generation, now)
+        )
 
     @set_ev_handler(ofp_event.EventOFPExperimenter)
     def _role_status(self, event: Any, connection: Connection, now: float) -> bool:
         if (event.msg.experimenter, event.msg.exp_type) != _ONF_ROLE_STATUS:
             return False
         (generation,) = struct.unpack_from("!8xQ", event.msg.data)
-        return self._tell_seat(connection, now, lambda seat: seat.demoted(generation))
+        return self._tell_tracker(connection, now, lambda tracker: tracker.demoted(generation))
 
     @set_ev_handler(ofp_event.EventOFPErrorMsg)
     def _error(self, event: Any, connection: Connection, now: float) -> bool:
         error = event.msg.type, getattr(event.msg, "code", None)
         if error[0] == ofp.OFPET_ROLE_REQUEST_FAILED:
-            return self._tell_seat(connection, now, Seat.refused)
+            return self._tell_tracker(connection, now, RoleTracker.refused)
         if error != (ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_GROUP_EXISTS):
             self.logger.warning("switch %r sent error type %s code %s", connection.switch, *error)
         return False
@@ -216,7 +220,7 @@ class Coordinator(app_manager.OSKenApp):
     def _ports(self, event: Any, connection: Connection, now: float) -> bool:
         ports = [event.msg.desc] if hasattr(event.msg, "desc") else event.msg.body
         deleted = getattr(event.msg, "reason", None) == ofp.OFPPR_DELETE
-        if connection.seat is None:
+        if connection.tracker is None:
             return False
         down = self._ports_down.setdefault(connection.switch, set())
         for port in ports:
@@ -234,7 +238,7 @@ class Coordinator(app_manager.OSKenApp):
         seen = frozenset(
             link
             for switch, links in self._ports_down.items()
-            if links and (seat := self.connections[switch].seat) and seat.responsive(now)
+            if links and (tracker := self.connections[switch].tracker) and tracker.responsive(now)
             for link in links
         )
         down = self._link_state.down(seen, now)

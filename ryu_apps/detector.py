@@ -10,8 +10,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-__all__: list[str] = []
-
 TIMEOUT_INTERVALS = 4
 MAX_PATIENCE_INTERVALS = 16
 PATIENCE_LASTS_INTERVALS = 100

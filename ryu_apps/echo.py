@@ -15,8 +15,6 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from ryu_apps.connection import Connection
 from ryu_apps.journal import Journal
 
-__all__: list[str] = []
-
 _MAX_UNANSWERED = 100_000
 
 

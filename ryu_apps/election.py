@@ -20,8 +20,6 @@ from collections import deque
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
-__all__: list[str] = []
-
 MAX_RANKS = 256
 NO_GENERATION = 2**64 - 1
 """What Open vSwitch answers before its first MASTER or SLAVE request."""
@@ -72,10 +70,10 @@ class Terms:
         self.highest = max(self.highest, term)
 
 
-class Seat:
+class RoleTracker:
     """One controller's standing on one connection to one switch.
 
-    The switch answers in order. Tell the seat each answer, then send what `step` returns.
+    The switch answers in order. Tell the tracker each answer, then send what `step` returns.
     """
 
     def __init__(self, me: str, ranking: Sequence[str], terms: Terms, renewal_s: float) -> None:

@@ -16,9 +16,6 @@ from ryu_apps.connection import Connection
 from ryu_apps.routing import Routes
 from ryu_apps.tables import Exit
 
-__all__: list[str] = []
-
-
 _SLICE_S = 0.001
 _BATCH = 40
 _GRACE_S_PER_SWITCH, _MOST_GRACES = 0.01, 20

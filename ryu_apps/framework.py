@@ -13,8 +13,6 @@ import warnings
 from types import ModuleType
 from typing import Any
 
-__all__: list[str] = []
-
 
 class _Alias(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """Answers an import under `alias` with the very module that `real` has at that place."""

@@ -15,8 +15,6 @@ from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, MAIN_D
 
 from ryu_apps.connection import Connection
 
-__all__: list[str] = []
-
 _BACKLOG = 10_000
 
 

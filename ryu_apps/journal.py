@@ -6,8 +6,6 @@ import itertools
 from collections import deque
 from typing import Any
 
-__all__: list[str] = []
-
 
 class Journal:
     def __init__(self, limit: int = 200_000) -> None:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-__all__: list[str] = []
-
 REPORT_LASTS_S = 2.0
 """Long enough to outlast rerouting; a dead peer's last word must not keep a link down for ever."""
 

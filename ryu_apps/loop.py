@@ -15,8 +15,6 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-__all__: list[str] = []
-
 Chore = Callable[[float], float]
 """Does a little work if any is due, and returns when it next wants to be called."""
 

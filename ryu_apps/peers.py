@@ -19,8 +19,6 @@ from dataclasses import dataclass
 from ryu_apps.config import PEER_PORT, Config
 from ryu_apps.loop import Loop
 
-__all__: list[str] = []
-
 _SO_TIMESTAMPNS = 35
 
 

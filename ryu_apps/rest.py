@@ -13,8 +13,6 @@ from urllib.parse import parse_qs, urlsplit
 from ryu_apps.config import REST_PORT
 from ryu_apps.coordinator import Coordinator
 
-__all__: list[str] = []
-
 _MIN_ECHO_INTERVAL_S = 0.001
 
 
@@ -23,13 +21,13 @@ def _roles(app: Coordinator) -> dict[str, Any]:
     return {
         switch: {
             "label": app.config.switches[switch].label,
-            "role": seat.role.name.lower(),
-            "rank": seat.rank,
-            "generation": seat.generation,
-            "responsive": seat.responsive(now),
+            "role": tracker.role.name.lower(),
+            "rank": tracker.rank,
+            "generation": tracker.generation,
+            "responsive": tracker.responsive(now),
         }
         for switch, connection in app.connections.items()
-        if (seat := connection.seat)
+        if (tracker := connection.tracker)
     }
 
 

@@ -7,8 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-__all__: list[str] = []
-
 _HOPS = 4096
 """A cost is nanoseconds × this + hops, so that a link of zero delay still costs something."""
 

@@ -15,8 +15,6 @@ from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from ryu_apps.config import HOST_PORT, PROVISION_PORT, REFLECT_PORT
 
-__all__: list[str] = []
-
 _PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
 _IPV4, _UDP = 0x0800, 17
 _MISS, _ROUTE, _MEASURE, _PROVISIONED = 1, 100, 200, 300

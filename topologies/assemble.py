@@ -17,8 +17,6 @@ from topologies.network import SATELLITE_ID, Node
 from topologies.positions import adopt_points
 from topologies.values import ValueReader, Values
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Edge:

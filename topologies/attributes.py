@@ -7,8 +7,6 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-__all__: list[str] = []
-
 
 class Meaning(NamedTuple):
     """`scale` converts to the project's unit; it is None where the name gives no unit."""

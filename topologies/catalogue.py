@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 from topologies.draft import Draft
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 PAPER_NETWORKS = {
     "Nsfnet": "Nsfnet",
     "Aarnet": "Aarnet",

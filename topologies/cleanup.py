@@ -14,8 +14,6 @@ from topologies.errors import InputError
 from topologies.geography import delay_between_ms
 from topologies.network import Link, Network, Node
 
-__all__: list[str] = []
-
 CHOICES = {
     "unlocated": ("auto", "drop", "estimate", "refuse"),
     "disconnected": ("largest", "join", "refuse"),

@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 MAX_NODES = 20_000
 MAX_LINKS = 200_000
 MAX_VALUES = 2_000_000

@@ -14,8 +14,6 @@ from topologies.formats.table import GUARDED
 from topologies.geography import delay_between_ms
 from topologies.network import Network
 
-__all__: list[str] = []
-
 Record = dict[str, Any]
 Table = tuple[list[str], list[list[object]]]
 

@@ -4,8 +4,6 @@ import math
 
 from topologies.network import Node
 
-__all__: list[str] = []
-
 EARTH_RADIUS_KM = 6371.0
 GEO_ALTITUDE_KM = 35_786.0
 FIBRE_KM_PER_MS = 200.0

@@ -10,8 +10,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-__all__: list[str] = []
-
 _BLANKS = frozenset(("", "-", "–", "—", "na", "n/a", "null", "none"))
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "”": '"', "º": "°"})
 _NUMBER = re.compile(r"([+-]?) ?([\d.,](?:[\d.,]|[ '](?=\d{3}))*)([eE][+-]?\d+)? ?(\D*)")

@@ -10,8 +10,6 @@ from topologies.draft import quote
 from topologies.errors import InputError
 from topologies.values import Values, in_range
 
-__all__: list[str] = []
-
 _GRID_NODES = 10
 """This many nodes on whole numbers are a grid, not places that happen to lie on whole degrees."""
 

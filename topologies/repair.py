@@ -12,8 +12,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from topologies.geography import from_vector, to_vector
 from topologies.network import Node
 
-__all__: list[str] = []
-
 Pairs = Sequence[tuple[str, str]]
 
 

@@ -9,8 +9,6 @@ from collections.abc import Iterator
 
 from topologies.network import Network
 
-__all__: list[str] = []
-
 SITE, ESTIMATED_SITE = "●", "○"
 
 # A Braille cell is two dots wide and four high, which makes its dots about square on a terminal.

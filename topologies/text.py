@@ -8,8 +8,6 @@ from pathlib import Path
 
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 MAX_FILE_BYTES = 64 * 2**20
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.

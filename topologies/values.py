@@ -19,8 +19,6 @@ from topologies.draft import Attributes, Draft, RawLink, RawNode, quote, tidy
 from topologies.errors import InputError
 from topologies.geography import FIBRE_KM_PER_MS
 
-__all__: list[str] = []
-
 Values = dict[str, Any]
 
 MAX_DELAY_MS = 60_000.0

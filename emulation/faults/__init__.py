@@ -1,3 +1,1 @@
-"""Faults as data. `catalogue` names the kinds; the network applies the `damage` that they do."""
-
-__all__: list[str] = []
+"""Faults as data. `catalogue` names the kinds; the network applies the damage that they do."""

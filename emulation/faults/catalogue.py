@@ -9,10 +9,8 @@ from collections.abc import Mapping, Sequence
 
 from emulation.faults import controllers, links, satellite, sites
 from emulation.faults.fault import Fault, Kind
-from emulation.plan import Plan
+from emulation.plan.plan import Plan
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 KINDS: dict[str, Kind] = {
     "controller-crash": controllers.CRASH,

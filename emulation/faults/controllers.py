@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from emulation.faults.damage import Damage
 from emulation.faults.fault import Kind, Sites
-from emulation.plan import Plan
+from emulation.plan.damage import Damage
+from emulation.plan.plan import Plan
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 
 def busiest_controller(plan: Plan) -> Sites:

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from emulation.faults.damage import Damage
-from emulation.plan import Plan
-
-__all__: list[str] = []
+from emulation.plan.damage import Damage
+from emulation.plan.plan import Plan
 
 Sites = tuple[str, ...]
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from emulation.faults.damage import Damage, Impairment
 from emulation.faults.fault import Kind, Sites
-from emulation.plan import Plan, PlannedLink
+from emulation.plan.damage import Damage, Impairment
+from emulation.plan.plan import Plan, PlannedLink
 from ryu_apps.routing import Routes
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 
 def _ground_links_by_load(plan: Plan) -> list[PlannedLink]:

@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from emulation.faults import links
-from emulation.faults.damage import Damage
 from emulation.faults.fault import Kind, Sites
-from emulation.plan import Plan
+from emulation.plan.damage import Damage
+from emulation.plan.plan import Plan
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 
 def _require_satellite(plan: Plan) -> None:

@@ -7,14 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from emulation.faults.controllers import busiest_controller
-from emulation.faults.damage import Damage
 from emulation.faults.fault import Kind, Sites
-from emulation.plan import Plan
+from emulation.plan.damage import Damage
+from emulation.plan.plan import Plan
 from ryu_apps.routing import Routes
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 
 def _busiest_site(plan: Plan) -> Sites:

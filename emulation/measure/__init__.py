@@ -1,3 +1,1 @@
 """Measurements. They run in the sandbox, and every figure in them comes from real packets."""
-
-__all__: list[str] = []

@@ -8,22 +8,21 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 
-from emulation import linux
+from emulation.analysis.outcome import SAMPLES_AFTER, Aftermath, Window
+from emulation.analysis.trace import milliseconds
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure import streams
 from emulation.measure.exposure import exposed_routes
 from emulation.measure.latency import measure_latency
-from emulation.measure.outcome import SAMPLES_AFTER, Aftermath, Window
 from emulation.measure.pacing import Pacing
-from emulation.measure.records import milliseconds
 from emulation.measure.settling import poll_s, settle, unsettled
-from emulation.network import Emulation
-from emulation.plan import Path
-from emulation.prediction import Prediction
-from emulation.processes import sleep_until, wait_until
+from emulation.network.changes import set_faults
+from emulation.network.emulation import Emulation
+from emulation.plan.plan import Path
+from emulation.plan.prediction import Prediction
 from emulation.results import FaultReport, SwitchOutcome
-
-__all__: list[str] = []
+from emulation.sandbox import linux
+from emulation.sandbox.processes import sleep_until, wait_until
 
 _LEAD_S = 1.0
 """On a timeline, how long probes run before their fault: enough to cross the satellite twice."""
@@ -143,7 +142,7 @@ def inject(net: Emulation, fault: Fault) -> FaultReport:
         _probe_for(net, [episode])
         wait_until(lambda: all(s.flowed_since(0) for s in episode.streams), 2 * _LEAD_S * scale)
         net.controllers.collect()
-        episode.injected(net.set_faults([*net.faults, fault]), before)
+        episode.injected(set_faults(net, [*net.faults, fault]), before)
         # Asking over REST takes processor time, so nobody is asked while the first moves are made.
         # Where a switch is beyond help, it is still watched for a while before it is given up.
         hopeless = len(net.prediction.masters()) < len(before.masters())
@@ -159,7 +158,7 @@ def inject(net: Emulation, fault: Fault) -> FaultReport:
 
 def heal(net: Emulation, fault: Fault | None = None) -> float | None:
     """Heal one fault, or all. Return the seconds until masters and routes were restored."""
-    began, _ = net.set_faults([other for other in net.faults if fault not in (None, other)])
+    began, _ = set_faults(net, [other for other in net.faults if fault not in (None, other)])
     restored_at = settle(net)
     return None if restored_at is None else round(restored_at - began, 3)
 
@@ -223,7 +222,7 @@ def _change(
     for episode in (*armed.values(), *ending):
         if episode.injected_at < now:
             episode.next_change_at = min(episode.next_change_at, now)
-    moments = net.set_faults(faults + [episode.fault for episode in starting])
+    moments = set_faults(net, faults + [episode.fault for episode in starting])
     for episode in starting:
         episode.injected(moments, before)
     if ending:

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import itertools
 
-from emulation.faults.damage import Damage
 from emulation.measure.streams import Route
-from emulation.plan import Plan
-from emulation.prediction import Prediction
-
-__all__: list[str] = []
+from emulation.plan.damage import Damage
+from emulation.plan.plan import Plan
+from emulation.plan.prediction import Prediction
 
 
 def exposed_routes(plan: Plan, before: Prediction, damage: Damage) -> list[Route]:

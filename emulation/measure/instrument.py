@@ -10,12 +10,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from emulation.analysis.trace import milliseconds
 from emulation.measure.latency import measure_latency
-from emulation.measure.records import milliseconds
-from emulation.network import Emulation
+from emulation.network.emulation import Emulation
 from emulation.results import Latency
-
-__all__: list[str] = []
 
 _TICK_S = 0.01
 STALL_MS = 10.0

@@ -6,14 +6,12 @@ import time
 from collections import defaultdict
 from collections.abc import Collection
 
-from emulation import linux
-from emulation.daemons.controllers import masters
 from emulation.measure.settling import poll_s
-from emulation.network import Emulation
-from emulation.processes import wait_until
+from emulation.network.daemons.controllers import masters
+from emulation.network.emulation import Emulation
 from emulation.results import Latency
-
-__all__: list[str] = []
+from emulation.sandbox import linux
+from emulation.sandbox.processes import wait_until
 
 _UNDER_WAY = 3
 _ECHOES_PER_S = 300

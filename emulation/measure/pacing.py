@@ -10,10 +10,8 @@ import math
 from collections.abc import Collection, Iterable
 
 from emulation.measure.streams import Route
-from emulation.plan import Path, Plan
-from emulation.prediction import Prediction
-
-__all__: list[str] = []
+from emulation.plan.plan import Path, Plan
+from emulation.plan.prediction import Prediction
 
 _QUICKEST_ECHO_S, _IDLE_ECHO_S = 0.01, 0.25
 _ECHOES_PER_S, _ECHO_HOPS_PER_S = 400, 2000

@@ -9,13 +9,12 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from emulation import linux
-from emulation.measure.records import milliseconds
+from emulation.analysis.trace import milliseconds
 from emulation.measure.streams import REFLECTOR, host_socket
-from emulation.network import Emulation
+from emulation.network import sockets
+from emulation.network.emulation import Emulation
+from emulation.sandbox import linux
 from ryu_apps.config import PROVISION_PORT
-
-__all__: list[str] = []
 
 _SAMPLES = 20
 _WINDOW = 8
@@ -27,7 +26,7 @@ def _await_arrivals(sock: socket.socket, timeout_s: float) -> list[float]:
     poller = select.poll()
     poller.register(sock, select.POLLIN)
     poller.poll(timeout_s * 1000)
-    return [at for _, at in linux.arrivals(sock)]
+    return [at for _, at in sockets.arrivals(sock)]
 
 
 def _trip_ms(

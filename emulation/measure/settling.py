@@ -5,12 +5,10 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from emulation.daemons.controllers import masters
 from emulation.errors import TestbedError
-from emulation.network import Emulation
-from emulation.processes import wait_until
-
-__all__: list[str] = []
+from emulation.network.daemons.controllers import masters
+from emulation.network.emulation import Emulation
+from emulation.sandbox.processes import wait_until
 
 
 def poll_s(net: Emulation) -> float:

@@ -11,14 +11,12 @@ import time
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from emulation import linux
-from emulation.measure.records import milliseconds
-from emulation.nodes import SiteHost
-from emulation.plan import HOST_ROUTER_ADDRESS
+from emulation.analysis.trace import milliseconds
+from emulation.network import sockets
+from emulation.network.nodes import SiteHost
+from emulation.plan.plan import HOST_ROUTER_ADDRESS
 from emulation.results import StreamOutcome
 from ryu_apps.config import REFLECT_PORT
-
-__all__: list[str] = []
 
 REFLECTOR = HOST_ROUTER_ADDRESS, REFLECT_PORT
 _NUMBER = struct.Struct("!I")
@@ -34,7 +32,7 @@ def host_socket(host: SiteHost, port: int = 0) -> socket.socket:
     with host.inside():
         sock = socket.socket(type=socket.SOCK_DGRAM)
     sock.bind((host.site.host_address, port))
-    return linux.stamp_arrivals(sock)
+    return sockets.stamp_arrivals(sock)
 
 
 class Stream:
@@ -66,7 +64,7 @@ class Stream:
         self._read()
 
     def _read(self) -> None:
-        for data, at in linux.arrivals(self._receiver):
+        for data, at in sockets.arrivals(self._receiver):
             if len(data) == _NUMBER.size and (number := _NUMBER.unpack(data)[0]) < len(
                 self.sent_at
             ):

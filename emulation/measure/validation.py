@@ -11,19 +11,18 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from emulation import linux
-from emulation.faults.damage import Damage
 from emulation.faults.fault import Fault
 from emulation.faults.sites import isolate, power_off
 from emulation.measure.episodes import heal
 from emulation.measure.latency import measure_latency
 from emulation.measure.settling import settle
-from emulation.network import Emulation
-from emulation.plan import Path, Plan
-from emulation.prediction import Prediction
+from emulation.network import sockets
+from emulation.network.changes import set_damage, set_faults
+from emulation.network.emulation import Emulation
+from emulation.plan.damage import Damage
+from emulation.plan.plan import Path, Plan
+from emulation.plan.prediction import Prediction
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 _ECHO = struct.Struct("!BBHHH")
 _ECHO_REQUEST, _ECHO_REPLY = 8, 0
@@ -58,7 +57,7 @@ class _Probe:
         self._controller_address = net.plan.sites[path[0]].controller_address
         with net.sites[path[-1]].inside():
             self.socket = socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_ICMP)
-        linux.stamp_arrivals(self.socket).bind((address, 0))
+        sockets.stamp_arrivals(self.socket).bind((address, 0))
 
     def send(self, trial: int) -> None:
         high, low = divmod(trial, 1 << 16)
@@ -68,7 +67,7 @@ class _Probe:
             self.socket.sendto(request, (self._controller_address, 0))
 
     def answered(self, trial: int) -> bool:
-        replies = [_ECHO.unpack_from(packet, 20) for packet, _ in linux.arrivals(self.socket)]
+        replies = [_ECHO.unpack_from(packet, 20) for packet, _ in sockets.arrivals(self.socket)]
         return any(kind == _ECHO_REPLY and h << 16 | n == trial for kind, _, _, h, n in replies)
 
 
@@ -88,7 +87,7 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, 
     for trial in range(trials):
         failures = draw_failures(plan, chance)
         damage = isolate(plan, failures.nodes) + Damage(links_down=failures.links)
-        net.set_damage(damage)
+        set_damage(net, damage)
         # Every path gets two pings and the same wait, whatever the model thinks of it.
         for wait_s in (margin_s, longest_s + margin_s):
             for probe in probes.values():
@@ -102,7 +101,7 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, 
             "lost": [name for name, probe in probes.items() if not probe.answered(trial)],
             "model_lost": [name for name, probe in probes.items() if not model.intact(probe.path)],
         }
-    net.set_damage(Damage())
+    set_damage(net, Damage())
     for probe in probes.values():
         probe.socket.close()
 
@@ -113,7 +112,7 @@ def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str
     for _ in range(trials):
         failures = draw_failures(plan, chance)
         damage = power_off(plan, failures.nodes) + Damage(links_down=failures.links)
-        net.set_faults([Fault("drawn", failures.nodes, {}, damage)])
+        set_faults(net, [Fault("drawn", failures.nodes, {}, damage)])
         settle(net)
         answering = {row.switch for row in measure_latency(net, 3, timeout_s=2) if row.rtt_ms}
         alive = [c for c in plan.controllers if c not in failures.nodes]

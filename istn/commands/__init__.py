@@ -1,3 +1,1 @@
 """One module for each `istn` command, with `add_arguments(parser)` and `run(args) -> int`."""
-
-__all__: list[str] = []

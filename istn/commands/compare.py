@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from emulation.faults.catalogue import KINDS, make_fault
 from emulation.faults.fault import Fault
-from emulation.plan import Plan
+from emulation.plan.plan import Plan
 from istn.commands.placement_options import add_placement_arguments, placement_from_args
 from istn.commands.testbed_options import (
     add_programme_arguments,
@@ -15,19 +15,18 @@ from istn.commands.testbed_options import (
     options_from_args,
     programme_from_args,
 )
-from istn.experiment import Programme, Progress, carry_out, interrupt_on_signals
+from istn.display.comparison import print_comparison
+from istn.display.summary import say
 from istn.files import new_folder, replace_own
-from istn.placement_files import load_placement
-from istn.runs.comparison import comparison_rows, print_comparison
-from istn.runs.record import COMPARISON_FORMAT, Record
-from istn.runs.summary import say
-from istn.runs.tables import as_csv
+from istn.results.comparison import comparison_rows
+from istn.results.placements import load_placement
+from istn.results.record import COMPARISON_FORMAT, Record
+from istn.results.tables import as_csv
+from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
-from istn.testbed import checked_plan, new_record, running
+from istn.studies.experiment import Programme, Progress, carry_out, interrupt_on_signals
 from placement import Placement, solve
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -115,8 +114,8 @@ def run(args: argparse.Namespace) -> int:
             for name, plan in plans.items():
                 progress(f"Deploying the {name} placement")
                 record = new_record(placements[name], plan, folder / name, args.argv)
-                with running(plan, record, progress) as testbed:
-                    carry_out(testbed, programmes[name], progress)
+                with running(plan, record, progress) as session:
+                    carry_out(session, programmes[name], progress)
                 whole.save(runs=[*whole.data["runs"], {"name": name, "result": record.data}])
                 replace_own(folder / "comparison.csv", as_csv(comparison_rows(whole.data)))
     finally:

@@ -15,11 +15,9 @@ from istn.commands.testbed_options import (
     options_from_args,
     programme_from_args,
 )
-from istn.experiment import Programme, Progress, carry_out, conclude, interrupt_on_signals
+from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
-from istn.testbed import checked_plan, new_record, running
-
-__all__: list[str] = []
+from istn.studies.experiment import Programme, Progress, carry_out, conclude, interrupt_on_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,12 +44,12 @@ def run(args: argparse.Namespace) -> int:
     record = new_record(placement, plan, args.out, args.argv)
     record.save(optimum_gap=optimum_gap(placement))
     try:
-        with running(plan, record, progress) as testbed:
-            carry_out(testbed, programme, progress)
+        with running(plan, record, progress) as session:
+            carry_out(session, programme, progress)
             if args.cli:
                 from istn.prompt import interact
 
-                interact(testbed)
+                interact(session)
     finally:
         conclude(record, as_json=args.json)
     return 0

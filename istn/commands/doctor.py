@@ -15,8 +15,6 @@ from istn.setup.checkout import Checkout
 from istn.setup.machine import TESTBED_PACKAGES, Lack
 from istn.setup.steps import confirm
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class _Finding:

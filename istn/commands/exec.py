@@ -6,11 +6,9 @@ import argparse
 import os
 from typing import NoReturn
 
-from emulation.registry import Running, running_testbeds
+from emulation.network.registry import Running, running_testbeds
 from istn.setup.machine import require_machine
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

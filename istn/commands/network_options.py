@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from istn.terminal import plain, warn
+from istn.display.terminal import plain, warn
 from topologies import InputError, Network, load_network
 from topologies.cleanup import CHOICES
-
-__all__: list[str] = []
 
 _HELP = {
     "unlocated": "nodes without coordinates: auto drops them unless that splits the network",

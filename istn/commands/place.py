@@ -11,17 +11,15 @@ from istn.commands.placement_options import (
     placement_from_args,
     problem_from_args,
 )
+from istn.display.placement import optimum_gap, print_placement
+from istn.display.progress import progress_bar
+from istn.display.terminal import out, warn
 from istn.files import new_folder
-from istn.placement_files import placement_json, save_placement
-from istn.placement_pareto import front_json, print_front, save_front
-from istn.placement_progress import progress_bar
-from istn.placement_summary import optimum_gap, print_placement
 from istn.report.export import add_plot_argument, check_plot_file, save_map
-from istn.terminal import out, warn
+from istn.results.placements import placement_json, save_placement
+from istn.studies.pareto import front_json, print_front, save_front
 from placement.pareto import METRICS, checked_metrics, pareto_front, short_name
 from topologies import InputError
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,18 +14,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from istn.commands.network_options import add_network_arguments, network_from_args
-from istn.placement_files import load_placement
-from istn.placement_progress import interruptible, progress_bar, solver_silenced
-from istn.placement_summary import optimum_gap as optimum_gap
-from istn.terminal import warn
+from istn.display.placement import optimum_gap as optimum_gap
+from istn.display.progress import interruptible, progress_bar, solver_silenced
+from istn.display.terminal import warn
+from istn.results.placements import load_placement
 from placement import Placement, Problem, build_problem, score, solve
 from placement.algorithms import Search
 from placement.builder import counted, site_name
 from placement.problem import OBJECTIVES
 from placement.solver import GATEWAY_ALGORITHMS, JOINT_ALGORITHMS, algorithm_name
 from topologies import InputError, Network
-
-__all__: list[str] = []
 
 _SITE_FLAGS = {
     "--gateways": "put the gateways exactly here",

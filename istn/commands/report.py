@@ -6,17 +6,15 @@ import argparse
 import os
 from pathlib import Path
 
+from istn.display.summary import say
 from istn.files import new_folder, replace_own, write_new
 from istn.report import render_report
 from istn.report.export import FIGURE_FORMATS, save_figures
 from istn.report.page import REPORT_MARK
-from istn.report.stored import load_result, result_file
-from istn.runs.record import RESULT_FILE
-from istn.runs.summary import say
+from istn.results.reading import load_result, result_file
+from istn.results.record import RESULT_FILE
 from placement.builder import counted
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,10 +7,11 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from istn.display.progress import progress_bar, solver_silenced
+from istn.display.terminal import out, table, warn
 from istn.files import csv_text, new_folder, write_new
-from istn.placement_progress import progress_bar, solver_silenced
-from istn.reproduce.claims import CLAIMS, Finding, judge
-from istn.reproduce.experiments import (
+from istn.studies.reproduce.claims import CLAIMS, Finding, judge
+from istn.studies.reproduce.experiments import (
     FIGURES,
     MEASURES,
     Repeat,
@@ -19,11 +20,8 @@ from istn.reproduce.experiments import (
     runs_for,
     table3,
 )
-from istn.reproduce.figures import write_figure
-from istn.terminal import out, table, warn
+from istn.studies.reproduce.figures import write_figure
 from topologies import InputError
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,11 +6,9 @@ import argparse
 import datetime
 import time
 
-from emulation.registry import running_testbeds
+from emulation.network.registry import running_testbeds
+from istn.display.terminal import out, table
 from istn.setup.machine import require_machine
-from istn.terminal import out, table
-
-__all__: list[str] = []
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

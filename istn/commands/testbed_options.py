@@ -5,14 +5,12 @@ from __future__ import annotations
 import argparse
 
 from emulation.faults.catalogue import KINDS, default_faults, parse_fault
-from emulation.options import CHOICES, Options
-from emulation.plan import Plan
-from istn.experiment import Programme
+from emulation.plan.options import CHOICES, Options
+from emulation.plan.plan import Plan
 from istn.scenario import load_scenario
-from istn.testbed import SAMPLES, require_samples
+from istn.session import SAMPLES, require_samples
+from istn.studies.experiment import Programme
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 
 def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "ospf") -> None:

@@ -15,13 +15,11 @@ from pathlib import Path
 from rich.text import Text
 
 from istn.commands.network_options import add_network_arguments, load_from_args, network_from_args
+from istn.display.terminal import out, plain, table, warn
 from istn.files import csv_text, write_new
 from istn.report.export import add_plot_argument, check_plot_file, save_map, unplaced
-from istn.terminal import out, plain, table, warn
 from topologies import InputError, Network, catalogue, export
 from topologies.sketch import ESTIMATED_SITE, SITE, sketch
-
-__all__: list[str] = []
 
 _WRITERS = {"graphml": export.as_graphml, "gml": export.as_gml, "json": export.as_json}
 _FORMATS = (*_WRITERS, "csv")

@@ -8,13 +8,11 @@ from emulation.errors import TestbedError
 from emulation.measure.validation import failover_trials, static_trials
 from istn.commands.placement_options import add_placement_arguments, placement_from_args
 from istn.commands.testbed_options import add_testbed_arguments, options_from_args
-from istn.experiment import Progress, conclude, interrupt_on_signals
-from istn.runs.statistics import validation_statistics
+from istn.results.statistics import validation_statistics
+from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
-from istn.testbed import checked_plan, new_record, running
+from istn.studies.experiment import Progress, conclude, interrupt_on_signals
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 _EXPERIMENTS = {"static": (static_trials, 100), "ospf": (failover_trials, 10)}
 
@@ -45,9 +43,9 @@ def run(args: argparse.Namespace) -> int:
     heading = {"routing": args.routing, "equation_7": placement.metrics.reliability}
     trials = []
     try:
-        with running(plan, record, progress) as testbed:
+        with running(plan, record, progress) as session:
             progress(f"Running {count} trials")
-            for trial in testbed._remote.stream(experiment, count, placement.seed):
+            for trial in session.remote.stream(experiment, count, placement.seed):
                 trials.append(trial)
                 record.save(validation=heading | validation_statistics(trials) | {"trials": trials})
                 if len(trials) % max(1, count // 10) == 0:

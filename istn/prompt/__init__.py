@@ -6,10 +6,8 @@ import os
 import signal
 from typing import Any
 
-from istn.runs.summary import say
-from istn.testbed import Testbed
-
-__all__: list[str] = []
+from istn.display.summary import say
+from istn.session import Session
 
 
 def _converse(net: Any, result: dict[str, Any]) -> Any:
@@ -18,9 +16,9 @@ def _converse(net: Any, result: dict[str, Any]) -> Any:
     return converse(net, result)
 
 
-def interact(testbed: Testbed) -> None:
+def interact(session: Session) -> None:
     """Return when the user leaves. Meanwhile Ctrl-C belongs to whatever runs at the prompt."""
-    record, remote = testbed._record, testbed._remote
+    record, remote = session.record, session.remote
     before = signal.signal(signal.SIGINT, lambda *_: os.kill(remote.agent_pid, signal.SIGINT))
     try:
         while True:
@@ -29,7 +27,7 @@ def interact(testbed: Testbed) -> None:
             if news is None:
                 return
             if "fault" in news:
-                testbed._keep([news["fault"]])
+                session.keep([news["fault"]])
             elif "report" in news:
                 say(f"Written to {record.write_report()}")
             else:

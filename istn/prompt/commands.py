@@ -9,13 +9,12 @@ from typing import Any
 from emulation.faults.catalogue import BUSIEST, KINDS, make_fault, parse_fault
 from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
-from emulation.network import Emulation
-from istn.runs.statistics import fault_title, median, site_names
-from istn.runs.summary import never_recovered, number, print_faults, say
-from istn.terminal import out, plain, table
+from emulation.network.changes import set_faults
+from emulation.network.emulation import Emulation
+from istn.display.summary import never_recovered, number, print_faults, say
+from istn.display.terminal import out, plain, table
+from istn.results.statistics import fault_title, median, site_names
 from topologies.errors import InputError
-
-__all__: list[str] = []
 
 _SAMPLES = 20
 
@@ -35,7 +34,7 @@ class TestbedCommands:
         """Show each site's names, addresses, role and controllers. Usage: placement [SITE]"""
         plan, rows = self.net.plan, []
         for site in (plan.sites[id_] for id_ in self._sites(line)):
-            role = "gateway" * (site.id in plan.gateways)
+            role = "gateway" if site.id in plan.gateways else ""
             if site.id in plan.controllers:
                 role = f"controller {site.controller_address}"
             master = plan.describe(site.master)
@@ -131,7 +130,7 @@ class TestbedCommands:
         """Set or clear a fault at once, as Mininet's own commands do, and measure nothing."""
         fault = make_fault(self.net.plan, kind, sites, {})
         others = [other for other in self.net.faults if other.damage != fault.damage]
-        self.net.set_faults([*others, fault] if broken else others)
+        set_faults(self.net, [*others, fault] if broken else others)
 
     def _complete_site(self, text: str, typed: str, *extra: str) -> list[str]:
         """Readline completes one word, and a label may be several: match on all that was typed."""

@@ -16,14 +16,12 @@ from typing import Any
 from mininet.cli import CLI
 from mininet.log import setLogLevel
 
-from emulation.network import Emulation
-from emulation.processes import wait_until
+from emulation.network.emulation import Emulation
+from emulation.sandbox.processes import wait_until
+from istn.display.summary import say
+from istn.display.terminal import warn
 from istn.prompt.commands import TestbedCommands
-from istn.runs.summary import say
-from istn.terminal import warn
 from topologies.errors import InputError, IstnError
-
-__all__: list[str] = []
 
 _IPERF_PORT = 5001
 

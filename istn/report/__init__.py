@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-__all__: list[str] = []
-
 
 def render_report(result: Mapping[str, Any]) -> str:
     """The page for a run or a comparison, whole or partial, as result.json holds it."""

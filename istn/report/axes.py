@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 from istn.report.drawing import GRID, MUTED, RULE, Drawing, Line, Point, Text, text_width
 
-__all__: list[str] = []
-
 
 def round_step(least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""

@@ -8,8 +8,6 @@ from typing import ClassVar
 
 from istn.report.drawing import Drawing
 
-__all__: list[str] = []
-
 
 @dataclass(frozen=True)
 class Figure:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from istn.display.summary import number
 from istn.report.axes import Plot, Scale
 from istn.report.drawing import (
     BLUE,
@@ -27,11 +28,8 @@ from istn.report.drawing import (
     tint,
 )
 from istn.report.maps import domain_marks
-from istn.runs.statistics import Result, error_ms, site_names
-from istn.runs.summary import number
+from istn.results.statistics import Result, error_ms, site_names
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 _PREDICTED = Line([], INK, 1.1, (4, 3))
 _MEASURED = Line([], BLUE, 2.0)

@@ -11,9 +11,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
-from istn.terminal import plain
-
-__all__: list[str] = []
+from istn.display.terminal import plain
 
 Point = tuple[float, float]
 Tip = Sequence[str]

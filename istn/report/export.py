@@ -9,14 +9,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from istn.display.terminal import plain, warn
 from istn.files import new_folder, write_new
-from istn.terminal import plain, warn
 from topologies import InputError, Network
 
 if TYPE_CHECKING:
     from istn.report.blocks import Figure
-
-__all__: list[str] = []
 
 FIGURE_FORMATS = ("pdf", "png", "svg")
 _MAP_FORMATS = (*FIGURE_FORMATS, "html")

@@ -10,8 +10,6 @@ import numpy as np
 from istn.report.drawing import INK, MUTED, Line, Point, Shape, Text, shortened, text_width
 from istn.report.projection import View
 
-__all__: list[str] = []
-
 _LONGEST_PX, _BESIDE_PX = 150, 1.5
 # In order of preference: right, left, above, below, and then the directions between.
 _DIRECTIONS = np.array(

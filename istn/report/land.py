@@ -11,8 +11,6 @@ import numpy as np
 from istn.report.drawing import Point
 from istn.report.projection import View
 
-__all__: list[str] = []
-
 _FINEST_PX = 1.8
 
 

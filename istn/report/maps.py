@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from istn.display.summary import number
 from istn.report.axes import round_step
 from istn.report.drawing import (
     INK,
@@ -30,12 +31,9 @@ from istn.report.drawing import (
 from istn.report.labels import Labeller
 from istn.report.land import land_rings
 from istn.report.projection import fitted, located, spread
-from istn.runs.statistics import Result, median, site_names
-from istn.runs.summary import number
+from istn.results.statistics import Result, median, site_names
 from topologies.geography import EARTH_RADIUS_KM
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 _SEA, _LAND, _COAST, _GRATICULE = "#e3edf5", "#fcfbf7", "#a3b2c0", "#d8e0e8"
 _PLAIN_SITE = Mark(0, 0, fill="#48586b")

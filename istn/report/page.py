@@ -11,16 +11,14 @@ from importlib import resources
 import jinja2
 from markupsafe import Markup
 
+from istn.display.terminal import plain
 from istn.report.blocks import Figure, Section
 from istn.report.sections import map_figure, sections
 from istn.report.svg import as_svg
 from istn.report.verdict import Verdict, comparison_verdict, run_verdict
-from istn.runs.record import COMPARISON_FORMAT
-from istn.runs.statistics import Result
-from istn.terminal import plain
+from istn.results.record import COMPARISON_FORMAT
+from istn.results.statistics import Result
 from placement.builder import counted
-
-__all__: list[str] = []
 
 REPORT_MARK = '<meta name="generator" content="istn report">'
 _WIDE_PX, _HALF_PX, _PHONE_PX = 900, 436, 358

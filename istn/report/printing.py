@@ -12,10 +12,8 @@ from matplotlib.path import Path
 from matplotlib.patheffects import Stroke
 from matplotlib.transforms import Affine2D, Transform
 
+from istn.display.terminal import plain, warn
 from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Text
-from istn.terminal import plain, warn
-
-__all__: list[str] = []
 
 _PIXELS_PER_INCH = 96
 _POINTS_PER_PIXEL = 72 / _PIXELS_PER_INCH

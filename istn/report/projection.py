@@ -9,9 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from istn.report.drawing import Point
-from istn.runs.statistics import Result
-
-__all__: list[str] = []
+from istn.results.statistics import Result
 
 _SMALLEST_SPAN_DEG = 0.02
 _MOST_SITES_MOVED = 400

@@ -6,19 +6,17 @@ import shlex
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+from istn.display.summary import number
 from istn.report import charts, tables
 from istn.report.blocks import Block, Command, Figure, Section
 from istn.report.maps import network_map
 from istn.report.projection import is_geographic
 from istn.report.timeline import fault_timeline
 from istn.report.verdict import STALL_MS
-from istn.runs.comparison import comparison_rows
-from istn.runs.record import COMPARISON_FORMAT
-from istn.runs.statistics import Result, fault_title, median, site_names
-from istn.runs.summary import number
+from istn.results.comparison import comparison_rows
+from istn.results.record import COMPARISON_FORMAT
+from istn.results.statistics import Result, fault_title, median, site_names
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 _MOST_TIMELINES = 40
 _UNITS = {"loss": "%", "delay": " ms", "jitter": " ms"}

@@ -6,10 +6,8 @@ import html
 import itertools
 from collections.abc import Sequence
 
+from istn.display.terminal import plain
 from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Point, Shape, Text, Tip
-from istn.terminal import plain
-
-__all__: list[str] = []
 
 _FONTS = "Inter, 'Helvetica Neue', 'Segoe UI', Roboto, Arial, sans-serif"
 _NOT_XML = dict.fromkeys((0xFFFE, 0xFFFF), "\ufffd")

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from istn.display.summary import number
 from istn.report.blocks import Facts, Table
 from istn.report.timeline import recovery_ms
 from istn.report.verdict import signed
-from istn.runs.comparison import comparison_rows
-from istn.runs.statistics import Result, error_ms, fault_title, median
-from istn.runs.summary import number
+from istn.results.comparison import comparison_rows
+from istn.results.statistics import Result, error_ms, fault_title, median
 from topologies.network import SATELLITE_ID
-
-__all__: list[str] = []
 
 Names = Mapping[str, str]
 

@@ -25,9 +25,7 @@ from istn.report.drawing import (
     shortened,
     tint,
 )
-from istn.runs.statistics import Result, fault_title
-
-__all__: list[str] = []
+from istn.results.statistics import Result, fault_title
 
 _ROW_PX = 17
 _MOST_NAMED_ROWS = 30

@@ -6,14 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from istn.display.summary import never_recovered, number
 from istn.report.charts import answered, on_ground
 from istn.report.timeline import recovery_ms
-from istn.runs.comparison import comparison_rows
-from istn.runs.statistics import Result, error_ms, fault_title, median, site_names
-from istn.runs.summary import never_recovered, number
+from istn.results.comparison import comparison_rows
+from istn.results.statistics import Result, error_ms, fault_title, median, site_names
 from placement.builder import counted
-
-__all__: list[str] = []
 
 STALL_MS = 50
 MEAN_ROUND_TRIP = "mean round trip ms, measured"

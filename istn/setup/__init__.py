@@ -3,5 +3,3 @@
 The scripts of a checkout use this package before any requirement is installed, so it imports the
 standard library, `istn.files` and `topologies.errors`, and nothing else.
 """
-
-__all__: list[str] = []

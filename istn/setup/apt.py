@@ -17,8 +17,6 @@ from istn.setup.machine import (
 from istn.setup.steps import attempt, run, step
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _NETWORK_DAEMONS = r"(?:python3-)?(?:openvswitch|frr)\S*"
 
 # Packages start and enable their services through these four helpers, which they find on PATH.

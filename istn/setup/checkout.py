@@ -15,8 +15,6 @@ from istn.setup.environment import Environment
 from istn.setup.machine import Packages, missing_packages
 from istn.setup.steps import attempt, confirm, step
 
-__all__: list[str] = []
-
 _TOOL_CACHES = (".mypy_cache", ".pytest_cache", ".ruff_cache")
 
 

@@ -13,8 +13,6 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import MagicMock
 
-__all__: list[str] = []
-
 
 class _Base:
     """Stands in for a third-party class that one of ours derives from."""

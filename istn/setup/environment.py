@@ -23,8 +23,6 @@ from istn.setup.machine import find_program
 from istn.setup.steps import attempt, exclusive, run
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _FIND_PIP_WHEEL = """
 import glob, os, sysconfig
 bundled = os.path.join(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")

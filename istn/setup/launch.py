@@ -15,8 +15,6 @@ from istn.setup.machine import TESTBED_PACKAGES, Lack, Packages, find_program
 from istn.setup.steps import say
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 ROOT = Path(__file__).resolve().parents[2]
 
 SETUP_HELP = """

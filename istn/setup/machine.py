@@ -14,8 +14,6 @@ from pathlib import Path
 
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 # Debian and Ubuntu packages, each with the programs for which it is wanted.
 Packages = Mapping[str, tuple[str, ...]]
 

@@ -14,8 +14,6 @@ from istn.setup.checkout import Checkout
 from istn.setup.machine import Lack
 from istn.setup.steps import attempt
 
-__all__: list[str] = []
-
 PROGRAMS = ("unshare", "mount", "ip", "tc")
 
 _IMPORTS = (

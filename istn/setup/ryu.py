@@ -12,8 +12,6 @@ from istn.setup.machine import checkout
 from istn.setup.steps import attempt, step
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 VERSION = "4.34"
 
 _PIP_RUNS = (

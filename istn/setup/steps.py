@@ -13,8 +13,6 @@ from pathlib import Path
 
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _LINES_SHOWN = 15
 
 

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 from placement.model import Sites
 
-__all__: list[str] = []
-
 Progress = Callable[[float], None]
 
 

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from placement.algorithms import Solution
 from placement.model import Model, Sites
 
-__all__: list[str] = []
-
 # The paper gives no schedule. Temperatures are shares of the starting value, so that one schedule
 # suits reliability and latency alike.
 STEPS = 100

@@ -16,8 +16,6 @@ from placement.algorithms.partition import Partition
 from placement.bound import meet_bound
 from placement.model import Model, Sites
 
-__all__: list[str] = []
-
 _DRAWS = 200
 
 

@@ -12,8 +12,6 @@ from placement.algorithms import Progress, Search, Solution
 from placement.model import Model, Sites
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _BLOCK = 1 << 18
 _MOST_NUMBERS = 2e10  # Sets times nodes: about a minute's work.
 _MOST_KEPT = 5e6  # Sets of gateways that OEAJ holds in memory.

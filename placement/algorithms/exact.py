@@ -20,8 +20,6 @@ from placement.algorithms.swap import swap
 from placement.bound import shorten
 from placement.model import Model, Sites
 
-__all__: list[str] = []
-
 # HiGHS stops within 1e-6 of the optimum. Scaled so, that is far below any difference of interest.
 _RELIABILITY_SCALE = 1e3
 _NS_SCALE = 1e-4

@@ -12,8 +12,6 @@ import numpy as np
 
 from placement.model import Sites
 
-__all__: list[str] = []
-
 _BLOCK = 1 << 16  # Numbers in a temporary array: it stays in the processor's cache.
 # Above this BLAS shares a product among threads, which took 19 times as long beside a busy core.
 _PRODUCTS_UP_TO_NODES = 160

@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_matrix
 
-__all__: list[str] = []
-
 
 class Outcome(NamedTuple):
     """`x` is None if nothing was found. `finished` means optimal, or else proven infeasible."""

@@ -14,8 +14,6 @@ import numpy as np
 
 from placement.model import Model, Sites
 
-__all__: list[str] = []
-
 _CACHED_NUMBERS = 4_000_000
 
 

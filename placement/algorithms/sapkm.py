@@ -10,8 +10,6 @@ from placement.algorithms.partition import controller_partition, gateway_partiti
 from placement.bound import meet_bound
 from placement.model import Model
 
-__all__: list[str] = []
-
 
 def pkm(model: Model, search: Search) -> Solution:
     """Algorithm 1. It knows no bound, so centroids that break one are swapped until it is met."""

@@ -23,8 +23,6 @@ from placement.algorithms.exchange import Role, distinct, exchange_sums, exchang
 from placement.bound import chain_count, meet_bound, nearest_gateways, shorten
 from placement.model import Model, Sites
 
-__all__: list[str] = []
-
 _SHORTLIST = 32
 _GATEWAY_POOL = 256
 

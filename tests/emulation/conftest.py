@@ -1,7 +1,7 @@
 import pytest
 
-from emulation.options import Options
-from emulation.planner import make_plan
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
 from tests import ring
 
 

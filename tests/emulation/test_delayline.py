@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from emulation.wires.delayline import Direction
+from emulation.network.wires.delayline import Direction
 
 
 def test_frames_queue_behind_one_another_and_a_full_queue_drops():

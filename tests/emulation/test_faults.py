@@ -4,8 +4,8 @@ import pytest
 
 import istn
 from emulation.faults.catalogue import KINDS, default_faults, parse_fault
-from emulation.options import Options
-from emulation.planner import make_plan
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
 from tests import ring
 
 BUSIEST = {

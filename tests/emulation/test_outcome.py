@@ -2,12 +2,12 @@
 
 import pytest
 
+from emulation.analysis.outcome import Aftermath, Window
+from emulation.analysis.trace import Echo, Event
 from emulation.faults.catalogue import parse_fault
 from emulation.measure.instrument import busy_signs
-from emulation.measure.outcome import Aftermath, Window
-from emulation.measure.records import Echo, Event
-from emulation.prediction import Prediction
-from istn.runs.statistics import mean_interval, validation_statistics
+from emulation.plan.prediction import Prediction
+from istn.results.statistics import mean_interval, validation_statistics
 from tests import ring
 
 

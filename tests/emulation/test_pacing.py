@@ -4,9 +4,9 @@ import istn
 from emulation.faults.catalogue import parse_fault
 from emulation.measure.pacing import Pacing
 from emulation.measure.streams import Route
-from emulation.options import Options
-from emulation.planner import make_plan
-from emulation.prediction import Prediction
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
+from emulation.plan.prediction import Prediction
 from tests import ring
 
 

@@ -5,13 +5,13 @@ import networkx as nx
 import pytest
 
 import istn
-from emulation import memory
-from emulation.daemons.controllers import controller_config
-from emulation.daemons.ospf import ospfd_config
 from emulation.faults.catalogue import parse_fault
-from emulation.options import Options
-from emulation.planner import make_plan
-from emulation.prediction import Prediction
+from emulation.network.daemons.controllers import controller_config
+from emulation.network.daemons.ospf import ospfd_config
+from emulation.plan import memory
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
+from emulation.plan.prediction import Prediction
 from ryu_apps.config import Config
 from tests import ring
 

@@ -3,7 +3,7 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from istn.reproduce.claims import CLAIMS
+from istn.studies.reproduce.claims import CLAIMS
 from placement import Metrics
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from istn.reproduce import claims, experiments
+from istn.studies.reproduce import claims, experiments
 from placement import build_problem, solve
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import istn
-from emulation.options import Options
-from emulation.planner import make_plan
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
 from istn.cli import main
 from istn.scenario import load_scenario
 from tests import ring

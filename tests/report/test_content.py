@@ -8,7 +8,7 @@ from istn.report.drawing import Area, Mark
 from istn.report.sections import sections
 from istn.report.timeline import milestones
 from istn.report.verdict import comparison_verdict, run_verdict
-from istn.runs.record import COMPARISON_FORMAT, RUN_FORMAT, Record
+from istn.results.record import COMPARISON_FORMAT, RUN_FORMAT, Record
 
 
 def titles(result):

@@ -7,7 +7,7 @@ from collections import deque
 import pytest
 
 from ryu_apps.detector import Detector
-from ryu_apps.election import NO_GENERATION, Request, Role, Seat, Terms, generation_for
+from ryu_apps.election import NO_GENERATION, Request, Role, RoleTracker, Terms, generation_for
 
 TICK_S, HEARTBEAT_S, RENEWAL_S, DROP_AFTER_S = 0.02, 0.02, 0.5, 4
 NAMES = ("a", "b", "c", "d")
@@ -18,7 +18,7 @@ class Connection:
 
     def __init__(self, controller):
         self.controller, self.role = controller, Role.EQUAL
-        self.seat = Seat(controller.name, NAMES, controller.terms, RENEWAL_S)
+        self.tracker = RoleTracker(controller.name, NAMES, controller.terms, RENEWAL_S)
         self.up, self.down = deque(), deque()
         self.silent_s = 0.0
 
@@ -97,12 +97,12 @@ class World:
         if not (connection := self.connections.get(name)):
             return
         # Writing comes before reading, as it does for a controller that has just thawed.
-        if connection.seat.may_write:
+        if connection.tracker.may_write:
             connection.up.append((self.arrival(name, "switch"), "write"))
         while self.joined(name, "switch") and connection.down and connection.down[0][0] <= now:
             _, method, arguments = connection.down.popleft()
-            getattr(connection.seat, method)(*arguments, *[now] * (method == "answered"))
-        if request := connection.seat.step(now, controller.detector.suspected):
+            getattr(connection.tracker, method)(*arguments, *[now] * (method == "answered"))
+        if request := connection.tracker.step(now, controller.detector.suspected):
             connection.up.append((self.arrival(name, "switch"), request))
 
     def run(self, seconds):
@@ -153,7 +153,7 @@ class World:
         self.run(3)
         assert (self.master, len(self.masters)) == (master, changes)
         for name, connection in self.connections.items():
-            assert connection.seat.may_write == (name == master)
+            assert connection.tracker.may_write == (name == master)
             assert connection.role is not Role.EQUAL
 
 
@@ -209,8 +209,8 @@ def test_a_live_master_that_cannot_reach_its_switch_is_replaced():
 
 
 def test_a_standby_gives_up_equal_without_disturbing_the_stored_id():
-    seat, stored = Seat("b", NAMES, Terms(), RENEWAL_S), generation_for(7, 0) + 3
-    assert seat.step(0, set()) == Request(Role.NOCHANGE)
-    seat.answered(Role.EQUAL, stored, 0)
-    assert not seat.may_write
-    assert seat.step(0, set()) == Request(Role.SLAVE, stored)
+    tracker, stored = RoleTracker("b", NAMES, Terms(), RENEWAL_S), generation_for(7, 0) + 3
+    assert tracker.step(0, set()) == Request(Role.NOCHANGE)
+    tracker.answered(Role.EQUAL, stored, 0)
+    assert not tracker.may_write
+    assert tracker.step(0, set()) == Request(Role.SLAVE, stored)

@@ -2,7 +2,7 @@
 
 import re
 
-from emulation.processes import wait_until
+from emulation.sandbox.processes import wait_until
 
 ROUNDING_MS = 0.002
 

@@ -3,7 +3,7 @@ from benchmarks.witness import Witness
 
 
 def test_mastership_holds_under_random_faults(testbed):
-    *_, tally = testbed._remote.stream(chaos, 10, 4)
+    *_, tally = testbed._session.remote.stream(chaos, 10, 4)
     assert tally["broken_rules"] == []
     assert tally["faults"] == 10 and tally["writes"] > 0
 

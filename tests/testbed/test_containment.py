@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import istn
-from emulation.registry import running_testbeds
+from emulation.network.registry import running_testbeds
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
 from tests.testbed.session import started

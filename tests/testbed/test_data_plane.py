@@ -6,6 +6,7 @@ import networkx as nx
 
 import istn
 from emulation.faults.catalogue import parse_fault
+from emulation.network.changes import set_faults
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
 
@@ -38,7 +39,7 @@ def transfer_s(testbed, source, target):
 
 
 def flows(testbed, site):
-    bridge = testbed._plan.sites[site].name
+    bridge = testbed._session.plan.sites[site].name
     listing = testbed.run(site, ["ovs-ofctl", "-O", "OpenFlow13", "dump-flows", bridge]).stdout
     return sorted(re.findall(r"priority=.*", listing))
 
@@ -69,13 +70,13 @@ def test_a_new_master_reconciles_the_table_it_inherits(testbed):
 
 def test_fast_failover_groups_need_no_controller(testbed):
     for controller in "ADE":
-        testbed._remote.call(add_fault, f"controller-freeze:{controller}")
-    testbed._remote.call(add_fault, "link-down:A,E")
+        testbed._session.remote.call(add_fault, f"controller-freeze:{controller}")
+    testbed._session.remote.call(add_fault, "link-down:A,E")
     assert min(pings_ms(testbed, "A", "E")) >= (11 + 12) + (7 + 15)
 
 
 def add_fault(net, text):
-    net.set_faults([*net.faults, parse_fault(net.plan, text)])
+    set_faults(net, [*net.faults, parse_fault(net.plan, text)])
 
 
 def test_reactive_forwarding_on_narrow_wires(tmp_path):

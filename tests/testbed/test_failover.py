@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from emulation.registry import running_testbeds
+from emulation.network.registry import running_testbeds
 from tests import ring
 from tests.testbed.checks import by_switch, eventually, obeys_physics, pings_ms
 
@@ -94,8 +94,8 @@ def test_failover_needs_no_orchestrator(testbed):
     def role_of_b(controller):
         return json.loads(at(controller, "curl", "-s", "127.0.0.1:6680/roles"))["B"]["role"]
 
-    pid = testbed._remote.call(controller_pid, "A")
-    os.kill(testbed._remote.agent_pid, signal.SIGSTOP)
+    pid = testbed._session.remote.call(controller_pid, "A")
+    os.kill(testbed._session.remote.agent_pid, signal.SIGSTOP)
     try:
         assert role_of_b("D") == "slave"
         at("A", "sh", "-c", f"kill -STOP {pid}")
@@ -103,7 +103,7 @@ def test_failover_needs_no_orchestrator(testbed):
         at("A", "sh", "-c", f"kill -CONT {pid}")
         eventually(lambda: (role_of_b("A"), role_of_b("D")) == ("master", "slave"))
     finally:
-        os.kill(testbed._remote.agent_pid, signal.SIGCONT)
+        os.kill(testbed._session.remote.agent_pid, signal.SIGCONT)
 
 
 def controller_pid(net, site):

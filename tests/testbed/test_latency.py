@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import istn
-from emulation.faults.damage import Impairment
-from emulation.measure.wirecheck import check_wires
+from emulation.network.wires.check import check_wires
+from emulation.plan.damage import Impairment
 from tests import ring
 from tests.testbed.checks import ROUNDING_MS
 
@@ -52,4 +52,4 @@ def check_a_wire_said_to_take(net, delay_ms, loss):
 )
 def test_a_wire_with_the_wrong_delay_is_an_error(testbed, delay_ms, loss, found):
     with pytest.raises(istn.TestbedError, match=f"should take {delay_ms}.000 ms and {found}"):
-        testbed._remote.call(check_a_wire_said_to_take, delay_ms, loss)
+        testbed._session.remote.call(check_a_wire_said_to_take, delay_ms, loss)

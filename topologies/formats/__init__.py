@@ -6,8 +6,6 @@ from topologies.draft import Draft
 from topologies.errors import InputError
 from topologies.formats import gml, graphml, nodelink, sndlib, table, xmltree
 
-__all__: list[str] = []
-
 _XML_READERS = {"graphml": graphml.read, "network": sndlib.read_xml}
 
 

@@ -26,8 +26,6 @@ from topologies.draft import (
 )
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _REFERENCE = re.compile(r"&(?:#(\d{1,7})|#[xX]([0-9a-fA-F]{1,6})|(\w{1,31};));?")
 _COUNTED = {"node": (MAX_NODES, "nodes"), "edge": (MAX_LINKS, "links")}

@@ -7,8 +7,6 @@ from topologies.draft import FORMAT, Attributes, Draft, check_version
 from topologies.errors import InputError
 from topologies.formats.xmltree import Element
 
-__all__: list[str] = []
-
 
 class _Keys:
     """The file's <key> declarations, which give each <data> its name and default."""

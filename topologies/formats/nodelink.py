@@ -21,8 +21,6 @@ from topologies.draft import (
 )
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?', re.DOTALL)
 _WRAPPERS = {"istn-run": "placement", "istn-placement": "topology"}
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("a", "b"))

@@ -17,8 +17,6 @@ from topologies.draft import (
 from topologies.errors import InputError
 from topologies.formats.xmltree import Element
 
-__all__: list[str] = []
-
 _SECTION = re.compile(r"([A-Z_]+) ?\(( ?\))?")
 _NODE = re.compile(r"([^ ()]+)(?: ?\( ?([^ ()]+) ([^ ()]+) ?\))?")
 _LINK = re.compile(r"[^ ()]+ ?\( ?([^ ()]+) ([^ ()]+) ?\) ?([^ ()]*).*")

@@ -24,8 +24,6 @@ from topologies.draft import (
 )
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 GUARDED = re.compile(r"'+\s*[=+\-@#]")
 """Text whose first apostrophe only stops it from being taken for a formula or a comment."""
 

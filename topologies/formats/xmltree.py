@@ -11,8 +11,6 @@ from xml.parsers import expat
 from topologies.draft import MAX_LINKS, MAX_NESTING, MAX_NODES, MAX_VALUES, check_limit, cut_off
 from topologies.errors import InputError
 
-__all__: list[str] = []
-
 _ENDS_EARLY = (
     expat.errors.XML_ERROR_NO_ELEMENTS,
     expat.errors.XML_ERROR_UNCLOSED_TOKEN,

@@ -1,3 +1,0 @@
-"""What runs at a site: Open vSwitch, the control network's routing, and perhaps a controller."""
-
-__all__: list[str] = []

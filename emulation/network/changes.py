@@ -1,0 +1,72 @@
+"""Applies damage to the running network, and takes it away again."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+
+from emulation.faults.fault import Fault
+from emulation.network.emulation import Emulation
+from emulation.network.flooding import confine_floods
+from emulation.network.wires.base import End
+from emulation.plan.damage import Damage, Impairment
+from emulation.plan.prediction import Prediction
+from emulation.sandbox.processes import in_parallel
+
+_CUT = Impairment(loss=1.0)
+
+
+def set_faults(net: Emulation, faults: list[Fault]) -> tuple[float, float]:
+    """Make these the faults in force. Return when the change began, and when it ended."""
+    damage = sum((fault.damage for fault in faults), Damage())
+    net.faults = faults
+    return set_damage(net, damage)
+
+
+def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
+    old, prediction = net.prediction.damage, Prediction(net.plan, new)
+    began = time.monotonic()
+    # Wires go silent first, so that a site that fails cannot say goodbye.
+    for number in new.links_down | old.links_down | new.impaired.keys() | old.impaired.keys():
+        before, after = (_impairment(damage, number) for damage in (old, new))
+        if before != after:
+            for wire in net.link_wires[number]:
+                net.wires.impair(wire, after)
+    _set_links(net, new.links_down - old.links_down, up=False)
+    for site in new.isolated ^ old.isolated:
+        for end in (End(net.sites[site], "lo"), net.host_port(site)):
+            end.set(up=site in old.isolated)
+    for site in new.crashed - old.crashed:
+        net.controllers.kill(site)
+    for site in old.crashed - new.crashed:
+        net.controllers.start(site)
+    for site, controller in net.controllers.running.items():
+        controller.freeze(site in new.frozen)
+    completed = time.monotonic()
+    for site in new.switches_off - old.switches_off:
+        net.switches[site].kill_switch()
+    _set_links(net, old.links_down - new.links_down, up=True)
+    for site in old.switches_off - new.switches_off:
+        net.switches[site].restart_switch()
+        if net.plan.options.apps:
+            confine_floods(net, site)
+    net.prediction = prediction
+    return began, completed
+
+
+def _impairment(damage: Damage, link: int) -> Impairment:
+    return _CUT if link in damage.links_down else damage.impairment(link)
+
+
+def _set_links(net: Emulation, numbers: frozenset[int], *, up: bool) -> None:
+    """As Mininet does it. The kernel may sit on a mere loss of carrier for up to a second."""
+    for number in numbers:
+        for wire in reversed(net.link_wires[number]):
+            for end in wire.ends:
+                end.set(up=up)
+    if up:
+        lost: dict[str, list[str]] = defaultdict(list)
+        for link in (net.plan.links[number] for number in numbers):
+            for site in (link.a, link.b):
+                lost[site] += net.routing.lost_with(site, link)
+        in_parallel(lambda site: net.sites[site].batch("ip", lost[site]), lost)

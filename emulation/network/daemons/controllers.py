@@ -1,0 +1,172 @@
+"""The controller processes, and what the orchestrator reads from them over REST."""
+
+from __future__ import annotations
+
+import contextlib
+import pathlib
+import signal
+import subprocess
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import requests
+
+from emulation.analysis.trace import Echo, Event
+from emulation.errors import TestbedError
+from emulation.network.daemons.fork_server import Forked, ForkServer
+from emulation.network.nodes import SiteSwitch
+from emulation.plan.plan import Plan
+from emulation.sandbox.processes import Daemon, Logs
+from ryu_apps.config import OPENFLOW_PORT, REST_PORT, Config, LinkConfig, SwitchConfig
+from topologies.errors import InputError
+
+
+def controller_config(plan: Plan, site: str) -> Config:
+    return Config(
+        site=site,
+        controllers={id_: plan.sites[id_].controller_address for id_ in plan.controllers},
+        switches={
+            s.id: SwitchConfig(s.label, s.address, s.host_address, s.host_mac, list(s.ranking))
+            for s in plan.sites.values()
+        },
+        links=[LinkConfig(k.a, k.port_a, k.b, k.port_b, k.delay_ms) for k in plan.links],
+        heartbeat_s=plan.timers.heartbeat_s,
+        renewal_s=plan.timers.renewal_s,
+        forwarding=plan.options.forwarding,
+        apps=list(plan.options.apps),
+        framework=plan.options.framework,
+    )
+
+
+class Controller:
+    """One life of one controller process."""
+
+    def __init__(self, node: SiteSwitch, plan: Plan, fork_server: ForkServer) -> None:
+        self._node = node
+        self._timeout_s = plan.timers.patience_s / 4
+        self._session = requests.Session()
+        self._session.trust_env = False  # A proxy set for the host is out of reach here.
+        self._positions = {"events": 0, "echoes": 0}
+        self.frozen = False
+        self.schedule: object = None
+        config = node.folder / "controller.json"
+        config.write_text(controller_config(plan, node.site.id).to_json())
+        self.daemon = fork_server.fork(node, config)
+
+    def request(self, path: str, body: object = None) -> Any:
+        """The answer, or None if the controller gives none."""
+        method, url = "GET" if body is None else "POST", f"http://127.0.0.1:{REST_PORT}/{path}"
+        with self._node.inside(), contextlib.suppress(requests.RequestException):
+            response = self._session.request(method, url, json=body, timeout=self._timeout_s)
+            response.raise_for_status()
+            return response.json()
+        return None
+
+    def listening(self) -> bool:
+        """Cheaper than a request, which matters while every core is busy starting daemons."""
+        sockets = pathlib.Path(f"/proc/{self._node.pid}/net/tcp").read_text()
+        return all(
+            f":{port:04X} 00000000:0000 0A" in sockets for port in (OPENFLOW_PORT, REST_PORT)
+        )
+
+    def news(self, journal: str) -> list[Any]:
+        page = self.request(f"{journal}?since={self._positions[journal]}")
+        if page is None:
+            return []
+        self._positions[journal] = page["next"]
+        return list(page["records"])
+
+    def freeze(self, frozen: bool) -> None:
+        if frozen != self.frozen:
+            self.daemon.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
+            self.frozen = frozen
+
+
+class Controllers:
+    def __init__(self, plan: Plan, nodes: dict[str, SiteSwitch], logs: Logs) -> None:
+        self._plan, self._nodes, self._logs = plan, nodes, logs
+        self.running: dict[str, Controller] = {}
+        self.events: list[Event] = []
+        self.echoes: list[Echo] = []
+        self._schedule: object = None
+        self._killed: dict[str, Forked] = {}
+        self._captures: list[Daemon] = []
+        self._fork_server = ForkServer(plan.options, logs)
+
+    def start(self, site: str) -> None:
+        if earlier := self._killed.pop(site, None):
+            earlier.reap()
+        self.running[site] = Controller(self._nodes[site], self._plan, self._fork_server)
+
+    def wait_listening(self) -> None:
+        for each in self.running.values():
+            try:
+                each.daemon.wait_for(each.listening, self._plan.timers.patience_s)
+            except TestbedError as error:
+                if self._plan.options.apps and each.daemon.ending():
+                    raise InputError(f"the app failed to load: {error}") from None
+                raise
+
+    def kill(self, site: str) -> None:
+        self._killed[site] = self.running.pop(site).daemon
+        self._killed[site].kill()
+
+    def capture(self, site: str, files: Logs) -> None:
+        """Save a controller's OpenFlow traffic, and none that only passes through its site."""
+        node = self._nodes[site]
+        wanted = f"tcp port {OPENFLOW_PORT} and host {node.site.controller_address}"
+        options = ["-i", "any", "-U", "--immediate-mode", "-B", "32768", "-Z", "root", "-w", "-"]
+        name = f"{node.name}-tcpdump"
+        with node.inside(), files.open(f"{node.name}-openflow.pcap") as file:
+            # A pipe for its messages, since AppArmor lets tcpdump write to no file but a capture.
+            streams: dict[str, Any] = {"stdout": file, "stderr": subprocess.PIPE}
+            daemon = Daemon(name, ["tcpdump", *options, wanted], self._logs, **streams)
+        self._captures.append(daemon)
+        said = b""
+        for said in daemon.process.stderr or ():
+            if b"listening on" in said:
+                return
+        raise TestbedError(f"tcpdump did not start: {said.decode(errors='replace').strip()}")
+
+    def daemons(self) -> Iterable[Daemon]:
+        return [*(controller.daemon for controller in self.running.values()), *self._captures]
+
+    def _awake(self) -> dict[str, Controller]:
+        return {site: each for site, each in self.running.items() if not each.frozen}
+
+    def statuses(self) -> dict[str, Any]:
+        answers = {site: each.request("status") for site, each in self._awake().items()}
+        return {site: answer for site, answer in answers.items() if answer}
+
+    def collect(self) -> None:
+        """Add what the controllers have recorded since the last call to `events` and `echoes`."""
+        for site, each in self._awake().items():
+            self.events += [Event(site, **record) for record in each.news("events")]
+            self.echoes += [Echo(site, *record) for record in each.news("echoes")]
+        self._send_schedule()
+
+    def probe(self, intervals_s: Mapping[str, float], count: int | None = None) -> None:
+        """Have whichever controller is master of a switch send it echo requests."""
+        self._schedule = {"intervals_s": dict(intervals_s), "count": count}
+        self._send_schedule()
+
+    def _send_schedule(self) -> None:
+        """To those that lack it, such as a controller that was restarted."""
+        for each in self._awake().values():
+            wanted = self._schedule
+            if each.schedule is not wanted and each.request("echoes", wanted) is not None:
+                each.schedule = wanted
+
+
+def masters(statuses: Mapping[str, Any]) -> dict[str, str]:
+    """The master of each switch that has one, by the controllers' own accounts.
+
+    One that has lost touch with a switch cannot hear of its demotion, so the latest claim wins.
+    """
+    claims = sorted(
+        (role["generation"], switch, controller)
+        for controller, status in statuses.items()
+        for switch, role in status["roles"].items()
+        if role["role"] == "master" and role["responsive"] and role["generation"]
+    )
+    return {switch: controller for _, switch, controller in claims}

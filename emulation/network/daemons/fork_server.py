@@ -1,0 +1,72 @@
+"""The orchestrator's side of `ryu_apps.fork_server`, and a handle on each process that it forks."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import ryu_apps
+from emulation.errors import TestbedError
+from emulation.network.nodes import SiteSwitch
+from emulation.plan.options import Options
+from emulation.sandbox.init import RUN_DIR
+from emulation.sandbox.processes import NICE_CONTROLLER, Daemon, Logs, python_command
+
+_LIBRARY = RUN_DIR / "lib"
+"""Holds `ryu_apps` alone, so that Ryu's environment sees nothing else of ours."""
+
+
+class Forked(Daemon):
+    """Not our child, so it is held by a descriptor, and its exit status is not known."""
+
+    def __init__(self, name: str, pid: int, logs: Logs) -> None:
+        self.name, self.pid, self.log_path = name, pid, logs.folder / f"{name}.log"
+        self._ended = select.poll()
+        self._handle = os.pidfd_open(pid)
+        self._ended.register(self._handle, select.POLLIN)
+
+    def ending(self) -> str | None:
+        return "stopped" if self._ended.poll(0) else None
+
+    def send_signal(self, number: int) -> None:
+        with contextlib.suppress(ProcessLookupError):
+            signal.pidfd_send_signal(self._handle, number)
+
+    def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+
+    def reap(self) -> None:
+        self._ended.poll()
+        os.close(self._handle)
+
+
+class ForkServer:
+    def __init__(self, options: Options, logs: Logs) -> None:
+        self._logs = logs
+        _LIBRARY.mkdir()
+        (_LIBRARY / "ryu_apps").symlink_to(Path(ryu_apps.__file__).resolve().parent)
+        command = python_command(
+            "ryu_apps.fork_server", options.ryu_python or sys.executable, _LIBRARY
+        )
+        self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs:
+            command.append(options.framework)
+            self.daemon = Daemon("fork-server", command, logs, NICE_CONTROLLER, stdin=theirs)
+
+    def fork(self, node: SiteSwitch, config: Path) -> Forked:
+        name = f"{node.name}-controller"
+        try:
+            with open(f"/proc/{node.pid}/ns/net") as there, self._logs.open(f"{name}.log") as log:
+                socket.send_fds(self._socket, [bytes(config)], [there.fileno(), log.fileno()])
+            return Forked(name, int(self._socket.recv(32)), self._logs)
+        except (OSError, ValueError) as error:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.daemon.process.wait(1)
+            self.daemon.check()
+            raise TestbedError(f"{name} did not start: {error}; see {self._logs.folder}") from None

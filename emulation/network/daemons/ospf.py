@@ -1,0 +1,172 @@
+"""OSPF on the control network, by FRR. The orchestrator only watches the routes it installs."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+import pathlib
+import select
+import socket
+import struct
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from emulation.network.daemons.routing import Routing
+from emulation.network.nodes import SiteSwitch
+from emulation.plan.plan import Path, Plan
+from emulation.plan.prediction import Prediction
+from emulation.sandbox.processes import NICE_ROUTING, Daemon, Logs
+
+_FRR = "/usr/lib/frr"
+_MAX_COST = 65_000
+_MAX_SPF_HOLD_MS = 10_000
+_RTMGRP_IPV4_ROUTE = 0x40
+
+
+def cost_unit_ms(plan: Plan) -> float:
+    """The delay that one unit of OSPF's 16-bit cost stands for: under 2 µs with a GEO link."""
+    return max(1.0, *(link.delay_ms for link in plan.links), 0.0) / _MAX_COST
+
+
+def ospfd_config(plan: Plan, site_id: str) -> str:
+    site, hello_s, unit_ms = plan.sites[site_id], plan.timers.ospf_hello_s, cost_unit_ms(plan)
+    if hello_s < 1:
+        timers = [f" ip ospf dead-interval minimal hello-multiplier {round(1 / hello_s)}"]
+    else:
+        timers = [f" ip ospf hello-interval {hello_s:g}", f" ip ospf dead-interval {4 * hello_s:g}"]
+    # A busy ospfd may send a hello and a database description out of order, and the adjacency
+    # then waits for one retransmission: 5 s by default.
+    timers.append(f" ip ospf retransmit-interval {max(1, round(3 * hello_s))}")
+    hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
+    lines = [f"hostname {site.name}"]
+    for link in plan.links_at[site_id].values():
+        lines += [
+            f"interface {site.control_interface(link.port(site_id))}",
+            " ip ospf network point-to-point",
+            f" ip ospf cost {max(1, round(link.delay_ms / unit_ms))}",
+            *timers,
+            "exit",
+        ]
+    lines += [
+        "router ospf",
+        f" ospf router-id {site.address}",
+        f" timers throttle spf 0 {hold_ms} {min(10 * hold_ms, _MAX_SPF_HOLD_MS)}",
+        " timers throttle lsa all 0",
+        " timers lsa min-arrival 0",
+        " maximum-paths 1",
+        " log-adjacency-changes",
+        " network 10.0.0.0/8 area 0",
+        "exit",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+class OspfRouting(Routing):
+    def __init__(self, plan: Plan, nodes: dict[str, SiteSwitch], logs: Logs) -> None:
+        super().__init__(plan, nodes, logs)
+        self._daemons: list[Daemon] = []
+        self._changes = {site: deque([0.0], maxlen=1000) for site in plan.sites}
+        self._listeners: dict[int, tuple[str, socket.socket]] = {}
+        self._poller = select.epoll()
+        self._site_at = {site.address: site.id for site in plan.sites.values()}
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def start(self, site_id: str) -> None:
+        super().start(site_id)
+        node = self._nodes[site_id]
+        with node.inside():
+            listener = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        listener.bind((0, _RTMGRP_IPV4_ROUTE))
+        listener.setblocking(False)
+        self._listeners[listener.fileno()] = site_id, listener
+        self._poller.register(listener, select.EPOLLIN)
+        # ospfd waits a second before it tries zebra again, so zebra has to be there first.
+        zebra = self._spawn(node, "zebra", "")
+        zebra.wait_for((node.folder / "frr/zserv.api").exists, self._plan.timers.patience_s)
+        self._spawn(node, "ospfd", ospfd_config(self._plan, site_id))
+
+    def _spawn(self, node: SiteSwitch, program: str, config: str) -> Daemon:
+        path = node.folder / f"frr/{program}.conf"
+        path.write_text(config)
+        options = ["-f", str(path), "-P", "0", "--log", "stdout", "--log-level", "info"]
+        command = node.command(f"{_FRR}/{program}", *options, "--limit-fds", "1024")
+        daemon = Daemon(f"{node.name}-{program}", command, self._logs, NICE_ROUTING)
+        self._daemons.append(daemon)
+        return daemon
+
+    def _watch(self) -> None:
+        while True:
+            ready = self._poller.poll()
+            now = time.monotonic()
+            for descriptor, _ in ready:
+                site, listener = self._listeners[descriptor]
+                self._changes[site].append(now)
+                with contextlib.suppress(OSError):  # Empty, or overrun: only the time matters.
+                    while True:
+                        listener.recv(1)
+            time.sleep(0.002)
+
+    def changed_at(self, sites: Iterable[str], before: float) -> float:
+        moments = (at for site in sites for at in self._changes[site].copy() if at < before)
+        return max(moments, default=0.0)
+
+    def paths(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[Path, Path] | None]:
+        walk, sites = self._walker(), self._plan.sites
+        found: list[tuple[Path, Path] | None] = []
+        for controller, site in pairs:
+            there = walk(controller, site, sites[site].address)
+            back = walk(site, controller, sites[controller].controller_address)
+            found.append((there, back) if there and back else None)
+        return found
+
+    def converged(self, prediction: Prediction) -> bool:
+        """Least-delay routes join each controller to each site, and the two ends of each link."""
+        plan, walk, unit_ms = self._plan, self._walker(), cost_unit_ms(self._plan)
+        pairs = [
+            *itertools.product(plan.controllers, plan.sites),
+            *((k.a, k.b) for k in plan.links),
+        ]
+        for a, b in pairs:
+            best_ms = prediction.routes.delay_ms(a, b)
+            if best_ms is None or a == b:
+                continue
+            for path in (walk(a, b, plan.sites[b].address), walk(b, a, plan.sites[a].address)):
+                if not (path and prediction.intact(path)):
+                    return False
+                if plan.delay_ms(path) > best_ms + (len(path) + 10) * unit_ms:  # Costs are rounded.
+                    return False
+        return True
+
+    def _walker(self) -> Callable[[str, str, str], Path | None]:
+        """A function that follows the kernels' routes to an address, reading each table once."""
+        table = functools.cache(self._table)
+
+        def walk(source: str, target: str, address: str) -> Path | None:
+            path = [source]
+            while path[-1] != target:
+                step = table(path[-1]).get(address)
+                if step is None or step in path:
+                    return None
+                path.append(step)
+            return tuple(path)
+
+        return walk
+
+    def _table(self, site: str) -> dict[str, str | None]:
+        """The next site towards each address, in the site's kernel."""
+        rows = pathlib.Path(f"/proc/{self._nodes[site].pid}/net/route").read_text().splitlines()
+        return {
+            _dotted(destination): self._site_at.get(_dotted(gateway))
+            for _, destination, gateway, _ in (row.split(maxsplit=3) for row in rows[1:])
+        }
+
+    def daemons(self) -> Iterable[Daemon]:
+        return self._daemons
+
+
+@functools.cache
+def _dotted(hexadecimal: str) -> str:
+    return socket.inet_ntoa(struct.pack("I", int(hexadecimal, 16)))

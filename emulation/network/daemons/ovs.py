@@ -1,0 +1,143 @@
+"""A site's own Open vSwitch: a database, a switch daemon (userspace datapath) and a bridge."""
+
+from __future__ import annotations
+
+import itertools
+import shutil
+
+from emulation.errors import TestbedError
+from emulation.network.nodes import SiteSwitch
+from emulation.plan.plan import Plan
+from emulation.sandbox.init import RUN_DIR
+from emulation.sandbox.processes import NICE_SWITCH, Daemon, Logs, run
+from ryu_apps.config import HOST_PORT, OPENFLOW_PORT
+
+_EMPTY_DATABASE = RUN_DIR / "empty.db"
+LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
+_USERSPACE_ONLY = ["--disable-system", "--disable-system-route"]
+"""Or it would load the host's kernel module, and copy OSPF's routes at each change for tunnels."""
+_LAZY_ABOVE_SITES = 64
+"""Updating counters is most of an idle switch's work, so on large networks it is done seldom."""
+_MAX_BACKOFF_MS = 2000
+"""Also the time allowed to connect and say HELLO, for which two GEO hops need over a second."""
+
+
+def create_empty_database() -> None:
+    run(["ovsdb-tool", "create", str(_EMPTY_DATABASE)])
+
+
+class OpenVSwitch:
+    def __init__(self, node: SiteSwitch, plan: Plan, logs: Logs) -> None:
+        self._node, self._plan, self._logs = node, plan, logs
+        self._site = node.site
+        self.folder = node.folder / "openvswitch"
+        self._socket = f"unix:{self.folder / 'db.sock'}"
+        self.daemons: dict[str, Daemon] = {}
+        self.connected = False
+        self._changes = itertools.count()
+
+    def start(self, *, connect: bool) -> None:
+        database = shutil.copy(_EMPTY_DATABASE, self.folder / "conf.db")
+        server = self._spawn("ovsdb-server", str(database), f"--remote=p{self._socket}")
+        server.wait_for((self.folder / "db.sock").exists, self._plan.timers.patience_s)
+        commands = self._bridge() + (self._controllers() if connect else [])
+        self.vsctl("--no-wait", "--retry", *_words(commands))
+        self.connected = connect
+        self._spawn("ovs-vswitchd", self._socket, *_USERSPACE_ONLY)
+
+    def restart_switch(self) -> None:
+        self._spawn("ovs-vswitchd", self._socket, *_USERSPACE_ONLY)
+        self.wait_ready()
+        self.reconfigure()
+
+    def wait_ready(self) -> None:
+        """`ovs-vsctl` returns once the switch daemon has taken a change in."""
+        self.vsctl("set", "Open_vSwitch", ".", f"external_ids:changes={next(self._changes)}")
+
+    def kill_switch(self) -> None:
+        """As a power cut does, lose the flow tables and the stored generation id."""
+        daemon = self.daemons.pop("ovs-vswitchd")
+        daemon.kill()
+        daemon.process.wait()
+
+    def _spawn(self, program: str, *arguments: str) -> Daemon:
+        command = self._node.command(program, *arguments, "--pidfile", *LOGGING)
+        name = f"{self._site.name}-{program}"
+        self.daemons[program] = Daemon(name, command, self._logs, NICE_SWITCH)
+        return self.daemons[program]
+
+    def vsctl(self, *arguments: str) -> str:
+        timeout = f"--timeout={self._plan.timers.patience_s:.0f}"
+        try:
+            done = run(["ovs-vsctl", f"--db={self._socket}", "-vsyslog:off", timeout, *arguments])
+        except TestbedError:
+            for daemon in self.daemons.values():
+                daemon.check()
+            raise
+        if "Error detected" in done.stderr:  # It says so of a port, and still exits with 0.
+            raise TestbedError(f"Open vSwitch at {self._site.name}: {done.stderr.strip()}")
+        return done.stdout
+
+    def _bridge(self) -> list[str]:
+        name, bfd_ms = self._site.name, round(self._plan.timers.bfd_s * 1000)
+        commands = [
+            "init",
+            "set Open_vSwitch . other_config:n-handler-threads=1"
+            " other_config:n-revalidator-threads=1",
+            f"add-br {name}",
+            # Controllers speak 1.3. With 1.0 on as well, `ovs-ofctl` works without a flag.
+            f"set Bridge {name} datapath_type=netdev fail_mode=secure"
+            " protocols=OpenFlow10,OpenFlow13 other_config:disable-in-band=true"
+            f" other_config:datapath-id={self._site.number:016x}",
+            # Otherwise Open vSwitch replaces netem with a qdisc of its own.
+            "--id=@keep create QoS type=linux-noop",
+        ]
+        if len(self._plan.sites) > _LAZY_ABOVE_SITES:
+            commands.append(
+                "set Open_vSwitch . other_config:max-revalidator=10000"
+                " other_config:stats-update-interval=60000"
+            )
+        ports = [link.port(self._site.id) for link in self._plan.links_at[self._site.id].values()]
+        for port in (HOST_PORT, *ports):
+            interface = self._site.data_interface(port)
+            commands.append(f"add-port {name} {interface} qos=@keep")
+            commands.append(f"set Interface {interface} ofport_request={port}")
+            if port != HOST_PORT:
+                commands[-1] += f" bfd:enable=true bfd:min_tx={bfd_ms} bfd:min_rx={bfd_ms}"
+        return commands
+
+    def connect(self) -> None:
+        """Name the controllers. Call once they can be reached: a failed try costs a second."""
+        self.vsctl("--no-wait", *_words(self._controllers()))
+        self.connected = True
+
+    def _controllers(self) -> list[str]:
+        scale = self._plan.options.time_scale * max(1, len(self._plan.sites) / 100)
+        probe_ms = round(max(5, 2 * self._plan.timers.renewal_s) * 1000)
+        addresses = [self._plan.sites[site].controller_address for site in self._site.ranking]
+        commands = [
+            f'--id=@c{rank} create Controller target="tcp:{address}:{OPENFLOW_PORT}"'
+            f" max_backoff={round(_MAX_BACKOFF_MS * scale)} inactivity_probe={probe_ms}"
+            " connection_mode=out-of-band"
+            for rank, address in enumerate(addresses)
+        ]
+        references = ",".join(f"@c{rank}" for rank in range(len(addresses)))
+        return [*commands, f"set Bridge {self._site.name} controller={references}"]
+
+    def reconfigure(self) -> None:
+        """Open vSwitch 3.1.0 ignores a connection's timers until its configuration changes."""
+        self.wait_ready()
+        failed = self.vsctl("--bare", "--columns=name,error", "find", "Interface", "ofport=-1")
+        if failed.strip():
+            raise TestbedError(f"Open vSwitch could not add a port: {' '.join(failed.split())}")
+
+    def stop_flooding(self, port: int) -> None:
+        run(["ovs-ofctl", "mod-port", self.management_socket, str(port), "no-flood"])
+
+    @property
+    def management_socket(self) -> str:
+        return f"unix:{self.folder / self._site.name}.mgmt"
+
+
+def _words(commands: list[str]) -> list[str]:
+    return [word for command in commands for word in ("--", *command.split())]

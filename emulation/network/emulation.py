@@ -1,0 +1,56 @@
+"""The running network: its nodes, wires and daemons, and the faults in force."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from pathlib import Path
+
+from mininet.net import Mininet
+
+from emulation.faults.fault import Fault
+from emulation.network.daemons.controllers import Controllers
+from emulation.network.daemons.ospf import OspfRouting
+from emulation.network.daemons.ovs import OpenVSwitch
+from emulation.network.daemons.static import StaticRouting
+from emulation.network.nodes import SiteHost, SiteSwitch
+from emulation.network.wires import choose_wires
+from emulation.network.wires.base import End, Wire
+from emulation.network.wires.check import WireCheck
+from emulation.plan.plan import Plan
+from emulation.plan.prediction import Prediction
+from emulation.sandbox.processes import Logs
+from ryu_apps.config import HOST_PORT
+
+
+class Emulation:
+    def __init__(self, plan: Plan, folder: Path) -> None:
+        self.plan = plan
+        self.folder = folder
+        self.logs = Logs(folder / "logs")
+        # Mininet's own start-up raises limits of the whole host.
+        Mininet.inited = True
+        self.mininet = Mininet(controller=None, build=False)
+        self.sites: dict[str, SiteSwitch] = {}
+        self.hosts: dict[str, SiteHost] = {}
+        self.switches: dict[str, OpenVSwitch] = {}
+        self.wires = choose_wires(plan.options.delay, self.logs)
+        routing = OspfRouting if plan.options.routing == "ospf" else StaticRouting
+        self.routing = routing(plan, self.sites, self.logs)
+        self.controllers = Controllers(plan, self.sites, self.logs)
+        self.faults: list[Fault] = []
+        self.prediction = Prediction(plan)
+        self.ready_at = 0.0
+        self.link_wires: dict[int, list[Wire]] = defaultdict(list)
+        self.wire_check = WireCheck(0, 0.0, 0.0)
+
+    def host_port(self, site: str) -> End:
+        return End(self.sites[site], self.plan.sites[site].data_interface(HOST_PORT))
+
+    def check_daemons(self) -> None:
+        """Raise if a daemon has stopped that no fault stopped."""
+        switch_daemons = (d for each in self.switches.values() for d in each.daemons.values())
+        for daemon in itertools.chain(
+            self.controllers.daemons(), self.wires.daemons(), self.routing.daemons(), switch_daemons
+        ):
+            daemon.check()

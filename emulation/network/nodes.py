@@ -1,0 +1,138 @@
+"""Our Mininet classes: a switch with a namespace of its own, its host, and the link between two."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pwd
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mininet.link import Intf, Link
+from mininet.node import Host, Node, Switch
+
+from emulation.network import sockets
+from emulation.plan.plan import HOST_ROUTER_ADDRESS, HOST_ROUTER_MAC, Site
+from emulation.sandbox import linux
+from emulation.sandbox.init import RUN_DIR
+from emulation.sandbox.processes import run
+
+SITE_MOUNT = "/run/site"
+"""Each site sees its own folder here, so that `ovs-ofctl` and `vtysh` find that site's daemons."""
+
+# A new namespace copies some settings from the host, so all that matter are set.
+_EVERY_NODE = {
+    "ipv6/conf/all/disable_ipv6": 1,
+    "ipv6/conf/default/disable_ipv6": 1,
+    "ipv4/conf/all/rp_filter": 0,
+    "ipv4/conf/default/rp_filter": 0,
+    "ipv4/conf/lo/rp_filter": 0,
+    "ipv4/ip_default_ttl": 255,
+}
+_SITE = {
+    "ipv4/ip_forward": 1,
+    "ipv4/conf/all/send_redirects": 0,
+    "ipv4/conf/default/send_redirects": 0,
+    "ipv4/igmp_max_memberships": 4096,
+    # An OpenFlow connection is a thin stream: retry six times before backing off.
+    "ipv4/tcp_thin_linear_timeouts": 1,
+}
+
+
+def make_mount_points() -> None:
+    os.mkdir(SITE_MOUNT)
+    for name in ("frr", "openvswitch"):
+        os.symlink(f"{SITE_MOUNT}/{name}", f"/run/{name}")
+
+
+class Namespaced(Node):
+    """A node whose commands are argument lists, and whose failures are errors."""
+
+    def startShell(self, mnopts: str | None = None) -> None:
+        # Not Mininet's -c, which closes every descriptor up to the limit; Python's close on exec.
+        super().startShell(mnopts="-d")
+        # What people run on a node, such as iperf, gives way to the testbed's daemons.
+        os.setpriority(os.PRIO_PROCESS, self.pid, 0)
+
+    def inside(self) -> contextlib.AbstractContextManager[None]:
+        return linux.network_of(self.pid)
+
+    def command(self, *arguments: str) -> list[str]:
+        """The command line that runs `arguments` on this node."""
+        return ["mnexec", "-a", str(self.pid), *arguments]
+
+    def batch(self, program: str, lines: Iterable[str]) -> None:
+        """Run many `ip` or `tc` commands in one process."""
+        with self.inside():
+            run([program, "-batch", "-"], lines)
+
+    def tune(self, settings: dict[str, int]) -> None:
+        with self.inside():
+            for name, value in settings.items():
+                with contextlib.suppress(FileNotFoundError):  # A kernel may lack IPv6.
+                    Path("/proc/sys/net", name).write_text(str(value))
+
+
+class SiteSwitch(Namespaced, Switch):
+    """A site. Not `OVSSwitch`, which refuses a namespace and so has its controller on loopback."""
+
+    def __init__(self, name: str, site: Site, **params: Any) -> None:
+        super().__init__(name, dpid=f"{site.number:x}", **(params | {"inNamespace": True}))
+        self.site = site
+        self.controlIntf = None
+        self.folder = RUN_DIR / name
+        frr = pwd.getpwnam("frr")
+        for part in ("openvswitch", "frr", "tmp", "state"):
+            (self.folder / part).mkdir(parents=True)
+            if part != "openvswitch":
+                os.chown(self.folder / part, frr.pw_uid, frr.pw_gid)
+        # FRR writes to these two whatever it is told.
+        private = {"/var/tmp": self.folder / "tmp", "/var/lib/frr": self.folder / "state"}
+        existing = {target: source for target, source in private.items() if os.path.isdir(target)}
+        linux.bind_inside(self.pid, {SITE_MOUNT: self.folder} | existing)
+        self.tune(_EVERY_NODE | _SITE)
+
+    def IP(self, intf: Any = None) -> str:
+        return self.site.address
+
+    def dpctl(self, command: str, *arguments: str) -> str:
+        return str(self.cmd("ovs-ofctl -O OpenFlow13", command, self.name, *arguments))
+
+
+class SiteHost(Namespaced, Host):
+    def __init__(self, name: str, site: Site, **params: Any) -> None:
+        super().__init__(name, **params)
+        self.site = site
+        self.interface = f"{name}-eth0"
+        self.tune(_EVERY_NODE)
+
+    def configure(self, *, arp: bool) -> None:
+        """Users' apps expect hosts that use ARP; under our forwarding, none is needed."""
+        device = f"dev {self.interface}"
+        lines = [
+            "link set lo up",
+            f"link set {device} address {self.site.host_mac} up",
+            f"address replace {self.site.host_address}/{16 if arp else 32} {device}",
+        ]
+        if not arp:
+            lines += [
+                f"neighbour replace {HOST_ROUTER_ADDRESS} lladdr {HOST_ROUTER_MAC} {device}",
+                f"route replace 10.0.0.0/16 via {HOST_ROUTER_ADDRESS} {device} onlink",
+            ]
+        self.batch("ip", lines)
+        with self.inside():
+            # The userspace datapath forwards unfinished checksums as they are, and TCP then fails.
+            sockets.disable_checksum_offload(self.interface)
+        intf = self.defaultIntf()
+        intf.ip, intf.prefixLen, intf.mac = self.site.host_address, 16, self.site.host_mac
+
+
+class DataLink(Link):
+    """Tells Mininet of a data wire that exists already, for `net`, `links` and the like."""
+
+    def __init__(self, node1: Node, node2: Node, port1: int, port2: int, **_: Any) -> None:
+        self.intf1, self.intf2 = (
+            Intf(self.intfName(node, port), node, port, self, moveIntfFn=self._ignore, up=None)
+            for node, port in ((node1, port1), (node2, port2))
+        )

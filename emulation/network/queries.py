@@ -1,0 +1,60 @@
+"""Small things that the launcher asks of a running network."""
+
+from __future__ import annotations
+
+import os
+import platform
+import subprocess
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+from emulation.errors import TestbedError
+from emulation.network.daemons import controllers
+from emulation.network.emulation import Emulation
+from emulation.sandbox.processes import run
+
+
+def environment(net: Emulation) -> dict[str, Any]:
+    def version_of(program: str) -> str:
+        return run([program, "--version"]).stdout.splitlines()[0].split()[-1]
+
+    return {
+        "delay": net.wires.name,
+        "framework": next(iter(net.controllers.statuses().values()))["framework"],
+        "timers": asdict(net.plan.timers),
+        "cores": os.cpu_count(),
+        "versions": {
+            "linux": platform.release(),
+            "python": platform.python_version(),
+            "mininet": version("mininet"),
+            "openvswitch": version_of("ovs-vswitchd"),
+            "frr": version_of("/usr/lib/frr/ospfd"),
+        },
+    }
+
+
+def masters(net: Emulation) -> dict[str, str | None]:
+    found = controllers.masters(net.controllers.statuses())
+    return {site: found.get(site) for site in net.plan.sites}
+
+
+def run_at(
+    net: Emulation, site: str, on_host: bool, command: Sequence[str], timeout_s: float
+) -> subprocess.CompletedProcess[str]:
+    node = net.hosts[site] if on_host else net.sites[site]
+    try:
+        return subprocess.run(
+            node.command("nice", "-n", str(-os.nice(0)), *command),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=timeout_s,
+        )
+    except subprocess.TimeoutExpired:
+        raise TestbedError(
+            f"{command[0]} was still running on {node.name} after {timeout_s:g} s, and was ended; "
+            "give it a larger timeout_s"
+        ) from None

@@ -1,0 +1,134 @@
+"""The delay line: holds a TAP device for each wire end, and releases each frame when it is due.
+
+It is a program of its own, on the standard library alone, and takes its orders on standard input.
+A frame is never released before its delay has passed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import gc
+import heapq
+import itertools
+import os
+import random
+import select
+import sys
+import time
+from collections import Counter
+from multiprocessing.connection import Connection
+
+FRAME_BITS = 1514 * 8
+MAX_FRAMES = 100_000
+_PR_SET_TIMERSLACK = 29
+_LATENESS_STEP_US = 5
+
+
+def queue_s(bits_per_s: float) -> float:
+    """How much may queue for a wire of limited bandwidth: 50 ms, or ten frames on a slow one."""
+    return max(0.05, 10 * FRAME_BITS / bits_per_s)
+
+
+class Direction:
+    """One way of one wire."""
+
+    def __init__(self, tap: int, delay_s: float, bits_per_s: float) -> None:
+        self.tap = tap
+        self.delay_s = delay_s
+        self.bits_per_s = bits_per_s
+        self.loss = self.extra_s = self.jitter_s = self.busy_until = 0.0
+
+    def due(self, now: float, size: int) -> float | None:
+        """When a frame that comes in now is to leave; None if it is lost."""
+        if self.loss and random.random() < self.loss:
+            return None
+        if self.bits_per_s:
+            if self.busy_until - now > queue_s(self.bits_per_s):
+                return None
+            now = self.busy_until = max(now, self.busy_until) + size * 8 / self.bits_per_s
+        jitter_s = random.uniform(-self.jitter_s, self.jitter_s) if self.jitter_s else 0.0
+        return now + self.delay_s + max(0.0, self.extra_s + jitter_s)
+
+
+class Line:
+    def __init__(self, channel: Connection) -> None:
+        self._channel = channel
+        self._poller = select.epoll()
+        self._poller.register(channel, select.EPOLLIN)
+        self._wires: list[tuple[Direction, Direction]] = []
+        self._from: dict[int, Direction] = {}
+        self._in_flight: list[tuple[float, int, Direction, bytes]] = []
+        self._order = itertools.count()
+        self._lateness: Counter[int] = Counter()
+        for a, b, delay_s, bits_per_s in channel.recv():
+            self._from[a] = Direction(b, delay_s, bits_per_s)
+            self._from[b] = Direction(a, delay_s, bits_per_s)
+            self._wires.append((self._from[a], self._from[b]))
+            self._poller.register(a, select.EPOLLIN)
+            self._poller.register(b, select.EPOLLIN)
+
+    def run(self) -> None:
+        in_flight, poller, clock = self._in_flight, self._poller, time.monotonic
+        while True:
+            ready = poller.poll(0)
+            for descriptor, _ in ready:
+                if descriptor in self._from:
+                    self._take(descriptor)
+                else:
+                    self._obey()
+            if in_flight and in_flight[0][0] <= clock():
+                self._release()
+            elif not ready:
+                # epoll's own timeout is in whole milliseconds; select's is in microseconds.
+                timeout_s = max(0.0, in_flight[0][0] - clock()) if in_flight else None
+                select.select([poller], [], [], timeout_s)
+
+    def _take(self, tap: int) -> None:
+        now = time.monotonic()
+        try:
+            frame = os.read(tap, 65536)
+        except BlockingIOError:
+            return
+        except OSError:  # Someone deleted the interface.
+            self._poller.unregister(tap)
+            return
+        direction = self._from[tap]
+        due = direction.due(now, len(frame))
+        if due is not None and len(self._in_flight) < MAX_FRAMES:
+            heapq.heappush(self._in_flight, (due, next(self._order), direction, frame))
+
+    def _release(self) -> None:
+        due, _, direction, frame = heapq.heappop(self._in_flight)
+        if direction.loss >= 1:  # A cut loses what was on the wire, too.
+            return
+        late_s = time.monotonic() - due
+        try:
+            os.write(direction.tap, frame)
+        except OSError:  # The interface is down.
+            return
+        self._lateness[int(late_s * 1e6 / _LATENESS_STEP_US) * _LATENESS_STEP_US] += 1
+
+    def _obey(self) -> None:
+        order, *arguments = self._channel.recv()
+        if order == "impair":
+            for direction in self._wires[arguments[0]]:
+                direction.loss, direction.extra_s, direction.jitter_s = arguments[1:]
+            self._channel.send(None)
+        else:
+            self._channel.send(dict(self._lateness))
+            self._lateness.clear()
+
+
+def main() -> None:
+    gc.disable()
+    ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
+    if sys.argv[1] == "control":  # Its frames go before everything else on the machine.
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
+    with contextlib.suppress(EOFError):
+        Line(Connection(0)).run()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""What is broken, as a value. Overlapping faults add up; healing one leaves the others' share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Impairment:
+    """Applies to each direction. `loss` is a probability; jitter is uniform around the delay."""
+
+    loss: float = 0.0
+    delay_ms: float = 0.0
+    jitter_ms: float = 0.0
+
+    def __add__(self, other: Impairment) -> Impairment:
+        loss = 1 - (1 - self.loss) * (1 - other.loss)
+        return Impairment(loss, self.delay_ms + other.delay_ms, self.jitter_ms + other.jitter_ms)
+
+
+@dataclass(frozen=True)
+class Damage:
+    """Sites are given by id, and links by their number in the plan."""
+
+    crashed: frozenset[str] = frozenset()
+    frozen: frozenset[str] = frozenset()
+    isolated: frozenset[str] = frozenset()
+    """Sites that carry nothing, not even between their own switch, host and controller."""
+    switches_off: frozenset[str] = frozenset()
+    links_down: frozenset[int] = frozenset()
+    impaired: dict[int, Impairment] = field(default_factory=dict)
+
+    def __add__(self, other: Damage) -> Damage:
+        links = self.impaired.keys() | other.impaired.keys()
+        return Damage(
+            self.crashed | other.crashed,
+            self.frozen | other.frozen,
+            self.isolated | other.isolated,
+            self.switches_off | other.switches_off,
+            self.links_down | other.links_down,
+            {link: self.impairment(link) + other.impairment(link) for link in links},
+        )
+
+    def impairment(self, link: int) -> Impairment:
+        return self.impaired.get(link, Impairment())
+
+    @property
+    def cut(self) -> frozenset[int]:
+        """The links that carry nothing, with or without carrier."""
+        return self.links_down | {link for link, how in self.impaired.items() if how.loss >= 1}
+
+    @property
+    def silent_controllers(self) -> frozenset[str]:
+        return self.crashed | self.frozen | self.isolated

@@ -1,0 +1,43 @@
+"""How a placement is to be deployed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from topologies.errors import InputError
+
+CHOICES = {
+    "routing": ("ospf", "static"),
+    "forwarding": ("proactive", "reactive"),
+    "delay": ("auto", "netem", "userspace"),
+    "framework": ("os-ken", "ryu"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    routing: str = "ospf"
+    forwarding: str = "proactive"
+    delay: str = "auto"
+    framework: str = "os-ken"
+    ryu_python: str | None = None
+    apps: tuple[str, ...] = ()
+    bandwidth_mbps: float | None = None
+    standbys: int | None = None
+    pcap: bool = False
+    time_scale: float = 1.0
+    """Stretches timeouts and protocol timers for a slow machine; never a link's delay."""
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            if (value := getattr(self, name)) not in allowed:
+                raise InputError(f"{name} cannot be {value!r}; use {' or '.join(allowed)}")
+        if self.bandwidth_mbps is not None and not 0.001 <= self.bandwidth_mbps < math.inf:
+            raise InputError(f"the bandwidth is {self.bandwidth_mbps}; give 0.001 Mbit/s or more")
+        if self.standbys is not None and self.standbys < 0:
+            raise InputError(f"a switch cannot have {self.standbys} standbys; give 0 or more")
+        if not 1 <= self.time_scale <= 100:
+            raise InputError(f"the time scale is {self.time_scale}; give a number from 1 to 100")
+        if self.apps and self.forwarding != "proactive":
+            raise InputError("an app runs in place of our forwarding; drop --forwarding or --app")

@@ -1,0 +1,176 @@
+"""Everything about a testbed that is known before it is built: names, addresses, ports, timers.
+
+Labels are data. Whatever reaches a command line or a daemon's configuration is made of numbers.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from emulation.plan.options import Options
+from topologies.network import SATELLITE_ID, Network
+
+HOST_ROUTER_ADDRESS = "10.0.255.254"
+HOST_ROUTER_MAC = "02:00:00:00:ff:fe"
+"""Hosts send everything to this neighbour, which the switches play, so that no host needs ARP."""
+
+Path = tuple[str, ...]
+
+
+def address_in(block: int, number: int) -> str:
+    return f"10.{block}.{number >> 8}.{number & 255}"
+
+
+def _mac_in(block: int, number: int) -> str:
+    return f"02:00:00:{block:02x}:{number >> 8:02x}:{number & 255:02x}"
+
+
+@dataclass(frozen=True)
+class Site:
+    """A ground node or the satellite. `number` counts from 1, and is the datapath id."""
+
+    id: str
+    label: str
+    number: int
+    ranking: tuple[str, ...]
+
+    @property
+    def master(self) -> str:
+        return self.ranking[0]
+
+    @property
+    def name(self) -> str:
+        return "sat" if self.id == SATELLITE_ID else f"s{self.number}"
+
+    @property
+    def host_name(self) -> str:
+        return "term" if self.id == SATELLITE_ID else f"h{self.number}"
+
+    @property
+    def host_address(self) -> str:
+        return address_in(0, self.number)
+
+    @property
+    def host_mac(self) -> str:
+        return _mac_in(0, self.number)
+
+    @property
+    def address(self) -> str:
+        """On the control network, where all of a site's interfaces share it."""
+        return address_in(1, self.number)
+
+    @property
+    def mac(self) -> str:
+        return _mac_in(1, self.number)
+
+    @property
+    def controller_address(self) -> str:
+        return address_in(2, self.number)
+
+    @property
+    def uplink_address(self) -> str:
+        """The address of the satellite that static routing pins to this gateway."""
+        return address_in(3, self.number)
+
+    def data_interface(self, port: int) -> str:
+        return f"{self.name}-eth{port}"
+
+    def control_interface(self, port: int) -> str:
+        return f"{self.name}-ctl{port}"
+
+
+@dataclass(frozen=True)
+class PlannedLink:
+    """A data wire and a control wire, with one delay and one fate."""
+
+    number: int
+    a: str
+    b: str
+    port_a: int
+    port_b: int
+    delay_ms: float
+    bandwidth_mbps: float | None
+
+    def port(self, site: str) -> int:
+        return self.port_a if site == self.a else self.port_b
+
+    def other(self, site: str) -> str:
+        return self.b if site == self.a else self.a
+
+
+@dataclass(frozen=True)
+class Timers:
+    heartbeat_s: float
+    renewal_s: float
+    bfd_s: float
+    ospf_hello_s: float
+    spf_hold_s: float
+    """Between one shortest-path run and the next. It grows tenfold while news keeps coming."""
+    patience_s: float
+    """How long the orchestrator waits for the testbed to settle."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    network: Network
+    options: Options
+    timers: Timers
+    sites: dict[str, Site]
+    links: tuple[PlannedLink, ...]
+    gateways: tuple[str, ...]
+    controllers: tuple[str, ...]
+    terminal_delay_ms: float
+    pinned: dict[tuple[str, str], Path]
+    """The model's path from a controller to a site, by (controller, site)."""
+    uplinks: dict[str, Path]
+    """The model's path from a controller to the satellite through each gateway."""
+
+    @cached_property
+    def links_at(self) -> dict[str, dict[str, PlannedLink]]:
+        """Each site's links, by the site at the other end."""
+        found: dict[str, dict[str, PlannedLink]] = {site: {} for site in self.sites}
+        for link in self.links:
+            found[link.a][link.b] = found[link.b][link.a] = link
+        return found
+
+    def links_on(self, path: Sequence[str]) -> Iterator[PlannedLink]:
+        return (self.links_at[a][b] for a, b in itertools.pairwise(path))
+
+    def delay_ms(self, path: Sequence[str]) -> float:
+        return sum(link.delay_ms for link in self.links_on(path))
+
+    def domain(self, controller: str) -> list[str]:
+        return [site.id for site in self.sites.values() if site.master == controller]
+
+    @property
+    def master_paths(self) -> list[Path]:
+        return [self.pinned[site.master, site.id] for site in self.sites.values()]
+
+    def access_delay_ms(self, site: str) -> float:
+        """Between a switch and its host."""
+        return self.terminal_delay_ms if site == SATELLITE_ID else 0.0
+
+    def resolve(self, target: str) -> str:
+        """The id of the site that a label, an id or a Mininet name stands for."""
+        name = target.strip()
+        if name in self.sites:
+            return name
+        if all(node.label.casefold() != name.casefold() for node in self.network.nodes):
+            for site in self.sites.values():
+                if name.casefold() in (site.name, site.host_name, site.label.casefold()):
+                    return site.id
+        return self.network.resolve(name)
+
+    def describe(self, site: str) -> str:
+        """A site's label, with its id where the label alone would be ambiguous."""
+        label = self.sites[site].label
+        shared = sum(other.label == label for other in self.sites.values()) > 1
+        return f"{label} ({site})" if shared else label
+
+    def listed(self, sites: Collection[str]) -> str:
+        """The first few sites, parted by semicolons because labels hold commas."""
+        first = "; ".join(map(self.describe, list(sites)[:10]))
+        return f"{first}; …" if len(sites) > 10 else first

@@ -1,0 +1,142 @@
+"""From a placement to a plan. Needs neither root nor Mininet."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+
+from emulation.plan.options import Options
+from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
+from placement import Placement
+from placement.paths import path_tables
+from ryu_apps.config import HOST_PORT
+from ryu_apps.election import MAX_RANKS
+from topologies.errors import InputError
+from topologies.geography import GEO_DELAY_MS
+from topologies.network import SATELLITE_ID
+
+ALL_STANDBYS_UP_TO_NODES = 64
+STANDBYS_ON_LARGE_NETWORKS = 2
+_HEARTBEAT_FRAMES_PER_S, _RENEWAL_FRAMES_PER_S = 2500, 1500
+"""What each may cost the wires. With the processes that they wake, that is a tenth of a core."""
+
+
+def make_plan(placement: Placement, options: Options) -> Plan:
+    if not placement.controllers:
+        raise InputError("a testbed needs a controller; give -m 1 or more")
+    model = _Model(placement)
+    standbys = options.standbys
+    if standbys is None:
+        small = len(placement.network.nodes) <= ALL_STANDBYS_UP_TO_NODES
+        standbys = MAX_RANKS if small else STANDBYS_ON_LARGE_NETWORKS
+    labels = {node.id: node.label for node in placement.network.nodes}
+    if placement.gateways:
+        labels[SATELLITE_ID] = "Satellite"
+    sites = {
+        id_: Site(id_, label, number, model.ranking(id_)[: min(1 + standbys, MAX_RANKS)])
+        for number, (id_, label) in enumerate(labels.items(), start=1)
+    }
+    to_switches = {(c, s.id): model.path(c, s.id) for s in sites.values() for c in s.ranking}
+    to_peers = {
+        pair: model.path(*pair) for pair in itertools.permutations(placement.controllers, 2)
+    }
+    links = _links(placement, model.uplink_ms, options.bandwidth_mbps)
+    return Plan(
+        network=placement.network,
+        options=options,
+        timers=_timers(to_switches.values(), to_peers.values(), len(links), options.time_scale),
+        sites=sites,
+        links=links,
+        gateways=tuple(placement.gateways),
+        controllers=tuple(placement.controllers),
+        terminal_delay_ms=GEO_DELAY_MS,
+        pinned=to_switches | to_peers,
+        uplinks={gateway: model.uplink(gateway) for gateway in placement.gateways},
+    )
+
+
+class _Model:
+    """The placement model's paths and preferences, extended to the satellite."""
+
+    def __init__(self, placement: Placement) -> None:
+        self._placement = placement
+        self._network = placement.network
+        self._tables = path_tables(placement.network)
+        self.uplink_ms = placement.uplink_delay_ms
+
+    def _gateway_for(self, controller: str) -> str:
+        return min(self.uplink_ms, key=lambda gateway: self._via(controller, gateway))
+
+    def _via(self, controller: str, gateway: str) -> tuple[float, float]:
+        delay_ms, minus_reliability = self._cost(controller, gateway)
+        failure = self._network.node(gateway).satellite_link_failure_probability or 0.0
+        return delay_ms + self.uplink_ms[gateway], minus_reliability * (1 - failure)
+
+    def _cost(self, controller: str, site: str) -> tuple[float, float]:
+        """Delay and negated reliability, so that less is better in both."""
+        if site == SATELLITE_ID:
+            return self._via(controller, self._gateway_for(controller))
+        pair = self._network.index[controller], self._network.index[site]
+        return float(self._tables.delay_ms[pair]), -float(self._tables.reliability[pair])
+
+    def path(self, controller: str, site: str) -> Path:
+        if site == SATELLITE_ID:
+            return (*self.path(controller, self._gateway_for(controller)), SATELLITE_ID)
+        positions = self._tables.path(self._network.index[controller], self._network.index[site])
+        return tuple(self._network.nodes[position].id for position in positions)
+
+    def uplink(self, gateway: str) -> Path:
+        """The path of equation 6: to the controller that the gateway reaches most reliably."""
+        best = min(self._placement.controllers, key=lambda c: self._cost(c, gateway)[::-1])
+        return (*self.path(best, gateway), SATELLITE_ID)
+
+    def ranking(self, site: str) -> tuple[str, ...]:
+        """The planned master, then the others in the order of the placement's own objective."""
+        order = -1 if self._placement.objective == "reliability" else 1
+        master = self._placement.assignment.get(site)
+        return tuple(
+            sorted(
+                self._placement.controllers,
+                key=lambda controller: (
+                    controller != master,
+                    self._cost(controller, site)[::order],
+                ),
+            )
+        )
+
+
+def _links(
+    placement: Placement, uplink_ms: dict[str, float], default_mbps: float | None
+) -> tuple[PlannedLink, ...]:
+    wanted = [
+        (link.a, link.b, link.delay_ms, link.bandwidth_mbps) for link in placement.network.links
+    ]
+    wanted += [(gateway, SATELLITE_ID, delay_ms, None) for gateway, delay_ms in uplink_ms.items()]
+    ports: dict[str, itertools.count[int]] = defaultdict(lambda: itertools.count(HOST_PORT + 1))
+    return tuple(
+        PlannedLink(number, a, b, next(ports[a]), next(ports[b]), delay_ms, mbps or default_mbps)
+        for number, (a, b, delay_ms, mbps) in enumerate(wanted)
+    )
+
+
+def _timers(
+    to_switches: Iterable[Path], to_peers: Iterable[Path], link_count: int, scale: float
+) -> Timers:
+    """Fast on small networks; on large ones, slow enough to keep the idle load level."""
+    heartbeat_frames = sum(len(path) - 1 for path in to_peers)
+    renewal_frames = sum(3 * (len(path) - 1) for path in to_switches)  # Request, reply, TCP's ACK.
+    renewal_s = max(scale, renewal_frames * scale / _RENEWAL_FRAMES_PER_S)
+    # Rerouting takes longer as routers multiply, and should not pass for a controller's death.
+    heartbeat_s = max(0.02, heartbeat_frames / _HEARTBEAT_FRAMES_PER_S, (link_count - 50) / 1000)
+    # FRR's sub-second hellos come with a dead interval of 1 s, which cannot be stretched.
+    hello_s = (0.25 if link_count <= 100 else link_count // 100) * scale
+    return Timers(
+        heartbeat_s=heartbeat_s * scale,
+        renewal_s=renewal_s,
+        bfd_s=max(0.5, link_count / 150) * scale,
+        ospf_hello_s=hello_s if hello_s <= 0.25 else math.ceil(hello_s),
+        spf_hold_s=max(0.02, (link_count / 300) ** 2),
+        patience_s=(20 + link_count / 5) * scale + 6 * renewal_s,
+    )

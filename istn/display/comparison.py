@@ -1,0 +1,28 @@
+"""Several runs side by side, in the terminal."""
+
+from __future__ import annotations
+
+from istn.display.summary import number, say
+from istn.display.terminal import out, table
+from istn.results.comparison import comparison_rows
+from istn.results.statistics import Result, site_names
+
+
+def print_comparison(comparison: Result) -> None:
+    for run in comparison["runs"]:
+        names, placement = site_names(run["result"]), run["result"]["placement"]
+        controllers, gateways = (
+            "; ".join(names[s] for s in placement[role]) for role in ("controllers", "gateways")
+        )
+        say(f"{run['name']}: controllers at {controllers}")
+        if gateways:
+            say(f"  gateways at {gateways}")
+        if run["result"]["instrument"]["busy"]:
+            say("  The machine was too busy for this run's figures to be trusted.")
+    rows = comparison_rows(comparison)
+    lines = [
+        [title, *(number(value, 4 if title.startswith("reliability") else 1) for value in values)]
+        for title, *values in (row.values() for row in rows)
+    ]
+    say("")
+    out.print(table(["", *(f">{run['name']}" for run in comparison["runs"])], lines))

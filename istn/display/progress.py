@@ -1,0 +1,76 @@
+"""What the terminal shows, and does not show, while a search runs."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from istn.display.terminal import err, warn
+
+_QUIET_S = 0.5
+_LOG_EVERY_S = 10.0
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done. Quick work shows nothing; a log gets lines."""
+    bar = None
+    due = time.monotonic() + _QUIET_S
+
+    def report(share: float) -> None:
+        nonlocal bar, due
+        if time.monotonic() < due:
+            return
+        if not err.is_terminal:
+            warn(f"{title}: {share:.0%}")
+            due = time.monotonic() + _LOG_EVERY_S
+            return
+        if bar is None:
+            from rich.progress import Progress
+
+            bar = Progress(console=err, transient=True, redirect_stdout=False)
+            bar.add_task(title, total=1.0)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=share)
+
+    try:
+        yield report
+    finally:
+        if bar is not None:
+            bar.stop()
+
+
+@contextlib.contextmanager
+def solver_silenced() -> Iterator[None]:
+    """Discard standard output: HiGHS prints debugging lines there, whatever its options say."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Let Ctrl-C end the process at once: Python's handler would wait until HiGHS returns."""
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

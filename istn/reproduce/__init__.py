@@ -1,3 +1,0 @@
-"""The paper's experiments: what they run, their figures, and the claims that they test."""
-
-__all__: list[str] = []

@@ -1,0 +1,152 @@
+"""A running testbed and its record. The commands and the Python API are both built on this."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.util
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from emulation.faults.fault import Fault, Timeline
+from emulation.measure import episodes
+from emulation.measure.instrument import watched_latency
+from emulation.measure.settling import settle
+from emulation.network import queries
+from emulation.network.build import build
+from emulation.network.emulation import Emulation
+from emulation.plan.memory import require_memory
+from emulation.plan.options import Options
+from emulation.plan.plan import Plan
+from emulation.plan.planner import make_plan
+from emulation.results import FaultReport, Latency
+from emulation.sandbox.remote import Remote
+from istn.files import new_folder
+from istn.results.record import RUN_FORMAT, Record
+from istn.scenario import stored
+from placement import Placement
+from topologies.errors import InputError
+
+SAMPLES = 30
+MAX_SAMPLES = 10_000
+
+
+class Session(NamedTuple):
+    """Whatever is measured through it is saved in the record."""
+
+    plan: Plan
+    remote: Remote
+    record: Record
+
+    def latency(self, samples: int = SAMPLES) -> list[Latency]:
+        require_samples(samples)
+        rows: list[Latency]
+        rows, instrument = self.remote.call(watched_latency, samples)
+        if not self.remote.call(getattr, "faults"):
+            self.record.save(latency=[asdict(row) for row in rows], instrument=instrument)
+        return rows
+
+    def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
+        return self.keep([self.remote.call(episodes.inject, fault)], repeat)[0]
+
+    def heal(self, fault: Fault | None = None) -> float | None:
+        seconds: float | None = self.remote.call(episodes.heal, fault)
+        return seconds
+
+    def inject_and_heal(self, fault: Fault, repeat: int = 0) -> FaultReport:
+        report = replace(self.inject(fault, repeat), restored_s=self.heal())
+        self.record.data["faults"][-1]["restored_s"] = report.restored_s
+        self.record.save()
+        return report
+
+    def play(self, timeline: Timeline, repeat: int = 0) -> list[FaultReport]:
+        self.record.save(scenario=stored(timeline))
+        reports = self.keep(self.remote.stream(episodes.play, timeline), repeat)
+        return sorted(reports, key=lambda report: report.at_s)
+
+    def keep(self, reports: Iterable[FaultReport], repeat: int = 0) -> list[FaultReport]:
+        kept = []
+        for report in reports:
+            kept.append(replace(report, repeat=repeat))
+            faults = sorted(
+                [*self.record.data["faults"], asdict(kept[-1])], key=lambda f: f["at_s"]
+            )
+            self.record.save(faults=faults)
+        return kept
+
+
+def require_samples(samples: int) -> None:
+    if not 1 <= samples <= MAX_SAMPLES:
+        raise InputError(f"cannot take {samples} samples a switch; give 1 to {MAX_SAMPLES:,}")
+
+
+def checked_plan(placement: Placement, options: Options) -> Plan:
+    """The plan, once it is known that this machine can run it."""
+    if options.ryu_python and options.framework != "ryu":
+        raise InputError("--ryu-python is for Ryu itself; add --framework ryu")
+    plan = make_plan(placement, replace(options, apps=tuple(map(_app, options.apps))))
+    require_memory(plan)
+    if options.framework == "ryu":
+        from istn.setup.ryu import ryu_python
+
+        python = str(ryu_python(options.ryu_python))
+        plan = replace(plan, options=replace(plan.options, ryu_python=python))
+    return plan
+
+
+def _app(name: str) -> str:
+    """A file's full path, or the name of a module such as `ryu.app.ofctl_rest`."""
+    path = Path(name)
+    if path.is_file() and path.suffix == ".py":
+        return str(_visible(path))
+    if path.suffix != ".py" and all(part.isidentifier() for part in name.split(".")):
+        top = name.partition(".")[0]
+        if top in ("ryu", "os_ken") or importlib.util.find_spec(top):
+            return name
+    raise InputError(f"there is no app {name}; give a .py file, or a module's name")
+
+
+def _visible(path: Path) -> Path:
+    if path.resolve().is_relative_to("/run"):
+        raise InputError(f"the testbed has a /run of its own and cannot see {path}; move it")
+    return path.resolve()
+
+
+def new_record(
+    placement: Placement, plan: Plan, out: str | Path | None, argv: Sequence[str] = ()
+) -> Record:
+    _visible(Path(out or "."))
+    return Record(
+        new_folder(out, plan.network.name),
+        RUN_FORMAT,
+        argv,
+        placement=placement.to_dict(),
+        environment={k: v for k, v in asdict(plan.options).items() if k != "ryu_python"},
+        ready_s=None,
+        notes=[],
+        latency=[],
+        faults=[],
+    )
+
+
+@contextlib.contextmanager
+def running(
+    plan: Plan, record: Record, progress: Callable[[str], None] = lambda stage: None
+) -> Iterator[Session]:
+    began = time.monotonic()
+    folder = record.folder.resolve()
+    with (
+        record.kept(),
+        contextlib.closing(Remote(partial(Emulation, plan, folder), folder / "logs")) as remote,
+    ):
+        for stage in remote.stream(build):
+            progress(stage)
+        ready_s = round(remote.call(getattr, "ready_at") - began, 3)
+        environment = record.data["environment"] | remote.call(queries.environment)
+        record.save(ready_s=ready_s, environment=environment)
+        progress("Waiting for standbys and the data plane")
+        remote.call(settle)
+        yield Session(plan, remote, record)

@@ -1,0 +1,150 @@
+"""The experiments behind Table 3 and Figures 2 to 15, and how they are run."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from placement import Problem, build_problem, solve
+from placement.probabilities import upper_ends
+from topologies import load_network
+
+PAPER_SIZES = {
+    "Nsfnet": (13, 15),
+    "Aarnet": (19, 24),
+    "ATT": (25, 57),
+    "Agis": (25, 30),
+    "Geant": (37, 58),
+    "Chinanet": (38, 62),
+}
+MEASURES = (
+    "solve_ms",
+    "reliability",
+    "gateway_latency_avg_ms",
+    "gateway_latency_max_ms",
+    "controller_latency_avg_ms",
+    "controller_latency_max_ms",
+)
+TIME, RELIABILITY, GATEWAY_AVG, GATEWAY_MAX, CONTROLLER_AVG, CONTROLLER_MAX = MEASURES
+
+
+class Case(NamedTuple):
+    network: str
+    k: int
+    m: int
+
+
+Run = tuple[Case, str]
+Repeat = dict[Run, tuple[float, ...]]
+"""For one seed, the `MEASURES` of each algorithm on each case."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Cases that differ in the field of `Case` named by `varies`."""
+
+    setting: str
+    varies: str
+    cases: tuple[Case, ...]
+
+
+class Figure(NamedTuple):
+    sweep: Sweep
+    algorithms: tuple[str, ...]
+    measures: tuple[str, ...]
+
+
+GATEWAYS_ALL = Sweep("k = 5", "network", tuple(Case(name, 5, 0) for name in PAPER_SIZES))
+GATEWAYS_AGIS = Sweep("Agis", "k", tuple(Case("Agis", k, 0) for k in range(1, 6)))
+GATEWAYS_CHINANET = Sweep("Chinanet", "k", tuple(Case("Chinanet", k, 0) for k in range(1, 6)))
+JOINT_ALL = Sweep("k = 2, m = 4", "network", tuple(Case(name, 2, 4) for name in PAPER_SIZES))
+JOINT_AGIS = Sweep("Agis, k = 3", "m", tuple(Case("Agis", 3, m) for m in range(1, 6)))
+JOINT_CHINANET = Sweep("Chinanet, k = 3", "m", tuple(Case("Chinanet", 3, m) for m in range(1, 11)))
+
+_GATEWAY_ALGORITHMS = "oea", "saa", "pkm"
+HEURISTICS = "saca", "jpkm", "sapkm"
+FIGURES = {
+    2: Figure(GATEWAYS_ALL, _GATEWAY_ALGORITHMS, (TIME,)),
+    3: Figure(GATEWAYS_ALL, _GATEWAY_ALGORITHMS, (GATEWAY_AVG,)),
+    4: Figure(GATEWAYS_AGIS, _GATEWAY_ALGORITHMS, (TIME,)),
+    5: Figure(GATEWAYS_AGIS, _GATEWAY_ALGORITHMS, (GATEWAY_AVG,)),
+    6: Figure(GATEWAYS_CHINANET, _GATEWAY_ALGORITHMS, (TIME,)),
+    7: Figure(GATEWAYS_CHINANET, _GATEWAY_ALGORITHMS, (GATEWAY_AVG,)),
+    8: Figure(JOINT_CHINANET, HEURISTICS, (GATEWAY_AVG, GATEWAY_MAX)),
+    9: Figure(JOINT_CHINANET, HEURISTICS, (CONTROLLER_AVG, CONTROLLER_MAX)),
+    10: Figure(JOINT_ALL, ("oeaj", *HEURISTICS), (TIME,)),
+    11: Figure(JOINT_ALL, ("oeaj", *HEURISTICS), (RELIABILITY,)),
+    12: Figure(JOINT_AGIS, ("oeaj", *HEURISTICS), (TIME,)),
+    13: Figure(JOINT_AGIS, ("oeaj", *HEURISTICS), (RELIABILITY,)),
+    # The paper has no optimum for Chinanet, where enumeration is hopeless; the MILP supplies it.
+    14: Figure(JOINT_CHINANET, ("exact", *HEURISTICS), (TIME,)),
+    15: Figure(JOINT_CHINANET, ("exact", *HEURISTICS), (RELIABILITY,)),
+}
+
+_network = functools.cache(load_network)
+
+
+def table3() -> Iterator[tuple[str, int, int, int, int, float, float, float]]:
+    """Each network's nodes and links, here and in the paper, and its probabilities' upper ends."""
+    for name, (paper_nodes, paper_links) in PAPER_SIZES.items():
+        nodes, links = len(_network(name).nodes), len(_network(name).links)
+        yield name, nodes, paper_nodes, links, paper_links, *upper_ends(nodes)
+
+
+def runs_for(figures: Iterable[Figure]) -> list[Run]:
+    """Each run once, those of a network together so that they share its path tables."""
+    return sorted({(c, a) for f in figures for c in f.sweep.cases for a in f.algorithms})
+
+
+def run_repeat(runs: Sequence[Run], seed: int) -> Repeat:
+    """One seed draws the failure probabilities that all algorithms then face."""
+
+    @functools.cache
+    def problem(case: Case) -> Problem:
+        # The paper's gateway experiments have no bound; its joint ones have the default 10 ms.
+        bound_ms = None if case.m else math.inf
+        return build_problem(
+            _network(case.network), case.k, case.m, seed=seed, latency_bound_ms=bound_ms
+        )
+
+    repeat = {}
+    for case, algorithm in runs:
+        placement = solve(problem(case), algorithm=algorithm)
+        metrics = (getattr(placement.metrics, name) for name in MEASURES[1:])
+        repeat[case, algorithm] = (
+            placement.solve_ms,
+            *(math.nan if v is None else v for v in metrics),
+        )
+    return repeat
+
+
+def run_repeats(runs: Sequence[Run], seeds: range, jobs: int) -> Iterator[Repeat]:
+    """The repeats in the order of `seeds`, run by `jobs` processes (-1: one for each core)."""
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(n_jobs=jobs, return_as="generator", batch_size=1)
+    return parallel(delayed(run_repeat)(runs, seed) for seed in seeds)
+
+
+class Samples:
+    """The measures of all repeats. Equal positions in two series come from the same seed."""
+
+    def __init__(self, repeats: Sequence[Repeat]) -> None:
+        self.count = len(repeats)
+        self.runs = {run: np.array([repeat[run] for repeat in repeats]) for run in repeats[0]}
+
+    def series(self, case: Case, algorithm: str, measure: str) -> np.ndarray:
+        return self.runs[case, algorithm][:, MEASURES.index(measure)]
+
+
+def mean_and_margin(series: np.ndarray) -> tuple[float, float]:
+    """The mean, and half the width of its 95% confidence interval by Student's t."""
+    from scipy.special import stdtrit
+
+    error = series.std(ddof=1) / math.sqrt(len(series))
+    return float(series.mean()), float(stdtrit(len(series) - 1, 0.975) * error)
