@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from placement.bound import lowest_latency
+from placement.algorithms.bound import lowest_latency
 from placement.model import Model
 from placement.probabilities import with_failure_probabilities
 from placement.problem import OBJECTIVES, PAPER_BOUND_MS, Problem, sees_satellite

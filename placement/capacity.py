@@ -15,8 +15,8 @@ def assign_within_capacity(cost: np.ndarray, capacity: int, worst_first: bool) -
     """
 
     def cheapest(costs: np.ndarray) -> np.ndarray:
-        seats = np.repeat(costs.T, capacity, axis=1)
-        return linear_sum_assignment(seats)[1] // capacity
+        slots = np.repeat(costs.T, capacity, axis=1)
+        return linear_sum_assignment(slots)[1] // capacity
 
     if not worst_first:
         return cheapest(cost)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from placement.algorithms import Progress, Search
+from placement.algorithms.bound import meet_bound, nearest_gateways
 from placement.algorithms.enumeration import (
     controller_blocks,
     controller_sets,
@@ -19,7 +20,6 @@ from placement.algorithms.enumeration import (
     gateways_within_bound,
 )
 from placement.algorithms.swap import swap
-from placement.bound import meet_bound, nearest_gateways
 from placement.metrics import (
     FAILURES,
     Metrics,

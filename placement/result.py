@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
+from placement.builder import checked_problem
+from placement.checks import check_assignment, check_sites
 from placement.metrics import Metrics, controller_metrics, failure_metrics, gateway_metrics
 from placement.model import Model, Sites
 from placement.problem import Problem, uplink_delay_ms
 from placement.resilience import neighbours_of
+from placement.stored import (
+    SITE_LISTS,
+    StoredConstraints,
+    StoredPlacement,
+    StoredTopology,
+    read_placement,
+)
 from topologies.network import Network
 
 __all__ = ["Placement"]
@@ -64,16 +74,12 @@ class Placement:
 
     def to_dict(self) -> dict[str, Any]:
         """The whole placement in the `istn-placement` format, ready for `json.dumps`."""
-        from placement.stored import to_dict
-
-        return to_dict(self)
+        return json.loads(json.dumps(stored_form(self), default=vars))
 
     @staticmethod
     def from_dict(stored: Mapping[str, Any]) -> Placement:
         """Check and open what `to_dict` made. The metrics are computed afresh."""
-        from placement.stored import from_dict
-
-        return from_dict(stored)
+        return restored(read_placement(stored))
 
 
 def evaluated(
@@ -103,3 +109,58 @@ def evaluated(
         metrics=Metrics(**values),
         **origin,
     )
+
+
+def stored_form(placement: Placement) -> StoredPlacement:
+    """The other fields of the format are the placement's attributes of the same names."""
+    problem, network = placement.problem, placement.network
+    shared = (f.name for f in fields(StoredPlacement) if hasattr(placement, f.name))
+    return StoredPlacement(
+        topology=StoredTopology(network.name, network.nodes, network.links, network.changes),
+        constraints=StoredConstraints(
+            problem.capacity, **{name: getattr(problem, name) for name in SITE_LISTS}
+        ),
+        **{name: getattr(placement, name) for name in shared},
+    )
+
+
+def restored(stored: StoredPlacement) -> Placement:
+    """The placement that `stored` states, checked, with its metrics computed afresh."""
+    network = Network(**vars(stored.topology))
+    gateways = tuple(map(network.resolve, stored.gateways))
+    controllers = tuple(map(network.resolve, stored.controllers))
+    problem = checked_problem(
+        network,
+        len(gateways),
+        len(controllers),
+        objective=stored.objective,
+        latency_bound_ms=stored.latency_bound_ms,
+        seed=stored.seed,
+        sat_longitude=stored.sat_longitude,
+        capacity=stored.constraints.capacity,
+        sites={name: getattr(stored.constraints, name) for name in SITE_LISTS},
+    )
+    model = Model(problem)
+    placement = evaluated(
+        replace(problem, _witness=gateways),
+        model,
+        *check_sites(problem, model, gateways, controllers),
+        assignment=check_assignment(stored.assignment, network, controllers, problem.capacity),
+        algorithm=stored.algorithm,
+        proven_optimal=stored.proven_optimal,
+        objective_bound=stored.objective_bound,
+        solve_ms=stored.solve_ms,
+        notices=stored.notices,
+    )
+    return _without_stale_claims(placement, stored.metrics)
+
+
+def _without_stale_claims(placement: Placement, metrics: Metrics) -> Placement:
+    """A file that was edited no longer has the metrics, or the proof, that it states."""
+    for name, value in asdict(placement.metrics).items():
+        stated = getattr(metrics, name)
+        if stated is not None and (value is None or abs(stated - value) > 1e-4):
+            notice = f"the stored {name} does not fit the stored sites; metrics are computed afresh"
+            notices = (*placement.notices, notice)
+            return replace(placement, proven_optimal=False, objective_bound=None, notices=notices)
+    return placement

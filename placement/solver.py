@@ -7,7 +7,8 @@ import time
 from collections.abc import Callable, Iterable
 
 from placement.algorithms import Progress, Search, Solution
-from placement.builder import counted, resolve_sites, site_name
+from placement.builder import resolve_sites
+from placement.checks import check_sites
 from placement.model import Model
 from placement.problem import Problem
 from placement.result import Placement, evaluated
@@ -95,42 +96,3 @@ def score(
     ids = (resolve_sites(problem.network, sites) for sites in (gateways, controllers))
     positions = check_sites(problem, model, *ids)
     return evaluated(problem, model, *positions, algorithm="given", notices=problem.notices)
-
-
-def check_sites(
-    problem: Problem, model: Model, gateways: tuple[str, ...], controllers: tuple[str, ...]
-) -> tuple[list[int], list[int]]:
-    """The positions of the sites with these ids, if they are a solution of `problem`."""
-    network, used = problem.network, set()
-    for role, sites, count, required, free in (
-        ("gateway", gateways, model.k, problem.required_gateways, model.free_for_gateway),
-        (
-            "controller",
-            controllers,
-            model.m,
-            problem.required_controllers,
-            model.free_for_controller,
-        ),
-    ):
-        if len(sites) != count:
-            raise InputError(f"the problem has {counted(count, role)}, not {len(sites)}")
-        for site in required:
-            if site not in sites:
-                raise InputError(f"{site_name(network, site)} is required as a {role}; add it")
-        for site in sites:
-            name = site_name(network, site)
-            if site in used:
-                raise InputError(f"{name} is used twice; a site holds one gateway or controller")
-            if site not in required and not free[network.index[site]]:
-                raise InputError(
-                    f"{name} cannot hold a {role}: it is forbidden, kept for the other role or "
-                    "out of the satellite's view; choose another site"
-                )
-            used.add(site)
-    positions = [network.index[site] for site in gateways]
-    if not model.meets_bound(positions):
-        raise InputError(
-            f"the gateways average {model.average_ms(model.total_delay_ns(positions)):.4f} ms, "
-            f"above the latency bound of {problem.latency_bound_ms:g} ms; raise the bound"
-        )
-    return positions, [network.index[site] for site in controllers]

@@ -1,59 +1,66 @@
-"""The `istn-placement` format: a placement to and from plain JSON values."""
+"""The `istn-placement` format, as types, and the reading of a file that a person may have edited.
+
+The types are plain dataclasses: msgspec can embed them in a result, and `place` need not load it.
+"""
 
 from __future__ import annotations
 
 import sys
-from collections import Counter
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import dataclass, field, fields
 
-import numpy as np
-
-from placement.builder import checked_problem
-from placement.model import Model
+from placement.metrics import Metrics
 from placement.record import Record
-from placement.result import Placement, evaluated
-from placement.solver import check_sites
 from topologies.draft import MAX_LINKS, MAX_NODES
 from topologies.errors import InputError
-from topologies.network import Link, Network, Node
+from topologies.network import Link, Node
 from topologies.values import MAX_DELAY_MS
 
 FORMAT, VERSION = "istn-placement", 1
-_SITE_LISTS = ("required_gateways", "required_controllers", "forbidden", "forbidden_gateways")
+SITE_LISTS = ("required_gateways", "required_controllers", "forbidden", "forbidden_gateways")
 
 
-def to_dict(placement: Placement) -> dict[str, Any]:
-    problem, network = placement.problem, placement.network
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "topology": {
-            "name": network.name,
-            "nodes": [asdict(node) for node in network.nodes],
-            "links": [asdict(link) for link in network.links],
-            "changes": list(network.changes),
-        },
-        "algorithm": placement.algorithm,
-        "seed": problem.seed,
-        "objective": problem.objective,
-        "latency_bound_ms": problem.latency_bound_ms,
-        "sat_longitude": problem.sat_longitude,
-        "constraints": {"capacity": problem.capacity}
-        | {name: list(getattr(problem, name)) for name in _SITE_LISTS},
-        "gateways": list(placement.gateways),
-        "uplink_delay_ms": placement.uplink_delay_ms,
-        "controllers": list(placement.controllers),
-        "assignment": dict(placement.assignment),
-        "metrics": asdict(placement.metrics),
-        "proven_optimal": placement.proven_optimal,
-        "objective_bound": placement.objective_bound,
-        "solve_ms": placement.solve_ms,
-        "notices": list(placement.notices),
-    }
+@dataclass(frozen=True)
+class StoredTopology:
+    name: str
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    changes: tuple[str, ...] = ()
 
 
-def _network(topology: Record) -> Network:
+@dataclass(frozen=True)
+class StoredConstraints:
+    capacity: int | None = None
+    required_gateways: tuple[str, ...] = ()
+    required_controllers: tuple[str, ...] = ()
+    forbidden: tuple[str, ...] = ()
+    forbidden_gateways: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredPlacement:
+    """A problem, with its whole network, and one solution of it. Sites are ids."""
+
+    format: str = FORMAT
+    version: int = VERSION
+    topology: StoredTopology
+    algorithm: str = "given"
+    seed: int = 0
+    objective: str | None = None
+    latency_bound_ms: float | None = None
+    sat_longitude: float | None = None
+    constraints: StoredConstraints = StoredConstraints()
+    gateways: tuple[str, ...]
+    uplink_delay_ms: dict[str, float] = field(default_factory=dict)
+    controllers: tuple[str, ...]
+    assignment: dict[str, str] = field(default_factory=dict)
+    metrics: Metrics = field(default_factory=Metrics)
+    proven_optimal: bool = False
+    objective_bound: float | None = None
+    solve_ms: float = 0.0
+    notices: tuple[str, ...] = ()
+
+
+def _topology(topology: Record) -> StoredTopology:
     nodes = tuple(
         Node(
             id=node.name("id"),
@@ -78,27 +85,12 @@ def _network(topology: Record) -> Network:
         )
         for link in topology.records("links", MAX_LINKS)
     )
-    return Network(topology.name("name", "network"), nodes, links, topology.sentences("changes"))
+    name, changes = topology.name("name", "network"), topology.sentences("changes")
+    return StoredTopology(name, nodes, links, changes)
 
 
-def _assignment(
-    stored: dict[str, str], network: Network, controllers: tuple[str, ...], capacity: int | None
-) -> np.ndarray | None:
-    if not stored:
-        return None
-    masters = [stored.get(node.id) for node in network.nodes]
-    fix = 'correct "assignment", or remove it to have it computed'
-    for node, master in zip(network.nodes, masters, strict=True):
-        if master not in controllers:
-            raise InputError(f"switch {node.id!r} is assigned to {master!r}, no controller; {fix}")
-    if len(stored) > len(masters):
-        raise InputError(f"a switch that is not in the network is assigned; {fix}")
-    if capacity is not None and max(Counter(masters).values()) > capacity:
-        raise InputError(f"a controller has more switches than the capacity of {capacity}; {fix}")
-    return np.array([network.index[str(master)] for master in masters])
-
-
-def from_dict(members: object) -> Placement:
+def read_placement(members: object) -> StoredPlacement:
+    """What a JSON object states, however it spells it. The uplinks' delays are not read."""
     stored = Record(members, "")
     if stored.name("format", None) != FORMAT:
         raise InputError(f'not a placement: "format" must be "{FORMAT}"; `istn place` makes one')
@@ -109,43 +101,24 @@ def from_dict(members: object) -> Placement:
             "upgrade istn-testbed"
         )
     stored.number("version", 1, VERSION)
-    network = _network(stored.record("topology"))
-    gateways, controllers = (
-        tuple(map(network.resolve, stored.names(role))) for role in ("gateways", "controllers")
-    )
-    constraints = stored.record("constraints")
-    problem = checked_problem(
-        network,
-        len(gateways),
-        len(controllers),
+    constraints, metrics = stored.record("constraints"), stored.record("metrics")
+    return StoredPlacement(
+        topology=_topology(stored.record("topology")),
+        algorithm=stored.name("algorithm", "given"),
+        seed=stored.whole("seed", 0),
         objective=stored.name("objective", None),
         latency_bound_ms=stored.number("latency_bound_ms", 0, sys.float_info.max, None),
-        seed=stored.whole("seed", 0),
         sat_longitude=stored.number("sat_longitude", -180, 360, None),
-        capacity=constraints.whole("capacity", None),
-        sites={name: constraints.names(name, ()) for name in _SITE_LISTS},
-    )
-    model = Model(problem)
-    placement = evaluated(
-        replace(problem, _witness=gateways),
-        model,
-        *check_sites(problem, model, gateways, controllers),
-        assignment=_assignment(stored.pairs("assignment"), network, controllers, problem.capacity),
-        algorithm=stored.name("algorithm", "given"),
+        constraints=StoredConstraints(
+            constraints.whole("capacity", None),
+            **{name: constraints.names(name, ()) for name in SITE_LISTS},
+        ),
+        gateways=stored.names("gateways"),
+        controllers=stored.names("controllers"),
+        assignment=stored.pairs("assignment"),
+        metrics=Metrics(**{f.name: metrics.number(f.name, 0, 1e12, None) for f in fields(Metrics)}),
         proven_optimal=stored.truth("proven_optimal"),
         objective_bound=stored.number("objective_bound", 0, 1e12, None),
         solve_ms=stored.number("solve_ms", 0, 1e12, 0.0),
         notices=stored.sentences("notices"),
     )
-    return _without_stale_claims(placement, stored.record("metrics"))
-
-
-def _without_stale_claims(placement: Placement, metrics: Record) -> Placement:
-    """A file that was edited no longer has the metrics, or the proof, that it states."""
-    for name, value in asdict(placement.metrics).items():
-        stated = metrics.number(name, 0, 1e12, None)
-        if stated is not None and (value is None or abs(stated - value) > 1e-4):
-            notice = f"the stored {name} does not fit the stored sites; metrics are computed afresh"
-            notices = (*placement.notices, notice)
-            return replace(placement, proven_optimal=False, objective_bound=None, notices=notices)
-    return placement

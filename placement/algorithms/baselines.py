@@ -12,8 +12,8 @@ import numpy as np
 
 from placement.algorithms import Search, Solution
 from placement.algorithms.annealing import anneal
+from placement.algorithms.bound import meet_bound
 from placement.algorithms.partition import Partition
-from placement.bound import meet_bound
 from placement.model import Model, Sites
 
 _DRAWS = 200

@@ -15,116 +15,31 @@ import time
 import numpy as np
 
 from placement.algorithms import Search, Solution
+from placement.algorithms.bound import shorten
+from placement.algorithms.candidates import (
+    NS_SCALE,
+    RELIABILITY_SCALE,
+    Candidates,
+    chosen_sites,
+    nearest_by_milp,
+)
 from placement.algorithms.milp import Program
 from placement.algorithms.swap import swap
-from placement.bound import shorten
-from placement.model import Model, Sites
-
-# HiGHS stops within 1e-6 of the optimum. Scaled so, that is far below any difference of interest.
-_RELIABILITY_SCALE = 1e3
-_NS_SCALE = 1e-4
-_SHORTEST_LIST = 12
-
-
-class _Lists:
-    """For each node, the sites that could serve it, best first, and how many of them are listed."""
-
-    def __init__(self, gain: np.ndarray, fixed: Sites, free: np.ndarray, known: Sites) -> None:
-        self.fixed, self.usable = np.zeros(len(gain), dtype=bool), free.copy()
-        self.fixed[list(fixed)] = self.usable[list(fixed)] = True
-        sites = self.usable.nonzero()[0].astype(np.int32)
-        self.gain, self.size = gain, len(known)
-        self.order = sites[np.argsort(-gain[sites], axis=0, kind="stable")]
-        self.depth = np.full(len(gain), min(len(sites), _SHORTEST_LIST))
-        self.reach(known)
-
-    def reach(self, sites: Sites) -> bool:
-        """Lengthen the lists that end before a node's best of `sites`. Say whether any did."""
-        needed = np.isin(self.order, sites).argmax(axis=0) + 1
-        short = needed > self.depth
-        if short.any():
-            self.depth = np.minimum(np.maximum(self.depth, 2 * needed + 2), len(self.order))
-        return bool(short.any())
-
-    def list_all(self) -> None:
-        self.depth[:] = len(self.order)
-
-    def choose(self, program: Program) -> np.ndarray:
-        """Equations 10 and 15: a variable for each site, of which `size` are chosen."""
-        chosen = program.variables(len(self.gain), low=self.fixed, high=self.usable, whole=True)
-        program.constrain(1, (0, chosen, 1), low=self.size, high=self.size)
-        return chosen
-
-    def serve(
-        self,
-        program: Program,
-        chosen: np.ndarray,
-        worth: float | np.ndarray,
-        *,
-        only: np.ndarray | None = None,
-        least_gain: float = -math.inf,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Equations 11 to 14: each node, or each of `only`, is served by one chosen site.
-
-        Returns the variables of the pairs of node and site, with their sites and their gains.
-        """
-        n = len(self.gain)
-        rank, node = np.nonzero(np.arange(len(self.order))[:, None] <= self.depth)
-        site = self.order[rank, node]
-        near = self.gain[site, node] >= least_gain
-        rank, node, site = rank[near], node[near], site[near]
-        gains = self.gain[site, node]
-        pairs = program.variables(len(node), worth=gains * np.broadcast_to(worth, n)[node])
-        if only is None:
-            program.constrain(n, (node, pairs, 1), low=1, high=1)
-        else:
-            program.constrain(n, (node, pairs, 1), (np.arange(n), only, -1), low=0, high=0)
-        listed = rank < self.depth[node]
-        rows = np.arange(listed.sum())
-        program.constrain(
-            len(rows), (rows, pairs[listed], 1), (rows, chosen[site[listed]], -1), high=0
-        )
-        return pairs, site, gains
-
-
-def _sites(x: np.ndarray, chosen: np.ndarray | None) -> list[int]:
-    return [] if chosen is None else (x[chosen] > 0.5).nonzero()[0].tolist()
-
-
-def nearest_by_milp(model: Model, start: Sites, time_limit_s: float) -> Solution:
-    """The gateways of least average latency, whatever the bound and the controllers."""
-    deadline = time.monotonic() + time_limit_s
-    lists = _Lists(model.closeness, model.fixed_gateways, model.free_for_gateway, start)
-    best, ceiling = list(start), 0.0
-    while True:
-        program = Program()
-        chosen = lists.choose(program)
-        lists.serve(program, chosen, _NS_SCALE)
-        outcome = program.maximise(deadline)
-        ceiling = min(ceiling, outcome.bound / _NS_SCALE)
-        if outcome.x is None:
-            break
-        found = _sites(outcome.x, chosen)
-        best = min(best, found, key=model.total_delay_ns)
-        if not outcome.finished:
-            break
-        if not lists.reach(found):
-            return Solution(best, proven=True)
-    return Solution(best, value_bound=max(ceiling, -model.total_delay_ns(best)))
+from placement.model import Model
 
 
 class _JointProgram:
     def __init__(self, model: Model, start: Solution, deadline: float) -> None:
         self.model, self.deadline = model, deadline
         self.best, self.best_value = start, model.value(start.gateways, start.controllers)
-        self.scale = _RELIABILITY_SCALE if model.objective == "reliability" else _NS_SCALE
-        self.controllers = _Lists(
+        self.scale = RELIABILITY_SCALE if model.objective == "reliability" else NS_SCALE
+        self.controllers = Candidates(
             model.gain, model.fixed_controllers, model.free_for_controller, start.controllers
         )
         if model.capacity is not None or model.objective == "max-latency":
             self.controllers.list_all()
         if model.k:
-            self.gateways = _Lists(
+            self.gateways = Candidates(
                 model.closeness, model.fixed_gateways, model.free_for_gateway, start.gateways
             )
         self.with_bound = False
@@ -146,8 +61,8 @@ class _JointProgram:
         else:
             pairs, site, _ = lists.serve(program, controllers, self.scale)
         if model.capacity is not None:
-            seats = everyone, controllers, -model.capacity
-            program.constrain(model.n, (site, pairs, 1), seats, high=0)
+            limit = everyone, controllers, -model.capacity
+            program.constrain(model.n, (site, pairs, 1), limit, high=0)
         if not model.k:
             return program, None, controllers
         gateways = self.gateways.choose(program)
@@ -173,8 +88,8 @@ class _JointProgram:
             if outcome.x is None:
                 # Only a radius can make the program infeasible: otherwise `best` is a solution.
                 return outcome.finished and radius_ns is not None
-            gateways = _sites(outcome.x, gateway_variables)
-            controllers = _sites(outcome.x, controller_variables)
+            gateways = chosen_sites(outcome.x, gateway_variables)
+            controllers = chosen_sites(outcome.x, controller_variables)
             if model.objective != "reliability" and not model.meets_bound(gateways):
                 gateways = shorten(model, gateways, avoid=controllers)
             feasible = model.meets_bound(gateways)
@@ -189,7 +104,7 @@ class _JointProgram:
                 return True
             if not feasible:
                 # Also shut out by name: the solver's tolerance lets a set just over the bound pass.
-                self.too_slow.append(_sites(outcome.x, gateway_variables))
+                self.too_slow.append(chosen_sites(outcome.x, gateway_variables))
                 self.gateways.reach(self.too_slow[-1])
                 self.with_bound = True
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from placement.algorithms import Search, Solution
 from placement.algorithms.annealing import anneal
+from placement.algorithms.bound import meet_bound
 from placement.algorithms.partition import controller_partition, gateway_partition
-from placement.bound import meet_bound
 from placement.model import Model
 
 

@@ -19,8 +19,8 @@ import math
 import numpy as np
 
 from placement.algorithms import Search, Solution
+from placement.algorithms.bound import chain_count, meet_bound, nearest_gateways, shorten
 from placement.algorithms.exchange import Role, distinct, exchange_sums, exchanged, largest
-from placement.bound import chain_count, meet_bound, nearest_gateways, shorten
 from placement.model import Model, Sites
 
 _SHORTLIST = 32

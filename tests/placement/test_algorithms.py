@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import placement_plain
 from placement import build_problem, solve
-from placement.algorithms import exact, exchange, partition
+from placement.algorithms import candidates, exact, exchange, partition
 from placement.algorithms.baselines import random_placement
 from placement.model import Model
 from placement.solver import GATEWAY_ALGORITHMS, JOINT_ALGORITHMS
@@ -24,7 +24,7 @@ def algorithms(problem):
 @pytest.mark.parametrize("list_length", [12, 1])
 def test_exact_and_enumeration_equal_brute_force(small_problems, list_length, monkeypatch):
     # Lists of one site make the relaxation grow as it does on large networks.
-    monkeypatch.setattr(exact, "_SHORTEST_LIST", list_length)
+    monkeypatch.setattr(candidates, "_SHORTEST_LIST", list_length)
     # `swap` alone solves most small problems, which would leave the MILP nothing to find.
     monkeypatch.setattr(exact, "swap", random_placement)
     for problem, reference in small_problems:

@@ -75,7 +75,8 @@ def lowest_latency(model: Model, *, try_harder: bool) -> tuple[Sites, bool]:
     gateways = nearest_gateways(model, 0, enough_ns=model.budget_ns)
     if model.meets_bound(gateways) or not try_harder or model.n > _MILP_UP_TO_NODES:
         return gateways, False
-    from placement.algorithms.exact import nearest_by_milp
+    # SciPy's optimisers take longer to load than most searches run.
+    from placement.algorithms.candidates import nearest_by_milp
 
     solution = nearest_by_milp(model, gateways, _MILP_LIMIT_S)
     return solution.gateways, solution.proven

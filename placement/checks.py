@@ -1,0 +1,71 @@
+"""Whether sites and an assignment that came from outside are a solution of a problem."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from placement.builder import counted, site_name
+from placement.model import Model
+from placement.problem import Problem
+from topologies.errors import InputError
+from topologies.network import Network
+
+
+def check_sites(
+    problem: Problem, model: Model, gateways: tuple[str, ...], controllers: tuple[str, ...]
+) -> tuple[list[int], list[int]]:
+    """The positions of the sites with these ids, if they are a solution of `problem`."""
+    network, used = problem.network, set()
+    for role, sites, count, required, free in (
+        ("gateway", gateways, model.k, problem.required_gateways, model.free_for_gateway),
+        (
+            "controller",
+            controllers,
+            model.m,
+            problem.required_controllers,
+            model.free_for_controller,
+        ),
+    ):
+        if len(sites) != count:
+            raise InputError(f"the problem has {counted(count, role)}, not {len(sites)}")
+        for site in required:
+            if site not in sites:
+                raise InputError(f"{site_name(network, site)} is required as a {role}; add it")
+        for site in sites:
+            name = site_name(network, site)
+            if site in used:
+                raise InputError(f"{name} is used twice; a site holds one gateway or controller")
+            if site not in required and not free[network.index[site]]:
+                raise InputError(
+                    f"{name} cannot hold a {role}: it is forbidden, kept for the other role or "
+                    "out of the satellite's view; choose another site"
+                )
+            used.add(site)
+    positions = [network.index[site] for site in gateways]
+    if not model.meets_bound(positions):
+        raise InputError(
+            f"the gateways average {model.average_ms(model.total_delay_ns(positions)):.4f} ms, "
+            f"above the latency bound of {problem.latency_bound_ms:g} ms; raise the bound"
+        )
+    return positions, [network.index[site] for site in controllers]
+
+
+def check_assignment(
+    given: Mapping[str, str], network: Network, controllers: tuple[str, ...], capacity: int | None
+) -> np.ndarray | None:
+    """The position of each switch's controller, or None if no assignment is given."""
+    if not given:
+        return None
+    masters = [given.get(node.id) for node in network.nodes]
+    fix = 'correct "assignment", or remove it to have it computed'
+    for node, master in zip(network.nodes, masters, strict=True):
+        if master not in controllers:
+            raise InputError(f"switch {node.id!r} is assigned to {master!r}, no controller; {fix}")
+    if len(given) > len(masters):
+        raise InputError(f"a switch that is not in the network is assigned; {fix}")
+    if capacity is not None and max(Counter(masters).values()) > capacity:
+        raise InputError(f"a controller has more switches than the capacity of {capacity}; {fix}")
+    return np.array([network.index[str(master)] for master in masters])
