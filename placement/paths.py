@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from placement.memory import require_memory
 from topologies.errors import InputError
 from topologies.network import Network
 
@@ -57,6 +58,7 @@ def _risk(failure_probabilities: list[float | None]) -> np.ndarray:
 @lru_cache(maxsize=2)
 def path_tables(network: Network) -> PathTables:
     """The tables of `network`. A failure probability that is not set counts as zero."""
+    require_memory(network)
     n = len(network.nodes)
     a, b, link_ns = np.array(link_table(network), dtype=np.int64).reshape(-1, 3).T
     tail, head = np.r_[a, b].astype(np.int32), np.r_[b, a].astype(np.int32)

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
-import re
-from pathlib import Path
-
 from emulation.plan.plan import Plan
+from placement.memory import available_mb
 from topologies.errors import InputError
 
 # Fitted, with a margin, to the drop in available memory that benchmarks/testbed_scale.py reports.
@@ -21,19 +18,6 @@ def needed_mb(plan: Plan) -> float:
     sites, routing = len(plan.sites), plan.options.routing
     fixed_mb = _BASE_MB + _CONTROLLER_MB * len(plan.controllers)
     return fixed_mb + _SITE_MB[routing] * sites + _PAIR_MB[routing] * sites**2
-
-
-def available_mb() -> float:
-    """What the machine has free, or less where a container's limit is nearer."""
-    found = re.search(r"MemAvailable:\s*(\d+)", Path("/proc/meminfo").read_text())
-    amounts = [int(found[1]) / 1024 if found else float("inf")]
-    group = re.search(r"^0::/(.*)$", Path("/proc/self/cgroup").read_text(), re.MULTILINE)
-    own = Path(group[1] if group else "")
-    for folder in (Path("/sys/fs/cgroup", part) for part in (own, *own.parents)):
-        with contextlib.suppress(OSError, ValueError):  # No limit here: no file, or "max".
-            usage = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-            amounts.append((int((folder / "memory.max").read_text()) - int(usage["anon"])) / 2**20)
-    return min(amounts)
 
 
 def require_memory(plan: Plan) -> None:
