@@ -56,7 +56,7 @@ def _init(channel: int, launcher: int) -> NoReturn:
     watch = select.poll()
     watch.register(channel, select.POLLRDHUP)
     watch.register(launcher, select.POLLIN)
-    watch.register(os.pidfd_open(agent), select.POLLIN)
+    watch.register(linux.pidfd_open(agent), select.POLLIN)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # Orphans become ours; this reaps them.
     watch.poll()
     os._exit(0)

@@ -1,4 +1,8 @@
-"""The few system calls that Python before 3.12 does not wrap."""
+"""The system calls that some Pythons do not wrap.
+
+Python before 3.12 lacks the namespace calls. conda's builds lack the pidfd calls in every version,
+because they are compiled against the headers of an old kernel.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +18,25 @@ CLONE_FS, CLONE_NEWNS, CLONE_NEWUTS = 0x200, 0x20000, 0x4000000
 CLONE_NEWIPC, CLONE_NEWPID, CLONE_NEWNET = 0x8000000, 0x20000000, 0x40000000
 MS_BIND, MS_REC, MS_PRIVATE = 0x1000, 0x4000, 0x40000
 _PR_SET_PDEATHSIG = 1
+# The C library names these only from glibc 2.36. x86-64 and ARM give them the same numbers.
+_SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434
 
 
-def _call(name: str, *arguments: object) -> None:
-    if getattr(ctypes.CDLL(None, use_errno=True), name)(*arguments) != 0:
+def _call(name: str, *arguments: object) -> int:
+    result: int = getattr(ctypes.CDLL(None, use_errno=True), name)(*arguments)
+    if result < 0:
         number = ctypes.get_errno()
         raise OSError(number, f"{name}: {os.strerror(number)}")
+    return result
+
+
+def pidfd_open(pid: int) -> int:
+    """A descriptor for the process, which becomes readable when the process ends."""
+    return _call("syscall", *map(ctypes.c_long, (_SYS_PIDFD_OPEN, pid, 0)))
+
+
+def pidfd_send_signal(pidfd: int, signal_number: int) -> None:
+    _call("syscall", *map(ctypes.c_long, (_SYS_PIDFD_SEND_SIGNAL, pidfd, signal_number, 0, 0)))
 
 
 def unshare(flags: int) -> None:

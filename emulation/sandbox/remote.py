@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from emulation.errors import TestbedError
+from emulation.sandbox import linux
 from emulation.sandbox.processes import python_command
 
 
@@ -19,7 +20,7 @@ class Remote:
     def __init__(self, make_state: Callable[[], object], log_folder: Path) -> None:
         """`make_state` is called inside, once."""
         self._socket, theirs = socket.socketpair()
-        launcher = os.pidfd_open(os.getpid())
+        launcher = linux.pidfd_open(os.getpid())
         descriptors = theirs.fileno(), launcher
         # In a session of its own, so that Ctrl-C reaches the launcher alone.
         self._process = subprocess.Popen(

@@ -15,6 +15,7 @@ import ryu_apps
 from emulation.errors import TestbedError
 from emulation.network.nodes import SiteSwitch
 from emulation.plan.options import Options
+from emulation.sandbox import linux
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import NICE_CONTROLLER, Daemon, Logs, python_command
 
@@ -28,7 +29,7 @@ class Forked(Daemon):
     def __init__(self, name: str, pid: int, logs: Logs) -> None:
         self.name, self.pid, self.log_path = name, pid, logs.folder / f"{name}.log"
         self._ended = select.poll()
-        self._handle = os.pidfd_open(pid)
+        self._handle = linux.pidfd_open(pid)
         self._ended.register(self._handle, select.POLLIN)
 
     def ending(self) -> str | None:
@@ -36,7 +37,7 @@ class Forked(Daemon):
 
     def send_signal(self, number: int) -> None:
         with contextlib.suppress(ProcessLookupError):
-            signal.pidfd_send_signal(self._handle, number)
+            linux.pidfd_send_signal(self._handle, number)
 
     def kill(self) -> None:
         self.send_signal(signal.SIGKILL)
