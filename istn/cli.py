@@ -28,10 +28,19 @@ COMMANDS = {
 }
 
 
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from istn.versions import own_version  # Slow to import, so not for every command.
+
+        print(f"istn {own_version()}")
+        parser.exit()
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="istn", description="Place satellite gateways and SDN controllers, and measure them."
     )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
@@ -57,6 +66,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except IstnError as error:
         warn(f"error: {error}")
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        warn("error: memory ran out; choose a smaller problem, or give this program more memory")
+        return 2
     except KeyboardInterrupt:
         warn("interrupted")
         return 130

@@ -27,6 +27,7 @@ from emulation.sandbox.remote import Remote
 from istn.files import new_folder
 from istn.results.record import RUN_FORMAT, Record
 from istn.scenario import stored
+from istn.versions import software_versions
 from placement import Placement
 from topologies.errors import InputError
 
@@ -146,6 +147,7 @@ def running(
             progress(stage)
         ready_s = round(remote.call(getattr, "ready_at") - began, 3)
         environment = record.data["environment"] | remote.call(queries.environment)
+        environment["versions"] |= software_versions(plan.options.ryu_python)
         record.save(ready_s=ready_s, environment=environment)
         progress("Waiting for standbys and the data plane")
         remote.call(settle)

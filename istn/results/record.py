@@ -7,24 +7,17 @@ import datetime
 import json
 import shlex
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from istn.files import replace_own, write_new
 from istn.results.tables import csv_tables
+from istn.versions import own_version
 
 RUN_FORMAT = "istn-run"
 COMPARISON_FORMAT = "istn-comparison"
 VERSION = 1
 RESULT_FILE = "result.json"
-
-
-def _own_version() -> str:
-    try:
-        return metadata.version("istn-testbed")
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 class Record:
@@ -37,7 +30,7 @@ class Record:
             "error": None,
             "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
             "command": shlex.join(["istn", *argv]) if argv else None,
-            "istn_version": _own_version(),
+            "istn_version": own_version(),
             **fields,
         }
         # Made exclusively, so that of two runs given one empty folder, the second is refused.
