@@ -148,7 +148,8 @@ def running(
         ready_s = round(remote.call(getattr, "ready_at") - began, 3)
         environment = record.data["environment"] | remote.call(queries.environment)
         environment["versions"] |= software_versions(plan.options.ryu_python)
-        record.save(ready_s=ready_s, environment=environment)
+        notes = [*record.data["notes"], *remote.call(queries.notes)]
+        record.save(ready_s=ready_s, environment=environment, notes=notes)
         progress("Waiting for standbys and the data plane")
         remote.call(settle)
         yield Session(plan, remote, record)

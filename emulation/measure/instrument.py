@@ -50,8 +50,9 @@ def watched_latency(net: Emulation, samples: int) -> tuple[list[Latency], dict[s
     finally:
         done.set()
     idle, total = _cpu_ticks()
-    lateness_us = net.wires.lateness_us()
-    lateness_ms = sorted(us / 1000 for us in lateness_us.elements()) if lateness_us else []
+    planes = [sorted(late.elements()) for late in net.wires.lateness_us().values() if late]
+    worst_us = max(planes, key=lambda late: percentile(late, 99), default=[])
+    lateness_ms = [us / 1000 for us in worst_us]
     wake_up_ms = sorted(oversleep_ms)
     zero_hop_ms = [rtt for row in rows if row.hops == 0 for rtt in row.rtt_ms]
     found: dict[str, Any] = {

@@ -34,7 +34,7 @@ class Emulation:
         self.sites: dict[str, SiteSwitch] = {}
         self.hosts: dict[str, SiteHost] = {}
         self.switches: dict[str, OpenVSwitch] = {}
-        self.wires = choose_wires(plan.options.delay, self.logs)
+        self.wires, self.notes = choose_wires(plan, self.logs)
         routing = OspfRouting if plan.options.routing == "ospf" else StaticRouting
         self.routing = routing(plan, self.sites, self.logs)
         self.controllers = Controllers(plan, self.sites, self.logs)
@@ -42,7 +42,7 @@ class Emulation:
         self.prediction = Prediction(plan)
         self.ready_at = 0.0
         self.link_wires: dict[int, list[Wire]] = defaultdict(list)
-        self.wire_check = WireCheck(0, 0.0, 0.0)
+        self.wire_check = WireCheck()
 
     def host_port(self, site: str) -> End:
         return End(self.sites[site], self.plan.sites[site].data_interface(HOST_PORT))

@@ -14,7 +14,7 @@ from mininet.node import Host, Node, Switch
 
 from emulation.network import sockets
 from emulation.plan.plan import HOST_ROUTER_ADDRESS, HOST_ROUTER_MAC, Site
-from emulation.sandbox import linux
+from emulation.sandbox import linux, priority
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import run
 
@@ -53,7 +53,7 @@ class Namespaced(Node):
         # Not Mininet's -c, which closes every descriptor up to the limit; Python's close on exec.
         super().startShell(mnopts="-d")
         # What people run on a node, such as iperf, gives way to the testbed's daemons.
-        os.setpriority(os.PRIO_PROCESS, self.pid, 0)
+        priority.set_nice(self.pid, 0)
 
     def inside(self) -> contextlib.AbstractContextManager[None]:
         return linux.network_of(self.pid)

@@ -13,6 +13,7 @@ from typing import Any
 from emulation.errors import TestbedError
 from emulation.network.daemons import controllers
 from emulation.network.emulation import Emulation
+from emulation.sandbox import priority
 from emulation.sandbox.processes import run
 
 
@@ -25,6 +26,7 @@ def environment(net: Emulation) -> dict[str, Any]:
         "framework": next(iter(net.controllers.statuses().values()))["framework"],
         "timers": asdict(net.plan.timers),
         "cores": os.cpu_count(),
+        "priorities_refused": sorted(priority.refused),
         "versions": {
             "linux": platform.release(),
             "python": platform.python_version(),
@@ -33,6 +35,11 @@ def environment(net: Emulation) -> dict[str, Any]:
             "frr": version_of("/usr/lib/frr/ospfd"),
         },
     }
+
+
+def notes(net: Emulation) -> list[str]:
+    """What the user should know about how this machine runs the plan."""
+    return [*net.notes, *net.wire_check.notes(), *priority.notes()]
 
 
 def masters(net: Emulation) -> dict[str, str | None]:

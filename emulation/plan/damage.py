@@ -12,10 +12,21 @@ class Impairment:
     loss: float = 0.0
     delay_ms: float = 0.0
     jitter_ms: float = 0.0
+    bandwidth_mbps: float | None = None
+    """The most that a data wire may carry. It never makes a wire faster than it was."""
 
     def __add__(self, other: Impairment) -> Impairment:
-        loss = 1 - (1 - self.loss) * (1 - other.loss)
-        return Impairment(loss, self.delay_ms + other.delay_ms, self.jitter_ms + other.jitter_ms)
+        return Impairment(
+            1 - (1 - self.loss) * (1 - other.loss),
+            self.delay_ms + other.delay_ms,
+            self.jitter_ms + other.jitter_ms,
+            least_bandwidth(self.bandwidth_mbps, other.bandwidth_mbps),
+        )
+
+
+def least_bandwidth(*limits_mbps: float | None) -> float | None:
+    """None stands for no limit."""
+    return min(filter(None, limits_mbps), default=None)
 
 
 @dataclass(frozen=True)

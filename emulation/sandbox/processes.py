@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from emulation.errors import TestbedError
+from emulation.sandbox import priority
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,7 +30,7 @@ def python_command(
 ) -> list[str]:
     """Run a module's `main`, with `root` on the import path in place of the working folder."""
     start = f"import sys; sys.path[0] = sys.argv.pop(1); from {module} import main; main()"
-    return [python, "-B", "-c", start, str(root or Path(__file__).resolve().parents[1])]
+    return [python, "-B", "-c", start, str(root or Path(__file__).resolve().parents[2])]
 
 
 def run(command: Sequence[str], lines: Iterable[str] = ()) -> subprocess.CompletedProcess[str]:
@@ -101,8 +102,7 @@ class Daemon:
         with logs.open(self.log_path.name) as log:
             streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
             self.process = subprocess.Popen(command, **(streams | options))
-        with contextlib.suppress(OSError):  # A container may forbid it.
-            os.setpriority(os.PRIO_PROCESS, self.process.pid, nice)
+        priority.set_nice(self.process.pid, nice)
 
     def ending(self) -> str | None:
         """How it ended, if it has."""

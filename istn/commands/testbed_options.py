@@ -19,7 +19,7 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
     for name, default, summary in (
         ("routing", routing, "of the control network; static never heals"),
         ("forwarding", "proactive", "when data paths are set up"),
-        ("delay", "auto", "how wires are delayed; auto takes netem where the kernel has it"),
+        ("delay", "auto", "how wires are delayed; auto takes netem where it can do the job"),
         ("framework", "os-ken", "what the controllers run on"),
     ):
         add(

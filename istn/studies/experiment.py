@@ -46,7 +46,7 @@ def interrupt_on_signals() -> None:
 
 def carry_out(session: Session, programme: Programme, progress: Progress) -> None:
     record, names = session.record, site_names(session.record.data)
-    record.save(notes=list(programme.notes))
+    record.save(notes=[*record.data["notes"], *programme.notes])
     progress(f"Measuring {programme.samples} echo round trips for each switch")
     session.latency(programme.samples)
     if not (programme.latency_only or session.plan.options.apps):

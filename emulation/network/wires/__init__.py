@@ -1,17 +1,42 @@
-"""Wires with delay: `netem` on veth where the kernel has it, and otherwise a delay line of ours."""
+"""Wires with delay: `netem` on veth where it can do what the plan needs, or else our delay line."""
 
 from __future__ import annotations
 
 from emulation.errors import TestbedError
-from emulation.network.wires.base import Wires
-from emulation.network.wires.netem import NetemWires, kernel_has_netem
+from emulation.network.wires.base import Setting, Wires
+from emulation.network.wires.netem import NetemWires, kernel_can
 from emulation.network.wires.userspace import UserspaceWires
+from emulation.plan.plan import Plan
 from emulation.sandbox.processes import Logs
 
 
-def choose_wires(requested: str, logs: Logs) -> Wires:
-    if requested != "userspace" and kernel_has_netem():
-        return NetemWires()
-    if requested == "netem":
-        raise TestbedError("this kernel has no netem; drop --delay, or use --delay userspace")
-    return UserspaceWires(logs)
+def netem_lacks(plan: Plan, netem: NetemWires) -> list[str]:
+    """What this plan needs of its wires that netem would not do as the delay line does.
+
+    Each entry follows the word "netem". A feature that only the delay line has adds one here.
+    """
+    lacks = []
+    # Whatever the plan's bandwidths are: a fault may set one later, when the choice has been made.
+    if not netem.staged:
+        lacks.append(
+            "loses small frames, and turns jitter into delay, on a wire with a bandwidth "
+            "(this kernel lacks sch_prio, cls_basic or act_police)"
+        )
+    return lacks
+
+
+def choose_wires(plan: Plan, logs: Logs) -> tuple[Wires, list[str]]:
+    """The back end, and what the user should be told about the choice."""
+    requested = plan.options.delay
+    if requested == "userspace":
+        return UserspaceWires(logs), []
+    if not kernel_can(Setting(1)):
+        if requested == "netem":
+            raise TestbedError("this kernel has no netem; drop --delay, or use --delay userspace")
+        return UserspaceWires(logs), []
+    netem = NetemWires()
+    lacks = netem_lacks(plan, netem)
+    if lacks and requested == "auto":
+        because = "The wires use the delay line, because netem"
+        return UserspaceWires(logs), [f"{because} {lack}." for lack in lacks]
+    return netem, [f"You chose netem. Unlike the delay line, it {lack}." for lack in lacks]

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
+import threading
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from emulation.network import sockets
 from emulation.network.nodes import Namespaced
-from emulation.plan.damage import Impairment
+from emulation.plan.damage import Impairment, least_bandwidth
 from emulation.sandbox.processes import Daemon, run
 
 _indexes = itertools.count(1000)
@@ -32,23 +33,81 @@ class Wire:
     """Either "control" or "data"."""
     ends: tuple[End, End]
     delay_ms: float
+    """As planned, and so is the bandwidth. `Wires.setting` has those of the present."""
     bandwidth_mbps: float | None = None
 
 
+class Setting(NamedTuple):
+    """What a wire does now, in each direction. docs/wires.md says what each field means."""
+
+    delay_ms: float
+    bandwidth_mbps: float | None = None
+    jitter_ms: float = 0.0
+    loss: float = 0.0
+
+    @property
+    def is_cut(self) -> bool:
+        return self.loss >= 1
+
+
 class Wires(ABC):
+    """Each wire has a delay and a bandwidth of its own, and an impairment on top of them."""
+
     name: str
 
-    @abstractmethod
+    def __init__(self) -> None:
+        self._own: dict[Wire, Setting] = {}
+        self._impairments: dict[Wire, Impairment] = {}
+        self._changing = threading.Lock()
+
     def create(self, plane: str, wires: Sequence[Wire]) -> None:
         """Make one plane's interfaces, still down, and set each wire's delay or raise."""
+        self._make(plane, wires)
+        self._own |= {wire: Setting(wire.delay_ms, wire.bandwidth_mbps) for wire in wires}
+        self._update(wires)
 
-    @abstractmethod
     def impair(self, wire: Wire, impairment: Impairment) -> None:
         """Replace a wire's impairment, in both directions."""
+        self._impairments[wire] = impairment
+        self._update([wire])
 
-    def lateness_us(self) -> Counter[int] | None:
-        """How many control frames were released how late since the last call, where known."""
-        return None
+    def set_delays(self, delays_ms: Mapping[Wire, float]) -> None:
+        """Replace the own delay of many wires at once. A delay that falls reorders no frames."""
+        for wire, delay_ms in delays_ms.items():
+            self._own[wire] = self._own[wire]._replace(delay_ms=delay_ms)
+        self._update(delays_ms)
+
+    def set_bandwidth(self, wire: Wire, bandwidth_mbps: float | None) -> None:
+        """Replace a wire's own bandwidth. None takes the limit away."""
+        self._own[wire] = self._own[wire]._replace(bandwidth_mbps=bandwidth_mbps)
+        self._update([wire])
+
+    def setting(self, wire: Wire) -> Setting:
+        own, impairment = self._own[wire], self._impairments.get(wire, Impairment())
+        delay_ms = own.delay_ms + impairment.delay_ms
+        limit_mbps = impairment.bandwidth_mbps if wire.plane == "data" else None
+        return Setting(
+            delay_ms,
+            least_bandwidth(own.bandwidth_mbps, limit_mbps),
+            min(impairment.jitter_ms, delay_ms),
+            impairment.loss,
+        )
+
+    def _update(self, wires: Iterable[Wire]) -> None:
+        with self._changing:
+            self._apply({wire: self.setting(wire) for wire in wires})
+
+    @abstractmethod
+    def _make(self, plane: str, wires: Sequence[Wire]) -> None:
+        """Make the interfaces."""
+
+    @abstractmethod
+    def _apply(self, settings: Mapping[Wire, Setting]) -> None:
+        """Return once these settings are in force."""
+
+    def lateness_us(self) -> dict[str, Counter[int]]:
+        """By plane, how many frames left how late since the last call. Empty where not known."""
+        return {}
 
     def daemons(self) -> Iterable[Daemon]:
         return ()

@@ -20,29 +20,40 @@ _ETHERTYPE = 0x88B5  # Reserved by the IEEE for experiments.
 _HEADER = b"\xff" * 6 + b"\x02" + b"\0" * 5 + struct.pack("!H", _ETHERTYPE)
 _PAYLOAD = struct.Struct("!Id34x")
 _FRAMES_PER_ROUND = 3
-_ROUNDS = 30
+_ROUNDS, _STRICT_ROUNDS = 30, 5
 EARLY_MS, LATE_MS = 0.02, 0.5
 """How far the quickest frame may be from its wire's delay."""
 
 
 @dataclass(frozen=True)
 class WireCheck:
-    directions: int
-    error_median_ms: float
-    error_max_ms: float
+    directions: int = 0
+    error_median_ms: float = 0.0
+    error_max_ms: float = 0.0
+    tolerance_ms: float = LATE_MS
+    """How late a wire was allowed to be. Above LATE_MS only if a wire needed that."""
+
+    def notes(self) -> list[str]:
+        if self.tolerance_ms <= LATE_MS:
+            return []
+        return [
+            f"A wire is {self.error_max_ms:.2f} ms slower than planned. The usual limit is "
+            f"{LATE_MS:g} ms, and --time-scale raised it to {self.tolerance_ms:g} ms. "
+            "Measured times are too long on this machine."
+        ]
 
 
 def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
     """Raise if a wire is wrong. Load only ever adds delay, so the quickest frame is what counts."""
     directions = [(wire, *ends) for wire in wires for ends in (wire.ends, wire.ends[::-1])]
     if not directions:
-        return WireCheck(0, 0.0, 0.0)
+        return WireCheck()
     listeners = {}
     for node in {sender.node for _, sender, _ in directions}:
         with node.inside():
             sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETHERTYPE))
         listeners[node] = sockets.stamp_arrivals(sock)
-    errors_ms = [math.inf] * len(directions)
+    errors_ms, tolerance_ms = [math.inf] * len(directions), LATE_MS
 
     def send(number: int, sender: End) -> None:
         frame = _HEADER + _PAYLOAD.pack(number, time.monotonic())
@@ -54,9 +65,11 @@ def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
                 number, sent_at = _PAYLOAD.unpack_from(frame, len(_HEADER))
                 error_ms = (at - sent_at) * 1000 - _expected_ms(directions[number][0])
                 errors_ms[number] = min(errors_ms[number], error_ms)
-        return [n for n, error_ms in enumerate(errors_ms) if error_ms > LATE_MS * time_scale**2]
+        return [n for n, error_ms in enumerate(errors_ms) if error_ms > tolerance_ms]
 
-    for _ in range(_ROUNDS):
+    for round_ in range(_ROUNDS):
+        if round_ == _STRICT_ROUNDS:
+            tolerance_ms = LATE_MS * time_scale
         if not (late := still_late()):
             break
         for number in late * _FRAMES_PER_ROUND:
@@ -70,7 +83,9 @@ def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
     threading.Thread(target=in_parallel, args=closing, daemon=True).start()
     for number in late + [n for n, error_ms in enumerate(errors_ms) if error_ms < -EARLY_MS]:
         raise _wrong(*directions[number], errors_ms[number])
-    return WireCheck(len(directions), statistics.median(errors_ms), max(errors_ms))
+    worst_ms = max(errors_ms)
+    allowed_ms = tolerance_ms if worst_ms > LATE_MS else LATE_MS
+    return WireCheck(len(directions), statistics.median(errors_ms), worst_ms, allowed_ms)
 
 
 def _expected_ms(wire: Wire) -> float:

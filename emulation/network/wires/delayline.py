@@ -14,7 +14,6 @@ import itertools
 import os
 import random
 import select
-import sys
 import time
 from collections import Counter
 from multiprocessing.connection import Connection
@@ -33,11 +32,18 @@ def queue_s(bits_per_s: float) -> float:
 class Direction:
     """One way of one wire."""
 
-    def __init__(self, tap: int, delay_s: float, bits_per_s: float) -> None:
+    def __init__(self, tap: int) -> None:
         self.tap = tap
-        self.delay_s = delay_s
-        self.bits_per_s = bits_per_s
-        self.loss = self.extra_s = self.jitter_s = self.busy_until = 0.0
+        self.delay_s = self.bits_per_s = self.jitter_s = self.loss = 0.0
+        self.busy_until = self.last_due = 0.0
+        self.cuts = 0
+
+    def set(self, delay_s: float, bits_per_s: float, jitter_s: float, loss: float) -> None:
+        self.delay_s, self.bits_per_s = delay_s, bits_per_s
+        self.jitter_s, self.loss = jitter_s, loss
+        if loss >= 1:
+            self.cuts += 1
+            self.busy_until = self.last_due = 0.0
 
     def due(self, now: float, size: int) -> float | None:
         """When a frame that comes in now is to leave; None if it is lost."""
@@ -47,8 +53,13 @@ class Direction:
             if self.busy_until - now > queue_s(self.bits_per_s):
                 return None
             now = self.busy_until = max(now, self.busy_until) + size * 8 / self.bits_per_s
-        jitter_s = random.uniform(-self.jitter_s, self.jitter_s) if self.jitter_s else 0.0
-        return now + self.delay_s + max(0.0, self.extra_s + jitter_s)
+        due = now + self.delay_s
+        if self.jitter_s:
+            due += random.uniform(-self.jitter_s, self.jitter_s)
+        elif due < self.last_due:  # The delay has fallen. Only jitter may reorder frames.
+            return self.last_due
+        self.last_due = max(due, self.last_due)
+        return due
 
 
 class Line:
@@ -58,12 +69,11 @@ class Line:
         self._poller.register(channel, select.EPOLLIN)
         self._wires: list[tuple[Direction, Direction]] = []
         self._from: dict[int, Direction] = {}
-        self._in_flight: list[tuple[float, int, Direction, bytes]] = []
+        self._in_flight: list[tuple[float, int, Direction, int, bytes]] = []
         self._order = itertools.count()
         self._lateness: Counter[int] = Counter()
-        for a, b, delay_s, bits_per_s in channel.recv():
-            self._from[a] = Direction(b, delay_s, bits_per_s)
-            self._from[b] = Direction(a, delay_s, bits_per_s)
+        for a, b in channel.recv():
+            self._from[a], self._from[b] = Direction(b), Direction(a)
             self._wires.append((self._from[a], self._from[b]))
             self._poller.register(a, select.EPOLLIN)
             self._poller.register(b, select.EPOLLIN)
@@ -96,11 +106,12 @@ class Line:
         direction = self._from[tap]
         due = direction.due(now, len(frame))
         if due is not None and len(self._in_flight) < MAX_FRAMES:
-            heapq.heappush(self._in_flight, (due, next(self._order), direction, frame))
+            entry = due, next(self._order), direction, direction.cuts, frame
+            heapq.heappush(self._in_flight, entry)
 
     def _release(self) -> None:
-        due, _, direction, frame = heapq.heappop(self._in_flight)
-        if direction.loss >= 1:  # A cut loses what was on the wire, too.
+        due, _, direction, cuts, frame = heapq.heappop(self._in_flight)
+        if cuts != direction.cuts:  # A cut loses what was on the wire, too.
             return
         late_s = time.monotonic() - due
         try:
@@ -111,9 +122,10 @@ class Line:
 
     def _obey(self) -> None:
         order, *arguments = self._channel.recv()
-        if order == "impair":
-            for direction in self._wires[arguments[0]]:
-                direction.loss, direction.extra_s, direction.jitter_s = arguments[1:]
+        if order == "set":
+            for number, *setting in arguments:
+                for direction in self._wires[number]:
+                    direction.set(*setting)
             self._channel.send(None)
         else:
             self._channel.send(dict(self._lateness))
@@ -123,9 +135,6 @@ class Line:
 def main() -> None:
     gc.disable()
     ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
-    if sys.argv[1] == "control":  # Its frames go before everything else on the machine.
-        with contextlib.suppress(PermissionError):
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(10))
     with contextlib.suppress(EOFError):
         Line(Connection(0)).run()
 

@@ -1,54 +1,97 @@
-"""Wires as veth pairs, each end delaying what it sends with the kernel's `netem`."""
+"""Wires as veth pairs, each end delaying what it sends with the kernel's `netem`.
+
+One netem cannot do all that the delay line does. Its queue counts frames, not bytes, and counts
+those in flight too; and with a rate it keeps frames in order, so that jitter raises the mean delay.
+A wire with a bandwidth therefore has three stages:
+
+    netem (loss, delay, jitter) → policer (drops what the queue cannot hold) → netem (rate)
+
+A policer whose bucket is as large as the queue drops just the frames that would overflow it.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from emulation.errors import TestbedError
 from emulation.network.nodes import Namespaced
-from emulation.network.wires.base import Wire, Wires, make_veths
+from emulation.network.wires.base import Setting, Wire, Wires, make_veths
 from emulation.network.wires.delayline import FRAME_BITS, MAX_FRAMES, queue_s
-from emulation.plan.damage import Impairment
 from emulation.sandbox.processes import in_parallel, run
 
+_IN_ORDER = "10tbit"
+"""Any rate makes netem keep frames in order when its delay falls. This one delays nothing."""
 
-def kernel_has_netem() -> bool:
+
+def kernel_can(setting: Setting) -> bool:
     """Tried on the sandbox's own loopback, which carries nothing."""
     try:
-        run(["tc", "-batch", "-"], ["qdisc add dev lo root netem", "qdisc delete dev lo root"])
+        run(["tc", "-batch", "-"], [*tc_lines("lo", None, setting), "qdisc delete dev lo root"])
     except TestbedError:
         return False
     return True
 
 
-def qdisc_line(interface: str, wire: Wire, impairment: Impairment) -> str:
-    """Every setting is spelled out, because netem keeps some that a change leaves unsaid."""
-    delay_ms = wire.delay_ms + impairment.delay_ms
-    limit, rate = MAX_FRAMES, ""
-    if wire.bandwidth_mbps:
-        # netem's limit counts the frames in flight as well as those that queue.
-        bits_per_s = wire.bandwidth_mbps * 1e6
-        frames = (delay_ms / 1000 + queue_s(bits_per_s)) * bits_per_s / FRAME_BITS
-        limit, rate = min(limit, max(64, round(frames))), f" rate {bits_per_s:.0f}bit"
-    return (
-        f"qdisc replace dev {interface} root netem limit {limit} "
-        f"delay {delay_ms * 1000:.0f}us {impairment.jitter_ms * 1000:.0f}us "
-        f"loss {impairment.loss * 100:.6f}%{rate}"
-    )
+def tc_lines(interface: str, old: Setting | None, new: Setting, staged: bool = True) -> list[str]:
+    """The `tc` commands that take one end of a wire from one setting to another."""
+    device = f"dev {interface}"
+    if new.is_cut:
+        # netem drops only on entry. A qdisc with another handle takes the old one's frames away.
+        return [f"qdisc replace {device} root handle 9: netem loss 100%"]
+    lines = []
+    if old is None or old.is_cut:
+        # Nothing may pass until every stage is there.
+        lines.append(f"qdisc replace {device} root handle 1: netem loss 100%")
+        old = Setting(0)
+    limit, rate = MAX_FRAMES, "0bit" if new.jitter_ms else _IN_ORDER
+    if staged and new.bandwidth_mbps != old.bandwidth_mbps:
+        lines += _bandwidth_lines(device, new.bandwidth_mbps)
+    elif not staged and new.bandwidth_mbps:
+        bits_per_s = new.bandwidth_mbps * 1e6
+        frames = (new.delay_ms / 1000 + queue_s(bits_per_s)) * bits_per_s / FRAME_BITS
+        limit, rate = min(limit, max(64, round(frames))), f"{bits_per_s:.0f}bit"
+    # Every setting is spelled out, because netem keeps some that a change leaves unsaid.
+    return [
+        *lines,
+        f"qdisc change {device} root handle 1: netem limit {limit} "
+        f"delay {new.delay_ms * 1000:.0f}us {new.jitter_ms * 1000:.0f}us "
+        f"loss {new.loss * 100:.6f}% rate {rate}",
+    ]
+
+
+def _bandwidth_lines(device: str, bandwidth_mbps: float | None) -> list[str]:
+    sender = f"qdisc replace {device} parent 2:1 handle 3: netem limit {MAX_FRAMES} rate"
+    policer = f"{device} parent 2: protocol all priority 1"
+    if not bandwidth_mbps:
+        return [f"{sender} {_IN_ORDER}", f"filter delete {policer}"]
+    bits_per_s = bandwidth_mbps * 1e6
+    queue_bytes = queue_s(bits_per_s) * bits_per_s / 8
+    return [
+        f"qdisc replace {device} parent 1:1 handle 2: prio bands 2 priomap{16 * ' 0'}",
+        f"{sender} {bits_per_s:.0f}bit",
+        f"filter replace {policer} handle 1 basic action police rate {bits_per_s:.0f}bit "
+        f"burst {queue_bytes:.0f} mtu 65536 conform-exceed drop/continue",
+    ]
 
 
 class NetemWires(Wires):
     name = "netem"
 
-    def create(self, plane: str, wires: Sequence[Wire]) -> None:
-        make_veths(wire.ends for wire in wires)
-        lines: dict[Namespaced, list[str]] = defaultdict(list)
-        for wire in wires:
-            for end in wire.ends:
-                lines[end.node].append(qdisc_line(end.interface, wire, Impairment()))
-        in_parallel(lambda node: node.batch("tc", lines[node]), lines)
+    def __init__(self) -> None:
+        super().__init__()
+        self.staged = kernel_can(Setting(1, bandwidth_mbps=1))
+        """Without the modules for three stages, one netem does its best."""
+        self._applied: dict[Wire, Setting] = {}
 
-    def impair(self, wire: Wire, impairment: Impairment) -> None:
-        for end in wire.ends:
-            end.node.batch("tc", [qdisc_line(end.interface, wire, impairment)])
+    def _make(self, plane: str, wires: Sequence[Wire]) -> None:
+        make_veths(wire.ends for wire in wires)
+
+    def _apply(self, settings: Mapping[Wire, Setting]) -> None:
+        lines: dict[Namespaced, list[str]] = defaultdict(list)
+        for wire, setting in settings.items():
+            old = self._applied.get(wire)
+            for end in wire.ends:
+                lines[end.node] += tc_lines(end.interface, old, setting, self.staged)
+        in_parallel(lambda node: node.batch("tc", lines[node]), lines)
+        self._applied |= settings

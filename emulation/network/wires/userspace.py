@@ -7,15 +7,15 @@ import os
 import socket
 import struct
 import sys
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
 from emulation.errors import TestbedError
 from emulation.network.wires import delayline
-from emulation.network.wires.base import End, Wire, Wires
-from emulation.plan.damage import Impairment
+from emulation.network.wires.base import End, Setting, Wire, Wires
+from emulation.sandbox import priority
 from emulation.sandbox.processes import NICE_DATA_WIRES, Daemon, Logs
 
 _TUNSETIFF, _TUNSETPERSIST, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 0x400454CB, 0x0002, 0x1000
@@ -39,30 +39,28 @@ class UserspaceWires(Wires):
     name = "userspace"
 
     def __init__(self, logs: Logs) -> None:
+        super().__init__()
         self._logs = logs
         self._lines: dict[str, tuple[Daemon, Connection]] = {}
         self._numbers: dict[Wire, int] = {}
 
-    def create(self, plane: str, wires: Sequence[Wire]) -> None:
+    def _make(self, plane: str, wires: Sequence[Wire]) -> None:
         pairs = [(_open_tap(wire.ends[0]), _open_tap(wire.ends[1])) for wire in wires]
         taps = [tap for pair in pairs for tap in pair]
         ours, theirs = socket.socketpair()
         with theirs:
-            command = [sys.executable, "-ISB", delayline.__file__, plane]
+            command = [sys.executable, "-ISB", delayline.__file__, plane]  # The plane is for `ps`.
             nice = NICE_DATA_WIRES if plane == "data" else -20
             daemon = Daemon(
                 f"delay-{plane}", command, self._logs, nice, pass_fds=taps, stdin=theirs
             )
+        if plane == "control":  # Its frames go before everything else on the machine.
+            priority.set_real_time(daemon.process.pid)
         for tap in taps:
             os.close(tap)
         self._lines[plane] = daemon, Connection(ours.detach())
         self._numbers |= {wire: number for number, wire in enumerate(wires)}
-        self._lines[plane][1].send(
-            [
-                (a, b, wire.delay_ms / 1000, (wire.bandwidth_mbps or 0) * 1e6)
-                for (a, b), wire in zip(pairs, wires, strict=True)
-            ]
-        )
+        self._lines[plane][1].send(pairs)
 
     def _ask(self, plane: str, *request: Any) -> Any:
         daemon, channel = self._lines[plane]
@@ -74,12 +72,17 @@ class UserspaceWires(Wires):
             daemon.check()
             raise
 
-    def impair(self, wire: Wire, impairment: Impairment) -> None:
-        seconds = impairment.delay_ms / 1000, impairment.jitter_ms / 1000
-        self._ask(wire.plane, "impair", self._numbers[wire], impairment.loss, *seconds)
+    def _apply(self, settings: Mapping[Wire, Setting]) -> None:
+        by_plane = defaultdict(list)
+        for wire, (delay_ms, mbps, jitter_ms, loss) in settings.items():
+            row = self._numbers[wire], delay_ms / 1000, (mbps or 0) * 1e6, jitter_ms / 1000, loss
+            by_plane[wire.plane].append(row)
+        for plane, rows in by_plane.items():
+            self._ask(plane, "set", *rows)
 
-    def lateness_us(self) -> Counter[int]:
-        return Counter(self._ask("control", "lateness"))
+    def lateness_us(self) -> dict[str, Counter[int]]:
+        with self._changing:
+            return {plane: Counter(self._ask(plane, "lateness")) for plane in self._lines}
 
     def daemons(self) -> Iterable[Daemon]:
         return [daemon for daemon, _ in self._lines.values()]

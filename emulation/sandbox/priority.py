@@ -1,0 +1,49 @@
+"""Scheduling priorities. A container may refuse them; the run goes on, and its result says so."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+_REAL_TIME_PRIORITY = 10
+
+refused: set[str] = set()
+"""What the kernel has refused in this sandbox, such as "nice -18"."""
+
+
+def set_nice(pid: int, nice: int) -> None:
+    try:
+        os.setpriority(os.PRIO_PROCESS, pid, nice)
+    except ProcessLookupError:  # It has ended, which its owner reports.
+        pass
+    except PermissionError:
+        refused.add(f"nice {nice}")
+
+
+def set_session_nice(nice: int) -> None:
+    """Where the kernel schedules by session, only this value counts against other sessions."""
+    autogroup = Path("/proc/self/autogroup")
+    try:
+        if autogroup.exists():
+            autogroup.write_text(str(nice))
+    except OSError:
+        refused.add(f"nice {nice} for the session")
+
+
+def set_real_time(pid: int) -> None:
+    try:
+        os.sched_setscheduler(pid, os.SCHED_FIFO, os.sched_param(_REAL_TIME_PRIORITY))
+    except ProcessLookupError:
+        pass
+    except PermissionError:
+        refused.add("SCHED_FIFO")
+
+
+def notes() -> list[str]:
+    if not refused:
+        return []
+    return [
+        f"This machine refused scheduling priorities ({', '.join(sorted(refused))}), so other "
+        "work can delay the testbed more easily. Keep the machine quiet; a container needs "
+        "--cap-add SYS_NICE."
+    ]

@@ -1,0 +1,112 @@
+"""One real wire between two namespaces, with nothing else on it, for the conformance suite."""
+
+import contextlib
+import itertools
+import os
+import socket
+import struct
+import time
+from functools import partial
+from typing import NamedTuple
+
+from emulation.network import sockets
+from emulation.network.nodes import Namespaced
+from emulation.network.wires.base import End, Wire
+from emulation.network.wires.netem import NetemWires
+from emulation.network.wires.userspace import UserspaceWires
+from emulation.sandbox.processes import Logs
+from emulation.sandbox.remote import Remote
+
+TIME_SCALE = float(os.environ.get("ISTN_TIME_SCALE", "1"))
+ETHERTYPE = 0x88B5
+HEADER = b"\xff" * 6 + b"\x02" + b"\0" * 5 + struct.pack("!H", ETHERTYPE)
+
+
+class Frame(NamedTuple):
+    number: int
+    sent_at: float
+    arrived_at: float | None
+
+    @property
+    def delay_ms(self):
+        return (self.arrived_at - self.sent_at) * 1000
+
+
+class Bench:
+    """Lives in the sandbox, where a `RemoteBench` calls its methods."""
+
+    def __init__(self, back_end, folder):
+        self.make_wires = NetemWires
+        if back_end == "userspace":
+            self.make_wires = partial(UserspaceWires, Logs(folder))
+        self.nodes = [Namespaced(name) for name in "ab"]
+        for node in self.nodes:
+            node.tune({"ipv6/conf/default/disable_ipv6": 1})
+        self.names = (f"wire{number}" for number in itertools.count())
+
+    def lay(self, delay_ms, bandwidth_mbps, staged):
+        self.name, self.wires, self.sockets = next(self.names), self.make_wires(), []
+        if not staged:
+            self.wires.staged = False
+        ends = tuple(End(node, self.name) for node in self.nodes)
+        self.wire = Wire("data", ends, delay_ms, bandwidth_mbps)
+        self.wires.create("data", [self.wire])
+        for end in ends:
+            end.set(up=True)
+            with end.node.inside():
+                sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ETHERTYPE))
+            sock.bind((self.name, ETHERTYPE))
+            self.sockets.append(sockets.stamp_arrivals(sock))
+        # The kernel turns stamps on, and gives the first end its qdisc, a moment later.
+        time.sleep(0.03 * TIME_SCALE)
+        self.sent = []
+
+    def send(self, count, size=100, gap_s=0.0, burst=1, end=0):
+        """A late sender does not catch up, so the rate is never above the one asked for."""
+        for number in range(1, count + 1):
+            frame = (HEADER + struct.pack("!I", len(self.sent))).ljust(size, b"\0")
+            self.sent.append(time.monotonic())
+            self.sockets[end].send(frame)
+            if gap_s and number % burst == 0:
+                time.sleep(gap_s)
+
+    def impair(self, impairment):
+        self.wires.impair(self.wire, impairment)
+
+    def set_delay(self, delay_ms):
+        self.wires.set_delays({self.wire: delay_ms})
+
+    def set_bandwidth(self, bandwidth_mbps):
+        self.wires.set_bandwidth(self.wire, bandwidth_mbps)
+
+    def collect(self, wait_s):
+        """The frames in the order in which they came, and then the lost ones."""
+        deadline, came = time.monotonic() + wait_s + 0.15 * TIME_SCALE, {}
+        while len(came) < len(self.sent) and time.monotonic() < deadline:
+            time.sleep(0.02)
+            for frame, at in itertools.chain(*map(sockets.arrivals, self.sockets)):
+                came[struct.unpack_from("!I", frame, len(HEADER))[0]] = at
+        sent, self.sent = self.sent, []
+        lost = [number for number in range(len(sent)) if number not in came]
+        return [Frame(number, sent[number], came.get(number)) for number in [*came, *lost]]
+
+
+def _call(bench, method, arguments, options):
+    return getattr(bench, method)(*arguments, **options)
+
+
+class RemoteBench:
+    def __init__(self, remote):
+        self._remote = remote
+
+    def __getattr__(self, method):
+        return lambda *arguments, **options: self._remote.call(_call, method, arguments, options)
+
+    def lay(self, delay_ms, bandwidth_mbps=None, staged=True):
+        self._remote.call(Bench.lay, delay_ms, bandwidth_mbps, staged)
+
+
+@contextlib.contextmanager
+def opened(back_end, folder):
+    with contextlib.closing(Remote(partial(Bench, back_end, folder), folder)) as remote:
+        yield RemoteBench(remote)
