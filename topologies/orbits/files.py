@@ -26,7 +26,11 @@ def read_elements(path: str | Path) -> list[Elements]:
     """Every element set in a TLE or OMM file, whatever the file's name."""
     text = read_text(path)
     # An OMM may quote the TLE's lines, so it is tried first.
-    found = next((f.read(str(path), text) for f in (omm, tle) if f.recognises(text)), [])
+    found = []
+    if omm.recognises(text):
+        found = omm.read(str(path), text)
+    elif tle.recognises(text):
+        found = tle.read(str(path), text)
     if not found:
         raise InputError(
             f"{path} holds no orbital elements; give a TLE file, or OMM as JSON, CSV or XML"

@@ -146,6 +146,6 @@ def _spans(
     for step, column, t_s in zip(steps, columns, late_s.tolist(), strict=True):
         if t_s < scan_s[-1]:
             changes[column].append((t_s, int(states[step + 1, column])))
-    for column in changes:
-        closed = [*column, (float(scan_s[-1]), 0)]
+    for starts in changes:
+        closed = [*starts, (float(scan_s[-1]), 0)]
         yield [(begin, end, state) for (begin, state), (end, _) in pairwise(closed)]
