@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import istn
+from emulation.analysis.storage import read_trace
+from emulation.analysis.trace import Event
 from emulation.plan.options import Options
 from istn.session import Session, checked_plan, new_record, running
 
@@ -52,8 +54,10 @@ def errors_ms(rows: Iterable[istn.Latency]) -> dict[str, float]:
 
 def takeovers(net: Any) -> list[tuple[float, str]]:
     """When each switch got a master, every time that it did. Runs in the sandbox."""
-    net.controllers.collect()
-    return [(event.at, event.switch) for event in net.controllers.events if event.event == "master"]
+    net.trace.collect()
+    net.trace.save()
+    events = read_trace(net.folder, Event)
+    return [(net.ready_at + event.at, event.switch) for event in events if event.event == "master"]
 
 
 class Scorecard:

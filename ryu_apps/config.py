@@ -50,6 +50,7 @@ class Config:
     apps: list[str]
     """The user's apps. Where there are any, they run in place of our forwarding."""
     framework: str
+    trace_file: str
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

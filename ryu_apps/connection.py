@@ -11,7 +11,7 @@ from os_ken.controller import controller, ofp_event
 from os_ken.ofproto import ofproto_parser
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps.election import Request, RoleTracker
+from ryu_apps.election import Request, Role, RoleTracker
 
 _READS = frozenset(
     {
@@ -43,6 +43,8 @@ class Connection(controller.Datapath):
     def __init__(self, sock: socket.socket, address: tuple[str, int]) -> None:
         self.switch = ""
         self.tracker: RoleTracker | None = None
+        self.claiming = False
+        """Whether the last role request asked for mastership."""
         self.features: Any = None
         self._unread = b""
         self._send_lock = threading.Lock()
@@ -92,6 +94,7 @@ class Connection(controller.Datapath):
         return sent
 
     def request_role(self, request: Request) -> None:
+        self.claiming = request.role is Role.MASTER
         message = self.ofproto_parser.OFPRoleRequest(self, request.role, request.generation)
         self.set_xid(message)
         message.serialize()

@@ -22,7 +22,7 @@ from ryu_apps.echo import Echoes
 from ryu_apps.election import Role, RoleTracker, Terms
 from ryu_apps.forwarding import Forwarding
 from ryu_apps.guests import Guests
-from ryu_apps.journal import Journal
+from ryu_apps.journal import Journal, TraceWriter
 from ryu_apps.linkstate import LinkState
 from ryu_apps.loop import Loop
 from ryu_apps.peers import PeerSockets
@@ -45,7 +45,8 @@ class Coordinator(app_manager.OSKenApp):
         self.loop = Loop()
         self.connections: dict[str, Connection] = {}
         self.journal = Journal()
-        self.echoes = Echoes(self.connections)
+        self.trace = TraceWriter(config.trace_file, config.site)
+        self.echoes = Echoes(self.connections, self.trace)
         self.detector = Detector(set(config.controllers) - {config.site}, config.heartbeat_s)
         self.peers = PeerSockets(config, self.loop, self._peer_died)
         self.links_down: frozenset[int] = frozenset()
@@ -83,6 +84,7 @@ class Coordinator(app_manager.OSKenApp):
 
     def _record(self, event: str, now: float, **details: Any) -> None:
         self.journal.add({"event": event, "at": now, **details})
+        self.trace.write("event", event, now, details)
         self.logger.info("%.6f %s %s", now, event, details)
 
     # Switches
@@ -185,9 +187,10 @@ class Coordinator(app_manager.OSKenApp):
     @set_ev_handler(ofp_event.EventOFPRoleReply)
     def _role_reply(self, event: Any, connection: Connection, now: float) -> bool:
         role, generation = Role(event.msg.role), event.msg.generation_id
-        return self._tell_tracker(
-            connection, now, lambda tracker: tracker.answered(role, generation, now)
-        )
+        self._tell_tracker(connection, now, lambda tracker: tracker.answered(role, generation, now))
+        if connection.tracker and connection.is_master:
+            self.echoes.role_confirmed(connection.switch, connection.tracker.asked_at, now)
+        return True
 
     @set_ev_handler(ofp_event.EventOFPExperimenter)
     def _role_status(self, event: Any, connection: Connection, now: float) -> bool:

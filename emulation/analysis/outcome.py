@@ -1,149 +1,124 @@
-"""Reads what a fault did to each switch out of the controllers' records. Pure."""
+"""A fault's report: what the trace shows, with the model's figures set beside it."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
-from emulation.analysis.trace import Echo, Event, milliseconds
+from emulation.analysis.switches import SwitchHistory
+from emulation.analysis.trace import Event, Record, Request
+from emulation.analysis.window import Window
 from emulation.faults.fault import Fault
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
 from emulation.results import SwitchOutcome
 
-SAMPLES_AFTER = 20
-_STALL_HEARTBEATS = 5
-"""An echo this much later than its path allows shows a hit that the paths did not foretell."""
 
+class Change(NamedTuple):
+    """A fault, and the model of the network before and after it."""
 
-@dataclass(frozen=True)
-class Window:
-    injected_at: float
-    whole_at: float
-    """When the fault was wholly in place. Only a request sent after this proves anything."""
-    next_change_at: float
-    """When another fault was injected or healed. Later hits are not laid to this one."""
-    ends_at: float
-    probed_until: float
-    """After this, a switch's silence says nothing: nobody was asking."""
+    plan: Plan
+    fault: Fault
+    before: Prediction
+    after: Prediction
+
+    def floor_ms(self, master: str, switch: str) -> float | None:
+        """One way from the failed site to the new master, and a round trip on to the switch."""
+        news_ms = [self.before.routes.delay_ms(site, master) for site in self.fault.sites]
+        one_way_ms = min((ms for ms in news_ms if ms is not None), default=None)
+        rtt_ms = self.after.rtt_ms(master, switch)
+        return None if one_way_ms is None or rtt_ms is None else round(one_way_ms + rtt_ms, 6)
+
+    @property
+    def cause_of_total_loss(self) -> str:
+        controllers, damage = set(self.plan.controllers), self.after.damage
+        if not controllers <= damage.silent_controllers:
+            return "no switch got an answer through to a running controller"
+        states = {
+            "down" if c in damage.crashed | damage.isolated else "frozen" for c in controllers
+        }
+        who = "the only controller" if len(controllers) == 1 else "every controller"
+        return f"{who} was {' or '.join(sorted(states))}"
 
 
 class Aftermath:
+    """Takes the controllers' records in order, from a little before a fault."""
+
     def __init__(
         self,
-        plan: Plan,
-        fault: Fault,
         window: Window,
-        predictions: tuple[Prediction, Prediction],
-        events: Iterable[Event],
-        echoes: Iterable[Echo],
+        holders: Mapping[str, Event],
+        asked_from: float,
+        intervals_s: Mapping[str, float],
     ) -> None:
-        self._plan, self._fault, self._window = plan, fault, window
-        self._before, self._after = predictions
-        self._events = sorted((e for e in events if e.at < window.ends_at), key=lambda e: e.at)
-        self._claims: dict[str | None, list[Event]] = defaultdict(list)
-        for event in self._events:
-            if event.event == "master":
-                self._claims[event.switch].append(event)
-        self._echoes: dict[str, list[Echo]] = defaultdict(list)
-        for echo in sorted(echoes, key=lambda echo: echo.received_at):
-            if window.whole_at < echo.sent_at and echo.received_at < window.ends_at:
-                self._echoes[echo.switch].append(echo)
+        self._window = window
+        self.histories = {
+            switch: SwitchHistory(window, holders[switch], asked_from, interval_s)
+            for switch, interval_s in intervals_s.items()
+        }
+        self._suspected_at: dict[str | None, float] = {}
+        self._seen_down_at: dict[int, float] = {}
+        self._paused_ms: dict[str, float] = {}
 
-    def _ms(self, moment: float | None) -> float | None:
-        return None if moment is None else milliseconds(moment - self._window.injected_at)
+    def add(self, record: Record) -> None:
+        if isinstance(record, Request | Event) and record.switch in self.histories:
+            self.histories[record.switch].add(record)
+        elif isinstance(record, Event) and record.at > self._window.opens_at:
+            if record.event == "suspected":
+                self._suspected_at.setdefault(record.peer, record.at)
+            for link in record.down:
+                self._seen_down_at.setdefault(link, record.at)
+            if record.event == "paused":
+                before_ms = self._paused_ms.get(record.controller, 0.0)
+                self._paused_ms[record.controller] = max(before_ms, record.duration_ms or 0.0)
 
-    def _since(self, kind: str) -> list[Event]:
-        return [e for e in self._events if e.event == kind and e.at > self._window.injected_at]
+    def topology_change_ms(self, change: Change) -> float | None:
+        cut = change.fault.damage.cut - change.before.damage.cut
+        moments = (at for link, at in self._seen_down_at.items() if link in cut)
+        return self._window.since_opening_ms(min(moments, default=None))
 
-    @property
-    def topology_change_ms(self) -> float | None:
-        cut = self._fault.damage.cut - self._before.damage.cut
-        return self._ms(
-            next((e.at for e in self._since("links") if cut.intersection(e.down)), None)
-        )
+    def detection_ms(self, change: Change) -> float | None:
+        silent = change.fault.damage.silent_controllers
+        moments = (at for peer, at in self._suspected_at.items() if peer in silent)
+        suspected_ms = self._window.since_opening_ms(min(moments, default=None))
+        return suspected_ms or self.topology_change_ms(change)
 
-    @property
-    def detection_ms(self) -> float | None:
-        silent = self._fault.damage.silent_controllers
-        suspicions = (e.at for e in self._since("suspected") if e.peer in silent)
-        return self._ms(next(suspicions, None)) or self.topology_change_ms
-
-    @property
-    def stall_ms(self) -> float:
-        frozen = self._before.damage.frozen | self._after.damage.frozen
-        pauses = (e.duration_ms for e in self._since("paused") if e.controller not in frozen)
+    def stall_ms(self, frozen: Collection[str]) -> float:
+        pauses = (ms for controller, ms in self._paused_ms.items() if controller not in frozen)
         return round(max(pauses, default=0.0), 3)
+
+    def all_silent(self, now: float) -> bool:
+        """Whether every switch was without control when the window closed, some by this fault."""
+        histories = self.histories.values()
+        silent = all(history.silences.silent_at_close(now) for history in histories)
+        return silent and any(history.disturbed(now) for history in histories)
 
     def switches(
         self,
-        exposed: Mapping[str, Path],
-        intervals_s: Mapping[str, float],
+        change: Change,
+        on_path: Collection[str],
+        now: float,
         routes_changed_at: Callable[[Path], float],
-    ) -> tuple[SwitchOutcome, ...]:
-        """`exposed` holds the switches whose control path the fault lay on, with that path."""
-        outcomes = (
-            self._outcome(switch, switch in exposed, intervals_s[switch], routes_changed_at)
-            for switch in self._before.masters()
-        )
-        return tuple(filter(None, outcomes))
-
-    def _outcome(
-        self, switch: str, exposed: bool, interval_s: float, changed_at: Callable[[Path], float]
-    ) -> SwitchOutcome | None:
-        window, echoes = self._window, self._echoes[switch]
-        earlier = [claim for claim in self._claims[switch] if claim.at <= window.injected_at]
-        claims = self._claims[switch][len(earlier) :]
-        old = _holder(earlier) or self._plan.sites[switch].master
-        back_at = min([c.at for c in claims] + [e.received_at for e in echoes[:1]], default=None)
-        usual_s = (self._before.rtt_ms(old, switch) or 0) / 1000 + 2 * interval_s
-        late_at = window.whole_at + usual_s + _STALL_HEARTBEATS * self._plan.timers.heartbeat_s
-        stalled = late_at < min(back_at or math.inf, window.next_change_at, window.probed_until)
-        if not (exposed or stalled or any(c.at < window.next_change_at for c in claims)):
-            return None
-        # Mastership is followed until the timeline moves on, or later if recovery takes longer.
-        until = max(window.next_change_at, back_at or 0.0)
-        claims = [claim for claim in claims if claim.at <= until]
-        new = None if back_at is None else _holder(claims) or old
-        taken_at = next((c.at for c in claims if c.controller == new != old), None)
-        path = self._after.control_path(new, switch) if new else None
-        rerouted = path and new and path != self._before.control_path(new, switch)
-        rerouted_at = changed_at(path) if path and rerouted else 0.0
-        quiet_from = max(back_at or 0.0, rerouted_at, taken_at or 0.0)
-        samples = [
-            echo.rtt_ms
-            for echo in echoes
-            if echo.controller == new and quiet_from < echo.sent_at and echo.received_at < until
-        ]
-        return SwitchOutcome(
-            switch=switch,
-            old_master=old,
-            new_master=new,
-            failover_ms=self._ms(taken_at),
-            floor_ms=self._floor_ms(new, switch) if new and taken_at else None,
-            outage_ms=self._ms(back_at),
-            rerouting_ms=self._ms(rerouted_at) if rerouted_at > window.injected_at else None,
-            predicted_rtt_ms=self._after.rtt_ms(new, switch) if new else None,
-            rtt_ms=tuple(samples[-SAMPLES_AFTER:]),
-            takeovers=tuple(
-                (c.controller, milliseconds(c.at - window.injected_at)) for c in claims
-            ),
-        )
-
-    def _floor_ms(self, master: str, switch: str) -> float | None:
-        """One way from the failed site to the new master, and a round trip on to the switch."""
-        news_ms = [self._before.routes.delay_ms(site, master) for site in self._fault.sites]
-        one_way_ms = min((ms for ms in news_ms if ms is not None), default=None)
-        rtt_ms = self._after.rtt_ms(master, switch)
-        return None if one_way_ms is None or rtt_ms is None else round(one_way_ms + rtt_ms, 6)
-
-
-def _holder(claims: Sequence[Event]) -> str | None:
-    """The last that the switch accepted. Claims that were under way together go by generation.
-
-    Generation alone would not do, since a switch that restarts forgets it.
-    """
-    close = [claim for claim in claims if claim.at >= claims[-1].asked_at]
-    return max(close, key=lambda claim: claim.generation or 0).controller if close else None
+        sampled_from: float = 0.0,
+    ) -> Iterator[SwitchOutcome]:
+        """Those that lay on the fault's path, lost control or changed master."""
+        for switch, history in self.histories.items():
+            outcome = history.outcome(switch, now)
+            if outcome is None or not (switch in on_path or history.disturbed(now)):
+                continue
+            outcome = replace(outcome, on_path=switch in on_path)
+            if (master := outcome.new_master) is None:
+                yield outcome
+                continue
+            path, rerouted_at = change.after.control_path(master, switch), None
+            if path and path != change.before.control_path(master, switch):
+                changed_at = routes_changed_at(path)
+                rerouted_at = changed_at if changed_at > self._window.opens_at else None
+            yield replace(
+                outcome,
+                floor_ms=change.floor_ms(master, switch) if outcome.failover_ms else None,
+                rerouting_ms=self._window.since_opening_ms(rerouted_at),
+                predicted_rtt_ms=change.after.rtt_ms(master, switch),
+                rtt_ms=history.rtts_ms(max(sampled_from, rerouted_at or 0.0)),
+            )

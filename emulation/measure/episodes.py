@@ -3,228 +3,200 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 
-from emulation.analysis.outcome import SAMPLES_AFTER, Aftermath, Window
-from emulation.analysis.trace import milliseconds
 from emulation.faults.fault import Fault, Timeline
-from emulation.measure import streams
-from emulation.measure.exposure import exposed_routes
-from emulation.measure.latency import measure_latency
+from emulation.measure.episode import GIVE_UP_S, Episode
+from emulation.measure.machine import MachineWatch
 from emulation.measure.pacing import Pacing
 from emulation.measure.settling import poll_s, settle, unsettled
 from emulation.network.changes import set_faults
 from emulation.network.emulation import Emulation
-from emulation.plan.plan import Path
+from emulation.plan.damage import Damage
 from emulation.plan.prediction import Prediction
-from emulation.results import FaultReport, SwitchOutcome
+from emulation.results import FaultReport
 from emulation.sandbox import linux
-from emulation.sandbox.processes import sleep_until, wait_until
+from emulation.sandbox.processes import sleep_until
 
-_LEAD_S = 1.0
-"""On a timeline, how long probes run before their fault: enough to cross the satellite twice."""
+_STEP_S = 0.05
+"""How often the trace is read, and so how soon a switch that falls silent is probed quickly."""
+_FIRST_MOVES_S = 0.6
+_LOOK_AHEAD_S = 0.1
+_SAMPLING_S = 4.0
 
 
-class Episode:
-    """One fault's probes, from a little before its injection until its report."""
+class Observer:
+    """Follows the episodes that are under way, and keeps the probes going that they ask for."""
 
-    def __init__(self, net: Emulation, fault: Fault) -> None:
-        self._net, self.fault = net, fault
-        self.injected_at = self._whole_at = self.next_change_at = self._stopped_at = math.inf
-        self._before = self._after = net.prediction
-        self._first_echo = len(net.controllers.echoes)
-        self._exposed = self._exposed_switches()
-        expected = Prediction(net.plan, net.prediction.damage + fault.damage)
-        pacing = Pacing(net.plan, net.prediction, expected)
-        self.intervals_s = pacing.echo_intervals_s(self._exposed)
-        self.streams = [
-            streams.Stream(net.hosts, route, pacing.stream_interval_s(route))
-            for route in exposed_routes(net.plan, net.prediction, fault.damage)
-        ]
+    def __init__(self, net: Emulation) -> None:
+        self._net = net
+        self.episodes: list[Episode] = []
+        self._watch = MachineWatch(net.wires)
+        self._intervals_s: dict[str, float] = {}
+        self._checked_at = 0.0
 
-    def _exposed_switches(self) -> dict[str, Path]:
-        plan, damage = self._net.plan, self.fault.damage
-        struck = damage.links_down | damage.impaired.keys()
-        pairs = [(master, switch) for switch, master in self._net.prediction.masters().items()]
-        return {
-            switch: paths[0]
-            for (master, switch), paths in zip(pairs, self._net.routing.paths(pairs), strict=True)
-            if paths
-            and (
-                master in damage.silent_controllers
-                or any(link.number in struck for path in paths for link in plan.links_on(path))
-            )
-        }
+    def arm(self, fault: Fault, before: Prediction) -> Episode:
+        self.episodes.append(Episode(self._net, fault, before, self._watch))
+        self.step()
+        return self.episodes[-1]
 
-    def look_ahead(self) -> None:
-        """Note which control paths the fault will lie on, as they run just before it."""
-        self._exposed = self._exposed_switches()
+    def step(self) -> float:
+        """Take in the news, and return the moment up to which that is."""
+        net, intervals_s = self._net, dict[str, float]()
+        now = net.trace.collect()
+        for episode in self.episodes:
+            episode.follow(now)
+            for switch, interval_s in episode.intervals_s.items():
+                intervals_s[switch] = min(interval_s, intervals_s.get(switch, math.inf))
+        if intervals_s != self._intervals_s:
+            self._intervals_s = intervals_s
+            net.controllers.probe(intervals_s)
+        else:
+            net.controllers.send_schedule()
+        if now > self._checked_at + 1:
+            self._checked_at = now
+            net.check_daemons()
+        return now
 
-    def injected(self, moments: tuple[float, float], before: Prediction) -> None:
-        self.injected_at, self._whole_at = moments
-        self._before, self._after = before, self._net.prediction
+    def steps(self, until: float) -> Iterator[float]:
+        """The last step leaves time to spare, so that what comes at `until` is not late."""
+        while (due := time.monotonic() + _STEP_S) < until - _STEP_S / 2:
+            sleep_until(due)
+            yield self.step()
+        sleep_until(until)
 
-    def _aftermath(self, ends_at: float) -> tuple[Aftermath, tuple[SwitchOutcome, ...], Window]:
+    def wait_for(self, condition: Callable[[float], bool], timeout_s: float) -> None:
+        any(map(condition, self.steps(time.monotonic() + timeout_s)))
+
+    def change(self, starting: Collection[Episode], healing: Collection[Fault] = ()) -> None:
+        """Make everything that falls on one moment a single change."""
         net = self._net
-        next_change_at = min(self.next_change_at, ends_at)
-        window = Window(self.injected_at, self._whole_at, next_change_at, ends_at, self._stopped_at)
-        records = net.controllers.events, net.controllers.echoes[self._first_echo :]
-        aftermath = Aftermath(net.plan, self.fault, window, (self._before, self._after), *records)
-        switches = aftermath.switches(
-            self._exposed,
-            self.intervals_s,
-            lambda path: net.routing.changed_at(path, window.next_change_at),
-        )
-        return aftermath, switches, window
+        before, previous_at, healthy = net.prediction, net.changed_at, not net.faults
+        staying = list(net.faults)
+        for fault in healing:
+            staying.remove(fault)
+        began, completed = set_faults(net, staying + [episode.fault for episode in starting])
+        for episode in self.episodes:
+            if episode in starting:
+                episode.window.open(began, completed, previous_at, healthy=healthy)
+                episode.injected(before)
+            elif episode.window.opens_at < began:
+                episode.window.close(began, by_injection=bool(starting))
+                if any(episode.fault is gone for gone in healing):
+                    episode.window.healed_at = began
 
-    def has_recovered(self) -> bool:
-        """Whether everything that can recover has."""
-        flowing = (s.flowed_since(self._whole_at) for s in self.streams if self._can_flow(s.route))
-        return all(flowing) and not unsettled(self._net)
+    def reports(self, now: float, *, giving_up: bool = False) -> list[FaultReport]:
+        """End the episodes that have nothing more to learn."""
+        over = [episode for episode in self.episodes if episode.is_over(now, giving_up=giving_up)]
+        self.episodes = [episode for episode in self.episodes if episode not in over]
+        return [episode.report() for episode in over]
 
-    def sample_afterwards(self) -> None:
-        """Measure the switches that were hit once more, now that no probe queues behind another."""
-        self._net.controllers.collect()
-        hit = [outcome.switch for outcome in self._aftermath(time.monotonic())[1]]
-        measure_latency(self._net, SAMPLES_AFTER, only=hit)
+    def finish(self) -> Iterator[FaultReport]:
+        """Close every window, and wait for the end of the silences that began in them."""
+        now = self._net.trace.collect()
+        for episode in self.episodes:
+            episode.window.close(now)
+        steps = self.steps(math.inf)
+        while self.episodes:
+            yield from self.reports(next(steps), giving_up=True)
 
-    def _can_flow(self, route: streams.Route) -> bool:
-        masters = self._after.masters()
-        if route.target is None:
-            return route.source in masters
-        # A switch with no master cannot be given a new route.
-        path = self._after.routes.path(route.source, route.target)
-        return path is not None and all(site in masters for site in path)
-
-    def stop(self) -> None:
-        self._stopped_at = time.monotonic()
-        for stream in self.streams:
-            stream.stop()
-
-    def report(self, ends_at: float) -> FaultReport:
-        """Call `stop` and collect the controllers' records first."""
-        aftermath, switches, window = self._aftermath(ends_at)
-        rerouted_s = self._net.routing.changed_at(self._net.sites, window.next_change_at)
-        rerouted_s -= self.injected_at
-        return FaultReport(
-            kind=self.fault.kind,
-            target=self.fault.target,
-            sites=self.fault.sites,
-            settings=self.fault.settings,
-            at_s=round(self.injected_at - self._net.ready_at, 3),
-            observed_s=round(ends_at - self.injected_at, 3),
-            detection_ms=aftermath.detection_ms,
-            topology_change_ms=aftermath.topology_change_ms,
-            rerouting_ms=milliseconds(rerouted_s) if rerouted_s > 0 else None,
-            switches=switches,
-            streams=tuple(s.outcome(self.injected_at, self._whole_at) for s in self.streams),
-            stall_ms=aftermath.stall_ms,
-        )
+    def close(self) -> None:
+        self._watch.close()
+        for episode in self.episodes:
+            episode.stop()
+        self._net.controllers.probe({})
+        self._net.trace.collect()
+        self._net.trace.save()
 
 
-def _probe_for(net: Emulation, episodes: Iterable[Episode]) -> None:
-    intervals_s: dict[str, float] = {}
-    for episode in episodes:
-        for switch, interval_s in episode.intervals_s.items():
-            intervals_s[switch] = min(interval_s, intervals_s.get(switch, math.inf))
-    net.controllers.probe(intervals_s)
+@contextlib.contextmanager
+def observing(net: Emulation) -> Iterator[Observer]:
+    with linux.processors_awake(), contextlib.closing(Observer(net)) as observer:
+        yield observer
 
 
-@linux.processors_awake()
 def inject(net: Emulation, fault: Fault) -> FaultReport:
     """Inject a fault, watch until the testbed has done what it can, and leave it in place."""
-    scale, before = net.plan.options.time_scale, net.prediction
-    episode = Episode(net, fault)
-    try:
-        _probe_for(net, [episode])
-        wait_until(lambda: all(s.flowed_since(0) for s in episode.streams), 2 * _LEAD_S * scale)
-        net.controllers.collect()
-        episode.injected(set_faults(net, [*net.faults, fault]), before)
+    scale, asked_at = net.plan.options.time_scale, 0.0
+
+    def at_rest(now: float) -> bool:
+        nonlocal asked_at
+        if now < asked_at + poll_s(net) or not episode.has_recovered(now):
+            return False
+        asked_at = now
+        return not unsettled(net) and episode.has_recovered(observer.step())
+
+    with observing(net) as observer:
+        episode = observer.arm(fault, net.prediction)
+        observer.wait_for(episode.ready, 2 * _lead_s(net))
+        episode.look_ahead()
+        observer.step()
+        observer.change([episode])
         # Asking over REST takes processor time, so nobody is asked while the first moves are made.
-        # Where a switch is beyond help, it is still watched for a while before it is given up.
-        hopeless = len(net.prediction.masters()) < len(before.masters())
-        sleep_until(episode.injected_at + (3 if hopeless else 0.6) * scale)
-        wait_until(episode.has_recovered, net.plan.timers.patience_s / 2, poll_s(net))
-    finally:
-        _stand_down(net, [episode])
-    episode.sample_afterwards()
-    ends_at = time.monotonic()
-    net.controllers.collect()
-    return episode.report(ends_at)
+        least_s = _FIRST_MOVES_S if episode.can_recover_fully else GIVE_UP_S
+        observer.wait_for(lambda now: False, least_s * scale)
+        observer.wait_for(at_rest, net.plan.timers.patience_s / 2)
+        episode.begin_sampling(time.monotonic())
+        observer.wait_for(episode.has_sampled, _SAMPLING_S * scale)
+        [report] = observer.finish()
+    return report
 
 
 def heal(net: Emulation, fault: Fault | None = None) -> float | None:
     """Heal one fault, or all. Return the seconds until masters and routes were restored."""
     began, _ = set_faults(net, [other for other in net.faults if fault not in (None, other)])
     restored_at = settle(net)
+    net.trace.collect()
+    net.trace.save()
     return None if restored_at is None else round(restored_at - began, 3)
 
 
-def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
-    """Inject and heal by the clock, whatever the testbed does. Yield each report as it is ready."""
-    lead_s = _LEAD_S * net.plan.options.time_scale
-    cues: dict[tuple[float, str], list[tuple[str, int]]] = {}
+def _lead_s(net: Emulation) -> float:
+    return Pacing(net.plan, net.prediction, net.prediction).lead_s()
+
+
+def _cues(timeline: Timeline, lead_s: float) -> list[tuple[float, dict[str, list[int]]]]:
+    """At each moment, the numbers of the steps to arm, look ahead for, inject and heal."""
+    cues: dict[float, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, step in enumerate(timeline.steps):
-        end_s = timeline.duration_s if step.duration_s is None else step.at_s + step.duration_s
-        for at_s, what in ((step.at_s - lead_s, "arm"), (step.at_s - 0.05, "look")):
-            cues.setdefault((round(at_s, 6), "before"), []).append((what, number))
-        for at_s, what in ((step.at_s, "inject"), (end_s, "heal")):
-            cues.setdefault((round(at_s, 6), "change"), []).append((what, number))
-    armed: dict[int, Episode] = {}
-    start = time.monotonic() + lead_s
-    with linux.processors_awake(), contextlib.ExitStack() as afterwards:
-        afterwards.callback(lambda: _stand_down(net, armed.values()))
-        for (at_s, phase), actions in sorted(cues.items()):
-            _wait_and_collect(net, start + at_s)
-            if phase == "change":
-                yield from _change(net, armed, actions)
-            else:
-                for what, number in actions:
-                    if what == "arm":
-                        armed[number] = Episode(net, timeline.steps[number].fault)
-                    else:
-                        armed[number].look_ahead()
-                net.controllers.collect()
-            _probe_for(net, armed.values())
-        _wait_and_collect(net, start + timeline.duration_s)
+        moments = {"arm": -lead_s, "look": -_LOOK_AHEAD_S, "inject": 0, "heal": step.duration_s}
+        for what, after_s in moments.items():
+            if after_s is not None:
+                cues[round(step.at_s + after_s, 6)][what].append(number)
+    cues.setdefault(round(timeline.duration_s, 6), defaultdict(list))
+    return sorted(cues.items())
+
+
+def _damage_before(timeline: Timeline, at_s: float, standing: Damage) -> Damage:
+    in_force = (s for s in timeline.steps if s.at_s < at_s <= s.at_s + (s.duration_s or math.inf))
+    return sum((step.fault.damage for step in in_force), standing)
+
+
+def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
+    """Inject and heal by the clock, whatever the testbed does. Yield each report as it is ready.
+
+    A fault with no duration stays until the last report is made, so that the scenario's end is
+    not taken for a recovery.
+    """
+    steps, standing, damage = timeline.steps, list(net.faults), net.prediction.damage
+    lead_s, armed = _lead_s(net), dict[int, Episode]()
+    cues = _cues(timeline, lead_s)
+    with observing(net) as observer:
+        start = time.monotonic() + lead_s
+        for at_s, cue in cues:
+            for now in observer.steps(start + at_s):
+                yield from observer.reports(now)
+            if cue["inject"] or cue["heal"]:
+                starting = [armed.pop(number) for number in cue["inject"]]
+                observer.change(starting, [steps[number].fault for number in cue["heal"]])
+            for number in cue["arm"]:
+                before = Prediction(net.plan, _damage_before(timeline, steps[number].at_s, damage))
+                armed[number] = observer.arm(steps[number].fault, before)
+            for number in cue["look"]:
+                armed[number].look_ahead()
+        yield from observer.finish()
+    set_faults(net, standing)
     settle(net)
-
-
-def _stand_down(net: Emulation, episodes: Iterable[Episode]) -> None:
-    for episode in episodes:
-        episode.stop()
-    net.controllers.probe({})
-
-
-def _wait_and_collect(net: Emulation, moment: float) -> None:
-    for due in itertools.count(time.monotonic() + 1):
-        if due > moment - 0.5:
-            break
-        sleep_until(due)
-        net.check_daemons()
-        net.controllers.collect()
-    sleep_until(moment)
-
-
-def _change(
-    net: Emulation, armed: dict[int, Episode], actions: list[tuple[str, int]]
-) -> Iterator[FaultReport]:
-    """Make everything that falls on one moment a single change."""
-    starting = [armed[number] for what, number in actions if what == "inject"]
-    ending = [armed.pop(number) for what, number in actions if what == "heal"]
-    faults, before, now = list(net.faults), net.prediction, time.monotonic()
-    for episode in ending:
-        episode.stop()
-        faults.remove(episode.fault)
-    for episode in (*armed.values(), *ending):
-        if episode.injected_at < now:
-            episode.next_change_at = min(episode.next_change_at, now)
-    moments = set_faults(net, faults + [episode.fault for episode in starting])
-    for episode in starting:
-        episode.injected(moments, before)
-    if ending:
-        net.controllers.collect()
-    return (episode.report(now) for episode in ending)

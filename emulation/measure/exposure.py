@@ -1,13 +1,29 @@
-"""Chooses data streams that a fault is bound to touch."""
+"""Chooses the switches and data streams that a fault is bound to touch."""
 
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable
 
-from emulation.measure.streams import Route
+from emulation.analysis.streams import Route
 from emulation.plan.damage import Damage
-from emulation.plan.plan import Plan
+from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
+
+
+def lies_on(plan: Plan, damage: Damage, master: str, paths: Iterable[Path]) -> bool:
+    """Whether the damage is to a switch's master, or to one of its paths to that master."""
+    struck = damage.links_down | damage.impaired.keys()
+    links = (link.number for path in paths for link in plan.links_on(path))
+    return master in damage.silent_controllers or not struck.isdisjoint(links)
+
+
+def exposed_switches(plan: Plan, before: Prediction, damage: Damage) -> set[str]:
+    return {
+        switch
+        for switch, master in before.masters().items()
+        if lies_on(plan, damage, master, [before.control_path(master, switch) or ()])
+    }
 
 
 def exposed_routes(plan: Plan, before: Prediction, damage: Damage) -> list[Route]:
@@ -54,9 +70,9 @@ def _across(plan: Plan, before: Prediction, after: Prediction, number: int) -> l
     link = plan.links[number]
     routes = []
     for source, target in ((link.a, link.b), (link.b, link.a)):
-        hop = before.routes.next_hop(source, target)
         # A link that is longer than its own detour carries no data at all.
-        if hop and hop.primary == target:
-            spare = hop.alternate is not None and after.intact((source, hop.alternate))
+        if before.routes.path(source, target) == (source, target):
+            alternate = before.routes.loop_free_alternate(source, target)
+            spare = alternate is not None and after.intact((source, alternate))
             routes.append(Route(source, target, spare))
     return routes

@@ -9,13 +9,15 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable
 
-from emulation.measure.streams import Route
+from emulation.analysis.streams import Route
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
 
 _QUICKEST_ECHO_S, _IDLE_ECHO_S = 0.01, 0.25
 _ECHOES_PER_S, _ECHO_HOPS_PER_S = 400, 2000
 _QUICKEST_DATAGRAM_S, _HOPS_AT_QUICKEST = 0.005, 10
+_UNDER_WAY = 8
+"""TCP starts with a window of 10 segments. More echoes than that would leave in bursts."""
 
 
 def _most_hops(paths: Iterable[Path | None]) -> int:
@@ -46,7 +48,20 @@ class Pacing:
         sites, scale = self._plan.sites, self._plan.options.time_scale
         quick_s = max(_QUICKEST_ECHO_S, self._round_s(exposed))
         slow_s = max(_IDLE_ECHO_S, 4 * self._round_s(sites))
-        return {site: (quick_s if site in exposed else slow_s) * scale for site in sites}
+        before, masters = self._states[0]
+        rtts_s = {s: (before.rtt_ms(master, s) or 0) / 1000 for s, master in masters.items()}
+        return {
+            site: max(
+                (quick_s if site in exposed else slow_s) * scale, rtts_s.get(site, 0) / _UNDER_WAY
+            )
+            for site in sites
+        }
+
+    def lead_s(self) -> float:
+        """How long before a fault probes must start, for every switch to have answered one."""
+        before, masters = self._states[0]
+        rtt_ms = max((before.rtt_ms(master, s) or 0 for s, master in masters.items()), default=0)
+        return 2 * (max(self.echo_intervals_s(()).values()) + rtt_ms / 1000)
 
     def stream_interval_s(self, route: Route) -> float:
         source, target = route.source, route.target

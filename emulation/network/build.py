@@ -155,8 +155,8 @@ def _await_masters(net: Emulation) -> None:
 
     if not wait_until(all_have_theirs, net.plan.timers.patience_s, 2 * _poll_s(net)):
         raise _stuck(net, "these switches never got their planned master", lacking)
-    net.controllers.collect()
-    net.ready_at = max(event.at for event in net.controllers.events if event.event == "master")
+    net.trace.collect()
+    net.ready_at = net.trace.origin = max(claim.at for claim in net.trace.holders.values())
 
 
 def _poll_s(net: Emulation) -> float:

@@ -25,7 +25,7 @@ def set_faults(net: Emulation, faults: list[Fault]) -> tuple[float, float]:
 
 def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
     old, prediction = net.prediction.damage, Prediction(net.plan, new)
-    began = time.monotonic()
+    began = net.changed_at = time.monotonic()
     # Wires go silent first, so that a site that fails cannot say goodbye.
     for number in new.links_down | old.links_down | new.impaired.keys() | old.impaired.keys():
         before, after = (_impairment(damage, number) for damage in (old, new))

@@ -14,6 +14,7 @@ from emulation.network.daemons.ospf import OspfRouting
 from emulation.network.daemons.ovs import OpenVSwitch
 from emulation.network.daemons.static import StaticRouting
 from emulation.network.nodes import SiteHost, SiteSwitch
+from emulation.network.recorder import Recorder
 from emulation.network.wires import choose_wires
 from emulation.network.wires.base import End, Wire
 from emulation.network.wires.check import WireCheck
@@ -38,9 +39,12 @@ class Emulation:
         routing = OspfRouting if plan.options.routing == "ospf" else StaticRouting
         self.routing = routing(plan, self.sites, self.logs)
         self.controllers = Controllers(plan, self.sites, self.logs)
+        self.trace = Recorder(folder)
         self.faults: list[Fault] = []
         self.prediction = Prediction(plan)
         self.ready_at = 0.0
+        self.changed_at = 0.0
+        """When the damage last changed."""
         self.link_wires: dict[int, list[Wire]] = defaultdict(list)
         self.wire_check = WireCheck()
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from emulation.plan.damage import Damage
+from emulation.plan.paths import LeastDelay
 from emulation.plan.plan import Path, Plan
-from ryu_apps.routing import Routes
 
 
 class Prediction:
@@ -13,9 +13,7 @@ class Prediction:
         self.damage = damage or Damage()
         self._cut = self.damage.cut
         # Routing goes by a link's configured delay, and does not notice a degraded one.
-        self.routes = Routes(
-            (k.a, k.b, k.delay_ms) for k in plan.links if k.number not in self._cut
-        )
+        self.routes = LeastDelay(plan.sites, (k for k in plan.links if k.number not in self._cut))
 
     def intact(self, path: Path) -> bool:
         return self.damage.isolated.isdisjoint(path) and self._cut.isdisjoint(

@@ -1,9 +1,9 @@
 import pytest
 
 import istn
+from emulation.analysis.streams import Route
 from emulation.faults.catalogue import parse_fault
 from emulation.measure.pacing import Pacing
-from emulation.measure.streams import Route
 from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
 from emulation.plan.prediction import Prediction

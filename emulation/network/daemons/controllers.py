@@ -11,10 +11,10 @@ from typing import Any
 
 import requests
 
-from emulation.analysis.trace import Echo, Event
 from emulation.errors import TestbedError
 from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
+from emulation.network.recorder import CONTROLLERS_FILE
 from emulation.plan.plan import Plan
 from emulation.sandbox.processes import Daemon, Logs
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, Config, LinkConfig, SwitchConfig
@@ -35,6 +35,7 @@ def controller_config(plan: Plan, site: str) -> Config:
         forwarding=plan.options.forwarding,
         apps=list(plan.options.apps),
         framework=plan.options.framework,
+        trace_file=str(CONTROLLERS_FILE),
     )
 
 
@@ -46,7 +47,6 @@ class Controller:
         self._timeout_s = plan.timers.patience_s / 4
         self._session = requests.Session()
         self._session.trust_env = False  # A proxy set for the host is out of reach here.
-        self._positions = {"events": 0, "echoes": 0}
         self.frozen = False
         self.schedule: object = None
         config = node.folder / "controller.json"
@@ -69,13 +69,6 @@ class Controller:
             f":{port:04X} 00000000:0000 0A" in sockets for port in (OPENFLOW_PORT, REST_PORT)
         )
 
-    def news(self, journal: str) -> list[Any]:
-        page = self.request(f"{journal}?since={self._positions[journal]}")
-        if page is None:
-            return []
-        self._positions[journal] = page["next"]
-        return list(page["records"])
-
     def freeze(self, frozen: bool) -> None:
         if frozen != self.frozen:
             self.daemon.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
@@ -86,8 +79,6 @@ class Controllers:
     def __init__(self, plan: Plan, nodes: dict[str, SiteSwitch], logs: Logs) -> None:
         self._plan, self._nodes, self._logs = plan, nodes, logs
         self.running: dict[str, Controller] = {}
-        self.events: list[Event] = []
-        self.echoes: list[Echo] = []
         self._schedule: object = None
         self._killed: dict[str, Forked] = {}
         self._captures: list[Daemon] = []
@@ -138,22 +129,15 @@ class Controllers:
         answers = {site: each.request("status") for site, each in self._awake().items()}
         return {site: answer for site, answer in answers.items() if answer}
 
-    def collect(self) -> None:
-        """Add what the controllers have recorded since the last call to `events` and `echoes`."""
-        for site, each in self._awake().items():
-            self.events += [Event(site, **record) for record in each.news("events")]
-            self.echoes += [Echo(site, *record) for record in each.news("echoes")]
-        self._send_schedule()
-
     def probe(self, intervals_s: Mapping[str, float], count: int | None = None) -> None:
         """Have whichever controller is master of a switch send it echo requests."""
         self._schedule = {"intervals_s": dict(intervals_s), "count": count}
-        self._send_schedule()
+        self.send_schedule()
 
-    def _send_schedule(self) -> None:
+    def send_schedule(self) -> None:
         """To those that lack it, such as a controller that was restarted."""
+        wanted = self._schedule
         for each in self._awake().values():
-            wanted = self._schedule
             if each.schedule is not wanted and each.request("echoes", wanted) is not None:
                 each.schedule = wanted
 

@@ -1,0 +1,208 @@
+"""One fault's probes, from a little before its injection until its report."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+
+from emulation.analysis.outcome import Aftermath, Change
+from emulation.analysis.streams import Route, StreamHistory
+from emulation.analysis.switches import SAMPLES_AFTER
+from emulation.analysis.window import NOISE_S, Silences, Window
+from emulation.faults.fault import Fault
+from emulation.measure.exposure import exposed_routes, exposed_switches, lies_on
+from emulation.measure.latency import sampling_intervals_s
+from emulation.measure.machine import FAULT_LIMITS, MachineWatch
+from emulation.measure.pacing import Pacing
+from emulation.measure.streams import Stream
+from emulation.network.emulation import Emulation
+from emulation.plan.prediction import Prediction
+from emulation.results import FaultReport
+
+GIVE_UP_S = 3.0
+"""How long a switch or stream that is beyond help is watched before it is called dead."""
+
+
+class Episode:
+    """The model chooses where to probe quickly, and what to wait for. The trace gives the rest."""
+
+    def __init__(
+        self, net: Emulation, fault: Fault, before: Prediction, watch: MachineWatch
+    ) -> None:
+        """`before` is the network as it will be just before the fault."""
+        self._net, self._watch, self.fault = net, watch, fault
+        plan, now = net.plan, time.monotonic()
+        after = Prediction(plan, before.damage + fault.damage)
+        self.change = Change(plan, fault, before, after)
+        self.window = Window(NOISE_S * plan.options.time_scale)
+        self._pacing = Pacing(plan, before, after)
+        self._on_path = exposed_switches(plan, before, fault.damage)
+        self._quick = set(self._on_path)
+        self.intervals_s = self._pacing.echo_intervals_s(self._quick)
+        self._sampled, self._sampled_from = set[str](), 0.0
+        self._machine = watch.reading()
+        self._frozen = before.damage.frozen | fault.damage.frozen
+        net.trace.collect()
+        self._aftermath = Aftermath(self.window, net.trace.holders, now, self.intervals_s)
+        self._running = contextlib.ExitStack()
+        self._running.enter_context(net.trace.listening(self._aftermath.add))
+        self._streams: dict[Stream, StreamHistory] = {}
+        for route in exposed_routes(plan, before, fault.damage):
+            stream = Stream(net.hosts, route, self._pacing.stream_interval_s(route))
+            self._running.callback(stream.stop)
+            self._streams[stream] = StreamHistory(self.window, now, stream.interval_s)
+
+    def look_ahead(self) -> None:
+        """Note which control paths the fault will lie on, as they really run just before it."""
+        net = self._net
+        pairs = [(claim.controller, switch) for switch, claim in net.trace.holders.items()]
+        self._on_path = {
+            switch
+            for (master, switch), paths in zip(pairs, net.routing.paths(pairs), strict=True)
+            if paths and lies_on(net.plan, self.fault.damage, master, paths)
+        }
+        self._quicken(self._on_path)
+        self._machine = self._watch.reading()
+
+    def _quicken(self, switches: set[str]) -> None:
+        if switches - self._quick:
+            self._quick |= switches
+            self.intervals_s = self._pacing.echo_intervals_s(self._quick)
+
+    def injected(self, before: Prediction) -> None:
+        self.change = self.change._replace(before=before, after=self._net.prediction)
+
+    def follow(self, now: float) -> None:
+        """Take in the streams' news, and probe quickly any switch that turns out to be exposed."""
+        self._frozen |= self._net.prediction.damage.frozen
+        for stream, history in self._streams.items():
+            datagrams = stream.drain()
+            self._net.trace.add(datagrams)
+            for datagram in datagrams:
+                history.add(datagram)
+        if now < self.window.closes_at:
+            histories = self._aftermath.histories
+            self._quicken(
+                {s for s in histories.keys() - self._quick if histories[s].disturbed(now)}
+            )
+
+    def ready(self, now: float) -> bool:
+        """Whether the probes that can be answered are, so that a silence would be news."""
+        before = self.change.before
+        steady = (self._silences(s).answering(now) for s in before.masters())
+        flowing = (s.last_arrival.arrived_at for s in self._streams if _can_flow(before, s.route))
+        return all(steady) and all(flowing)
+
+    def _silences(self, switch: str) -> Silences:
+        return self._aftermath.histories[switch].silences
+
+    @property
+    def can_recover_fully(self) -> bool:
+        """False if something is beyond help, or if random loss can strike at any time."""
+        before, after = self.change.before, self.change.after
+        return (
+            len(after.masters()) >= len(before.masters())
+            and all(_can_flow(after, stream.route) for stream in self._streams)
+            and not any(0 < how.loss < 1 for how in self.fault.damage.impaired.values())
+        )
+
+    def has_recovered(self, now: float) -> bool:
+        """Whether every switch and stream that can answer does."""
+        after, window = self.change.after, self.window
+        for switch in after.masters():
+            silences = self._silences(switch)
+            if silences.heard_at < window.completed_at or not silences.answering(now):
+                return False
+        # The history has an arrival only once every datagram sent before it is known to be lost.
+        return all(
+            history.arrived_from > window.completed_at
+            and stream.last_arrival.sent_at > now - _longest_transit_s(stream, window)
+            for stream, history in self._streams.items()
+            if _can_flow(after, stream.route)
+        )
+
+    def begin_sampling(self, now: float) -> None:
+        """Probe more gently, so that no echo queues behind another and each shows its path."""
+        masters = self.change.after.masters()
+        quick = {switch: masters[switch] for switch in self._quick & masters.keys()}
+        gentle_s = sampling_intervals_s(self._net, quick)
+        self.intervals_s = self.intervals_s | gentle_s
+        self._sampled, self._sampled_from = set(gentle_s), now
+
+    def has_sampled(self, now: float) -> bool:
+        histories = (self._aftermath.histories[switch] for switch in self._sampled)
+        return all(len(h.rtts_ms(self._sampled_from)) == SAMPLES_AFTER for h in histories)
+
+    def is_over(self, now: float, *, giving_up: bool) -> bool:
+        """Whether the window has closed, and every silence that began in it has ended.
+
+        When `giving_up`, a silence is waited for only so long, and longer if there is hope for it.
+        """
+        if now <= self.window.closes_at:
+            return False
+        network, plan = self._net.prediction, self._net.plan
+        switches = {
+            s: h.silences for s, h in self._aftermath.histories.items() if h.silences.waiting
+        }
+        streams = {s: h.silences for s, h in self._streams.items() if h.silences.waiting}
+        if not (switches or streams) or not giving_up:
+            return not (switches or streams)
+        masters = network.masters()
+        hopes = [(silences, switch in masters) for switch, silences in switches.items()]
+        hopes += [(silences, _can_flow(network, s.route)) for s, silences in streams.items()]
+        limits_s = {False: GIVE_UP_S * plan.options.time_scale, True: plan.timers.patience_s / 2}
+        return all(silences.overdue_s(now) > limits_s[hope] for silences, hope in hopes)
+
+    def stop(self) -> None:
+        self._running.close()
+
+    def report(self) -> FaultReport:
+        """End the watch."""
+        net, window, aftermath = self._net, self.window, self._aftermath
+        now = net.trace.collect()
+        strain = self._watch.since(self._machine)
+        self.stop()
+        self.follow(now)
+        switches = aftermath.switches(
+            self.change,
+            self._on_path,
+            now,
+            lambda path: net.routing.changed_at(path, window.closes_at),
+            self._sampled_from,
+        )
+        streams = (h.outcome(s.route, s.number, now) for s, h in self._streams.items())
+        rerouted_at = net.routing.changed_at(net.sites, window.closes_at)
+        return FaultReport(
+            kind=self.fault.kind,
+            target=self.fault.target,
+            sites=self.fault.sites,
+            settings=self.fault.settings,
+            at_s=round(window.opens_at - net.ready_at, 6),
+            window_s=round(window.closes_at - window.opens_at, 6),
+            observed_s=round(now - window.opens_at, 6),
+            total_loss=self.change.cause_of_total_loss if aftermath.all_silent(now) else None,
+            detection_ms=aftermath.detection_ms(self.change),
+            topology_change_ms=aftermath.topology_change_ms(self.change),
+            rerouting_ms=window.since_opening_ms(rerouted_at)
+            if rerouted_at > window.opens_at
+            else None,
+            switches=tuple(switches),
+            streams=tuple(filter(None, streams)),
+            stall_ms=aftermath.stall_ms(self._frozen),
+            busy=tuple(strain.busy_signs(FAULT_LIMITS, net.plan.options.time_scale)),
+        )
+
+
+def _longest_transit_s(stream: Stream, window: Window) -> float:
+    """How old the last arrival's sending may be while a stream flows. It is read in tens."""
+    last = stream.last_arrival
+    return (last.arrived_at or 0.0) - last.sent_at + 20 * stream.interval_s + window.noise_s
+
+
+def _can_flow(network: Prediction, route: Route) -> bool:
+    masters = network.masters()
+    if route.target is None:
+        return route.source in masters
+    # A switch with no master cannot be given a new route.
+    path = network.routes.path(route.source, route.target)
+    return path is not None and all(site in masters for site in path)
