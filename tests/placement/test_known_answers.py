@@ -26,20 +26,25 @@ HELLER_MILES = {
     "max": (1772.2763, 1156.2523, 1065.8687, 879.3490, 708.7430),
 }
 MILES_PER_MS = 200 * 6370 / 6371 / 1.609344
-# OS3E's cities, by airport code, at their centres to two decimals. Heller's geocoder put them up
-# to a few miles away, hence the tolerance.
+# OS3E's cities, by airport code, where Heller's geocoder put them (as listed in
+# spirosmastorakis/FSP_Engine at be06e76).
 CITIES = """
-    ABQ 35.08 -106.65  ATL 33.75 -84.39   BNA 36.16 -86.78   BOS 42.36 -71.06   BTR 30.45 -91.19
-    BUF 42.89 -78.88   CHI 41.88 -87.63   CLE 41.50 -81.69   DAL 32.78 -96.80   DEN 39.74 -104.99
-    ELP 31.76 -106.49  HOU 29.76 -95.37   IAD 39.04 -77.49   IND 39.77 -86.16   JAN 32.30 -90.18
-    JAX 30.33 -81.66   LAX 34.05 -118.24  MEM 35.15 -90.05   MIA 25.76 -80.19   MKC 39.10 -94.58
-    MSO 46.87 -113.99  MSP 44.98 -93.27   NUQ 37.37 -122.04  NYC 40.71 -74.01   PDX 45.52 -122.68
-    PHL 39.95 -75.17   PHX 33.45 -112.07  PIT 40.44 -80.00   RDU 35.78 -78.64   SDF 38.25 -85.76
-    SEA 47.61 -122.33  SLC 40.76 -111.89  WAS 38.90 -77.04   YVR 49.28 -123.12
+    ABQ 35.084180 -106.648639  ATL 33.748315 -84.391109   BNA 36.167783 -86.778365
+    BOS 42.358635 -71.056699   BTR 30.443335 -91.186994   BUF 42.885440 -78.878464
+    CHI 41.884150 -87.632409   CLE 41.504365 -81.690459   DAL 32.778155 -96.795404
+    DEN 39.740010 -104.992259  ELP 31.759165 -106.487494  HOU 29.760450 -95.369784
+    IAD 39.051631 -77.483151   IND 39.766910 -86.149964   JAN 32.298690 -90.180489
+    JAX 30.331380 -81.655799   LAX 34.053490 -118.245319  MEM 35.149680 -90.048929
+    MIA 25.728985 -80.237419   MKC 39.102960 -94.583062   MSO 46.872780 -113.996234
+    MSP 44.979035 -93.264929   NUQ 37.371612 -122.038258  NYC 40.714550 -74.007124
+    PDX 45.511795 -122.675629  PHL 39.952270 -75.162369   PIT 40.438335 -79.997459
+    RDU 35.785510 -78.642669   SDF 38.254860 -85.766404   SEA 47.603560 -122.329439
+    SLC 40.759505 -111.888229  TUS 32.221553 -110.969754  WAS 38.890370 -77.031959
+    YVR 49.260440 -123.114034
 """
 ROUTES = (
     "YVR SEA MSO MSP CHI CLE BUF BOS NYC PHL WAS RDU ATL JAX MIA",
-    "SEA PDX NUQ LAX PHX ELP HOU BTR JAX",
+    "SEA PDX NUQ LAX TUS ELP HOU BTR JAX",
     "SEA SLC DEN MKC CHI IND SDF BNA ATL",
     "NUQ SLC LAX",
     "DEN ABQ ELP",
@@ -73,4 +78,4 @@ def test_hellers_controllers(kind, algorithm):
     problems = (build_problem(os3e(), 0, m, objective=f"{kind}-latency") for m in range(1, 6))
     metrics = (solve(problem, algorithm=algorithm).metrics for problem in problems)
     miles = [getattr(each, f"controller_latency_{kind}_ms") * MILES_PER_MS for each in metrics]
-    assert miles == pytest.approx(HELLER_MILES[kind], abs=3)
+    assert miles == pytest.approx(HELLER_MILES[kind], abs=0.001)
