@@ -10,7 +10,7 @@ from pathlib import Path
 from istn.display.progress import progress_bar, solver_silenced
 from istn.display.terminal import out, table, warn
 from istn.files import csv_text, new_folder, write_new
-from istn.studies.reproduce.claims import CLAIMS, Finding, judge
+from istn.studies.reproduce.claims import CLAIMS, FEWEST_REPEATS, Finding, judge
 from istn.studies.reproduce.experiments import (
     FIGURES,
     MEASURES,
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         if (value := getattr(args, flag)) is not None and value < least:
             raise InputError(f"--{flag} must be {least} or more, not {value}")
     folder = new_folder(args.out, "reproduce")
-    runs = runs_for(FIGURES[number] for number in numbers)
+    runs = runs_for([FIGURES[number] for number in numbers])
     seeds = range(args.seed, args.seed + args.repeats)
     repeats: list[Repeat] = []
     try:
@@ -97,6 +97,8 @@ def _report(numbers: Sequence[int], seeds: range, samples: Samples, folder: Path
     )
     out.print(table([">Fig.", "The paper's claim", "Borne out", ">Cases"], verdicts))
     out.print(f"\n{samples.count} repeats. SAA and SACA are reconstructions.")
+    if samples.count < FEWEST_REPEATS:
+        out.print(f"A verdict needs at least {FEWEST_REPEATS} repeats; raise --repeats.")
     warn(f"the tables and plots are in {folder}")
 
 

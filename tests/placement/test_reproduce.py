@@ -30,6 +30,26 @@ def test_a_small_run(istn, agis):
     assert [float(row["ci95_low"]), float(row["ci95_high"])] == pytest.approx(expected, abs=1e-7)
 
 
+def test_two_repeats_give_no_verdict_and_no_reliability_above_1(istn):
+    status, out, _ = istn("reproduce --figures 13 --repeats 2 --jobs 1 --out run")
+    assert status == 0
+    assert "at least 3 repeats" in out
+    assert {row["borne_out"] for row in rows("run/claims.csv")} == {"unclear"}
+    assert max(float(row["ci95_high"]) for row in rows("run/figure-13.csv")) == 1
+
+
+def test_what_holds_on_chinanet_is_not_claimed_for_geant():
+    (claim,) = (c for c in claims.CLAIMS if c.figure == 9 and "all six" in c.text)
+    runs = [run for run in experiments.FIGURES[9].unplotted if run[0].m == 5]
+    samples = experiments.Samples([experiments.run_repeat(runs, seed) for seed in range(8)])
+    cases = sorted({case for case, _ in runs})
+    at_five = claims._beats(cases, experiments.CONTROLLER_AVG, "sapkm", "saca")
+    finding = claims.judge(claim._replace(comparisons=at_five), samples)
+    assert finding.verdict == "partly"
+    assert finding.margins["Geant k=3 m=5: sapkm over saca"][0] < 0
+    assert finding.margins["Chinanet k=3 m=5: sapkm over saca"][0] > 0
+
+
 def test_workers_give_what_one_process_does(istn):
     for jobs in (1, 2):
         assert istn(f"reproduce --figures 5 --repeats 3 --jobs {jobs} --out {jobs}")[0] == 0
@@ -53,6 +73,7 @@ def test_each_claim_needs_only_the_runs_of_its_own_figure(figure):
         ([[-5, -6, -7], [-1, 0, 9]], "no"),
         ([[0, 0, 0]], "no"),
         ([[-1, 0, 9]], "unclear"),
+        ([[5, 5]], "unclear"),
     ],
 )
 def test_verdicts(margins, verdict):

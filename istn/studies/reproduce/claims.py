@@ -24,6 +24,8 @@ from istn.studies.reproduce.experiments import (
 )
 
 _ROUNDING = 1e-9
+# Two repeats often agree by chance, and their interval then has no width.
+FEWEST_REPEATS = 3
 Comparisons = Callable[[Samples], Iterable[tuple[str, np.ndarray]]]
 
 
@@ -104,9 +106,9 @@ def _gap_narrows(cases: Sequence[Case]) -> Comparisons:
     return comparisons
 
 
-def _close(cases: Sequence[Case], percent: float) -> Comparisons:
-    """SAPKM's reliability is within `percent` of SACA's, on either side."""
-    leads = _beats(cases, RELIABILITY, "sapkm", "saca")
+def _close(cases: Sequence[Case], other: str, percent: float) -> Comparisons:
+    """SAPKM's reliability is within `percent` of `other`'s, on either side."""
+    leads = _beats(cases, RELIABILITY, "sapkm", other)
     return lambda s: ((name, percent - lead * np.sign(lead.mean())) for name, lead in leads(s))
 
 
@@ -139,17 +141,17 @@ CLAIMS = (
     Claim(7, "On Chinanet, PKM has lower latency than SAA for every k", "%",
           _beats(_G_CHINA, x.GATEWAY_AVG, "pkm", "saa")),
     Claim(7, "On Chinanet, the gap to OEA narrows as k grows", "ms", _gap_narrows(_G_CHINA)),
-    Claim(8, "JPKM has the lowest average latency to a gateway", "%",
+    Claim(8, "On Chinanet, JPKM has the lowest average latency to a gateway", "%",
           _beats(_J_CHINA, x.GATEWAY_AVG, "jpkm", "saca sapkm")),
-    Claim(8, "SAPKM has lower latency to a gateway than SACA for m ≥ 4 (the abstract)", "%",
+    Claim(8, "On Chinanet, SAPKM has lower latency to a gateway than SACA for m ≥ 4", "%",
           _beats(_J_CHINA[3:], x.GATEWAY_AVG, "sapkm", "saca")),
-    Claim(9, "Average controller latency falls with each added controller", "%",
+    Claim(9, "On Chinanet, average controller latency falls with each added controller", "%",
           _improves(_J_CHINA, x.CONTROLLER_AVG, HEURISTICS)),
-    Claim(9, "SAPKM has lower average controller latency than SACA for m > 4", "%",
+    Claim(9, "On Chinanet, SAPKM has lower average controller latency than SACA for m > 4", "%",
           _beats(_J_CHINA[4:], x.CONTROLLER_AVG, "sapkm", "saca")),
-    Claim(9, "JPKM has lower average controller latency than SACA for m > 6", "%",
+    Claim(9, "On Chinanet, JPKM has lower average controller latency than SACA for m > 6", "%",
           _beats(_J_CHINA[6:], x.CONTROLLER_AVG, "jpkm", "saca")),
-    Claim(9, "SACA always has the largest worst controller latency", "%",
+    Claim(9, "On Chinanet, SACA always has the largest worst controller latency", "%",
           _beats(_J_CHINA, x.CONTROLLER_MAX, "jpkm sapkm", "saca")),
     Claim(10, "SAPKM takes under 1 ms", "ms", _under_ms(_J, "sapkm", 1)),
     Claim(10, "SAPKM is faster than SACA", "%", _beats(_J, TIME, "sapkm", "saca")),
@@ -164,22 +166,36 @@ CLAIMS = (
     Claim(13, "On Agis, JPKM is the least reliable", "%",
           _beats(_J_AGIS, RELIABILITY, "saca sapkm", "jpkm")),
     Claim(13, "On Agis, SAPKM and SACA are almost the same (within 0.5%) for m = 2 to 4", "%",
-          _close(_J_AGIS[1:4], 0.5)),
+          _close(_J_AGIS[1:4], "saca", 0.5)),
     Claim(13, "On Agis, SAPKM is more reliable than SACA for m = 5", "%",
           _beats(_J_AGIS[4:], RELIABILITY, "sapkm", "saca")),
-    Claim(14, "SAPKM takes under 2 ms (the abstract)", "ms", _under_ms(_J_CHINA, "sapkm", 2)),
+    Claim(14, "On Chinanet, SAPKM takes under 2 ms", "ms", _under_ms(_J_CHINA, "sapkm", 2)),
     Claim(15, "On Chinanet, reliability rises with each added controller", "%",
           _improves(_J_CHINA, RELIABILITY, HEURISTICS)),
     Claim(15, "On Chinanet, SAPKM is more reliable than SACA for m ≥ 4", "%",
           _beats(_J_CHINA[3:], RELIABILITY, "sapkm", "saca")),
     Claim(15, "On Chinanet, JPKM is more reliable than SACA for m ≥ 8", "%",
           _beats(_J_CHINA[7:], RELIABILITY, "jpkm", "saca")),
+    # What the paper concludes in general from one network.
+    Claim(8, "On all six networks, SAPKM has lower latency to a gateway than SACA for m ≥ 4", "%",
+          _beats(x.GENERAL_CASES, x.GATEWAY_AVG, "sapkm", "saca")),
+    Claim(9, "On all six networks, SAPKM has lower controller latency than SACA for m > 4", "%",
+          _beats([c for c in x.GENERAL_CASES if c.m > 4], x.CONTROLLER_AVG, "sapkm", "saca")),
+    Claim(11, "On all six networks, SAPKM is near the optimum (within 1%)", "%",
+          _close(_J, "oeaj", 1)),
+    Claim(14, "On all six networks, SAPKM is faster than SACA for m ≥ 4", "%",
+          _beats(x.GENERAL_CASES, TIME, "sapkm", "saca")),
+    Claim(15, "On all six networks, SAPKM is more reliable than SACA for m ≥ 4", "%",
+          _beats(x.GENERAL_CASES, RELIABILITY, "sapkm", "saca")),
 )
 # fmt: on
 
 
 def judge(claim: Claim, samples: Samples) -> Finding:
-    margins = {name: mean_and_margin(series) for name, series in claim.comparisons(samples)}
+    comparisons = dict(claim.comparisons(samples))
+    margins = {name: mean_and_margin(series) for name, series in comparisons.items()}
+    if min(map(len, comparisons.values())) < FEWEST_REPEATS:
+        return Finding(claim, margins, 0, "unclear")
     support = sum(mean - half > _ROUNDING for mean, half in margins.values())
     against = sum(mean + half <= _ROUNDING for mean, half in margins.values())
     if support:

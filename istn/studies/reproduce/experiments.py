@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,9 +54,12 @@ class Sweep:
 
 
 class Figure(NamedTuple):
+    """`unplotted` runs test on all six networks what the paper concludes from this figure."""
+
     sweep: Sweep
     algorithms: tuple[str, ...]
     measures: tuple[str, ...]
+    unplotted: tuple[Run, ...] = ()
 
 
 GATEWAYS_ALL = Sweep("k = 5", "network", tuple(Case(name, 5, 0) for name in PAPER_SIZES))
@@ -65,7 +68,9 @@ GATEWAYS_CHINANET = Sweep("Chinanet", "k", tuple(Case("Chinanet", k, 0) for k in
 JOINT_ALL = Sweep("k = 2, m = 4", "network", tuple(Case(name, 2, 4) for name in PAPER_SIZES))
 JOINT_AGIS = Sweep("Agis, k = 3", "m", tuple(Case("Agis", 3, m) for m in range(1, 6)))
 JOINT_CHINANET = Sweep("Chinanet, k = 3", "m", tuple(Case("Chinanet", 3, m) for m in range(1, 11)))
+GENERAL_CASES = tuple(Case(name, 3, m) for name in PAPER_SIZES for m in (4, 5, 7, 10))
 
+_GENERAL = tuple((case, name) for case in GENERAL_CASES for name in ("saca", "sapkm"))
 _GATEWAY_ALGORITHMS = "oea", "saa", "pkm"
 HEURISTICS = "saca", "jpkm", "sapkm"
 FIGURES = {
@@ -75,15 +80,15 @@ FIGURES = {
     5: Figure(GATEWAYS_AGIS, _GATEWAY_ALGORITHMS, (GATEWAY_AVG,)),
     6: Figure(GATEWAYS_CHINANET, _GATEWAY_ALGORITHMS, (TIME,)),
     7: Figure(GATEWAYS_CHINANET, _GATEWAY_ALGORITHMS, (GATEWAY_AVG,)),
-    8: Figure(JOINT_CHINANET, HEURISTICS, (GATEWAY_AVG, GATEWAY_MAX)),
-    9: Figure(JOINT_CHINANET, HEURISTICS, (CONTROLLER_AVG, CONTROLLER_MAX)),
+    8: Figure(JOINT_CHINANET, HEURISTICS, (GATEWAY_AVG, GATEWAY_MAX), _GENERAL),
+    9: Figure(JOINT_CHINANET, HEURISTICS, (CONTROLLER_AVG, CONTROLLER_MAX), _GENERAL),
     10: Figure(JOINT_ALL, ("oeaj", *HEURISTICS), (TIME,)),
     11: Figure(JOINT_ALL, ("oeaj", *HEURISTICS), (RELIABILITY,)),
     12: Figure(JOINT_AGIS, ("oeaj", *HEURISTICS), (TIME,)),
     13: Figure(JOINT_AGIS, ("oeaj", *HEURISTICS), (RELIABILITY,)),
-    # The paper has no optimum for Chinanet, where enumeration is hopeless; the MILP supplies it.
-    14: Figure(JOINT_CHINANET, ("exact", *HEURISTICS), (TIME,)),
-    15: Figure(JOINT_CHINANET, ("exact", *HEURISTICS), (RELIABILITY,)),
+    # The paper has no optimum for Chinanet, where enumeration takes too long; the MILP supplies it.
+    14: Figure(JOINT_CHINANET, ("exact", *HEURISTICS), (TIME,), _GENERAL),
+    15: Figure(JOINT_CHINANET, ("exact", *HEURISTICS), (RELIABILITY,), _GENERAL),
 }
 
 _network = functools.cache(load_network)
@@ -96,9 +101,10 @@ def table3() -> Iterator[tuple[str, int, int, int, int, float, float, float]]:
         yield name, nodes, paper_nodes, links, paper_links, *upper_ends(nodes)
 
 
-def runs_for(figures: Iterable[Figure]) -> list[Run]:
+def runs_for(figures: Sequence[Figure]) -> list[Run]:
     """Each run once, those of a network together so that they share its path tables."""
-    return sorted({(c, a) for f in figures for c in f.sweep.cases for a in f.algorithms})
+    plotted = {(c, a) for f in figures for c in f.sweep.cases for a in f.algorithms}
+    return sorted(plotted.union(*(f.unplotted for f in figures)))
 
 
 def run_repeat(runs: Sequence[Run], seed: int) -> Repeat:

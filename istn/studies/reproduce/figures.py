@@ -32,12 +32,18 @@ _QUANTITIES = {
 _VARIED = {"network": "", "k": "Gateways, k", "m": "Controllers, m"}
 
 
+def _estimate(series: np.ndarray, measure: str) -> tuple[float, float, float]:
+    """The mean and its 95% interval, cut to the values that the measure can take."""
+    mean, half = mean_and_margin(series)
+    return mean, max(mean - half, 0), min(mean + half, 1 if measure == x.RELIABILITY else np.inf)
+
+
 def write_figure(number: int, samples: Samples, folder: Path) -> None:
     """Write figure-NN.csv, .png and .pdf."""
     figure, stem = FIGURES[number], folder / f"figure-{number:02}"
     estimates = {
         (algorithm, measure): np.array(
-            [mean_and_margin(samples.series(c, algorithm, measure)) for c in figure.sweep.cases]
+            [_estimate(samples.series(c, algorithm, measure), measure) for c in figure.sweep.cases]
         )
         for algorithm in figure.algorithms
         for measure in figure.measures
@@ -54,9 +60,9 @@ def write_figure(number: int, samples: Samples, folder: Path) -> None:
         "repeats",
     ]
     rows = (
-        [*case, *key, *(round(v, 8) for v in (mean, mean - margin, mean + margin)), samples.count]
+        [*case, *key, *(round(v, 8) for v in estimate), samples.count]
         for key, values in estimates.items()
-        for case, (mean, margin) in zip(figure.sweep.cases, values.tolist(), strict=True)
+        for case, estimate in zip(figure.sweep.cases, values.tolist(), strict=True)
     )
     write_new(stem.with_suffix(".csv"), csv_text(header, rows))
     _plot(number, estimates, samples.count, stem)
@@ -67,12 +73,13 @@ def _plot(
 ) -> None:
     from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-    sweep, algorithms, measures = FIGURES[number]
+    sweep, algorithms, measures, _ = FIGURES[number]
     figure, axes = new_figure()
     places, width = np.arange(len(sweep.cases)), 0.8 / len(algorithms)
     for (algorithm, measure), values in estimates.items():
         name, colour, marker, hatch = _SERIES[algorithm]
-        (means, margins), first = values.T, measure == measures[0]
+        (means, lows, highs), first = values.T, measure == measures[0]
+        margins = np.array([means - lows, highs - means])
         shifted = places + (algorithms.index(algorithm) - (len(algorithms) - 1) / 2) * width
         if sweep.varies == "network" and measure == x.GATEWAY_AVG:
             axes.bar(
