@@ -42,7 +42,7 @@ def _cell(field: str, value: Any, origin: float) -> object:
 
 def _value(field: str, cell: str) -> Any:
     if field == "down":
-        return [int(link) for link in cell.split()]
+        return tuple(map(int, cell.split()))
     if not cell:
         return None
     if field in _SITES | _WORDS:
