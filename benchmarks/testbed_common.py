@@ -72,7 +72,7 @@ class Scorecard:
         """Several values are shown as their median and their range."""
         every = sorted(values) if isinstance(values, Iterable) else [values]
         middle = statistics.median(every)
-        spread = f"({every[0]:.4g} to {every[-1]:.4g})" * (len(every) > 1)
+        spread = f"({every[0]:.4g} to {every[-1]:.4g})" if len(every) > 1 else ""
         verdict = ""
         if most is not None:
             verdict = f"target {most:.4g}: {'met' if middle <= most else 'MISSED'}"

@@ -15,6 +15,7 @@ from emulation.faults.catalogue import BUSIEST, kind_named, make_fault, setting_
 from emulation.faults.fault import Step, Timeline
 from emulation.plan.plan import Plan
 from istn.display.terminal import warn
+from istn.results.types import Scenario
 from topologies.errors import InputError
 from topologies.text import read_with_guess
 
@@ -45,16 +46,20 @@ def load_scenario(path: str | Path, plan: Plan) -> Timeline:
     return _Reader(Path(path), plan).timeline(root)
 
 
-def stored(timeline: Timeline) -> dict[str, Any]:
-    """The timeline with its targets as ids. Saved as it is, it is a scenario file again."""
-    faults = [
+def stored(timeline: Timeline) -> Scenario:
+    faults: list[dict[str, Any]] = [
         {"at": step.at_s, "kind": step.fault.kind, "target": list(step.fault.sites)}
         | ({} if step.duration_s is None else {"duration": step.duration_s})
         | step.fault.settings
         for step in timeline.steps
     ]
-    heading = {"format": FORMAT, "version": VERSION, "name": timeline.name}
-    return heading | {"duration": timeline.duration_s, "faults": faults}
+    return Scenario(
+        format=FORMAT,
+        version=VERSION,
+        name=timeline.name,
+        duration=timeline.duration_s,
+        faults=faults,
+    )
 
 
 class _Reader:

@@ -24,11 +24,14 @@ from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
 from emulation.results import FaultReport, Latency
 from emulation.sandbox.remote import Remote
-from istn.files import new_folder
-from istn.results.record import RUN_FORMAT, Record
+from istn.files import new_folder, replace_own
+from istn.report import render_report
+from istn.results.record import Record, ResultT
+from istn.results.types import Run, as_plain
 from istn.scenario import stored
 from istn.versions import software_versions
 from placement import Placement
+from placement.result import stored_form
 from topologies.errors import InputError
 
 SAMPLES = 30
@@ -40,14 +43,14 @@ class Session(NamedTuple):
 
     plan: Plan
     remote: Remote
-    record: Record
+    record: Record[Run]
 
     def latency(self, samples: int = SAMPLES) -> list[Latency]:
         require_samples(samples)
         rows: list[Latency]
         rows, instrument = self.remote.call(watched_latency, samples)
         if not self.remote.call(getattr, "faults"):
-            self.record.save(latency=[asdict(row) for row in rows], instrument=instrument)
+            self.record.save(latency=list(rows), instrument=instrument)
         return rows
 
     def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
@@ -59,8 +62,7 @@ class Session(NamedTuple):
 
     def inject_and_heal(self, fault: Fault, repeat: int = 0) -> FaultReport:
         report = replace(self.inject(fault, repeat), restored_s=self.heal())
-        self.record.data["faults"][-1]["restored_s"] = report.restored_s
-        self.record.save()
+        self.record.save(faults=[*self.record.result.faults[:-1], report])
         return report
 
     def play(self, timeline: Timeline, repeat: int = 0) -> list[FaultReport]:
@@ -72,10 +74,8 @@ class Session(NamedTuple):
         kept = []
         for report in reports:
             kept.append(replace(report, repeat=repeat))
-            faults = sorted(
-                [*self.record.data["faults"], asdict(kept[-1])], key=lambda f: f["at_s"]
-            )
-            self.record.save(faults=faults)
+            faults = [*self.record.result.faults, kept[-1]]
+            self.record.save(faults=sorted(faults, key=lambda fault: fault.at_s))
         return kept
 
 
@@ -118,37 +118,55 @@ def _visible(path: Path) -> Path:
 
 def new_record(
     placement: Placement, plan: Plan, out: str | Path | None, argv: Sequence[str] = ()
-) -> Record:
+) -> Record[Run]:
     _visible(Path(out or "."))
-    return Record(
-        new_folder(out, plan.network.name),
-        RUN_FORMAT,
-        argv,
-        placement=placement.to_dict(),
+    run = Run(
+        placement=stored_form(placement),
         environment={k: v for k, v in asdict(plan.options).items() if k != "ryu_python"},
         ready_s=None,
         notes=[],
         latency=[],
         faults=[],
     )
+    return Record(new_folder(out, plan.network.name), run, argv)
+
+
+def write_report(record: Record[ResultT]) -> Path:
+    replace_own(record.folder / "report.html", render_report(as_plain(record.result)))
+    return record.folder / "report.html"
+
+
+@contextlib.contextmanager
+def reported(record: Record[ResultT]) -> Iterator[None]:
+    """Mark the result whole if the block ends well, or say why it is partial; then report it."""
+    try:
+        yield
+    except BaseException as error:
+        interrupted = isinstance(error, KeyboardInterrupt)
+        record.save(error="interrupted" if interrupted else str(error) or repr(error))
+        raise
+    else:
+        record.save(partial=False)
+    finally:
+        write_report(record)
 
 
 @contextlib.contextmanager
 def running(
-    plan: Plan, record: Record, progress: Callable[[str], None] = lambda stage: None
+    plan: Plan, record: Record[Run], progress: Callable[[str], None] = lambda stage: None
 ) -> Iterator[Session]:
     began = time.monotonic()
     folder = record.folder.resolve()
     with (
-        record.kept(),
+        reported(record),
         contextlib.closing(Remote(partial(Emulation, plan, folder), folder / "logs")) as remote,
     ):
         for stage in remote.stream(build):
             progress(stage)
         ready_s = round(remote.call(getattr, "ready_at") - began, 3)
-        environment = record.data["environment"] | remote.call(queries.environment)
+        environment = record.result.environment | remote.call(queries.environment)
         environment["versions"] |= software_versions(plan.options.ryu_python)
-        notes = [*record.data["notes"], *remote.call(queries.notes)]
+        notes = [*record.result.notes, *remote.call(queries.notes)]
         record.save(ready_s=ready_s, environment=environment, notes=notes)
         progress("Waiting for standbys and the data plane")
         remote.call(settle)

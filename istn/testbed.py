@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import subprocess
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -16,6 +15,7 @@ from emulation.plan.plan import Plan
 from emulation.results import FaultReport, Latency
 from emulation.sandbox.remote import Remote
 from istn.results.record import Record
+from istn.results.types import Run, as_plain
 from istn.scenario import load_scenario
 from istn.session import SAMPLES, Session, checked_plan, new_record, running
 from istn.setup.machine import require_machine
@@ -33,7 +33,7 @@ class Testbed:
 
     __test__ = False  # pytest would take it for a test class by its name.
 
-    def __init__(self, plan: Plan, remote: Remote, record: Record) -> None:
+    def __init__(self, plan: Plan, remote: Remote, record: Record[Run]) -> None:
         self._session = Session(plan, remote, record)
 
     @property
@@ -43,7 +43,7 @@ class Testbed:
     @property
     def result(self) -> dict[str, Any]:
         """What result.json holds so far."""
-        return copy.deepcopy(self._session.record.data)
+        return as_plain(self._session.record.result)
 
     def latency(self, *, samples: int = SAMPLES) -> list[Latency]:
         """Measure echo round trips between each switch and its present master.

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,6 +28,13 @@ class Node:
     estimated: bool = False
     failure_probability: float | None = None
     satellite_link_failure_probability: float | None = None
+
+
+def display_names(nodes: Iterable[Node]) -> dict[str, str]:
+    """Each label by id, the satellite's too, with the id added where labels are equal."""
+    labels = {node.id: node.label for node in nodes} | {SATELLITE_ID: "Satellite"}
+    uses = Counter(labels.values())
+    return {id_: label if uses[label] == 1 else f"{label} ({id_})" for id_, label in labels.items()}
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,11 @@ class Network:
     def index(self) -> dict[str, int]:
         """Each node's position in `nodes`, by id."""
         return {node.id: position for position, node in enumerate(self.nodes)}
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """What to call each site, by id."""
+        return display_names(self.nodes)
 
     def node(self, node_id: str) -> Node:
         return self.nodes[self.index[node_id]]

@@ -6,7 +6,6 @@ import statistics
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from emulation.analysis.trace import milliseconds
 from emulation.measure.latency import measure_latency
 from emulation.network.emulation import Emulation
 from emulation.results import Latency
+from emulation.results.instrument import Instrument
 
 _TICK_S = 0.01
 STALL_MS = 10.0
@@ -32,7 +32,7 @@ def _cpu_ticks() -> tuple[int, int]:
     return ticks[3] + ticks[4], sum(ticks)
 
 
-def watched_latency(net: Emulation, samples: int) -> tuple[list[Latency], dict[str, Any]]:
+def watched_latency(net: Emulation, samples: int) -> tuple[list[Latency], Instrument]:
     oversleep_ms = [0.0]
     done = threading.Event()
 
@@ -56,7 +56,7 @@ def watched_latency(net: Emulation, samples: int) -> tuple[list[Latency], dict[s
     wake_up_ms = sorted(oversleep_ms)
     zero_hop_ms = [rtt for row in rows if row.hops == 0 for rtt in row.rtt_ms]
     found: dict[str, Any] = {
-        "wires": asdict(net.wire_check),
+        "wires": net.wire_check,
         "zero_hop_rtt_ms": round(statistics.median(zero_hop_ms), 3) if zero_hop_ms else None,
         "cpu_percent": round(100 - 100 * (idle - idle_before) / max(1, total - total_before), 1),
         "wake_up_p90_ms": percentile(wake_up_ms, 90),
@@ -65,8 +65,7 @@ def watched_latency(net: Emulation, samples: int) -> tuple[list[Latency], dict[s
         "lateness_median_ms": percentile(lateness_ms, 50) if lateness_ms else None,
         "lateness_p99_ms": percentile(lateness_ms, 99) if lateness_ms else None,
     }
-    found["busy"] = busy_signs(found)
-    return rows, found
+    return rows, Instrument(**found, busy=busy_signs(found))
 
 
 def busy_signs(found: dict[str, Any]) -> list[str]:

@@ -7,12 +7,12 @@ import select
 import socket
 import time
 from collections.abc import Iterator
-from typing import Any
 
 from emulation.analysis.trace import milliseconds
 from emulation.measure.streams import REFLECTOR, host_socket
 from emulation.network import sockets
 from emulation.network.emulation import Emulation
+from emulation.results.rfc8456 import ControllerBenchmarks, MessageProcessing, PathProvisioning
 from emulation.sandbox import linux
 from ryu_apps.config import PROVISION_PORT
 
@@ -38,7 +38,7 @@ def _trip_ms(
     return milliseconds(arrived[0] - sent_at) if arrived else None
 
 
-def _message_processing(net: Emulation, controller: str) -> dict[str, Any]:
+def _message_processing(net: Emulation, controller: str) -> MessageProcessing:
     """Packet-in to packet-out, seen from the nearest host in the controller's domain."""
     site = min(net.plan.domain(controller), key=lambda s: net.prediction.rtt_ms(controller, s) or 0)
     scale = net.plan.options.time_scale
@@ -51,15 +51,15 @@ def _message_processing(net: Emulation, controller: str) -> dict[str, Any]:
             room = len(_await_arrivals(sock, scale))
             answered += room
         rate = answered / (time.monotonic() - began)
-    return {
-        "controller": controller,
-        "switch": site,
-        "time_ms": [ms for ms in times_ms if ms is not None],
-        "rate_per_s": round(rate),
-    }
+    return MessageProcessing(
+        controller=controller,
+        switch=site,
+        time_ms=[ms for ms in times_ms if ms is not None],
+        rate_per_s=round(rate),
+    )
 
 
-def _path_provisioning(net: Emulation, seed: int) -> Iterator[dict[str, Any]]:
+def _path_provisioning(net: Emulation, seed: int) -> Iterator[PathProvisioning]:
     """How long the first packet of a new flow takes, and the second, which finds the path made."""
     ground, chance = [node.id for node in net.plan.network.nodes], random.Random(seed)
     timeout_s = 3 * net.plan.options.time_scale
@@ -72,19 +72,19 @@ def _path_provisioning(net: Emulation, seed: int) -> Iterator[dict[str, Any]]:
             first_ms, second_ms = (
                 _trip_ms(sender, receiver.getsockname(), receiver, timeout_s) for _ in range(2)
             )
-        yield {
-            "source": source,
-            "target": target,
-            "first_packet_ms": first_ms,
-            "second_packet_ms": second_ms,
-            "predicted_delay_ms": net.prediction.host_delay_ms(source, target),
-        }
+        yield PathProvisioning(
+            source=source,
+            target=target,
+            first_packet_ms=first_ms,
+            second_packet_ms=second_ms,
+            predicted_delay_ms=net.prediction.host_delay_ms(source, target),
+        )
 
 
 @linux.processors_awake()
-def measure_controllers(net: Emulation, seed: int) -> dict[str, Any]:
+def measure_controllers(net: Emulation, seed: int) -> ControllerBenchmarks:
     working = [controller for controller in net.plan.controllers if net.plan.domain(controller)]
-    return {
-        "message_processing": [_message_processing(net, controller) for controller in working],
-        "path_provisioning": list(_path_provisioning(net, seed)),
-    }
+    return ControllerBenchmarks(
+        message_processing=[_message_processing(net, controller) for controller in working],
+        path_provisioning=list(_path_provisioning(net, seed)),
+    )

@@ -22,6 +22,7 @@ from emulation.network.emulation import Emulation
 from emulation.plan.damage import Damage
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
+from emulation.results.validation import Trial
 from topologies.network import SATELLITE_ID
 
 _ECHO = struct.Struct("!BBHHH")
@@ -71,7 +72,7 @@ class _Probe:
         return any(kind == _ECHO_REPLY and h << 16 | n == trial for kind, _, _, h, n in replies)
 
 
-def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, Any]]:
+def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
     """Probe the n + k paths of equation 7. A path is named by its switch, or `sat:GATEWAY`."""
     plan, chance = net.plan, random.Random(seed)
     probes = {
@@ -96,17 +97,18 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, 
             for _ in range(math.ceil(wait_s / _STEP_S)):
                 time.sleep(_STEP_S)
         model = Prediction(plan, damage)
-        yield failures.describe(plan) | {
-            "probed": len(probes),
-            "lost": [name for name, probe in probes.items() if not probe.answered(trial)],
-            "model_lost": [name for name, probe in probes.items() if not model.intact(probe.path)],
-        }
+        yield Trial(
+            **failures.describe(plan),
+            probed=len(probes),
+            lost=[name for name, probe in probes.items() if not probe.answered(trial)],
+            model_lost=[name for name, probe in probes.items() if not model.intact(probe.path)],
+        )
     set_damage(net, Damage())
     for probe in probes.values():
         probe.socket.close()
 
 
-def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str, Any]]:
+def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
     """Let OSPF and the controllers do what they can, then see which switches answer a master."""
     plan, chance = net.plan, random.Random(seed)
     for _ in range(trials):
@@ -121,9 +123,10 @@ def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[dict[str
             for site in plan.sites
             if any(net.prediction.control_path(controller, site) for controller in alive)
         }
-        yield failures.describe(plan) | {
-            "probed": len(plan.sites),
-            "lost": [site for site in plan.sites if site not in answering],
-            "model_lost": [site for site in plan.sites if site not in joined],
-        }
+        yield Trial(
+            **failures.describe(plan),
+            probed=len(plan.sites),
+            lost=[site for site in plan.sites if site not in answering],
+            model_lost=[site for site in plan.sites if site not in joined],
+        )
         heal(net)

@@ -17,9 +17,9 @@ from emulation.network.nodes import SiteHost, SiteSwitch
 from emulation.network.recorder import Recorder
 from emulation.network.wires import choose_wires
 from emulation.network.wires.base import End, Wire
-from emulation.network.wires.check import WireCheck
 from emulation.plan.plan import Plan
 from emulation.plan.prediction import Prediction
+from emulation.results.instrument import WireCheck
 from emulation.sandbox.processes import Logs
 from ryu_apps.config import HOST_PORT
 

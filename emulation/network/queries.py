@@ -13,6 +13,7 @@ from typing import Any
 from emulation.errors import TestbedError
 from emulation.network.daemons import controllers
 from emulation.network.emulation import Emulation
+from emulation.network.wires.check import wire_notes
 from emulation.sandbox import priority
 from emulation.sandbox.processes import run
 
@@ -39,7 +40,7 @@ def environment(net: Emulation) -> dict[str, Any]:
 
 def notes(net: Emulation) -> list[str]:
     """What the user should know about how this machine runs the plan."""
-    return [*net.notes, *net.wire_check.notes(), *priority.notes()]
+    return [*net.notes, *wire_notes(net.wire_check), *priority.notes()]
 
 
 def masters(net: Emulation) -> dict[str, str | None]:

@@ -165,10 +165,7 @@ class Plan:
         return self.network.resolve(name)
 
     def describe(self, site: str) -> str:
-        """A site's label, with its id where the label alone would be ambiguous."""
-        label = self.sites[site].label
-        shared = sum(other.label == label for other in self.sites.values()) > 1
-        return f"{label} ({site})" if shared else label
+        return self.network.names[site]
 
     def listed(self, sites: Collection[str]) -> str:
         """The first few sites, parted by semicolons because labels hold commas."""

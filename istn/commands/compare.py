@@ -17,12 +17,11 @@ from istn.commands.testbed_options import (
 )
 from istn.display.comparison import print_comparison
 from istn.display.summary import say
-from istn.files import new_folder, replace_own
-from istn.results.comparison import comparison_rows
+from istn.files import new_folder
 from istn.results.placements import load_placement
-from istn.results.record import COMPARISON_FORMAT, Record
-from istn.results.tables import as_csv
-from istn.session import checked_plan, new_record, running
+from istn.results.record import Record
+from istn.results.types import Comparison, NamedRun, as_json
+from istn.session import checked_plan, new_record, reported, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Programme, Progress, carry_out, interrupt_on_signals
 from placement import Placement, solve
@@ -108,20 +107,19 @@ def run(args: argparse.Namespace) -> int:
     interrupt_on_signals()
     progress = Progress()
     folder = new_folder(args.out, f"{next(iter(plans.values())).network.name}-comparison")
-    whole = Record(folder, COMPARISON_FORMAT, args.argv, runs=[])
+    whole = Record(folder, Comparison(), args.argv)
     try:
-        with whole.kept():
+        with reported(whole):
             for name, plan in plans.items():
                 progress(f"Deploying the {name} placement")
                 record = new_record(placements[name], plan, folder / name, args.argv)
                 with running(plan, record, progress) as session:
                     carry_out(session, programmes[name], progress)
-                whole.save(runs=[*whole.data["runs"], {"name": name, "result": record.data}])
-                replace_own(folder / "comparison.csv", as_csv(comparison_rows(whole.data)))
+                whole.save(runs=[*whole.result.runs, NamedRun(name, record.result)])
     finally:
         if args.json:
-            print(whole.text(), end="")
-        elif whole.data["runs"]:
-            print_comparison(whole.data)
+            print(as_json(whole.result), end="")
+        elif whole.result.runs:
+            print_comparison(whole.result)
             say("", f"Results: {folder / 'report.html'}")
     return 0

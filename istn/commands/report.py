@@ -12,7 +12,7 @@ from istn.report import render_report
 from istn.report.export import FIGURE_FORMATS, save_figures
 from istn.report.page import REPORT_MARK
 from istn.results.reading import load_result, result_file
-from istn.results.record import RESULT_FILE
+from istn.results.types import RESULT_FILE
 from placement.builder import counted
 from topologies.errors import InputError
 

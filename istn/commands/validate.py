@@ -8,7 +8,7 @@ from emulation.errors import TestbedError
 from emulation.measure.validation import failover_trials, static_trials
 from istn.commands.placement_options import add_placement_arguments, placement_from_args
 from istn.commands.testbed_options import add_testbed_arguments, options_from_args
-from istn.results.statistics import validation_statistics
+from istn.results.figures import validation_of
 from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Progress, conclude, interrupt_on_signals
@@ -40,19 +40,19 @@ def run(args: argparse.Namespace) -> int:
     interrupt_on_signals()
     progress = Progress()
     record = new_record(placement, plan, args.out, args.argv)
-    heading = {"routing": args.routing, "equation_7": placement.metrics.reliability}
+    equation_7 = placement.metrics.reliability or 0.0
     trials = []
     try:
         with running(plan, record, progress) as session:
             progress(f"Running {count} trials")
             for trial in session.remote.stream(experiment, count, placement.seed):
                 trials.append(trial)
-                record.save(validation=heading | validation_statistics(trials) | {"trials": trials})
+                record.save(validation=validation_of(trials, args.routing, equation_7))
                 if len(trials) % max(1, count // 10) == 0:
                     progress(f"{len(trials)} of {count} trials done")
     finally:
         conclude(record, as_json=args.json)
-    if args.routing == "static" and record.data["validation"]["agreeing_trials"] < count:
+    if args.routing == "static" and any(trial.lost != trial.model_lost for trial in trials):
         raise TestbedError(
             "the testbed and the model disagree; compare `lost` and `model_lost` in result.json, "
             "and on a busy machine try --time-scale 5"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
 from statistics import mean
 
 from istn.display.progress import solver_silenced
@@ -12,14 +11,6 @@ from placement import Placement, Problem
 from placement.builder import counted
 from placement.gap import quick_optimum
 from placement.metrics import FAILURES, objective_metric
-from topologies import Network
-
-
-def site_names(network: Network, sites: Iterable[str]) -> list[str]:
-    """Labels, each with its id where the label alone would be ambiguous."""
-    uses = Counter(node.label for node in network.nodes)
-    labelled = ((site, network.node(site).label) for site in sites)
-    return [label if uses[label] == 1 else f"{label} ({site})" for site, label in labelled]
 
 
 def problem_line(problem: Problem) -> str:

@@ -5,8 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
+import msgspec
+
+from emulation.results import FaultReport, Latency
 from istn.display.terminal import out, plain, table
-from istn.results.statistics import Result, error_ms, fault_title, median, site_names
+from istn.results.averages import median
+from istn.results.figures import error_ms
+from istn.results.sentences import Names, fault_title, unrecovered
+from istn.results.types import Repeated, Run, Validation
 from topologies.network import SATELLITE_ID
 
 _FIGURES = {
@@ -28,48 +34,48 @@ def say(*lines: str) -> None:
         out.print(plain(line), soft_wrap=True)
 
 
-def print_summary(result: Result) -> None:
-    names, placement = site_names(result), result["placement"]
-    how = "as given" if placement["algorithm"] == "given" else f"by {placement['algorithm']}"
+def print_summary(result: Run) -> None:
+    names, placement = result.names, result.placement
+    how = "as given" if placement.algorithm == "given" else f"by {placement.algorithm}"
     say(
-        f"{placement['topology']['name']}, placed {how} with seed "
-        f"{placement['seed']}: modelled reliability {placement['metrics']['reliability']:.4f}"
+        f"{placement.topology.name}, placed {how} with seed "
+        f"{placement.seed}: modelled reliability {placement.metrics.reliability:.4f}"
     )
-    if result.get("optimum_gap"):
-        say(result["optimum_gap"])
-    if placement["gateways"]:
-        say(f"Gateways: {'; '.join(names[gateway] for gateway in placement['gateways'])}")
-    if result["ready_s"] is not None:
-        environment = result["environment"]
+    if result.optimum_gap:
+        say(result.optimum_gap)
+    if placement.gateways:
+        say(f"Gateways: {'; '.join(names[gateway] for gateway in placement.gateways)}")
+    if result.ready_s is not None:
+        environment = result.environment
         say(
-            f"Ready in {result['ready_s']:.1f} s: {environment['delay']} delay, "
+            f"Ready in {result.ready_s:.1f} s: {environment['delay']} delay, "
             f"{environment['routing']} routing, {environment['framework']}"
         )
-    if result["latency"]:
+    if result.latency:
         _print_latency(result, names)
-    if result.get("repeats"):
-        _print_repeats(result["repeats"], names)
-    elif result["faults"]:
-        print_faults(result["faults"], names)
-    if "validation" in result:
-        _print_validation(result["validation"])
-    if remarks := [*never_recovered(result["faults"], names), *result["notes"], *_doubts(result)]:
+    if result.repeats:
+        _print_repeats(result.repeats, names)
+    elif result.faults:
+        print_faults(result.faults, names)
+    if result.validation:
+        _print_validation(result.validation)
+    if remarks := [*unrecovered(result.faults, names), *result.notes, *_doubts(result)]:
         say("", *remarks)
 
 
-def _print_latency(result: Result, names: dict[str, str]) -> None:
-    def pair(rows: Sequence[Result]) -> tuple[str, str]:
-        predicted = median(row["predicted_rtt_ms"] for row in rows)
-        return number(predicted), number(median(median(row["rtt_ms"]) for row in rows))
+def _print_latency(result: Run, names: Names) -> None:
+    def pair(rows: Sequence[Latency]) -> tuple[str, str]:
+        predicted = median(row.predicted_rtt_ms for row in rows)
+        return number(predicted), number(median(median(row.rtt_ms) for row in rows))
 
     lines: list[Sequence[object]] = []
-    for controller in result["placement"]["controllers"]:
-        rows = [row for row in result["latency"] if row["controller"] == controller]
-        ground = [row for row in rows if row["switch"] != SATELLITE_ID]
+    for controller in result.placement.controllers:
+        rows = [row for row in result.latency if row.controller == controller]
+        ground = [row for row in rows if row.switch != SATELLITE_ID]
         if ground:
-            far = max(ground, key=lambda row: row["predicted_rtt_ms"] or 0)
+            far = max(ground, key=lambda row: row.predicted_rtt_ms or 0)
             lines.append(
-                (names[controller], len(ground), *pair(ground), names[far["switch"]], *pair([far]))
+                (names[controller], len(ground), *pair(ground), names[far.switch], *pair([far]))
             )
         for row in rows[len(ground) :]:
             lines.append(
@@ -78,98 +84,95 @@ def _print_latency(result: Result, names: dict[str, str]) -> None:
     columns = ["Controller", ">Switches", ">Predicted", ">Measured"]
     say("", "Control round trip in ms: the median switch, and the farthest")
     out.print(table([*columns, "Farthest", *columns[2:]], lines))
-    errors = [error for row in result["latency"] if (error := error_ms(row)) is not None]
+    errors = [error for row in result.latency if (error := error_ms(row)) is not None]
     if errors:
-        zero_hop_ms = result.get("instrument", {}).get("zero_hop_rtt_ms")
+        zero_hop_ms = result.instrument.zero_hop_rtt_ms if result.instrument else None
         say(
             f"Measured − predicted: median {median(errors):+.2f} ms, worst "
             f"{max(errors, key=abs):+.2f} ms; processing at zero hops {number(zero_hop_ms)} ms"
         )
 
 
-def _fault_lines(fault: Result, names: dict[str, str]) -> Iterator[str]:
-    switches = fault["switches"]
-    hit = names[switches[0]["switch"]] if len(switches) == 1 else f"{len(switches)} switches"
-    yield f"{fault_title(fault, names)}: hit {hit if switches else 'no switch'}"
-    back = [switch for switch in switches if switch["new_master"] is not None]
-    if moved := [switch for switch in back if switch["failover_ms"] is not None]:
-        heirs = Counter(names[switch["new_master"]] for switch in moved).most_common()
+def _fault_lines(fault: FaultReport, names: Names) -> Iterator[str]:
+    switches = fault.switches
+    hit = names[switches[0].switch] if len(switches) == 1 else f"{len(switches)} switches"
+    yield f"{fault_title(fault.kind, fault.sites, names)}: hit {hit if switches else 'no switch'}"
+    back = [switch for switch in switches if switch.new_master is not None]
+    if moved := [switch for switch in back if switch.failover_ms is not None]:
+        heirs = Counter(names[switch.new_master or ""] for switch in moved).most_common()
         yield (
-            f"  failover {_spread(switch['failover_ms'] for switch in moved)}, floor "
-            f"{number(median(switch['floor_ms'] for switch in moved), 0)} ms, to "
+            f"  failover {_spread(switch.failover_ms for switch in moved)}, floor "
+            f"{number(median(switch.floor_ms for switch in moved), 0)} ms, to "
             + "; ".join(f"{name} ({count})" for name, count in heirs)
         )
-    if stayed := [switch for switch in back if switch["failover_ms"] is None]:
+    if stayed := [switch for switch in back if switch.failover_ms is None]:
         # A link that is only degraded may have lost nothing; the figure is then a round trip.
-        wait = "next answer after" if fault["settings"] else "without control"
+        wait = "next answer after" if fault.settings else "without control"
         yield (
-            f"  {wait} {_spread(switch['outage_ms'] for switch in stayed)}; "
+            f"  {wait} {_spread(switch.outage_ms for switch in stayed)}; "
             f"{len(stayed)} kept the same master"
         )
     parts = []
-    if sampled := [switch for switch in back if switch["rtt_ms"]]:
+    if sampled := [switch for switch in back if switch.rtt_ms]:
         parts.append(
-            f"round trip then {number(median(median(s['rtt_ms']) for s in sampled), 1)} ms "
-            f"(predicted {number(median(s['predicted_rtt_ms'] for s in sampled), 1)})"
+            f"round trip then {number(median(median(s.rtt_ms) for s in sampled), 1)} ms "
+            f"(predicted {number(median(s.predicted_rtt_ms for s in sampled), 1)})"
         )
-    if data := [stream for stream in fault["streams"] if stream["target"] is not None]:
-        gaps, lost = [stream["gap_ms"] for stream in data], sum(stream["lost"] for stream in data)
-        gap = "never resumed" if None in gaps else f"gap {max(gaps):.0f} ms"
+    if data := [stream for stream in fault.streams if stream.target is not None]:
+        gaps, lost = [stream.gap_ms for stream in data], sum(stream.lost for stream in data)
+        gap = "never resumed" if None in gaps else f"gap {max(ms or 0 for ms in gaps):.0f} ms"
         parts.append(f"data {gap}, {lost} lost" if lost or None in gaps else "no data lost")
     if parts:
         yield f"  {'; '.join(parts)}"
 
 
-def _spread(values: Iterable[float]) -> str:
-    ordered = sorted(values)
+def _spread(values: Iterable[float | None]) -> str:
+    ordered = sorted(value or 0 for value in values)
     worst = f" (worst {ordered[-1]:.0f})" if len(ordered) > 1 else ""
     return f"{median(ordered):.0f} ms{worst}"
 
 
-def print_faults(faults: Iterable[Result], names: dict[str, str]) -> None:
+def print_faults(faults: Iterable[FaultReport], names: Names) -> None:
     say("", *(line for fault in faults for line in _fault_lines(fault, names)))
 
 
-def never_recovered(faults: Iterable[Result], names: dict[str, str]) -> list[str]:
-    lines = []
-    for fault in faults:
-        if lost := [names[s["switch"]] for s in fault["switches"] if s["new_master"] is None]:
-            listed = "; ".join(lost[:6]) + f" and {len(lost) - 6} more" * (len(lost) > 6)
-            lines.append(f"Never recovered from {fault_title(fault, names)}: {listed}")
-    return list(dict.fromkeys(lines))
+def never_recovered(faults: object, names: Names) -> list[str]:
+    """For the report, which still reads plain dicts."""
+    return unrecovered(msgspec.convert(faults, list[FaultReport]), names)
 
 
-def _doubts(result: Result) -> Iterator[str]:
-    if busy := result.get("instrument", {}).get("busy"):
+def _doubts(result: Run) -> Iterator[str]:
+    if result.instrument and (busy := result.instrument.busy):
         yield f"The machine was too busy for these figures to be trusted: {'; '.join(busy)}."
-    if stall_ms := max((f["stall_ms"] for f in result["faults"] if f["stall_ms"] > 50), default=0):
+    if stall_ms := max((f.stall_ms for f in result.faults if f.stall_ms > 50), default=0):
         yield f"The machine stalled for {stall_ms:.0f} ms in a fault, whose times may be too long."
-    if result["partial"] and result["error"]:
+    if result.partial and result.error:
         yield "This result is partial: the run ended early."
 
 
-def _print_repeats(rows: Sequence[Result], names: dict[str, str]) -> None:
+def _print_repeats(rows: Sequence[Repeated], names: Names) -> None:
     lines, last = [], None
     for row in rows:
-        title = fault_title(row, names)
-        interval = "{:.1f} to {:.1f}".format(*row["ci95"]) if row["ci95"] else "–"
-        figures = (number(row[key], 1) for key in ("p50", "p90", "p99"))
-        lines.append((title * (title != last), _FIGURES[row["figure"]], *figures, interval))
+        title = fault_title(row.kind, row.sites, names)
+        interval = "{:.1f} to {:.1f}".format(*row.ci95) if row.ci95 else "–"
+        figures = (number(value, 1) for value in (row.p50, row.p90, row.p99))
+        lines.append(("" if title == last else title, _FIGURES[row.figure], *figures, interval))
         last = title
-    say("", f"Over {max(row['repeats'] for row in rows)} repeats")
+    say("", f"Over {max(row.repeats for row in rows)} repeats")
     out.print(table(["Fault", "Figure", ">p50", ">p90", ">p99", ">95% CI of mean"], lines))
 
 
-def _print_validation(found: Result) -> None:
-    trials, static = len(found["trials"]), found["routing"] == "static"
-    interval = ", 95% interval {:.4f} to {:.4f}".format(*found["ci95"]) if found["ci95"] else ""
+def _print_validation(found: Validation) -> None:
+    trials, static = len(found.trials), found.routing == "static"
+    interval = ", 95% interval {:.4f} to {:.4f}".format(*found.ci95) if found.ci95 else ""
     what = "control paths that answered" if static else "switches that kept a master"
     model = "The model, for the same draws" if static else "Connectivity allows at most"
+    equation = "Equation 7" if static else "Equation 7, which never heals"
     say(
         "",
         f"Share of {what}, over {trials} trials",
-        f"  {'Measured':30}{found['measured']:.4f}{interval}",
-        f"  {model:30}{found['model_same_draws']:.4f}",
-        f"  {'Equation 7' + ', which never heals' * (not static):30}{found['equation_7']:.4f}",
-        f"{found['agreeing_trials']} of {trials} trials lost exactly what the model says.",
+        f"  {'Measured':30}{found.measured:.4f}{interval}",
+        f"  {model:30}{found.model_same_draws:.4f}",
+        f"  {equation:30}{found.equation_7:.4f}",
+        f"{found.agreeing_trials} of {trials} trials lost exactly what the model says.",
     )

@@ -7,13 +7,13 @@ import signal
 from typing import Any
 
 from istn.display.summary import say
-from istn.session import Session
+from istn.session import Session, write_report
 
 
-def _converse(net: Any, result: dict[str, Any]) -> Any:
+def _converse(net: Any) -> Any:
     from istn.prompt.shell import converse  # Mininet is imported only inside the sandbox.
 
-    return converse(net, result)
+    return converse(net)
 
 
 def interact(session: Session) -> None:
@@ -23,13 +23,13 @@ def interact(session: Session) -> None:
     try:
         while True:
             # The prompt hands control back whenever it has something to save.
-            news = remote.call(_converse, record.data)
+            news = remote.call(_converse)
             if news is None:
                 return
             if "fault" in news:
                 session.keep([news["fault"]])
             elif "report" in news:
-                say(f"Written to {record.write_report()}")
+                say(f"Written to {write_report(record)}")
             else:
                 record.save(**news)
     finally:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shlex
-from dataclasses import asdict
 from typing import Any
 
 from emulation.faults.catalogue import BUSIEST, KINDS, make_fault, parse_fault
@@ -11,9 +10,10 @@ from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
 from emulation.network.changes import set_faults
 from emulation.network.emulation import Emulation
-from istn.display.summary import never_recovered, number, print_faults, say
+from istn.display.summary import number, print_faults, say
 from istn.display.terminal import out, plain, table
-from istn.results.statistics import fault_title, median, site_names
+from istn.results.averages import median
+from istn.results.sentences import fault_title, unrecovered
 from topologies.errors import InputError
 
 _SAMPLES = 20
@@ -21,7 +21,6 @@ _SAMPLES = 20
 
 class TestbedCommands:
     net: Emulation
-    result: dict[str, Any]
     news: dict[str, Any] | None
     """What the launcher is to save; setting it hands control back for a moment."""
 
@@ -79,10 +78,10 @@ class TestbedCommands:
         }
         lines = [(plan.describe(site), *found.get(site, ("none", "–", "–"))) for site in wanted]
         out.print(table(["Site", "Master", ">Predicted ms", ">Measured ms"], lines))
-        if instrument["busy"]:
-            say(f"The machine was busy: {'; '.join(instrument['busy'])}.")
+        if instrument.busy:
+            say(f"The machine was busy: {'; '.join(instrument.busy)}.")
         if not self.net.faults:
-            self.news = {"latency": [asdict(row) for row in rows], "instrument": instrument}
+            self.news = {"latency": rows, "instrument": instrument}
 
     def do_fault(self, line: str) -> None:
         """Inject a fault, show what it did, and leave it in place until `heal`.
@@ -100,14 +99,14 @@ class TestbedCommands:
         parts = kind, " ".join(word for word in words if word not in settings), ",".join(settings)
         fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
         report = episodes.inject(self.net, fault)
-        names = site_names(self.result)
-        print_faults([asdict(report)], names)
-        say(*never_recovered([asdict(report)], names))
+        names = self.net.plan.network.names
+        print_faults([report], names)
+        say(*unrecovered([report], names))
         self.news = {"fault": report}
 
     def _list_faults(self) -> None:
-        names = site_names(self.result)
-        titles = [fault_title(vars(fault), names) for fault in self.net.faults]
+        names = self.net.plan.network.names
+        titles = [fault_title(fault.kind, fault.sites, names) for fault in self.net.faults]
         say(*(f"{n}. {title}" for n, title in enumerate(titles, start=1)))
         if not titles:
             say(f"No fault is in place. The kinds are {', '.join(KINDS)}.")

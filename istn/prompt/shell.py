@@ -26,10 +26,10 @@ from topologies.errors import InputError, IstnError
 _IPERF_PORT = 5001
 
 
-def converse(net: Emulation, result: dict[str, Any]) -> dict[str, Any] | None:
+def converse(net: Emulation) -> dict[str, Any] | None:
     """Take commands until one has news for the record, which is returned, or the user leaves."""
     shell = _shell(net)
-    shell.result, shell.news = result, None
+    shell.news = None
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         shell.run()

@@ -2,66 +2,37 @@
 
 from __future__ import annotations
 
-import contextlib
 import datetime
-import json
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from istn.files import replace_own, write_new
 from istn.results.tables import csv_tables
+from istn.results.types import COMPARISON_FORMAT as COMPARISON_FORMAT
+from istn.results.types import RESULT_FILE, Comparison, Run, as_json
 from istn.versions import own_version
 
-RUN_FORMAT = "istn-run"
-COMPARISON_FORMAT = "istn-comparison"
-VERSION = 1
-RESULT_FILE = "result.json"
+ResultT = TypeVar("ResultT", Run, Comparison)
 
 
-class Record:
-    def __init__(self, folder: Path, format_: str, argv: Sequence[str], **fields: Any) -> None:
+class Record(Generic[ResultT]):
+    def __init__(self, folder: Path, result: ResultT, argv: Sequence[str] = ()) -> None:
         self.folder = folder
-        self.data: dict[str, Any] = {
-            "format": format_,
-            "version": VERSION,
-            "partial": True,
-            "error": None,
-            "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
-            "command": shlex.join(["istn", *argv]) if argv else None,
-            "istn_version": own_version(),
-            **fields,
-        }
+        self.result: ResultT = replace(
+            result,
+            created=datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+            command=shlex.join(["istn", *argv]) if argv else None,
+            istn_version=own_version(),
+        )
         # Made exclusively, so that of two runs given one empty folder, the second is refused.
-        write_new(folder / RESULT_FILE, self.text())
-
-    def text(self) -> str:
-        return json.dumps(self.data, indent=1, allow_nan=False) + "\n"
+        write_new(folder / RESULT_FILE, as_json(self.result))
 
     def save(self, **fields: Any) -> None:
-        self.data |= fields
-        replace_own(self.folder / RESULT_FILE, self.text())
-        if self.data["format"] == RUN_FORMAT:
-            for name, text in csv_tables(self.data).items():
-                replace_own(self.folder / name, text)
-
-    def write_report(self) -> Path:
-        from istn.report import render_report
-
-        replace_own(self.folder / "report.html", render_report(json.loads(self.text())))
-        return self.folder / "report.html"
-
-    @contextlib.contextmanager
-    def kept(self) -> Iterator[None]:
-        """Mark the result whole if the block ends well, and otherwise say why it is partial."""
-        try:
-            yield
-        except BaseException as error:
-            interrupted = isinstance(error, KeyboardInterrupt)
-            self.save(error="interrupted" if interrupted else str(error) or repr(error))
-            raise
-        else:
-            self.save(partial=False)
-        finally:
-            self.write_report()
+        """Set these fields of the result, and write its files."""
+        self.result = replace(self.result, **fields)
+        replace_own(self.folder / RESULT_FILE, as_json(self.result))
+        for name, text in csv_tables(self.result).items():
+            replace_own(self.folder / name, text)

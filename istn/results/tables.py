@@ -1,81 +1,90 @@
-"""A result as CSV tables."""
+"""A result as CSV tables. Where a row is a stored type, its columns are that type's fields."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
+from emulation.results import FaultReport
 from istn.files import csv_text
-from istn.results.statistics import Result, error_ms, median, site_names
+from istn.results.averages import median
+from istn.results.comparison import comparison_rows
+from istn.results.figures import error_ms
+from istn.results.sentences import Names
+from istn.results.types import Comparison, Run
 
-Rows = Iterator[dict[str, Any]]
-
-
-def _pick(record: Result, *keys: str) -> dict[str, Any]:
-    return {key: record[key] for key in keys}
-
-
-def _sites(record: Result, names: dict[str, str], *keys: str) -> dict[str, Any]:
-    """Each site twice: by id, and by name."""
-    return {
-        column: value
-        for key in keys
-        for column, value in ((key, record[key]), (f"{key}_name", names.get(record[key])))
-    }
+Row = dict[str, Any]
 
 
-def _fault(fault: Result) -> dict[str, Any]:
-    return {"repeat": fault["repeat"], "fault": fault["kind"], "fault_target": fault["target"]}
+def _columns(value: Any, names: Names, *site_fields: str) -> Row:
+    """Each site by id and by name, and then each other field that fits in a cell."""
+    row: Row = {}
+    for name in site_fields:
+        row |= {name: (site := getattr(value, name)), f"{name}_name": names.get(site)}
+    return row | {k: v for k, v in asdict(value).items() if not isinstance(v, tuple | list | dict)}
 
 
-def _latency(result: Result, names: dict[str, str]) -> Rows:
-    for row in result["latency"]:
-        yield _sites(row, names, "switch", "controller") | {
-            **_pick(row, "hops", "predicted_rtt_ms"),
-            "median_rtt_ms": median(row["rtt_ms"]),
+def _fault(fault: FaultReport) -> Row:
+    return {"repeat": fault.repeat, "fault": fault.kind, "fault_target": fault.target}
+
+
+def _latency(run: Run, names: Names) -> Iterator[Row]:
+    for row in run.latency:
+        yield {
+            "switch": row.switch,
+            "switch_name": names[row.switch],
+            "controller": row.controller,
+            "controller_name": names[row.controller],
+            "hops": row.hops,
+            "predicted_rtt_ms": row.predicted_rtt_ms,
+            "median_rtt_ms": median(row.rtt_ms),
             "error_ms": error_ms(row),
-            "min_rtt_ms": min(row["rtt_ms"], default=None),
-            "max_rtt_ms": max(row["rtt_ms"], default=None),
-            "samples": len(row["rtt_ms"]),
-            "lost": row["lost"],
+            "min_rtt_ms": min(row.rtt_ms, default=None),
+            "max_rtt_ms": max(row.rtt_ms, default=None),
+            "samples": len(row.rtt_ms),
+            "lost": row.lost,
         }
 
 
-def _samples(result: Result, names: dict[str, str]) -> Rows:
-    for row in result["latency"]:
-        yield from (_pick(row, "switch", "controller") | {"rtt_ms": rtt} for rtt in row["rtt_ms"])
+def _samples(run: Run, names: Names) -> Iterator[Row]:
+    for row in run.latency:
+        for rtt_ms in row.rtt_ms:
+            yield {"switch": row.switch, "controller": row.controller, "rtt_ms": rtt_ms}
 
 
-def _failover(result: Result, names: dict[str, str]) -> Rows:
-    for fault in result["faults"]:
-        for switch in fault["switches"]:
-            yield {
-                **_fault(fault),
-                **_sites(switch, names, "switch", "old_master", "new_master"),
-                "recovered": switch["new_master"] is not None,
-                **_pick(switch, "outage_ms", "failover_ms", "floor_ms", "rerouting_ms"),
-                "predicted_rtt_after_ms": switch["predicted_rtt_ms"],
-                "median_rtt_after_ms": median(switch["rtt_ms"]),
-            }
+def _failover(run: Run, names: Names) -> Iterator[Row]:
+    for fault in run.faults:
+        for switch in fault.switches:
+            rest = _columns(switch, names, "switch", "old_master", "new_master")
+            # The released columns keep their places, and newer fields follow them.
+            row = _fault(fault) | {name: rest.pop(name) for name in list(rest)[:6]}
+            row["recovered"] = switch.new_master is not None
+            row["outage_ms"] = rest.pop("outage_ms")
+            row |= {name: rest.pop(name) for name in ("failover_ms", "floor_ms", "rerouting_ms")}
+            row["predicted_rtt_after_ms"] = rest.pop("predicted_rtt_ms")
+            row["median_rtt_after_ms"] = median(switch.rtt_ms)
+            yield row | rest
 
 
-def _streams(result: Result, names: dict[str, str]) -> Rows:
-    for fault in result["faults"]:
-        for stream in fault["streams"]:
-            yield _fault(fault) | _sites(stream, names, "source", "target") | stream
+def _streams(run: Run, names: Names) -> Iterator[Row]:
+    for fault in run.faults:
+        for stream in fault.streams:
+            yield _fault(fault) | _columns(stream, names, "source", "target")
 
 
-def _repeats(result: Result, names: dict[str, str]) -> Rows:
-    for row in result.get("repeats", ()):
-        low, high = row["ci95"] or (None, None)
-        keys = "kind", "target", "figure", "repeats", "p50", "p90", "p99", "mean"
-        yield _pick(row, *keys) | {"ci95_low": low, "ci95_high": high}
+def _repeats(run: Run, names: Names) -> Iterator[Row]:
+    for repeated in run.repeats or ():
+        low, high = repeated.ci95 or (None, None)
+        row = _columns(repeated, names)
+        row.pop("ci95", None)
+        yield row | {"ci95_low": low, "ci95_high": high}
 
 
-def _validation(result: Result, names: dict[str, str]) -> Rows:
-    for number, trial in enumerate(result.get("validation", {}).get("trials", ()), start=1):
-        counted = "failed_nodes", "failed_links", "lost", "model_lost"
-        yield {"trial": number, "probed": trial["probed"]} | {k: len(trial[k]) for k in counted}
+def _validation(run: Run, names: Names) -> Iterator[Row]:
+    for number, trial in enumerate(run.validation.trials if run.validation else (), start=1):
+        counts = {name: len(v) for name, v in asdict(trial).items() if isinstance(v, list)}
+        yield {"trial": number} | _columns(trial, names) | counts
 
 
 _TABLES = {
@@ -88,13 +97,15 @@ _TABLES = {
 }
 
 
-def as_csv(rows: list[dict[str, Any]]) -> str:
+def _as_csv(rows: list[Row]) -> str:
     cells = ([round(v, 6) if isinstance(v, float) else v for v in row.values()] for row in rows)
     return csv_text(list(rows[0]), cells)
 
 
-def csv_tables(result: Result) -> dict[str, str]:
+def csv_tables(result: Run | Comparison) -> dict[str, str]:
     """The text of each table that has rows, by file name."""
-    names = site_names(result)
-    tables = {file: list(rows(result, names)) for file, rows in _TABLES.items()}
-    return {file: as_csv(rows) for file, rows in tables.items() if rows}
+    if isinstance(result, Comparison):
+        tables = {"comparison.csv": comparison_rows(result)}
+    else:
+        tables = {file: list(rows(result, result.names)) for file, rows in _TABLES.items()}
+    return {file: _as_csv(rows) for file, rows in tables.items() if rows}

@@ -11,8 +11,10 @@ from emulation.faults.fault import Fault, Timeline
 from emulation.measure.rfc8456 import measure_controllers
 from istn.display.summary import print_summary, say
 from istn.display.terminal import err, plain
+from istn.results import types
+from istn.results.figures import repeat_statistics
 from istn.results.record import Record
-from istn.results.statistics import fault_title, repeat_statistics, site_names
+from istn.results.sentences import fault_title
 from istn.session import Session
 
 
@@ -45,13 +47,13 @@ def interrupt_on_signals() -> None:
 
 
 def carry_out(session: Session, programme: Programme, progress: Progress) -> None:
-    record, names = session.record, site_names(session.record.data)
-    record.save(notes=[*record.data["notes"], *programme.notes])
+    record, names = session.record, session.plan.network.names
+    record.save(notes=[*record.result.notes, *programme.notes])
     progress(f"Measuring {programme.samples} echo round trips for each switch")
     session.latency(programme.samples)
     if not (programme.latency_only or session.plan.options.apps):
         progress("Measuring message processing and path set-up")
-        seed = record.data["placement"]["seed"]
+        seed = record.result.placement.seed
         record.save(rfc8456_adapted=session.remote.call(measure_controllers, seed))
     for repeat in range(programme.repeat):
         count = f" ({repeat + 1} of {programme.repeat})" if programme.repeat > 1 else ""
@@ -59,16 +61,16 @@ def carry_out(session: Session, programme: Programme, progress: Progress) -> Non
             progress(f"Playing {timeline.name}, {timeline.duration_s:g} s{count}")
             session.play(timeline, repeat)
         for fault in programme.faults:
-            progress(f"Injecting {fault_title(vars(fault), names)}{count}")
+            progress(f"Injecting {fault_title(fault.kind, fault.sites, names)}{count}")
             session.inject_and_heal(fault, repeat)
         if programme.repeat > 1:
-            record.save(repeats=repeat_statistics(record.data["faults"]))
+            record.save(repeats=repeat_statistics(record.result.faults))
 
 
-def conclude(record: Record, *, as_json: bool = False) -> None:
+def conclude(record: Record[types.Run], *, as_json: bool = False) -> None:
     """Show what was measured, be it all or a part, and where it is."""
     if as_json:
-        print(record.text(), end="")
-    elif record.data["ready_s"] is not None:
-        print_summary(record.data)
+        print(types.as_json(record.result), end="")
+    elif record.result.ready_s is not None:
+        print_summary(record.result)
         say("", f"Results: {record.folder / 'report.html'}")

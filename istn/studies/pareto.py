@@ -6,7 +6,7 @@ import json
 from dataclasses import astuple
 from pathlib import Path
 
-from istn.display.placement import problem_line, site_names
+from istn.display.placement import problem_line
 from istn.display.terminal import out, table
 from istn.files import csv_text, write_new
 from istn.report.figures import new_figure, save_figure, shown
@@ -41,7 +41,7 @@ def _verdict(front: Front) -> str:
 
 def _sites(placement: Placement) -> list[str]:
     roles = placement.gateways, placement.controllers
-    return ["; ".join(site_names(placement.network, sites)) for sites in roles]
+    return ["; ".join(placement.network.names[site] for site in sites) for sites in roles]
 
 
 def _cell(placement: Placement, metric: str) -> str:

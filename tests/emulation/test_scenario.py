@@ -25,7 +25,7 @@ def test_a_version_1_file_opens_whole(plan):
 
 def test_the_copy_in_a_result_is_a_scenario_again(plan, tmp_path):
     timeline = load_scenario(VERSION_1, plan)
-    (tmp_path / "again.json").write_text(json.dumps(stored(timeline)))
+    (tmp_path / "again.json").write_text(json.dumps(vars(stored(timeline))))
     assert load_scenario(tmp_path / "again.json", plan) == timeline
 
 

@@ -8,7 +8,10 @@ from istn.report.drawing import Area, Mark
 from istn.report.sections import sections
 from istn.report.timeline import milestones
 from istn.report.verdict import comparison_verdict, run_verdict
-from istn.results.record import COMPARISON_FORMAT, RUN_FORMAT, Record
+from istn.results.checking import typed_result
+from istn.results.record import Record
+from istn.results.types import COMPARISON_FORMAT, RUN_FORMAT
+from istn.session import reported
 
 
 def titles(result):
@@ -80,8 +83,8 @@ def test_a_partial_result_says_so_and_why(error, cause, stored):
 def test_a_run_that_fails_at_once_still_writes_its_page(form, stored, tmp_path):
     fields = {"placement": stored("deploy")["placement"], "environment": {}, "ready_s": None}
     fields |= {"notes": [], "latency": [], "faults": []}
-    record = Record(tmp_path, form, [], **(fields if form == RUN_FORMAT else {"runs": []}))
-    with pytest.raises(RuntimeError, match="no switch"), record.kept():
+    record = Record(tmp_path, typed_result(fields | {"format": form}))
+    with pytest.raises(RuntimeError, match="no switch"), reported(record):
         raise RuntimeError("no switch came up")
     assert "The run ended early: no switch came up" in (tmp_path / "report.html").read_text("utf-8")
 

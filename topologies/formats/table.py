@@ -193,7 +193,8 @@ def _is_node_header(columns: Sequence[str]) -> bool:
 def read_node_table(source: str, text: str) -> Draft:
     header = _find_header(text, _is_node_header)
     if header is None:
-        swapped = "; this one is a table of links, which goes with --topo" * recognises(text)
+        hint = "; this one is a table of links, which goes with --topo"
+        swapped = hint if recognises(text) else ""
         raise InputError(
             f"{source} is not a table of nodes, with a header such as id,label,lat,lon{swapped}"
         )

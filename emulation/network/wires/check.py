@@ -9,11 +9,11 @@ import struct
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from emulation.errors import TestbedError
 from emulation.network import sockets
 from emulation.network.wires.base import End, Wire
+from emulation.results.instrument import WireCheck
 from emulation.sandbox.processes import in_parallel, wait_until
 
 _ETHERTYPE = 0x88B5  # Reserved by the IEEE for experiments.
@@ -25,29 +25,21 @@ EARLY_MS, LATE_MS = 0.02, 0.5
 """How far the quickest frame may be from its wire's delay."""
 
 
-@dataclass(frozen=True)
-class WireCheck:
-    directions: int = 0
-    error_median_ms: float = 0.0
-    error_max_ms: float = 0.0
-    tolerance_ms: float = LATE_MS
-    """How late a wire was allowed to be. Above LATE_MS only if a wire needed that."""
-
-    def notes(self) -> list[str]:
-        if self.tolerance_ms <= LATE_MS:
-            return []
-        return [
-            f"A wire is {self.error_max_ms:.2f} ms slower than planned. The usual limit is "
-            f"{LATE_MS:g} ms, and --time-scale raised it to {self.tolerance_ms:g} ms. "
-            "Measured times are too long on this machine."
-        ]
+def wire_notes(check: WireCheck) -> list[str]:
+    if check.tolerance_ms is None or check.tolerance_ms <= LATE_MS:
+        return []
+    return [
+        f"A wire is {check.error_max_ms:.2f} ms slower than planned. The usual limit is "
+        f"{LATE_MS:g} ms, and --time-scale raised it to {check.tolerance_ms:g} ms. "
+        "Measured times are too long on this machine."
+    ]
 
 
 def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
     """Raise if a wire is wrong. Load only ever adds delay, so the quickest frame is what counts."""
     directions = [(wire, *ends) for wire in wires for ends in (wire.ends, wire.ends[::-1])]
     if not directions:
-        return WireCheck()
+        return WireCheck(tolerance_ms=LATE_MS)
     listeners = {}
     for node in {sender.node for _, sender, _ in directions}:
         with node.inside():

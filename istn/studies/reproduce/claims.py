@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from istn.results.averages import mean_and_margin
 from istn.studies.reproduce import experiments as x
 from istn.studies.reproduce.experiments import (
     HEURISTICS,
@@ -20,7 +21,6 @@ from istn.studies.reproduce.experiments import (
     TIME,
     Case,
     Samples,
-    mean_and_margin,
 )
 
 _ROUNDING = 1e-9

@@ -146,11 +146,3 @@ class Samples:
 
     def series(self, case: Case, algorithm: str, measure: str) -> np.ndarray:
         return self.runs[case, algorithm][:, MEASURES.index(measure)]
-
-
-def mean_and_margin(series: np.ndarray) -> tuple[float, float]:
-    """The mean, and half the width of its 95% confidence interval by Student's t."""
-    from scipy.special import stdtrit
-
-    error = series.std(ddof=1) / math.sqrt(len(series))
-    return float(series.mean()), float(stdtrit(len(series) - 1, 0.975) * error)

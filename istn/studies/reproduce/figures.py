@@ -8,8 +8,9 @@ import numpy as np
 
 from istn.files import csv_text, write_new
 from istn.report.figures import new_figure, save_figure
+from istn.results.averages import mean_and_margin
 from istn.studies.reproduce import experiments as x
-from istn.studies.reproduce.experiments import FIGURES, Samples, mean_and_margin
+from istn.studies.reproduce.experiments import FIGURES, Samples
 
 # Okabe and Ito's colours, with markers and hatching to tell the series apart in print.
 _OPTIMUM, _LIU, _PARTITION = ("#333333", "s", ""), ("#e69f00", "^", "///"), ("#009e73", "D", "...")

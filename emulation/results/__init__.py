@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from emulation.results.values import Amount, Count, Number, SiteId, SiteIds
+
 __all__ = ["FaultReport", "Latency", "StreamOutcome", "SwitchOutcome"]
 
 
@@ -14,11 +16,11 @@ __all__ = ["FaultReport", "Latency", "StreamOutcome", "SwitchOutcome"]
 class Latency:
     """Raw OpenFlow echo round trips between a switch and its master."""
 
-    switch: str
-    controller: str
-    predicted_rtt_ms: float | None
-    rtt_ms: tuple[float, ...]
-    hops: int | None
+    switch: SiteId
+    controller: SiteId
+    predicted_rtt_ms: Amount | None
+    rtt_ms: tuple[Amount, ...]
+    hops: Count | None
     lost: int
 
 
@@ -26,22 +28,22 @@ class Latency:
 class SwitchOutcome:
     """What became of a switch that lay on a fault's path, lost control or changed master."""
 
-    switch: str
-    old_master: str
-    new_master: str | None
+    switch: SiteId
+    old_master: SiteId
+    new_master: SiteId | None
     """The same as `old_master` if that one kept it; None if it never recovered."""
-    failover_ms: float | None
-    floor_ms: float | None
-    outage_ms: float | None
+    failover_ms: Number | None
+    floor_ms: Number | None
+    outage_ms: Number | None
     """Its longest silence towards any master, less one probe interval; None if it never ended."""
-    rerouting_ms: float | None
-    predicted_rtt_ms: float | None
-    rtt_ms: tuple[float, ...]
-    takeovers: tuple[tuple[str, float], ...]
+    rerouting_ms: Number | None
+    predicted_rtt_ms: Number | None
+    rtt_ms: tuple[Number, ...]
+    takeovers: tuple[tuple[SiteId, Number], ...]
     """Every controller that became its master, and when."""
-    first_answer_ms: float | None = None
+    first_answer_ms: Number | None = None
     """Until the first answer to a request sent after the injection. It includes a round trip."""
-    master_changes: int = 0
+    master_changes: Count = 0
     """There and back is 2."""
     on_path: bool = True
     """Whether the fault lay on its master, or on its path to that master. That need do no harm."""
@@ -49,7 +51,7 @@ class SwitchOutcome:
     """Whether the outage never ended, or was longer than an undisturbed switch can show."""
     until_healed: bool = False
     """Whether it stayed silent until the fault had been healed."""
-    interval_ms: float | None = None
+    interval_ms: Number | None = None
     """The probe interval when its longest silence began: the outage is known to within that."""
 
 
@@ -57,12 +59,12 @@ class SwitchOutcome:
 class StreamOutcome:
     """Numbered datagrams between two sites' hosts, or with no `target` to the master and back."""
 
-    source: str
-    target: str | None
-    interval_ms: float
-    sent: int
+    source: SiteId
+    target: SiteId | None
+    interval_ms: Amount
+    sent: Count
     lost: int
-    gap_ms: float | None
+    gap_ms: Number | None
     """The longest silence at the receiver; None if the stream never came back."""
     loop_free_alternate: bool | None
     until_healed: bool = False
@@ -75,23 +77,23 @@ class StreamOutcome:
 class FaultReport:
     kind: str
     target: str
-    sites: tuple[str, ...]
-    settings: dict[str, float]
-    at_s: float
+    sites: SiteIds
+    settings: dict[str, Number]
+    at_s: Number
     """When it was injected, counted from the moment that the testbed was ready."""
-    observed_s: float
-    detection_ms: float | None
+    observed_s: Number
+    detection_ms: Number | None
     """Until a controller suspected the failed one, or else until one knew of the failed link."""
-    topology_change_ms: float | None
-    rerouting_ms: float | None
+    topology_change_ms: Number | None
+    rerouting_ms: Number | None
     switches: tuple[SwitchOutcome, ...]
     streams: tuple[StreamOutcome, ...]
-    stall_ms: float
+    stall_ms: Number
     """The longest pause that a healthy controller noticed in itself meanwhile."""
-    restored_s: float | None = None
+    restored_s: Number | None = None
     """From healing until every switch was back with its planned master, on its planned path."""
-    repeat: int = 0
-    window_s: float | None = None
+    repeat: Count = 0
+    window_s: Number | None = None
     """From the injection to the next injection or healing, or else to the end of the watch."""
     total_loss: str | None = None
     """If every switch was without control at once: why, in words."""

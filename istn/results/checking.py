@@ -1,0 +1,118 @@
+"""Turns a result's JSON into its types, and refuses a damaged one, naming the field."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from istn.results.types import TYPES, Comparison, Run, plain_placement
+from placement.stored import StoredPlacement, read_placement
+from topologies.errors import InputError
+from topologies.network import SATELLITE_ID
+
+_WORDS = {
+    "`": "",
+    " | ": " or ",
+    ", got": ", not",
+    "float": "a number",
+    "int": "a whole number",
+    "str": "text",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "an object",
+}
+
+
+def typed_result(stored: Mapping[str, Any]) -> Run | Comparison:
+    """Fields that this release does not know are passed over."""
+    try:
+        result = msgspec.convert(stored, TYPES[stored["format"]])
+    except msgspec.ValidationError as error:
+        raise InputError(_in_words(str(error))) from None
+    if isinstance(result, Run):
+        _check_run(result, "")
+    else:
+        _check_comparison(result)
+    return result
+
+
+def _in_words(message: str) -> str:
+    problem, _, where = message.removesuffix("`").partition(" - at `$")
+    if missing := re.match(r"Object missing required field `(\w+)", problem):
+        return f"{where}.{missing[1]} is missing".lstrip(".")
+    if not problem.startswith("Expected"):
+        return f"{where.lstrip('.')}: {problem}"
+    words = re.sub("|".join(map(re.escape, _WORDS)), lambda found: _WORDS[found[0]], problem)
+    return words.replace("Expected", f"{where.lstrip('.')} must be")
+
+
+def _site_ids(value: Any, type_: inspect.Type, where: str) -> Iterator[tuple[str, str]]:
+    """Each value that is declared as a `SiteId`, with its place."""
+    match type_:
+        case _ if value is None:
+            return
+        case inspect.Metadata(extra={"site": True}):
+            yield where, value
+        case inspect.Metadata(type=inner) | inspect.UnionType(types=(inner, inspect.NoneType())):
+            yield from _site_ids(value, inner, where)
+        case inspect.DataclassType(fields=fields):
+            for each in fields:
+                yield from _site_ids(getattr(value, each.name), each.type, f"{where}.{each.name}")
+        case inspect.CollectionType(item_type=inner):
+            for n, item in enumerate(value):
+                yield from _site_ids(item, inner, f"{where}[{n}]")
+        case inspect.TupleType(item_types=inners):
+            for n, item in enumerate(value):
+                yield from _site_ids(item, inners[n], f"{where}[{n}]")
+
+
+def _require_site(site: str, known: Collection[str], where: str) -> None:
+    if site not in known:
+        raise InputError(
+            f"{where.lstrip('.')} must be the id of one of the network's sites, not {site!r:.60}"
+        )
+
+
+def _check_placement(placement: StoredPlacement, where: str) -> None:
+    nodes, links = placement.topology.nodes, placement.topology.links
+    ids = {node.id for node in nodes} - {SATELLITE_ID}
+    if not nodes or len(ids) < len(nodes):
+        raise InputError(f"{where}.topology.nodes is empty, or uses an id twice")
+    if placement.metrics.reliability is None:
+        raise InputError(f"{where}.metrics.reliability is missing")
+    uses = {
+        "topology.links": [end for link in links for end in (link.a, link.b)],
+        "gateways": placement.gateways,
+        "controllers": placement.controllers,
+        "assignment": placement.assignment.values(),
+    }
+    for name, sites in uses.items():
+        for site in sites:
+            _require_site(site, ids, f"each site in {where}.{name}")
+    try:
+        read_placement(plain_placement(placement))  # It knows the range of each number.
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _check_run(run: Run, where: str) -> None:
+    _check_placement(run.placement, f"{where}.placement".lstrip("."))
+    known = run.names
+    for place, site in _site_ids(run, inspect.type_info(Run), where):
+        _require_site(site, known, place)
+
+
+def _check_comparison(comparison: Comparison) -> None:
+    taken = {"figure"}  # The comparison table's own column.
+    for n, run in enumerate(comparison.runs):
+        if run.name in taken:
+            raise InputError(f"runs[{n}].name must be a name of its own, not {run.name!r:.60}")
+        taken.add(run.name)
+        _check_run(run.result, f"runs[{n}].result")
+        rows = [row for row in run.result.latency if row.switch != SATELLITE_ID and row.rtt_ms]
+        if not rows or any(row.predicted_rtt_ms is None for row in rows):
+            raise InputError(f"runs[{n}].result.latency lacks samples or predictions to compare")

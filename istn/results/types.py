@@ -1,0 +1,146 @@
+"""result.json, as types. Reading, writing and the JSON Schemas all follow from them.
+
+What the testbed itself produces is declared in `emulation.results`. A new field needs a default,
+so that older results still open.
+"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from emulation.results import FaultReport, Latency
+from emulation.results.instrument import Instrument
+from emulation.results.rfc8456 import ControllerBenchmarks
+from emulation.results.validation import Trial
+from emulation.results.values import Amount, Count, Number, Share, SiteIds
+from placement.stored import StoredPlacement
+from topologies.network import display_names
+
+RUN_FORMAT = "istn-run"
+COMPARISON_FORMAT = "istn-comparison"
+VERSION = 1
+RESULT_FILE = "result.json"
+
+Interval = Annotated[list[Number], Meta(min_length=2, max_length=2)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """The timeline that was played, with its targets as ids. By itself it is a scenario file."""
+
+    format: str
+    version: int
+    name: str
+    duration: Amount
+    faults: list[dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repeated:
+    """One figure of one fault, over all its repeats."""
+
+    kind: str
+    target: str
+    sites: SiteIds
+    figure: str
+    repeats: Count
+    p50: Number
+    p90: Number
+    p99: Number
+    mean: Number
+    ci95: Interval | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation:
+    """The share of paths, or of switches, that answered, beside the model's for the same draws."""
+
+    routing: str
+    equation_7: Share
+    measured: Share
+    ci95: Interval | None
+    model_same_draws: Share
+    agreeing_trials: Count
+    trials: Annotated[list[Trial], Meta(min_length=1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Heading:
+    format: str
+    version: Annotated[int, Meta(gt=0)] = VERSION
+    partial: bool = True
+    error: str | None = None
+    created: str = "unknown"
+    command: str | None = None
+    istn_version: str = "unknown"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run(Heading):
+    """What `istn deploy` or `istn validate` measured."""
+
+    format: str = RUN_FORMAT
+    placement: StoredPlacement
+    environment: dict[str, Any]
+    """Options, timers and versions, as a note for the reader."""
+    ready_s: Amount | None
+    notes: list[str]
+    latency: list[Latency]
+    faults: list[FaultReport]
+    optimum_gap: str | None = None
+    instrument: Instrument | None = None
+    rfc8456_adapted: ControllerBenchmarks | None = None
+    scenario: Scenario | None = None
+    repeats: list[Repeated] | None = None
+    validation: Validation | None = None
+
+    @property
+    def names(self) -> dict[str, str]:
+        """What to call each site, by id."""
+        return display_names(self.placement.topology.nodes)
+
+
+@dataclass(frozen=True)
+class NamedRun:
+    name: str
+    result: Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Heading):
+    """What `istn compare` measured."""
+
+    format: str = COMPARISON_FORMAT
+    runs: list[NamedRun] = field(default_factory=list)
+
+
+TYPES: dict[str, type[Run | Comparison]] = {RUN_FORMAT: Run, COMPARISON_FORMAT: Comparison}
+# Released programs ask `"validation" in result`, so these are left out rather than null.
+_ABSENT_IF_NONE = ("instrument", "rfc8456_adapted", "scenario", "repeats", "validation")
+
+
+def plain_placement(placement: object) -> Any:
+    """As in a placement's own file, with lists in place of tuples."""
+    return json.loads(json.dumps(msgspec.to_builtins(placement)))
+
+
+def as_plain(result: Run | Comparison) -> dict[str, Any]:
+    """The result as dicts and lists, as result.json holds it."""
+    # Not msgspec.to_builtins, which leaves out a field that a stored file lacked.
+    plain = asdict(result)
+    for run in [each["result"] for each in plain["runs"]] if "runs" in plain else [plain]:
+        run["placement"] = plain_placement(run["placement"])
+        for name in _ABSENT_IF_NONE:
+            if run[name] is None:
+                del run[name]
+    return plain
+
+
+def as_json(result: Run | Comparison) -> str:
+    # Not msgspec's encoder, which refuses a file name that is not UTF-8 and turns NaN into null.
+    return json.dumps(as_plain(result), indent=1, allow_nan=False) + "\n"
