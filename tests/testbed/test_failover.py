@@ -37,7 +37,7 @@ def test_control_and_data_go_round_a_cut_link(testbed, kind):
     report = testbed.inject(kind, ["A", "B"])
     b = by_switch(report)["B"]
     assert (b.new_master, b.predicted_rtt_ms) == ("A", 34)
-    assert b.outage_ms > 17 and b.rtt_ms and obeys_physics(report)
+    assert b.first_answer_ms > 17 and b.rtt_ms and obeys_physics(report)
     assert report.topology_change_ms > 0 and report.rerouting_ms > 0
     assert [stream.gap_ms is not None for stream in report.streams] == [True, True]
     assert min(pings_ms(testbed, "A", "B")) >= 34
@@ -69,7 +69,8 @@ def test_the_satellite_moves_to_another_gateway(testbed):
     satellite = by_switch(report)["sat"]
     assert report.target == "F"
     assert satellite.predicted_rtt_ms == pytest.approx(2 * (11 + ring.GEO_MS))
-    assert satellite.outage_ms > 2 * ring.GEO_MS and satellite.rtt_ms and obeys_physics(report)
+    assert satellite.first_answer_ms > 2 * ring.GEO_MS and satellite.lost_control
+    assert satellite.rtt_ms and obeys_physics(report)
 
 
 def test_rain_loses_frames_on_the_satellite_link(testbed):
@@ -119,6 +120,6 @@ def test_a_scenario_keeps_to_its_clock_and_overlaps_its_faults(testbed, tmp_path
     began = time.monotonic()
     crash, cut = testbed.play(tmp_path / "both.yaml")
     assert time.monotonic() - began > 4
-    assert crash.at_s < cut.at_s < crash.at_s + crash.observed_s
+    assert crash.at_s + crash.window_s == pytest.approx(cut.at_s, abs=1e-5)
     assert by_switch(crash)["B"].new_master == by_switch(cut)["B"].old_master == "D"
     assert testbed.masters() == ring.MASTERS
