@@ -4,11 +4,7 @@ import pytest
 
 import istn
 from tests import ring
-
-
-def pytest_itemcollected(item):
-    """A shared host can stall for longer than a timeout, and cause a real failover in any test."""
-    item.add_marker(pytest.mark.flaky(reruns=1))
+from tests.retry import note_earlier_stalls, pytest_itemcollected  # noqa: F401
 
 
 @pytest.fixture(scope="module")

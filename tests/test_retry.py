@@ -1,0 +1,49 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests import ring
+
+CASES = """
+import json
+
+def fail_having_recorded(folder, result):
+    (folder / "result.json").write_text(json.dumps(result))
+    assert False
+
+def test_stall_in_a_fault(tmp_path):
+    fail_having_recorded(tmp_path, {"faults": [{"stall_ms": 120}]})
+
+def test_stall_in_the_latency(tmp_path):
+    fail_having_recorded(tmp_path, {"instrument": {"longest_stall_ms": 120}})
+
+def test_stall_among_the_signs(tmp_path):
+    fail_having_recorded(tmp_path, {"faults": [{"busy": ["the machine stalled for 70 ms"]}]})
+
+def test_only_earlier_tests_stalled(tmp_path):
+    fail_having_recorded(tmp_path, {"faults": [{"stall_ms": 12, "busy": ["it was 99% busy"]}]})
+
+def test_chaos(tmp_path):
+    fail_having_recorded(tmp_path, {"faults": [{"stall_ms": 120}]})
+"""
+
+
+@pytest.mark.slow
+def test_only_a_stall_that_the_run_recorded_earns_a_second_try(tmp_path):
+    (tmp_path / "test_cases.py").write_text(CASES)
+    (tmp_path / "test_containment.py").write_text(CASES)
+    flags = ["-p", "tests.retry", "-p", "no:cacheprovider", "-v", "--tb=no"]
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", *flags, f"--basetemp={tmp_path / 'runs'}", tmp_path],
+        cwd=ring.ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert "10 failed" in done.stdout, done.stdout + done.stderr
+    assert re.findall(r"(\w+)\.py::test_(\w+) RERUN", done.stdout) == [
+        ("test_cases", "stall_in_a_fault"),
+        ("test_cases", "stall_in_the_latency"),
+        ("test_cases", "stall_among_the_signs"),
+    ]
