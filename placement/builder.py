@@ -12,7 +12,8 @@ from typing import Any
 from placement.algorithms.bound import lowest_latency
 from placement.model import Model
 from placement.probabilities import with_failure_probabilities
-from placement.problem import OBJECTIVES, PAPER_BOUND_MS, Problem, sees_satellite
+from placement.problem import Problem
+from placement.statement import OBJECTIVES, PAPER_BOUND_MS, sees_satellite
 from topologies.errors import InputError
 from topologies.geography import MIN_ELEVATION_DEG
 from topologies.network import SATELLITE_ID, Network

@@ -48,19 +48,23 @@ def check_sites(
     if not model.meets_bound(positions):
         raise InputError(
             f"the gateways average {model.average_ms(model.total_delay_ns(positions)):.4f} ms, "
-            f"above the latency bound of {problem.latency_bound_ms:g} ms; raise the bound"
+            f"above the latency bound of {problem.latency_bound_ms:g} ms; "
+            "move them or raise the bound"
         )
     return positions, [network.index[site] for site in controllers]
 
 
 def check_assignment(
-    given: Mapping[str, str], network: Network, controllers: tuple[str, ...], capacity: int | None
+    given: Mapping[str, str],
+    network: Network,
+    controllers: tuple[str, ...],
+    capacity: int | None,
+    fix: str = 'correct "assignment", or remove it to have it computed',
 ) -> np.ndarray | None:
     """The position of each switch's controller, or None if no assignment is given."""
     if not given:
         return None
     masters = [given.get(node.id) for node in network.nodes]
-    fix = 'correct "assignment", or remove it to have it computed'
     for node, master in zip(network.nodes, masters, strict=True):
         if master not in controllers:
             raise InputError(f"switch {node.id!r} is assigned to {master!r}, no controller; {fix}")

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from placement.paths import NS_PER_MS, path_tables
-from placement.problem import Problem, sees_satellite
+from placement.statement import Statement, sees_satellite
 
 Sites = Sequence[int]
 
@@ -21,7 +21,7 @@ Sites = Sequence[int]
 class Model:
     """What a search needs to know of a problem."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Statement) -> None:
         nodes, index = problem.network.nodes, problem.network.index
         tables = path_tables(problem.network)
         self.n, self.k, self.m = len(nodes), problem.k, problem.m

@@ -32,7 +32,9 @@ class PathTables:
 
     @cached_property
     def delay_ms(self) -> np.ndarray:
-        return self.delay_ns / NS_PER_MS
+        table = self.delay_ns / NS_PER_MS
+        table.flags.writeable = False
+        return table
 
     def path(self, i: int, j: int) -> list[int]:
         """The positions from `i` to `j` inclusive. The paths from one `i` form a tree."""

@@ -1,53 +1,60 @@
-"""A placement problem as a frozen value. `placement.builder` makes and checks it."""
+"""A problem as its users see it: the statement, its path tables, and a score for any candidate."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
-from topologies.geography import GEO_DELAY_MS, MIN_ELEVATION_DEG, elevation_deg, slant_delay_ms
-from topologies.network import Network, Node
+import numpy as np
+
+from placement.paths import path_tables
+from placement.scoring import Scorer
+from placement.statement import Statement
 
 __all__ = ["Problem"]
 
-OBJECTIVES = ("reliability", "avg-latency", "max-latency")
-PAPER_BOUND_MS = 10.0
-
 
 @dataclass(frozen=True, kw_only=True)
-class Problem:
+class Problem(Statement):
     """Place `k` gateways and `m` controllers on `network`. Make one with `build_problem`.
 
     Sites are ids. `notices` says what the builder decided on the user's behalf.
     """
 
-    network: Network = field(repr=False)
-    k: int
-    m: int
-    objective: str = "reliability"
-    latency_bound_ms: float | None = None
-    seed: int = 0
-    sat_longitude: float | None = None
-    capacity: int | None = None
-    required_gateways: tuple[str, ...] = ()
-    required_controllers: tuple[str, ...] = ()
-    forbidden: tuple[str, ...] = ()
-    forbidden_gateways: tuple[str, ...] = ()
-    notices: tuple[str, ...] = field(default=(), compare=False)
-    # Gateways known to meet the bound: the last resort of a search that finds none by itself.
-    _witness: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    @cached_property
+    def sites(self) -> tuple[str, ...]:
+        """Every id, in the order of the tables' rows and columns."""
+        return tuple(node.id for node in self.network.nodes)
 
+    @cached_property
+    def delay_ms(self) -> np.ndarray:
+        """The one-way delay of the path between each two sites; read-only."""
+        return path_tables(self.network).delay_ms
 
-def sees_satellite(node: Node, sat_longitude: float | None) -> bool:
-    """Whether a gateway at `node` could use the satellite. An unlocated site is not known to."""
-    if sat_longitude is None:
-        return True
-    if node.lat is None or node.lon is None:
-        return False
-    return elevation_deg(node.lat, node.lon, sat_longitude) >= MIN_ELEVATION_DEG
+    @cached_property
+    def reliability(self) -> np.ndarray:
+        """The chance that each such path works, both ends included; read-only."""
+        return path_tables(self.network).reliability
 
+    @property
+    def feasible_gateways(self) -> tuple[str, ...]:
+        """Some `k` gateways that meet every constraint, from which a search can start."""
+        return tuple(self.sites[w] for w in self._scorer.feasible_gateways())
 
-def uplink_delay_ms(node: Node, sat_longitude: float | None) -> float:
-    """L_sw of equation 1: over the slant range if the satellite has a place, else straight up."""
-    if sat_longitude is None or node.lat is None or node.lon is None:
-        return GEO_DELAY_MS
-    return slant_delay_ms(node.lat, node.lon, sat_longitude)
+    def score(self, gateways: Iterable[str], controllers: Iterable[str] = ()) -> float:
+        """How good these sites are. Higher is better, and `-inf` breaks a constraint.
+
+        It is the reliability, or minus the latency in ms. The lists may be shorter than `k` and
+        `m`; with no controller, the score is minus the average latency to a gateway.
+        """
+        return self._scorer.score(gateways, controllers)
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The tables are large, and quick to work out again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -13,8 +13,9 @@ from placement.builder import checked_problem
 from placement.checks import check_assignment, check_sites
 from placement.metrics import Metrics, controller_metrics, failure_metrics, gateway_metrics
 from placement.model import Model, Sites
-from placement.problem import Problem, uplink_delay_ms
+from placement.problem import Problem
 from placement.resilience import neighbours_of
+from placement.statement import uplink_delay_ms
 from placement.stored import (
     SITE_LISTS,
     StoredConstraints,

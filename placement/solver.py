@@ -5,11 +5,14 @@ from __future__ import annotations
 import importlib
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from placement.algorithms import Progress, Search, Solution
 from placement.builder import resolve_sites
 from placement.checks import check_sites
 from placement.model import Model
+from placement.own import Function, OwnAlgorithm, from_function, installed, solve_with
+from placement.own_file import from_file, names_a_file
 from placement.problem import Problem
 from placement.result import Placement, evaluated
 from topologies.errors import InputError
@@ -36,16 +39,41 @@ GATEWAY_ALGORITHMS = {
 }
 ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
 
+Algorithm = str | OwnAlgorithm
+"""The name of one of ours, or a user's own."""
+AlgorithmChoice = Algorithm | Path | Function
+"""What a user may give: also a function, FILE.py[:FUNCTION] or an installed algorithm's name."""
 
-def algorithm_name(algorithm: str | None, m: int) -> str:
-    """The default or the checked name of an algorithm for a problem with `m` controllers."""
+
+def find_algorithm(choice: AlgorithmChoice, known: Iterable[str] = ALGORITHMS) -> Algorithm:
+    """The algorithm that `choice` stands for. If there is none, the error suggests `known`."""
+    if isinstance(choice, OwnAlgorithm):
+        return choice
+    if callable(choice):
+        return from_function(choice)
+    if not isinstance(choice, str | Path):
+        raise InputError(f"an algorithm is a name, a .py file or a function, not {choice!r}")
+    text = str(choice)
+    if text.lower() in ALGORITHMS:
+        return text.lower()
+    if names_a_file(text):
+        return from_file(text)
+    others = installed()
+    if text in others:
+        return others[text]()
+    raise InputError(
+        f"there is no algorithm {text!r}; use one of {', '.join([*known, *others])}, "
+        "or your own as FILE.py"
+    )
+
+
+def fitting_algorithm(choice: AlgorithmChoice | None, m: int) -> Algorithm:
+    """The default or the checked algorithm for a problem with `m` controllers."""
     fitting = JOINT_ALGORITHMS if m else GATEWAY_ALGORITHMS
-    name = next(iter(fitting)) if algorithm is None else algorithm.lower()
-    if name in fitting:
-        return name
-    cause = f"there is no algorithm {algorithm!r}"
-    if name in ALGORITHMS:
-        cause = f"{name} places gateways alone (m = 0)" if m else f"{name} needs m of 1 or more"
+    found = next(iter(fitting)) if choice is None else find_algorithm(choice, fitting)
+    if isinstance(found, OwnAlgorithm) or found in fitting:
+        return found
+    cause = f"{found} places gateways alone (m = 0)" if m else f"{found} needs m of 1 or more"
     raise InputError(f"{cause}; with m = {m} use one of {', '.join(fitting)}")
 
 
@@ -58,17 +86,20 @@ def algorithm_function(name: str) -> Callable[[Model, Search], Solution]:
 def solve(
     problem: Problem,
     *,
-    algorithm: str | None = None,
+    algorithm: AlgorithmChoice | None = None,
     time_limit_s: float = Search.time_limit_s,
     progress: Progress | None = None,
 ) -> Placement:
     """Place with `algorithm`: by default `sapkm`, or `pkm` for gateways alone.
 
+    An algorithm is a name, a function `place(problem, rng)`, or a file that has such a function.
     `time_limit_s` holds for `exact`. The enumerations call `progress` with the share done.
     """
-    name = algorithm_name(algorithm, problem.m)
+    name = fitting_algorithm(algorithm, problem.m)
     if not time_limit_s > 0:
         raise InputError(f"the time limit must be above 0 s, not {time_limit_s:g}")
+    if isinstance(name, OwnAlgorithm):
+        return solve_with(name, problem)
     function, model = algorithm_function(name), Model(problem)
     search = Search(problem.seed, time_limit_s, progress or (lambda share: None))
     started = time.perf_counter()

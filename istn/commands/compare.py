@@ -8,7 +8,11 @@ from dataclasses import replace
 from emulation.faults.catalogue import KINDS, make_fault
 from emulation.faults.fault import Fault
 from emulation.plan.plan import Plan
-from istn.commands.placement_options import add_placement_arguments, placement_from_args
+from istn.commands.placement_options import (
+    add_placement_arguments,
+    placement_from_args,
+    solve_in_terminal,
+)
 from istn.commands.testbed_options import (
     add_programme_arguments,
     add_testbed_arguments,
@@ -24,7 +28,7 @@ from istn.results.types import Comparison, NamedRun, as_json
 from istn.session import checked_plan, new_record, reported, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Programme, Progress, carry_out, interrupt_on_signals
-from placement import Placement, solve
+from placement import Placement
 from topologies.errors import InputError
 
 
@@ -58,9 +62,9 @@ def _placements(args: argparse.Namespace) -> dict[str, Placement]:
         found["own"] = first
     if args.gateways or args.controllers or first.algorithm == "given":
         problem = replace(problem, required_gateways=(), required_controllers=())
-    limit = {} if args.time_limit is None else {"time_limit_s": args.time_limit}
     for name in filter(None, map(str.strip, [args.algorithm or "", *args.algorithms.split(",")])):
-        found[name] = solve(problem, algorithm=name, **limit)
+        placement = solve_in_terminal(problem, name, args)
+        found[placement.algorithm] = placement
     for number, file in enumerate(args.files, start=1):
         found[f"file-{number}"] = other = load_placement(file)
         if (other.network.nodes, other.network.links) != (

@@ -21,8 +21,13 @@ from istn.results.placements import load_placement
 from placement import Placement, Problem, build_problem, score, solve
 from placement.algorithms import Search
 from placement.builder import counted, site_name
-from placement.problem import OBJECTIVES
-from placement.solver import GATEWAY_ALGORITHMS, JOINT_ALGORITHMS, algorithm_name
+from placement.solver import (
+    GATEWAY_ALGORITHMS,
+    JOINT_ALGORITHMS,
+    AlgorithmChoice,
+    fitting_algorithm,
+)
+from placement.statement import OBJECTIVES
 from topologies import InputError, Network
 
 _SITE_FLAGS = {
@@ -52,7 +57,7 @@ def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithm",
         metavar="A",
         help=f"{', '.join(JOINT_ALGORITHMS)}; with -m 0: {', '.join(GATEWAY_ALGORITHMS)} "
-        "(default: the first)",
+        "(default: the first); or your own, as FILE.py or FILE.py:FUNCTION",
     )
     add("--objective", choices=OBJECTIVES, help="what to optimise (default: reliability)")
     add(
@@ -150,7 +155,8 @@ def problem_from_args(args: argparse.Namespace) -> Problem:
     k, gateways = _role(args, network, "gateway", "k")
     m, controllers = _role(args, network, "controller", "m")
     if m >= 0:
-        algorithm_name(args.algorithm, m)  # A mistyped name should not wait for the path tables.
+        with solver_silenced():  # A mistyped name should not wait for the path tables.
+            fitting_algorithm(args.algorithm, m)
     with solver_silenced():
         problem = build_problem(
             network,
@@ -189,10 +195,18 @@ def _placed(problem: Problem, args: argparse.Namespace) -> Placement:
         # Scored within the open problem, so that the optimum it is compared with is not itself.
         problem = replace(problem, required_gateways=(), required_controllers=())
         return score(problem, gateways=gateways, controllers=controllers)
-    algorithm = algorithm_name(args.algorithm, problem.m)
+    return solve_in_terminal(problem, args.algorithm, args)
+
+
+def solve_in_terminal(
+    problem: Problem, choice: AlgorithmChoice | None, args: argparse.Namespace
+) -> Placement:
+    """`solve` within `--time-limit`, with progress, and with standard output kept clean."""
+    with solver_silenced():
+        algorithm = fitting_algorithm(choice, problem.m)
     time_limit_s = Search.time_limit_s if args.time_limit is None else args.time_limit
     with (
-        progress_bar(algorithm) as progress,
+        progress_bar(str(algorithm)) as progress,
         solver_silenced(),
         interruptible() if algorithm == "exact" else contextlib.nullcontext(),
     ):

@@ -48,13 +48,17 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 
 @contextlib.contextmanager
 def solver_silenced() -> Iterator[None]:
-    """Discard standard output: HiGHS prints debugging lines there, whatever its options say."""
+    """Keep standard output for results. What a user's algorithm prints goes to standard error.
+
+    HiGHS prints debugging lines from C, whatever its options say; those are discarded.
+    """
     sys.stdout.flush()
     saved = os.dup(1)
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), 1)
     try:
-        yield
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
     finally:
         if os.name == "posix":
             ctypes.CDLL(None).fflush(None)
