@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
+from emulation.analysis.window import NOISE_S
 from emulation.network.wires.base import Wires
 
 _TICK_S = 0.01
@@ -24,9 +25,9 @@ class Limits(NamedTuple):
 
 
 LATENCY_LIMITS = Limits(95, 1, 2, 100)
-FAULT_LIMITS = Limits(95, 5, 10, 50)
+FAULT_LIMITS = Limits(95, 5, 10, NOISE_S * 1000)
 """A fault's figures are good to a probe interval, 10 ms, and not to a fraction of a millisecond.
-A stall matters sooner, since it looks like an outage."""
+A stall matters as soon as it is long enough to look like an outage."""
 _SIGNS = (
     "the processors were {:.0f}% busy",
     "one wake-up in ten came {:.1f} ms late or more",

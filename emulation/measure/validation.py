@@ -96,6 +96,7 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
             # In steps, so that a pause of the whole machine does not use the wait up.
             for _ in range(math.ceil(wait_s / _STEP_S)):
                 time.sleep(_STEP_S)
+        net.check_daemons()
         model = Prediction(plan, damage)
         yield Trial(
             **failures.describe(plan),
@@ -114,6 +115,7 @@ def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
     for _ in range(trials):
         failures = draw_failures(plan, chance)
         damage = power_off(plan, failures.nodes) + Damage(links_down=failures.links)
+        net.check_daemons()  # Now, or a site that is drawn to fail could hide a dead daemon.
         set_faults(net, [Fault("drawn", failures.nodes, {}, damage)])
         settle(net)
         answering = {row.switch for row in measure_latency(net, 3, timeout_s=2) if row.rtt_ms}
@@ -130,3 +132,4 @@ def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
             model_lost=[site for site in plan.sites if site not in joined],
         )
         heal(net)
+    net.check_daemons()

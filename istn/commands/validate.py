@@ -1,4 +1,4 @@
-"""`istn validate`: the paper's reliability, by experiment."""
+"""`istn validate`: check the paper's reliability model against real failures."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from emulation.errors import TestbedError
 from emulation.measure.validation import failover_trials, static_trials
 from istn.commands.placement_options import add_placement_arguments, placement_from_args
 from istn.commands.testbed_options import add_testbed_arguments, options_from_args
-from istn.results.figures import validation_of
+from istn.results.validation import validation_of
 from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Progress, conclude, interrupt_on_signals

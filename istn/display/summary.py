@@ -9,6 +9,7 @@ import msgspec
 
 from emulation.results import FaultReport, Latency
 from istn.display.terminal import out, plain, table
+from istn.results import validation
 from istn.results.averages import median
 from istn.results.figures import error_ms
 from istn.results.sentences import Names, fault_title, unrecovered
@@ -163,16 +164,6 @@ def _print_repeats(rows: Sequence[Repeated], names: Names) -> None:
 
 
 def _print_validation(found: Validation) -> None:
-    trials, static = len(found.trials), found.routing == "static"
-    interval = ", 95% interval {:.4f} to {:.4f}".format(*found.ci95) if found.ci95 else ""
-    what = "control paths that answered" if static else "switches that kept a master"
-    model = "The model, for the same draws" if static else "Connectivity allows at most"
-    equation = "Equation 7" if static else "Equation 7, which never heals"
-    say(
-        "",
-        f"Share of {what}, over {trials} trials",
-        f"  {'Measured':30}{found.measured:.4f}{interval}",
-        f"  {model:30}{found.model_same_draws:.4f}",
-        f"  {equation:30}{found.equation_7:.4f}",
-        f"{found.agreeing_trials} of {trials} trials lost exactly what the model says.",
-    )
+    words = validation.wording(found)
+    say("", f"{words.title}. {validation.agreement(found)}", words.method)
+    say(*(f"  {name:38}{share}" for name, share in validation.shares(found)))

@@ -9,9 +9,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from emulation.results import FaultReport, Latency
-from emulation.results.validation import Trial
 from istn.results.averages import mean_interval, median
-from istn.results.types import Repeated, Validation
+from istn.results.types import Repeated
 
 
 def error_ms(row: Latency) -> float | None:
@@ -66,21 +65,3 @@ def repeat_statistics(faults: Iterable[FaultReport]) -> list[Repeated]:
                     )
                 )
     return rows
-
-
-def validation_of(trials: list[Trial], routing: str, equation_7: float) -> Validation:
-    measured = [1 - len(trial.lost) / trial.probed for trial in trials]
-    interval = mean_interval(measured)
-    if interval and len(set(measured)) == 1:
-        # No spread was seen, but this share of trials could still differ, by any amount.
-        unseen = 1 - 0.05 ** (1 / len(trials))
-        interval = [measured[0] * (1 - unseen), measured[0] + unseen * (1 - measured[0])]
-    return Validation(
-        routing=routing,
-        equation_7=equation_7,
-        measured=statistics.fmean(measured),
-        ci95=interval and [interval[0], min(1.0, interval[1])],
-        model_same_draws=statistics.fmean(1 - len(t.model_lost) / t.probed for t in trials),
-        agreeing_trials=sum(trial.lost == trial.model_lost for trial in trials),
-        trials=trials,
-    )

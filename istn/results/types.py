@@ -61,6 +61,7 @@ class Validation:
     """The share of paths, or of switches, that answered, beside the model's for the same draws."""
 
     routing: str
+    """`static` checks the paths with pings. `ospf` measures the control plane with echoes."""
     equation_7: Share
     measured: Share
     ci95: Interval | None
