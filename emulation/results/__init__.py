@@ -99,3 +99,8 @@ class FaultReport:
     """If every switch was without control at once: why, in words."""
     busy: tuple[str, ...] = ()
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""
+
+    @property
+    def has_outages(self) -> bool:
+        """False in a result from before the trace, which has only the times to first answer."""
+        return self.window_s is not None

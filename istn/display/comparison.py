@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from istn.display.summary import number, say
+from istn.display.summary import say
 from istn.display.terminal import out, table
-from istn.results.comparison import comparison_rows
+from istn.results.comparison import comparison_alarms, comparison_cells
+from istn.results.sentences import doubts
 from istn.results.types import Comparison
 
 
 def print_comparison(comparison: Comparison) -> None:
+    if alarms := comparison_alarms(comparison):
+        say(*alarms, "")
     for run in comparison.runs:
         names, placement = run.result.names, run.result.placement
         controllers, gateways = (
@@ -18,12 +21,9 @@ def print_comparison(comparison: Comparison) -> None:
         say(f"{run.name}: controllers at {controllers}")
         if gateways:
             say(f"  gateways at {gateways}")
-        if run.result.instrument and run.result.instrument.busy:
-            say("  The machine was too busy for this run's figures to be trusted.")
-    rows = comparison_rows(comparison)
-    lines = [
-        [title, *(number(value, 4 if title.startswith("reliability") else 1) for value in values)]
-        for title, *values in (row.values() for row in rows)
-    ]
+        say(*(f"  {doubt.heading}" for doubt in doubts(run.result)))
     say("")
-    out.print(table(["", *(f">{run.name}" for run in comparison.runs)], lines))
+    columns = ["", *(f">{run.name}" for run in comparison.runs)]
+    out.print(table(columns, comparison_cells(comparison)))
+    if any(run.result.faults for run in comparison.runs):
+        say("Counts are totals over all faults of a kind. Times are medians, unless called worst.")

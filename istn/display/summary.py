@@ -2,32 +2,22 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 import msgspec
 
 from emulation.results import FaultReport, Latency
 from istn.display.terminal import out, plain, table
-from istn.results import validation
+from istn.results import sentences, validation
 from istn.results.averages import median
-from istn.results.figures import error_ms
-from istn.results.sentences import Names, fault_title, unrecovered
-from istn.results.types import Repeated, Run, Validation
+from istn.results.figures import error_ms, repeat_statistics
+from istn.results.outcomes import repeats_of_each, severity
+from istn.results.sentences import Names
+from istn.results.sentences import number as number
+from istn.results.types import Run, Validation
 from topologies.network import SATELLITE_ID
 
-_FIGURES = {
-    "outage_ms": "outage, ms",
-    "failover_ms": "failover, ms",
-    "controller_gap_ms": "controller gap, ms",
-    "data_gap_ms": "data gap, ms",
-    "packets_lost": "packets lost",
-    "topology_change_ms": "topology change, ms",
-}
-
-
-def number(value: float | None, digits: int = 2) -> str:
-    return "–" if value is None else f"{value:.{digits}f}"
+_MOST_FAULTS = 12
 
 
 def say(*lines: str) -> None:
@@ -37,6 +27,8 @@ def say(*lines: str) -> None:
 
 def print_summary(result: Run) -> None:
     names, placement = result.names, result.placement
+    if alarms := sentences.alarms(result.faults, names):
+        say(*alarms, "")
     how = "as given" if placement.algorithm == "given" else f"by {placement.algorithm}"
     say(
         f"{placement.topology.name}, placed {how} with seed "
@@ -54,13 +46,12 @@ def print_summary(result: Run) -> None:
         )
     if result.latency:
         _print_latency(result, names)
-    if result.repeats:
-        _print_repeats(result.repeats, names)
-    elif result.faults:
-        print_faults(result.faults, names)
+    _print_faults(result.faults, names)
     if result.validation:
         _print_validation(result.validation)
-    if remarks := [*unrecovered(result.faults, names), *result.notes, *_doubts(result)]:
+    doubts = [" ".join(doubt) for doubt in sentences.doubts(result)]
+    doubts += [doubt.heading for doubt in sentences.unfinished(result)]
+    if remarks := [*result.notes, *doubts]:
         say("", *remarks)
 
 
@@ -94,73 +85,26 @@ def _print_latency(result: Run, names: Names) -> None:
         )
 
 
-def _fault_lines(fault: FaultReport, names: Names) -> Iterator[str]:
-    switches = fault.switches
-    hit = names[switches[0].switch] if len(switches) == 1 else f"{len(switches)} switches"
-    yield f"{fault_title(fault.kind, fault.sites, names)}: hit {hit if switches else 'no switch'}"
-    back = [switch for switch in switches if switch.new_master is not None]
-    if moved := [switch for switch in back if switch.failover_ms is not None]:
-        heirs = Counter(names[switch.new_master or ""] for switch in moved).most_common()
-        yield (
-            f"  failover {_spread(switch.failover_ms for switch in moved)}, floor "
-            f"{number(median(switch.floor_ms for switch in moved), 0)} ms, to "
-            + "; ".join(f"{name} ({count})" for name, count in heirs)
-        )
-    if stayed := [switch for switch in back if switch.failover_ms is None]:
-        # A link that is only degraded may have lost nothing; the figure is then a round trip.
-        wait = "next answer after" if fault.settings else "without control"
-        yield (
-            f"  {wait} {_spread(switch.outage_ms for switch in stayed)}; "
-            f"{len(stayed)} kept the same master"
-        )
-    parts = []
-    if sampled := [switch for switch in back if switch.rtt_ms]:
-        parts.append(
-            f"round trip then {number(median(median(s.rtt_ms) for s in sampled), 1)} ms "
-            f"(predicted {number(median(s.predicted_rtt_ms for s in sampled), 1)})"
-        )
-    if data := [stream for stream in fault.streams if stream.target is not None]:
-        gaps, lost = [stream.gap_ms for stream in data], sum(stream.lost for stream in data)
-        gap = "never resumed" if None in gaps else f"gap {max(ms or 0 for ms in gaps):.0f} ms"
-        parts.append(f"data {gap}, {lost} lost" if lost or None in gaps else "no data lost")
-    if parts:
-        yield f"  {'; '.join(parts)}"
-
-
-def _spread(values: Iterable[float | None]) -> str:
-    ordered = sorted(value or 0 for value in values)
-    worst = f" (worst {ordered[-1]:.0f})" if len(ordered) > 1 else ""
-    return f"{median(ordered):.0f} ms{worst}"
-
-
-def print_faults(faults: Iterable[FaultReport], names: Names) -> None:
-    say("", *(line for fault in faults for line in _fault_lines(fault, names)))
+def _print_faults(faults: Sequence[FaultReport], names: Names) -> None:
+    groups = repeats_of_each(faults)
+    if len(groups) > _MOST_FAULTS:
+        say("", f"The worst {_MOST_FAULTS} of {len(groups)} faults; the CSV files have them all")
+        groups.sort(key=lambda repeats: max(map(severity, repeats)), reverse=True)
+    for repeats in groups[:_MOST_FAULTS]:
+        first, *rest = sentences.fault_lines(max(repeats, key=severity), names)
+        if len(repeats) == 1:
+            say("", first, *rest)
+        else:
+            say("", f"{first} (the worst of {len(repeats)} repeats)", *rest, "")
+            rows = map(sentences.repeat_cells, repeat_statistics(repeats))
+            out.print(table(sentences.REPEAT_COLUMNS, rows))
+    if len(faults) > len(groups):
+        say("", *sentences.REPEAT_KEY)
 
 
 def never_recovered(faults: object, names: Names) -> list[str]:
     """For the report, which still reads plain dicts."""
-    return unrecovered(msgspec.convert(faults, list[FaultReport]), names)
-
-
-def _doubts(result: Run) -> Iterator[str]:
-    if result.instrument and (busy := result.instrument.busy):
-        yield f"The machine was too busy for these figures to be trusted: {'; '.join(busy)}."
-    if stall_ms := max((f.stall_ms for f in result.faults if f.stall_ms > 50), default=0):
-        yield f"The machine stalled for {stall_ms:.0f} ms in a fault, whose times may be too long."
-    if result.partial and result.error:
-        yield "This result is partial: the run ended early."
-
-
-def _print_repeats(rows: Sequence[Repeated], names: Names) -> None:
-    lines, last = [], None
-    for row in rows:
-        title = fault_title(row.kind, row.sites, names)
-        interval = "{:.1f} to {:.1f}".format(*row.ci95) if row.ci95 else "–"
-        figures = (number(value, 1) for value in (row.p50, row.p90, row.p99))
-        lines.append(("" if title == last else title, _FIGURES[row.figure], *figures, interval))
-        last = title
-    say("", f"Over {max(row.repeats for row in rows)} repeats")
-    out.print(table(["Fault", "Figure", ">p50", ">p90", ">p99", ">95% CI of mean"], lines))
+    return sentences.alarms(msgspec.convert(faults, list[FaultReport]), names)
 
 
 def _print_validation(found: Validation) -> None:

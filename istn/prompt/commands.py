@@ -10,10 +10,10 @@ from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
 from emulation.network.changes import set_faults
 from emulation.network.emulation import Emulation
-from istn.display.summary import number, print_faults, say
+from istn.display.summary import say
 from istn.display.terminal import out, plain, table
 from istn.results.averages import median
-from istn.results.sentences import fault_title, unrecovered
+from istn.results.sentences import fault_doubts, fault_lines, fault_title, number
 from topologies.errors import InputError
 
 _SAMPLES = 20
@@ -100,8 +100,7 @@ class TestbedCommands:
         fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
         report = episodes.inject(self.net, fault)
         names = self.net.plan.network.names
-        print_faults([report], names)
-        say(*unrecovered([report], names))
+        say(*fault_lines(report, names), *map(" ".join, fault_doubts([report], names)))
         self.news = {"fault": report}
 
     def _list_faults(self) -> None:

@@ -180,7 +180,7 @@ def _comparison(comparison: Result) -> Iterator[Block]:
     draw = partial(charts.compared_distributions, runs)
     yield Figure("comparison-distribution", draw, caption, wide=True)
     measured = (row for row in comparison_rows(comparison) if row["figure"].endswith("measured"))
-    for n, row in enumerate(measured, 1):
+    for n, row in enumerate((row for row in measured if float("inf") not in row.values()), 1):
         title = row["figure"].replace(" ms, measured", " (ms)")
         values = {run["name"]: row[run["name"]] for run in runs}
         yield Figure(f"comparison-{n}", partial(charts.compared_bars, title, values))

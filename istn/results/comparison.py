@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import msgspec
 
+from emulation.results import FaultReport
+from istn.results import outcomes
 from istn.results.averages import median
+from istn.results.sentences import alarms, number
 from istn.results.types import Comparison, Run
 from topologies.network import SATELLITE_ID
+
+_SHOWN_IF_ANY = ("total losses of control", "never resumed", "until healed")
 
 
 def _figures(result: Run) -> dict[str, float | None]:
@@ -26,26 +31,69 @@ def _figures(result: Run) -> dict[str, float | None]:
     }
     for kind in dict.fromkeys(fault.kind for fault in result.faults):
         faults = [fault for fault in result.faults if fault.kind == kind]
-        switches = [switch for fault in faults for switch in fault.switches]
-        lost = sum(switch.new_master is None for switch in switches)
-        figures |= {
-            f"{kind}: switches hit": len(switches) / len(faults),
-            f"{kind}: never recovered": lost / len(faults),
-            f"{kind}: failover floor ms, predicted": median(s.floor_ms for s in switches),
-            f"{kind}: failover ms, measured": median(s.failover_ms for s in switches),
-            f"{kind}: outage ms, measured": median(s.outage_ms for s in switches),
-        }
+        figures |= {f"{kind}: {title}": value for title, value in _fault_figures(faults).items()}
     return figures
 
 
+def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
+    """Counts are totals over all the faults, so that one bad repeat is not averaged away."""
+    switches = [switch for fault in faults for switch in fault.switches]
+    streams = [stream for fault in faults for stream in fault.streams]
+    outages = outcomes.spread("outage_ms", faults)
+    failovers = outcomes.spread("failover_ms", faults)
+    lost_control = sum(len(outcomes.lost_control(fault)) for fault in faults)
+    return {
+        "total losses of control": sum(fault.total_loss is not None for fault in faults),
+        "never recovered": sum(switch.new_master is None for switch in switches),
+        "streams that never resumed": sum(stream.gap_ms is None for stream in streams),
+        "switches silent until healed": sum(switch.until_healed for switch in switches),
+        "streams dead until healed": sum(stream.until_healed for stream in streams),
+        "switches that lost control": lost_control if outages.values else None,
+        "changes of master": sum(switch.master_changes for switch in switches),
+        "worst outage ms, measured": outages.worst,
+        "outage ms, measured": outages.median,
+        "first answer ms, measured": outcomes.spread("first_answer_ms", faults).median,
+        "failover ms, measured": failovers.median,
+        "failover floor ms, predicted": median(switch.floor_ms for switch in switches),
+        "worst data gap ms, measured": outcomes.spread("data_gap_ms", faults).worst,
+    }
+
+
 def comparison_rows(comparison: Comparison | Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A row for each figure that some run has, and a column for each run."""
+    """A row for each figure that some run has, and a column for each run. Never is infinite."""
     if not isinstance(comparison, Comparison):  # The report still reads plain dicts.
         comparison = msgspec.convert(comparison, Comparison)
     columns = {run.name: _figures(run.result) for run in comparison.runs}
-    titles = dict.fromkeys(title for figures in columns.values() for title in figures)
+    rows = []
+    for title in dict.fromkeys(title for figures in columns.values() for title in figures):
+        values = {name: figures.get(title) for name, figures in columns.items()}
+        nothing = {None, 0} if title.endswith(_SHOWN_IF_ANY) else {None}
+        if set(values.values()) - nothing:
+            rows.append({"figure": title} | values)
+    return rows
+
+
+def comparison_cells(comparison: Comparison) -> list[list[str]]:
+    """The same rows as text."""
+
+    def cell(title: str, value: float | None) -> str:
+        if isinstance(value, int):
+            return str(value)
+        return number(value, 4 if title.startswith("reliability") else 1)
+
+    rows = (row.values() for row in comparison_rows(comparison))
+    return [[title, *(cell(title, value) for value in values)] for title, *values in rows]
+
+
+def comparison_alarms(comparison: Comparison) -> list[str]:
+    """The placement that fared worst comes first."""
+    runs = sorted(
+        comparison.runs,
+        key=lambda run: max(map(outcomes.severity, run.result.faults), default=()),
+        reverse=True,
+    )
     return [
-        {"figure": title} | {name: figures.get(title) for name, figures in columns.items()}
-        for title in titles
-        if any(figures.get(title) is not None for figures in columns.values())
+        f"{run.name}: {line}"
+        for run in runs
+        for line in alarms(run.result.faults, run.result.names)
     ]

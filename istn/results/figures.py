@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import statistics
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-
-import numpy as np
+from collections.abc import Sequence
 
 from emulation.results import FaultReport, Latency
 from istn.results.averages import mean_interval, median
+from istn.results.outcomes import NEVER, figures_of, repeats_of_each, spread
 from istn.results.types import Repeated
 
 
@@ -19,49 +17,35 @@ def error_ms(row: Latency) -> float | None:
     return None if measured is None or predicted is None else measured - predicted
 
 
-def _figures(fault: FaultReport) -> dict[str, Sequence[float | None]]:
-    between_hosts = [stream for stream in fault.streams if stream.target is not None]
-    return {
-        "outage_ms": [switch.outage_ms for switch in fault.switches],
-        "failover_ms": [switch.failover_ms for switch in fault.switches],
-        "controller_gap_ms": [stream.gap_ms for stream in fault.streams if stream.target is None],
-        "data_gap_ms": [stream.gap_ms for stream in between_hosts],
-        "packets_lost": [stream.lost for stream in between_hosts],
-        "topology_change_ms": [fault.topology_change_ms],
-    }
+def _stored(value: float | None) -> float | None:
+    return None if value is None or value == NEVER else round(value, 3)
 
 
-def repeat_statistics(faults: Iterable[FaultReport]) -> list[Repeated]:
-    """For each fault and figure: percentiles of all values, and an interval across repeats.
+def _repeated(figure: str, repeats: Sequence[FaultReport]) -> Repeated:
+    """The switches of one repeat share their fate, so its median is one observation of the mean."""
+    found = spread(figure, repeats)
+    medians = [ms for fault in repeats if (ms := spread(figure, [fault]).median) is not None]
+    return Repeated(
+        kind=repeats[0].kind,
+        target=repeats[0].target,
+        sites=repeats[0].sites,
+        figure=figure,
+        repeats=len(medians),
+        samples=len(found.values),
+        never=found.never,
+        worst=_stored(found.worst),
+        p50=_stored(found.median),
+        p90=_stored(found.percentile(90)),
+        p99=_stored(found.percentile(99)),
+        mean=None if found.never else statistics.fmean(medians),
+        ci95=None if found.never else mean_interval(medians),
+    )
 
-    The switches of one repeat share their fate, so the interval takes each repeat's median as one
-    observation.
-    """
-    groups: dict[int, list[FaultReport]] = defaultdict(list)
-    position: Counter[int] = Counter()
-    for fault in faults:
-        groups[position[fault.repeat]].append(fault)
-        position[fault.repeat] += 1
-    rows = []
-    for repeats in groups.values():
-        first, figures = repeats[0], [_figures(fault) for fault in repeats]
-        for name in figures[0]:
-            medians = [m for each in figures if (m := median(each[name])) is not None]
-            values = [value for each in figures for value in each[name] if value is not None]
-            if values:
-                p50, p90, p99 = np.percentile(values, [50, 90, 99]).round(3).tolist()
-                rows.append(
-                    Repeated(
-                        kind=first.kind,
-                        target=first.target,
-                        sites=first.sites,
-                        figure=name,
-                        repeats=len(medians),
-                        p50=p50,
-                        p90=p90,
-                        p99=p99,
-                        mean=statistics.fmean(medians),
-                        ci95=mean_interval(medians),
-                    )
-                )
-    return rows
+
+def repeat_statistics(faults: Sequence[FaultReport]) -> list[Repeated]:
+    """A row for each fault, and each figure that applies to it."""
+    return [
+        _repeated(figure, repeats)
+        for repeats in repeats_of_each(faults)
+        for figure in figures_of(repeats)
+    ]

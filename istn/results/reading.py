@@ -9,6 +9,7 @@ from typing import Any
 
 from istn.results.checking import typed_result
 from istn.results.types import COMPARISON_FORMAT, RESULT_FILE, RUN_FORMAT, VERSION, Comparison, Run
+from istn.results.upgrade import upgraded
 from topologies.errors import InputError
 from topologies.text import read_text
 
@@ -46,8 +47,8 @@ def load_result(path: str | Path) -> dict[str, Any]:
 
 
 def open_result(path: str | Path) -> Run | Comparison:
-    """As `load_result`, but in types."""
-    return _opened(result_file(path))[1]
+    """As `load_result`, but in types, and with each figure under the name that it has today."""
+    return upgraded(_opened(result_file(path))[1])
 
 
 def _opened(path: Path) -> tuple[dict[str, Any], Run | Comparison]:

@@ -1,12 +1,35 @@
-"""A result in words, shared by the terminal, the prompt and the report."""
+"""A result in words, shared by the terminal, the prompt and the report. The worst comes first."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from emulation.results import FaultReport
+from emulation.results import FaultReport, StreamOutcome, SwitchOutcome
+from istn.results import outcomes
+from istn.results.averages import median
+from istn.results.outcomes import NEVER, Spread
+from istn.results.types import Heading, Repeated, Run
 
 Names = Mapping[str, str]
+
+STALL_MS = 50
+_MOST_ALARMS = 8
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    if value == NEVER:
+        return "never"
+    return "–" if value is None else f"{value:.{digits}f}"
+
+
+def duration(ms: float | None) -> str:
+    return number(ms) if ms is None or ms == NEVER else f"{ms:.0f} ms"
+
+
+def switches(count: int) -> str:
+    return "1 switch" if count == 1 else f"{count} switches"
 
 
 def fault_title(kind: str, sites: Sequence[str], names: Names) -> str:
@@ -21,10 +44,201 @@ def listed(sites: Sequence[str], names: Names, most: int = 6) -> str:
     return f"{first} and {len(sites) - most} more" if len(sites) > most else first
 
 
-def unrecovered(faults: Iterable[FaultReport], names: Names) -> list[str]:
-    lines = (
-        f"Never recovered from {fault_title(fault.kind, fault.sites, names)}: {listed(lost, names)}"
-        for fault in faults
-        if (lost := [each.switch for each in fault.switches if each.new_master is None])
+def _who(found: Sequence[SwitchOutcome], names: Names) -> str:
+    return names[found[0].switch] if len(found) == 1 else switches(len(found))
+
+
+def _routes(streams: Iterable[StreamOutcome], names: Names) -> str:
+    routes = (
+        f"{names[s.source]} to {'its master' if s.target is None else names[s.target]}"
+        for s in streams
     )
-    return list(dict.fromkeys(lines))
+    return "; ".join(dict.fromkeys(routes))
+
+
+def _grave(fault: FaultReport, names: Names) -> Iterator[tuple[int, str, str]]:
+    """What the network did not mend by itself: its rank, what happened, and the details."""
+    if fault.total_loss:
+        yield 0, "every switch lost control", fault.total_loss
+    if lost := [switch.switch for switch in outcomes.never_recovered(fault)]:
+        yield 1, f"{switches(len(lost))} never recovered", listed(lost, names)
+    if dead := outcomes.dead_streams(fault):
+        yield 2, f"{len(dead)} of {len(fault.streams)} streams never resumed", _routes(dead, names)
+    silent = [switch.switch for switch in fault.switches if switch.until_healed]
+    if silent and not fault.total_loss:
+        what = f"{switches(len(silent))} had no control until the fault was healed"
+        yield 3, what, listed(silent, names)
+    if stopped := [stream for stream in fault.streams if stream.until_healed]:
+        what = (
+            f"{len(stopped)} of {len(fault.streams)} streams were dead until the fault was healed"
+        )
+        yield 4, what, _routes(stopped, names)
+
+
+def alarms(faults: Sequence[FaultReport], names: Names) -> list[str]:
+    """What must be read before any figure, the gravest first. Empty if everything recovered."""
+    found = []
+    for repeats in outcomes.repeats_of_each(faults):
+        title = fault_title(repeats[0].kind, repeats[0].sites, names)
+        by_rank = defaultdict(list)
+        for fault in sorted(repeats, key=outcomes.severity, reverse=True):
+            for rank, what, details in _grave(fault, names):
+                by_rank[rank].append(f"{what[0].upper()}{what[1:]} ({title}): {details}.")
+        for rank, (worst, *others) in by_rank.items():
+            often = f" Seen in {len(others) + 1} of {len(repeats)} repeats."
+            found.append((rank, worst + often if len(repeats) > 1 else worst))
+    lines = list(dict.fromkeys(line for _, line in sorted(found, key=lambda each: each[0])))
+    if (more := len(lines) - _MOST_ALARMS) > 1:
+        return [*lines[:_MOST_ALARMS], f"{more} more such cases are in the CSV files."]
+    return lines
+
+
+def headline(fault: FaultReport, names: Names) -> str:
+    """The worst that a fault did to control, to follow its title."""
+    if fault.total_loss:
+        return f"every switch lost control, because {fault.total_loss}"
+    if not fault.has_outages:
+        return f"it lay on the path of {switches(len(fault.switches))}"
+    if lost := outcomes.lost_control(fault):
+        return f"{_who(lost, names)} lost control"
+    if moved := outcomes.disturbed(fault):
+        return f"{_who(moved, names)} changed master, with no outage to speak of"
+    return "no switch lost control"
+
+
+def worst_and_median(found: Spread) -> str:
+    if len(found.values) == 1:
+        return duration(found.worst)
+    return f"worst {duration(found.worst)}, median {duration(found.median)}"
+
+
+def _control(fault: FaultReport, names: Names) -> Iterator[str]:
+    disturbed = outcomes.disturbed(fault)
+    if not fault.has_outages:
+        if fault.switches:
+            answers = outcomes.spread("first_answer_ms", [fault])
+            yield f"time to first answer: {worst_and_median(answers)}"
+    elif len(disturbed) > len(outcomes.never_recovered(fault)):
+        yield f"time without control: {worst_and_median(outcomes.spread('outage_ms', [fault]))}"
+    # A master that came only with the healing is no failover.
+    if moved := [s for s in fault.switches if s.failover_ms is not None and not s.until_healed]:
+        floor_ms = median(switch.floor_ms for switch in moved)
+        floor = "" if floor_ms is None else f" (propagation alone: {duration(floor_ms)})"
+        failovers = outcomes.spread("failover_ms", [fault])
+        yield f"new master after: {worst_and_median(failovers)}{floor}"
+    yield from _changes_of_master(fault, names)
+    unharmed = [switch for switch in fault.switches if switch not in disturbed]
+    if unharmed and fault.has_outages:
+        yield f"on the fault's path, but kept control: {_who(unharmed, names)}"
+
+
+def _changes_of_master(fault: FaultReport, names: Names) -> Iterator[str]:
+    chains = defaultdict(list)
+    for switch in fault.switches:
+        if switch.master_changes:
+            later = (master for master, _ in switch.takeovers)
+            chains[(switch.old_master, *later)].append(switch)
+    for chain in sorted(chains, key=lambda chain: (-len(chain), -len(chains[chain]))):
+        times = {2: "", 3: " twice"}.get(len(chain), f" {len(chain) - 1} times")
+        masters = " → ".join(names[master] for master in chain)
+        yield f"{_who(chains[chain], names)} changed master{times}: {masters}"
+    kept = [s for s in outcomes.lost_control(fault) if s.new_master and not s.master_changes]
+    if kept:
+        yield f"{_who(kept, names)} came back to the same master"
+
+
+def _traffic(fault: FaultReport) -> Iterator[str]:
+    if not (data := outcomes.data_streams(fault)):
+        return
+    sent, lost = sum(stream.sent for stream in data), sum(stream.lost for stream in data)
+    gap_ms = outcomes.spread("data_gap_ms", [fault]).worst
+    if gap_ms == NEVER:
+        yield f"data traffic: {lost} of {sent} packets lost, and more after the watch ended"
+    else:
+        yield f"data traffic: {lost} of {sent} packets lost, longest gap {duration(gap_ms)}"
+
+
+def details(fault: FaultReport, names: Names) -> list[str]:
+    """What a fault did, beyond its `headline`."""
+    lines = [f"{what}: {which}" for rank, what, which in _grave(fault, names) if rank]
+    lines += [*_control(fault, names), *_traffic(fault)]
+    if sampled := [switch for switch in fault.switches if switch.rtt_ms]:
+        measured = number(median(median(switch.rtt_ms) for switch in sampled), 1)
+        predicted = number(median(switch.predicted_rtt_ms for switch in sampled), 1)
+        lines.append(f"control round trip afterwards: {measured} ms (predicted {predicted})")
+    return lines
+
+
+def fault_lines(fault: FaultReport, names: Names) -> list[str]:
+    first = f"{fault_title(fault.kind, fault.sites, names)}: {headline(fault, names)}"
+    return [first, *(f"  {line}" for line in details(fault, names))]
+
+
+REPEAT_COLUMNS = ("Figure", ">Values", ">Never", ">Worst", ">Median", ">p90", ">p99", ">Mean")
+REPEAT_KEY = (
+    "Never: the switches or streams that did not come back. p90 needs 10 values, and p99 100.",
+    "Mean: of each repeat's median, with its 95% confidence interval.",
+)
+
+
+def repeat_cells(row: Repeated) -> list[str]:
+    """A line under REPEAT_COLUMNS."""
+    endless = "endless" if row.figure == "packets_lost" else "never"
+    ranked = {0: row.worst, 50: row.p50, 90: row.p90, 99: row.p99}
+    cells = [
+        endless
+        if value is None and (percent <= 50 or outcomes.enough_for(percent, row.samples))
+        else number(value, 0)
+        for percent, value in ranked.items()
+    ]
+    interval = " ({:.0f} to {:.0f})".format(*row.ci95) if row.ci95 else ""
+    title = outcomes.FIGURES[row.figure].title
+    return [title, str(row.samples), str(row.never), *cells, number(row.mean, 0) + interval]
+
+
+class Doubt(NamedTuple):
+    heading: str
+    detail: str
+
+
+def unfinished(result: Heading) -> list[Doubt]:
+    if not result.partial:
+        return []
+    if result.error == "interrupted":
+        cause = "The run was interrupted."
+    elif result.error:
+        cause = f"The run ended early: {result.error}"
+    else:
+        cause = "The run was still going when this was saved, or was killed."
+    return [Doubt("This result is partial.", cause)]
+
+
+def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]:
+    if busy := [fault for fault in faults if fault.busy]:
+        title = fault_title(busy[0].kind, busy[0].sites, names)
+        yield Doubt(
+            f"The machine was busy during {len(busy)} of {len(faults)} faults.",
+            f"Times may be too long: in {title}, {'; '.join(busy[0].busy)}.",
+        )
+    if stalled := [fault for fault in faults if fault.stall_ms > STALL_MS]:
+        worst = max(stalled, key=lambda fault: fault.stall_ms)
+        yield Doubt(
+            f"The machine stalled during {len(stalled)} of {len(faults)} faults.",
+            f"Times may be too long: the longest pause was {worst.stall_ms:.0f} ms, in "
+            f"{fault_title(worst.kind, worst.sites, names)}.",
+        )
+    if not all(fault.has_outages for fault in faults):
+        yield Doubt(
+            "An earlier release made this result, and it measured no outages.",
+            "Its `outage_ms` is shown as the time to first answer, which includes a round trip. "
+            "Where faults overlap, it may count lost data under the wrong one.",
+        )
+
+
+def doubts(result: Run) -> list[Doubt]:
+    """Each reason not to trust the figures, apart from the run's being `unfinished`."""
+    found = list(fault_doubts(result.faults, result.names))
+    if result.instrument and (busy := result.instrument.busy):
+        heading = "The machine was too busy for these figures to be trusted."
+        return [Doubt(heading, f"While latency was measured, {'; '.join(busy)}."), *found]
+    return found

@@ -49,11 +49,16 @@ class Repeated:
     sites: SiteIds
     figure: str
     repeats: Count
-    p50: Number
-    p90: Number
-    p99: Number
-    mean: Number
+    p50: Number | None
+    """This and the figures below are None if infinite, or if there are too few samples."""
+    p90: Number | None
+    p99: Number | None
+    mean: Number | None
     ci95: Interval | None
+    samples: Count = 0
+    never: Count = 0
+    """How many of the samples are of a switch or stream that never came back."""
+    worst: Number | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
