@@ -9,7 +9,6 @@ by name, and nothing was made on the host that would need it.
 
 from __future__ import annotations
 
-import contextlib
 import os
 import resource
 import select
@@ -19,7 +18,7 @@ import traceback
 from pathlib import Path
 from typing import NoReturn
 
-from emulation.sandbox import linux
+from emulation.sandbox import linux, priority
 from emulation.sandbox.agent import serve
 
 RUN_DIR = Path("/run/istn")
@@ -35,11 +34,9 @@ def _prepare() -> None:
     RUN_DIR.mkdir()
     limit = min(resource.getrlimit(resource.RLIMIT_NOFILE)[1], _MAX_OPEN_FILES)
     resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
-    # Other work on the machine should not show up as latency. Where the kernel schedules by
-    # session, only the session's own nice value counts against other sessions.
-    with contextlib.suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, 0, _NICE)
-        Path("/proc/self/autogroup").write_text(str(_NICE))
+    # Other work on the machine should not show up as latency.
+    priority.set_nice(0, _NICE)
+    priority.set_session_nice(_NICE)
 
 
 def _init(channel: int, launcher: int) -> NoReturn:

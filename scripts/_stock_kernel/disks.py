@@ -18,7 +18,7 @@ from istn.setup.environment import Environment
 from istn.setup.machine import TESTBED_PACKAGES
 from istn.setup.steps import run, step
 
-_GUEST_PACKAGES = (*TESTBED_PACKAGES, "busybox-static", "kmod", "procps", "python3")
+_GUEST_PACKAGES = (*TESTBED_PACKAGES, "apparmor", "busybox-static", "kmod", "procps", "python3")
 _BOOT_MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "ext4")
 _SPARE_MIB = 2048
 
