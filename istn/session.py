@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from emulation.errors import TestbedError
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
@@ -171,3 +172,6 @@ def running(
         progress("Waiting for standbys and the data plane")
         remote.call(settle)
         yield Session(plan, remote, record)
+        with contextlib.suppress(TestbedError):  # It has ended, and the caller has seen that.
+            later = [note for note in remote.call(queries.notes) if note not in notes]
+            record.save(notes=[*record.result.notes, *later])

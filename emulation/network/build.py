@@ -74,7 +74,8 @@ def _add_site(net: Emulation, id_: str) -> SiteSwitch:
 
 def _add_host(net: Emulation, id_: str) -> SiteHost:
     site = net.plan.sites[id_]
-    node: SiteHost = net.mininet.addHost(site.host_name, cls=SiteHost, site=site)
+    peers = [other.host_address for other in net.plan.sites.values() if other is not site]
+    node: SiteHost = net.mininet.addHost(site.host_name, cls=SiteHost, site=site, peers=peers)
     return node
 
 

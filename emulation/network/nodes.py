@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import pwd
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,10 @@ from emulation.sandbox.processes import run
 
 SITE_MOUNT = "/run/site"
 """Each site sees its own folder here, so that `ovs-ofctl` and `vtysh` find that site's daemons."""
+FRR_CONFIG, _FRR_RUN = "/etc/frr", "/run/frr"
+"""AppArmor lets ospfd use only these real paths. Each site has its own folders bound over them."""
+_FEW_HOSTS = 16
+"""So many hosts fill at most a quarter of the kernel's default table of 1,024 neighbours."""
 
 # A new namespace copies some settings from the host, so all that matter are set.
 _EVERY_NODE = {
@@ -42,8 +46,8 @@ _SITE = {
 
 def make_mount_points() -> None:
     os.mkdir(SITE_MOUNT)
-    for name in ("frr", "openvswitch"):
-        os.symlink(f"{SITE_MOUNT}/{name}", f"/run/{name}")
+    os.mkdir(_FRR_RUN)
+    os.symlink(f"{SITE_MOUNT}/openvswitch", "/run/openvswitch")
 
 
 class Namespaced(Node):
@@ -83,12 +87,19 @@ class SiteSwitch(Namespaced, Switch):
         self.controlIntf = None
         self.folder = RUN_DIR / name
         frr = pwd.getpwnam("frr")
-        for part in ("openvswitch", "frr", "tmp", "state"):
+        for part in ("openvswitch", "frr", "frr-config", "tmp", "state"):
             (self.folder / part).mkdir(parents=True)
             if part != "openvswitch":
                 os.chown(self.folder / part, frr.pw_uid, frr.pw_gid)
-        # FRR writes to these two whatever it is told.
-        private = {"/var/tmp": self.folder / "tmp", "/var/lib/frr": self.folder / "state"}
+        # vtysh wants this file. With it, `write` saves each daemon's own configuration.
+        (self.folder / "frr-config/vtysh.conf").write_text("no service integrated-vtysh-config\n")
+        private = {
+            _FRR_RUN: self.folder / "frr",
+            FRR_CONFIG: self.folder / "frr-config",
+            # FRR writes to these two whatever it is told.
+            "/var/tmp": self.folder / "tmp",
+            "/var/lib/frr": self.folder / "state",
+        }
         existing = {target: source for target, source in private.items() if os.path.isdir(target)}
         linux.bind_inside(self.pid, {SITE_MOUNT: self.folder} | existing)
         self.tune(_EVERY_NODE | _SITE)
@@ -101,9 +112,11 @@ class SiteSwitch(Namespaced, Switch):
 
 
 class SiteHost(Namespaced, Host):
-    def __init__(self, name: str, site: Site, **params: Any) -> None:
+    def __init__(self, name: str, site: Site, peers: Sequence[str] = (), **params: Any) -> None:
+        """`peers` are the addresses of the other hosts."""
         super().__init__(name, **params)
         self.site = site
+        self._peers = peers
         self.interface = f"{name}-eth0"
         self.tune(_EVERY_NODE)
 
@@ -119,6 +132,12 @@ class SiteHost(Namespaced, Host):
             lines += [
                 f"neighbour replace {HOST_ROUTER_ADDRESS} lladdr {HOST_ROUTER_MAC} {device}",
                 f"route replace 10.0.0.0/16 via {HOST_ROUTER_ADDRESS} {device} onlink",
+            ]
+        elif len(self._peers) >= _FEW_HOSTS:
+            # The whole machine shares one limit on neighbours, but `extern_learn` entries do not
+            # count. These are empty, so that ARP still has to fill them in.
+            lines += [
+                f"neighbour replace {peer} {device} nud none extern_learn" for peer in self._peers
             ]
         self.batch("ip", lines)
         with self.inside():

@@ -11,7 +11,8 @@ from importlib.metadata import version
 from typing import Any
 
 from emulation.errors import TestbedError
-from emulation.network.daemons import controllers
+from emulation.network import stamps
+from emulation.network.daemons import controllers, frr
 from emulation.network.emulation import Emulation
 from emulation.network.wires.check import wire_notes
 from emulation.sandbox import priority
@@ -33,14 +34,14 @@ def environment(net: Emulation) -> dict[str, Any]:
             "python": platform.python_version(),
             "mininet": version("mininet"),
             "openvswitch": version_of("ovs-vswitchd"),
-            "frr": version_of("/usr/lib/frr/ospfd"),
+            "frr": frr.version(),
         },
     }
 
 
 def notes(net: Emulation) -> list[str]:
     """What the user should know about how this machine runs the plan."""
-    return [*net.notes, *wire_notes(net.wire_check), *priority.notes()]
+    return [*net.notes, *wire_notes(net.wire_check), *priority.notes(), *stamps.notes()]
 
 
 def masters(net: Emulation) -> dict[str, str | None]:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import fcntl
 import socket
 import struct
-import time
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
+
+from emulation.network import stamps
 
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8913, 0x8914, 0x8946, 0x17
 _IFF_UP, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 1, 33, 35
+
+_last_read: WeakKeyDictionary[socket.socket, stamps.Clocks] = WeakKeyDictionary()
 
 
 def set_interface(interface: str, *, up: bool) -> None:
@@ -33,19 +38,23 @@ def stamp_arrivals(sock: socket.socket) -> socket.socket:
     sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 4 << 20)
     sock.setblocking(False)
+    _last_read[sock] = stamps.read_clocks()
     return sock
 
 
 def arrivals(sock: socket.socket) -> Iterator[tuple[bytes, float]]:
     """The queued packets of a stamped socket, each with its arrival on the monotonic clock."""
-    # The kernel stamps with the wall clock. The tightest of a few readings gives the offset.
-    readings = ((time.monotonic(), time.time(), time.monotonic()) for _ in range(3))
-    before, wall, after = min(readings, key=lambda reading: reading[2] - reading[0])
-    offset = (before + after) / 2 - wall
-    while True:
-        try:
+    start, _last_read[sock] = _last_read[sock], stamps.read_clocks()
+    packets, stamped = [], []
+    with contextlib.suppress(OSError):
+        while True:
             data, ancillary, _, _ = sock.recvmsg(2048, 64)
-        except OSError:
-            return
-        seconds, nanoseconds = struct.unpack("ll", ancillary[0][2])
-        yield data, seconds + nanoseconds / 1e9 + offset
+            seconds, nanoseconds = struct.unpack("ll", ancillary[0][2])
+            packets.append(data)
+            stamped.append(seconds + nanoseconds / 1e9)
+    if not packets:
+        return iter(())
+    times, doubt_s = stamps.to_monotonic(stamped, start, stamps.read_clocks())
+    if doubt_s:
+        stamps.doubts_s.append(doubt_s)
+    return zip(packets, times, strict=True)

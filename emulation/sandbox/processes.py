@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from emulation.errors import TestbedError
-from emulation.sandbox import priority
+from emulation.sandbox import apparmor, priority
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -98,6 +98,7 @@ class Daemon:
         self, name: str, command: Sequence[str], logs: Logs, nice: int = 0, **options: Any
     ) -> None:
         self.name = name
+        self._command, self._began = command, time.time()
         self.log_path = logs.folder / f"{name}.log"
         with logs.open(self.log_path.name) as log:
             streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
@@ -116,7 +117,13 @@ class Daemon:
         log = self.log_path.read_text(errors="replace").rstrip()
         traceback_at = log.rfind("Traceback (most recent call last)")
         tail = log[traceback_at:] if traceback_at >= 0 else "\n".join(log.splitlines()[-8:])
-        raise TestbedError(f"{self.name} {ending}; {self.log_path} ends:\n{tail}")
+        raise TestbedError(
+            f"{self.name} {ending}; {self.log_path} ends:\n{tail}{self.denials(tail)}"
+        )
+
+    def denials(self, output: str) -> str:
+        """Lines to add to an error, if AppArmor stood in its way."""
+        return apparmor.explanation(self._command, self._began, output)
 
     def wait_for(self, condition: Callable[[], object], timeout_s: float) -> None:
         """Wait until it is ready, by `condition`."""
@@ -128,7 +135,7 @@ class Daemon:
         if not wait_until(ready, timeout_s):
             raise TestbedError(
                 f"{self.name} was not ready after {timeout_s:.0f} s; see {self.log_path}, "
-                "and on a slow machine try --time-scale 5"
+                f"and on a slow machine try --time-scale 5{self.denials('')}"
             )
 
     def kill(self) -> None:

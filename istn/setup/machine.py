@@ -30,7 +30,7 @@ TESTBED_PACKAGES: Packages = {
     "frr": ("/usr/lib/frr/zebra", "/usr/lib/frr/ospfd", "vtysh"),
     "iproute2": ("ip", "tc"),
     "net-tools": ("ifconfig",),
-    "util-linux": ("nsenter", "unshare"),
+    "util-linux": ("nsenter", "prlimit", "unshare"),
     "mount": ("mount",),
     "iputils-ping": ("ping",),
     "iperf": ("iperf",),

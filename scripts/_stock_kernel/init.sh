@@ -18,6 +18,7 @@ mount -t tmpfs shm /new/dev/shm
 mount -t tmpfs -o mode=755 run /new/run
 mount -t proc proc /new/proc
 mount -t sysfs sys /new/sys
+mount -t securityfs security /new/sys/kernel/security
 ln -s /proc/self/fd /new/dev/fd
 ln -s fd/0 /new/dev/stdin
 ln -s fd/1 /new/dev/stdout

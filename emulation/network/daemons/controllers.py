@@ -117,7 +117,8 @@ class Controllers:
         for said in daemon.process.stderr or ():
             if b"listening on" in said:
                 return
-        raise TestbedError(f"tcpdump did not start: {said.decode(errors='replace').strip()}")
+        reason = said.decode(errors="replace").strip()
+        raise TestbedError(f"tcpdump did not start: {reason}{daemon.denials(reason)}")
 
     def daemons(self) -> Iterable[Daemon]:
         return [*(controller.daemon for controller in self.running.values()), *self._captures]

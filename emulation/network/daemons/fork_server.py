@@ -35,6 +35,9 @@ class Forked(Daemon):
     def ending(self) -> str | None:
         return "stopped" if self._ended.poll(0) else None
 
+    def denials(self, output: str) -> str:
+        return ""  # No profile confines a fork of our own Python.
+
     def send_signal(self, number: int) -> None:
         with contextlib.suppress(ProcessLookupError):
             linux.pidfd_send_signal(self._handle, number)

@@ -14,13 +14,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from emulation.network.daemons import frr
 from emulation.network.daemons.routing import Routing
 from emulation.network.nodes import SiteSwitch
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
-from emulation.sandbox.processes import NICE_ROUTING, Daemon, Logs
+from emulation.sandbox.processes import Daemon, Logs
 
-_FRR = "/usr/lib/frr"
 _MAX_COST = 65_000
 _MAX_SPF_HOLD_MS = 10_000
 _RTMGRP_IPV4_ROUTE = 0x40
@@ -31,7 +31,8 @@ def cost_unit_ms(plan: Plan) -> float:
     return max(1.0, *(link.delay_ms for link in plan.links), 0.0) / _MAX_COST
 
 
-def ospfd_config(plan: Plan, site_id: str) -> str:
+def ospfd_config(plan: Plan, site_id: str, *, before_8: bool = False) -> str:
+    """FRR 7.2 has no `maximum-paths`, and retransmits after no less than 3 s."""
     site, hello_s, unit_ms = plan.sites[site_id], plan.timers.ospf_hello_s, cost_unit_ms(plan)
     if hello_s < 1:
         timers = [f" ip ospf dead-interval minimal hello-multiplier {round(1 / hello_s)}"]
@@ -39,7 +40,7 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
         timers = [f" ip ospf hello-interval {hello_s:g}", f" ip ospf dead-interval {4 * hello_s:g}"]
     # A busy ospfd may send a hello and a database description out of order, and the adjacency
     # then waits for one retransmission: 5 s by default.
-    timers.append(f" ip ospf retransmit-interval {max(1, round(3 * hello_s))}")
+    timers.append(f" ip ospf retransmit-interval {max(3 if before_8 else 1, round(3 * hello_s))}")
     hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
     lines = [f"hostname {site.name}"]
     for link in plan.links_at[site_id].values():
@@ -56,7 +57,7 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
         f" timers throttle spf 0 {hold_ms} {min(10 * hold_ms, _MAX_SPF_HOLD_MS)}",
         " timers throttle lsa all 0",
         " timers lsa min-arrival 0",
-        " maximum-paths 1",
+        *([] if before_8 else [" maximum-paths 1"]),
         " log-adjacency-changes",
         " network 10.0.0.0/8 area 0",
         "exit",
@@ -67,6 +68,7 @@ def ospfd_config(plan: Plan, site_id: str) -> str:
 class OspfRouting(Routing):
     def __init__(self, plan: Plan, nodes: dict[str, SiteSwitch], logs: Logs) -> None:
         super().__init__(plan, nodes, logs)
+        self._before_8 = frr.is_before_8(frr.version())
         self._daemons: list[Daemon] = []
         self._changes = {site: deque([0.0], maxlen=1000) for site in plan.sites}
         self._listeners: dict[int, tuple[str, socket.socket]] = {}
@@ -84,18 +86,13 @@ class OspfRouting(Routing):
         self._listeners[listener.fileno()] = site_id, listener
         self._poller.register(listener, select.EPOLLIN)
         # ospfd waits a second before it tries zebra again, so zebra has to be there first.
-        zebra = self._spawn(node, "zebra", "")
+        zebra = frr.start(
+            node, "zebra", "", self._logs, *(["--ecmp", "1"] if self._before_8 else [])
+        )
+        self._daemons.append(zebra)
         zebra.wait_for((node.folder / "frr/zserv.api").exists, self._plan.timers.patience_s)
-        self._spawn(node, "ospfd", ospfd_config(self._plan, site_id))
-
-    def _spawn(self, node: SiteSwitch, program: str, config: str) -> Daemon:
-        path = node.folder / f"frr/{program}.conf"
-        path.write_text(config)
-        options = ["-f", str(path), "-P", "0", "--log", "stdout", "--log-level", "info"]
-        command = node.command(f"{_FRR}/{program}", *options, "--limit-fds", "1024")
-        daemon = Daemon(f"{node.name}-{program}", command, self._logs, NICE_ROUTING)
-        self._daemons.append(daemon)
-        return daemon
+        config = ospfd_config(self._plan, site_id, before_8=self._before_8)
+        self._daemons.append(frr.start(node, "ospfd", config, self._logs))
 
     def _watch(self) -> None:
         while True:

@@ -1,0 +1,11 @@
+"""These tests load AppArmor profiles, set the clock and fill the kernel's neighbour table."""
+
+import socket
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _only_in_the_guest():
+    if socket.gethostname() != "stock-kernel":
+        pytest.exit("these tests change the whole machine; run scripts/stock_kernel.py", 2)
