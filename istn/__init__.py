@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         solve,
     )
     from topologies import InputError, IstnError, Link, Network, Node, load_network
+    from topologies.orbits.loading import load_constellation
 
 # Each name is imported on first use, so that no command waits for libraries it does not need.
 _HOMES = {
@@ -40,6 +41,7 @@ _HOMES = {
     "TestbedError": "emulation.errors",
     "build_problem": "placement",
     "deploy": "istn.testbed",
+    "load_constellation": "topologies.orbits.loading",
     "load_network": "topologies",
     "load_placement": "istn.results.placements",
     "load_result": "istn.results.reading",
@@ -67,6 +69,7 @@ __all__ = [
     "TestbedError",
     "build_problem",
     "deploy",
+    "load_constellation",
     "load_network",
     "load_placement",
     "load_result",

@@ -5,18 +5,23 @@ from __future__ import annotations
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from placement.algorithms.bound import lowest_latency
 from placement.model import Model
 from placement.probabilities import with_failure_probabilities
 from placement.problem import Problem
-from placement.statement import OBJECTIVES, PAPER_BOUND_MS, sees_satellite
+from placement.statement import OBJECTIVES, PAPER_BOUND_MS, satellite_ids, sites_in_view
 from topologies.errors import InputError
 from topologies.geography import MIN_ELEVATION_DEG
 from topologies.network import SATELLITE_ID, Network
+from topologies.orbits.constellation import Constellation
+from topologies.orbits.coverage import Span
+from topologies.orbits.loading import load_constellation
+from topologies.repair import components
 from topologies.values import MAX_DELAY_MS
 
 __all__ = ["build_problem"]
@@ -39,12 +44,21 @@ def build_problem(
     required_controllers: Iterable[str] = (),
     forbidden: Iterable[str] = (),
     forbidden_gateways: Iterable[str] = (),
+    constellation: Constellation | str | Path | None = None,
+    start_s: float = Span.start_s,
+    horizon_s: float = Span.horizon_s,
+    step_s: float = Span.step_s,
 ) -> Problem:
     """The problem of placing `k` gateways and `m` controllers. Sites are labels or ids.
 
     Without `latency_bound_ms` the bound is the paper's 10 ms, relaxed with a notice if that is out
     of reach; `math.inf` lifts it. An impossible request raises `InputError`.
+
+    A `constellation` takes the GEO satellite's place, and is looked at every `step_s` for
+    `horizon_s` from `start_s`. A required controller may be a satellite.
     """
+    if isinstance(constellation, str | Path):
+        constellation = load_constellation(constellation)
     problem = checked_problem(
         network,
         k,
@@ -54,6 +68,8 @@ def build_problem(
         seed=seed,
         sat_longitude=sat_longitude,
         capacity=capacity,
+        constellation=constellation,
+        span=Span(float(start_s), float(horizon_s), float(step_s)),
         sites={
             "required_gateways": required_gateways,
             "required_controllers": required_controllers,
@@ -61,18 +77,41 @@ def build_problem(
             "forbidden_gateways": forbidden_gateways,
         },
     )
-    if problem.latency_bound_ms is None:
+    if problem.latency_bound_ms is None and not network.islands:
         return problem
     return _within_reach(problem, may_relax=latency_bound_ms is None)
 
 
-def resolve_sites(network: Network, sites: Iterable[str]) -> tuple[str, ...]:
-    """The ids of `sites`. A lone string is one site, not a list of letters."""
-    return tuple(network.resolve(str(s)) for s in ([sites] if isinstance(sites, str) else sites))
+def resolve_sites(
+    network: Network, sites: Iterable[str], satellites: Sequence[str] = ()
+) -> tuple[str, ...]:
+    """The ids of `sites`, which may be among `satellites`. A lone string is one site."""
+
+    def resolve(site: str) -> str:
+        try:
+            return network.resolve(site)
+        except InputError:
+            name = site.strip().lower()
+            if name in satellites:
+                return name
+            if name.partition("-")[0] != SATELLITE_ID:
+                raise
+        if not satellites:
+            raise InputError(f"{site!r} is no ground site; a satellite can hold only a controller")
+        known = satellites[0] + (f" to {satellites[-1]}" if len(satellites) > 1 else "")
+        raise InputError(f"there is no satellite {site!r}; use {known}, or another --constellation")
+
+    return tuple(resolve(str(site)) for site in ([sites] if isinstance(sites, str) else sites))
+
+
+def islands_of(network: Network) -> list[list[str]]:
+    """The ids in each part of a network that only satellites join; none if it is connected."""
+    pairs = [(link.a, link.b) for link in network.links]
+    return components(network.index, pairs) if network.islands else []
 
 
 def site_name(network: Network, site: str) -> str:
-    return f"{network.node(site).label!r} (id {site})"
+    return f"{network.node(site).label!r} (id {site})" if site in network.index else repr(site)
 
 
 def counted(count: int, noun: str) -> str:
@@ -89,15 +128,22 @@ def checked_problem(
     seed: int,
     sat_longitude: float | None,
     capacity: int | None,
+    constellation: Constellation | None,
+    span: Span,
     sites: Mapping[str, Iterable[str]],
 ) -> Problem:
     """A problem that passes every check which needs no path table."""
     k, m, seed = _whole("k", k, 0), _whole("m", m, 0), _whole("the seed", seed, 0)
     _check_network(network)
-    n = len(network.nodes)
+    n, satellites = len(network.nodes), satellite_ids(constellation)
+    ids: dict[str, Any] = {}
+    for name, given in sites.items():
+        aloft = satellites if name == "required_controllers" else ()
+        ids[name] = tuple(dict.fromkeys(resolve_sites(network, given, aloft)))
+    in_orbit = sum(site not in network.index for site in ids["required_controllers"])
     if k + m == 0:
         raise InputError("k and m are both 0, so there is nothing to place; raise one of them")
-    if k + m > n:
+    if k + m - in_orbit > n:
         raise InputError(
             f"{counted(k, 'gateway')} and {counted(m, 'controller')} need {k + m} distinct sites, "
             f"and {network.name} has {counted(n, 'node')}; lower k or m"
@@ -116,9 +162,6 @@ def checked_problem(
                 f"{counted(m, 'controller')} with a capacity of {capacity} cannot serve {n} "
                 f"switches; raise the capacity to {-(-n // m)} or m to {-(-n // capacity)}"
             )
-    ids: dict[str, Any] = {
-        name: tuple(dict.fromkeys(resolve_sites(network, given))) for name, given in sites.items()
-    }
     unbounded = not k or latency_bound_ms is None or latency_bound_ms == math.inf
     problem = Problem(
         network=with_failure_probabilities(network, seed),
@@ -129,10 +172,15 @@ def checked_problem(
         seed=seed,
         sat_longitude=None if sat_longitude is None else float(sat_longitude),
         capacity=capacity,
+        constellation=constellation,
+        span=span,
         **ids,
     )
+    _check_sky(problem)
     _check_required_sites(problem)
-    return replace(problem, notices=_check_room(problem))
+    notices = _check_room(problem)
+    _check_islands(problem)
+    return replace(problem, notices=notices)
 
 
 def _check_network(network: Network) -> None:
@@ -179,6 +227,52 @@ def _objective(objective: str | None, m: int) -> str:
     return "avg-latency"
 
 
+def _check_sky(problem: Problem) -> None:
+    network, constellation = problem.network, problem.constellation
+    if not problem.k and (constellation or problem.controllers_in_orbit):
+        raise InputError("with k = 0 no gateway joins the satellites to the ground; raise k")
+    if constellation is None:
+        if problem.span != Span():
+            raise InputError("a start, a horizon and a step are for a constellation; name one")
+        return
+    if problem.sat_longitude is not None:
+        raise InputError(
+            "a longitude is for the GEO satellite, whose place a constellation takes; leave out "
+            "one of the two"
+        )
+    if all(node.lon is None for node in network.nodes):
+        raise InputError(
+            f"{network.name} has no coordinates, so no site is known to see a satellite of "
+            f"{constellation.name}; give the nodes positions"
+        )
+    if taken := [site for site in network.index if site in constellation.index]:
+        raise InputError(f"the id {taken[0]!r} is taken by a satellite; rename that node")
+
+
+def _check_islands(problem: Problem) -> None:
+    network, required = problem.network, set(problem.required_gateways)
+    islands = islands_of(network)
+    barred = {*problem.forbidden, *problem.forbidden_gateways, *problem.required_controllers}
+    in_view, waiting = sites_in_view(problem), [i for i in islands if required.isdisjoint(i)]
+    if problem.k < len(islands):
+        raise InputError(
+            f"{network.name} is in {len(islands)} parts, and each needs a gateway; raise k to "
+            f"{len(islands)} or more"
+        )
+    for island in waiting:
+        name = f"the part of {network.name} with {site_name(network, island[0])}"
+        allowed = [site for site in island if site not in barred]
+        if problem.k < len(required) + len(waiting):
+            cause = "the required gateways leave too few for it; move one there, or raise k"
+        elif not allowed:
+            cause = "each of its sites is forbidden or kept for a controller; free one"
+        elif not any(in_view[network.index[site]] for site in allowed):
+            cause = f"none of its sites can {_view(problem)}; use other satellites, or drop it"
+        else:
+            continue
+        raise InputError(f"{name} needs a gateway, and {cause}")
+
+
 def _check_required_sites(problem: Problem) -> None:
     network = problem.network
     gateways, controllers = problem.required_gateways, problem.required_controllers
@@ -194,11 +288,16 @@ def _check_required_sites(problem: Problem) -> None:
             raise InputError(f"{name} cannot hold both a gateway and a controller; move one")
         if site in problem.forbidden or (site in gateways and site in problem.forbidden_gateways):
             raise InputError(f"{name} is both required and forbidden; drop one of the two")
-        if site in gateways and not sees_satellite(network.node(site), problem.sat_longitude):
+        if site in gateways and not sites_in_view(problem)[network.index[site]]:
             raise InputError(f"{name} does not {_view(problem)}; move the gateway or the satellite")
 
 
 def _view(problem: Problem) -> str:
+    if constellation := problem.constellation:
+        return (
+            f"see a satellite of {constellation.name} at least "
+            f"{constellation.min_elevation_deg:g}° above the horizon"
+        )
     return (
         f"see a satellite at longitude {problem.sat_longitude:g}° "
         f"at least {MIN_ELEVATION_DEG:g}° above the horizon"
@@ -209,7 +308,7 @@ def _check_room(problem: Problem) -> tuple[str, ...]:
     """Check that enough sites are left for each role, and say how many the satellite rules out."""
     nodes, k = problem.network.nodes, problem.k
     left = len(nodes) - len(problem.forbidden)
-    if k + problem.m > left:
+    if k + problem.m - len(problem.controllers_in_orbit) > left:
         raise InputError(
             f"k + m is {k + problem.m}, and the forbidden sites leave {left}; "
             "forbid fewer, or lower k or m"
@@ -228,7 +327,13 @@ def _check_room(problem: Problem) -> tuple[str, ...]:
             f"{problem.network.name} has no coordinates, so the satellite's longitude cannot be "
             "used; leave it out, or give the nodes positions"
         )
-    seeing = sum(sees_satellite(node, problem.sat_longitude) for node in allowed)
+    in_view = sites_in_view(problem)
+    seeing = sum(in_view[problem.network.index[node.id]] for node in allowed)
+    if k > seeing and problem.constellation:
+        raise InputError(
+            f"k is {k}, and {seeing} of {len(allowed)} sites {_view(problem)}; lower k or the "
+            "least elevation, or use another constellation"
+        )
     if k > seeing:
         east = [math.radians(node.lon) for node in nodes if node.lon is not None]
         middle = math.degrees(math.atan2(sum(map(math.sin, east)), sum(map(math.cos, east))))

@@ -7,11 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from placement.builder import counted, site_name
+from placement.builder import counted, islands_of, site_name
 from placement.model import Model
 from placement.problem import Problem
 from topologies.errors import InputError
-from topologies.network import Network
 
 
 def check_sites(
@@ -24,7 +23,7 @@ def check_sites(
         (
             "controller",
             controllers,
-            model.m,
+            problem.m,
             problem.required_controllers,
             model.free_for_controller,
         ),
@@ -44,6 +43,12 @@ def check_sites(
                     "out of the satellite's view; choose another site"
                 )
             used.add(site)
+    for island in islands_of(network):
+        if set(island).isdisjoint(gateways):
+            raise InputError(
+                f"the part of {network.name} with {site_name(network, island[0])} has no gateway; "
+                "move one there"
+            )
     positions = [network.index[site] for site in gateways]
     if not model.meets_bound(positions):
         raise InputError(
@@ -51,19 +56,19 @@ def check_sites(
             f"above the latency bound of {problem.latency_bound_ms:g} ms; "
             "move them or raise the bound"
         )
-    return positions, [network.index[site] for site in controllers]
+    return positions, [problem.positions[site] for site in controllers]
 
 
 def check_assignment(
     given: Mapping[str, str],
-    network: Network,
+    problem: Problem,
     controllers: tuple[str, ...],
-    capacity: int | None,
     fix: str = 'correct "assignment", or remove it to have it computed',
 ) -> np.ndarray | None:
     """The position of each switch's controller, or None if no assignment is given."""
     if not given:
         return None
+    network, capacity = problem.network, problem.capacity
     masters = [given.get(node.id) for node in network.nodes]
     for node, master in zip(network.nodes, masters, strict=True):
         if master not in controllers:
@@ -72,4 +77,4 @@ def check_assignment(
         raise InputError(f"a switch that is not in the network is assigned; {fix}")
     if capacity is not None and max(Counter(masters).values()) > capacity:
         raise InputError(f"a controller has more switches than the capacity of {capacity}; {fix}")
-    return np.array([network.index[str(master)] for master in masters])
+    return np.array([problem.positions[str(master)] for master in masters])

@@ -14,6 +14,8 @@ from placement.resilience import Forest, Neighbours
 __all__ = ["Metrics"]
 
 FAILURES = ("controller", "link", "node")
+OVER_TIME = ("satellite_", "ground_coverage")
+"""How the names of the metrics start that apply only under a constellation."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,11 @@ class Metrics:
     link_failure_stranded: int | None = None
     node_failure_latency_max_ms: float | None = None
     node_failure_stranded: int | None = None
+    satellite_latency_avg_ms: float | None = None
+    satellite_latency_max_ms: float | None = None
+    satellite_master_latency_avg_ms: float | None = None
+    satellite_coverage: float | None = None
+    ground_coverage: float | None = None
 
 
 def objective_metric(objective: str, m: int) -> str:

@@ -13,22 +13,26 @@ from functools import cached_property
 import numpy as np
 
 from placement.paths import NS_PER_MS, path_tables
-from placement.statement import Statement, sees_satellite
+from placement.statement import Statement, sites_in_view
+from topologies.geography import GEO_DELAY_MS
 
 Sites = Sequence[int]
 
 
 class Model:
-    """What a search needs to know of a problem."""
+    """What a search on the ground needs to know of a problem. `m` leaves out those in orbit."""
 
     def __init__(self, problem: Statement) -> None:
-        nodes, index = problem.network.nodes, problem.network.index
+        nodes = problem.network.nodes
         tables = path_tables(problem.network)
-        self.n, self.k, self.m = len(nodes), problem.k, problem.m
+        self.n, self.k = len(nodes), problem.k
+        self.m = problem.m - len(problem.controllers_in_orbit)
         self.objective = problem.objective
         self.delay_ns, self.reliability = tables.delay_ns, tables.reliability
         self.uplink = 1 - np.array([u.satellite_link_failure_probability for u in nodes], float)
         self.budget_ns = self._budget_ns(problem.latency_bound_ms)
+        if problem.network.islands:
+            self._bridge_islands()
         binding = problem.capacity is not None and problem.capacity < self.n
         self.capacity = problem.capacity if binding else None
         if binding:
@@ -38,17 +42,17 @@ class Model:
             self._assign_within_capacity = assign_within_capacity
 
         def positions(ids: Iterable[str]) -> list[int]:
-            return sorted(index[site] for site in ids)
+            return sorted(problem.positions[site] for site in ids)
 
         self.fixed_gateways = positions(problem.required_gateways)
-        self.fixed_controllers = positions(problem.required_controllers)
+        self.fixed_controllers = [c for c in positions(problem.required_controllers) if c < self.n]
+        self.controllers_in_orbit = positions(problem.controllers_in_orbit)
         self.witness = positions(problem._witness)
         # The sites among which a search chooses; the fixed ones are not among them.
         self.free_for_controller = np.ones(self.n, dtype=bool)
         taken = positions(problem.forbidden) + self.fixed_gateways + self.fixed_controllers
         self.free_for_controller[taken] = False
-        visible = [sees_satellite(node, problem.sat_longitude) for node in nodes]
-        self.free_for_gateway = self.free_for_controller & visible
+        self.free_for_gateway = self.free_for_controller & sites_in_view(problem)
         self.free_for_gateway[positions(problem.forbidden_gateways)] = False
 
         # `gateway_weight[w]` times the gain of switch w is what a gateway there adds to the value.
@@ -58,6 +62,20 @@ class Model:
             self.gain, self.gateway_weight = self.closeness, np.zeros(self.n)
         if self.objective == "max-latency":
             self._tie_break = 0.5 / (self.n * (self.delay_ns.max() + 1))
+
+    def _bridge_islands(self) -> None:
+        """Stand-ins for the paths between islands, which depend on gateways not yet chosen.
+
+        The delay is more than all the switches can have together if each island has a gateway.
+        So the latency bound, which every algorithm keeps, also gives each island its gateway.
+        """
+        joined = np.isfinite(self.delay_ns)
+        longest_ns = self.delay_ns[joined].max()
+        crossing_ns = max(round(2 * GEO_DELAY_MS * NS_PER_MS), self.n * longest_ns + 1)
+        self.budget_ns = min(self.budget_ns, crossing_ns - 1)
+        self.delay_ns = np.where(joined, self.delay_ns, crossing_ns)
+        to_sky = self.reliability @ self.uplink / joined.sum(axis=1)
+        self.reliability = np.where(joined, self.reliability, np.outer(to_sky, to_sky))
 
     @cached_property
     def closeness(self) -> np.ndarray:
@@ -130,5 +148,9 @@ class Model:
         if self.capacity is None or np.bincount(preferred).max() <= self.capacity:
             return preferred
         rows = np.asarray(controllers)
+        return rows[self.assign_within_capacity(-self.gain[rows])]
+
+    def assign_within_capacity(self, cost: np.ndarray) -> np.ndarray:
+        """Each switch's row in `cost[controller, switch]`. Only for a model with a capacity."""
         worst_first = self.objective == "max-latency"
-        return rows[self._assign_within_capacity(-self.gain[rows], self.capacity, worst_first)]
+        return self._assign_within_capacity(cost, self.capacity or self.n, worst_first)

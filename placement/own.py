@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from placement.builder import resolve_sites
 from placement.checks import check_assignment, check_sites
 from placement.model import Model
 from placement.problem import Problem
@@ -92,7 +93,7 @@ def solve_with(algorithm: OwnAlgorithm, problem: Problem) -> Placement:
         gateways, controllers, given = _parts(problem, answer)
         positions = check_sites(problem, model, gateways, controllers)
         fix = "correct the assignment, or return none to have it computed"
-        assignment = check_assignment(given, problem.network, controllers, problem.capacity, fix)
+        assignment = check_assignment(given, problem, controllers, fix)
     except InputError as error:
         raise InputError(f"the answer of {algorithm.name} is not valid: {error}") from None
     return evaluated(
@@ -131,4 +132,4 @@ def _ids(problem: Problem, sites: Iterable[object]) -> tuple[str, ...]:
     for site in sites:
         if not isinstance(site, str):
             raise InputError(not_an_id(site))
-    return tuple(problem.network.resolve(str(site)) for site in sites)
+    return resolve_sites(problem.network, map(str, sites), problem.controllers_in_orbit)

@@ -22,6 +22,7 @@ from placement.algorithms.enumeration import (
 from placement.algorithms.swap import swap
 from placement.metrics import (
     FAILURES,
+    OVER_TIME,
     Metrics,
     controller_metrics,
     failure_metrics,
@@ -36,7 +37,7 @@ from topologies.errors import InputError
 
 __all__ = ["Front", "pareto_front"]
 
-METRICS = tuple(field.name for field in fields(Metrics))
+METRICS = tuple(field.name for field in fields(Metrics) if not field.name.startswith(OVER_TIME))
 # Effort is counted, not timed, so that a seed gives one front. A unit is about a microsecond.
 _ENUMERATION_EFFORT = 30e6
 _SEARCH_EFFORT = 5e6
@@ -62,6 +63,11 @@ def short_name(metric: str) -> str:
 
 
 def checked_metrics(problem: Problem, x: str, y: str) -> tuple[str, str]:
+    if problem.crosses_sky and problem.m:
+        raise InputError(
+            "a Pareto front is not available with islands or with a controller on a satellite; "
+            "place for each objective in turn"
+        )
     metrics = _metric_name(x, problem), _metric_name(y, problem)
     if metrics[0] == metrics[1]:
         raise InputError(f"a Pareto front needs two different metrics, not {x} twice")

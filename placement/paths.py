@@ -23,7 +23,8 @@ class PathTables:
     """Read-only n×n tables, indexed by position in `network.nodes`.
 
     `delay_ns` holds whole numbers, so its sums are exact in any order and ties are real ties.
-    `reliability` is equation 5, both ends included.
+    `reliability` is equation 5, both ends included. Between islands, the delay is infinite and
+    the reliability is zero.
     """
 
     delay_ns: np.ndarray
@@ -70,7 +71,7 @@ def path_tables(network: Network) -> PathTables:
 
     # A zero that a sparse matrix stores is an arc to SciPy, so zero-length links survive.
     delay_ns = dijkstra(csr_matrix((arc_ns, (tail, head)), shape=(n, n)))
-    if np.isinf(delay_ns[0]).any():
+    if np.isinf(delay_ns[0]).any() and not network.islands:
         raise InputError(f"{network.name} is not connected; link its parts or keep one of them")
 
     # The arcs on a source's least-delay paths form a graph in which a second search finds the least

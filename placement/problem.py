@@ -20,7 +20,8 @@ __all__ = ["Problem"]
 class Problem(Statement):
     """Place `k` gateways and `m` controllers on `network`. Make one with `build_problem`.
 
-    Sites are ids. `notices` says what the builder decided on the user's behalf.
+    Sites are ids. `notices` says what the builder decided on the user's behalf. Without a
+    `constellation` there is the paper's one GEO satellite, and `span` plays no part.
     """
 
     @cached_property
@@ -47,7 +48,8 @@ class Problem(Statement):
         """How good these sites are. Higher is better, and `-inf` breaks a constraint.
 
         It is the reliability, or minus the latency in ms. The lists may be shorter than `k` and
-        `m`; with no controller, the score is minus the average latency to a gateway.
+        `m`; with no controller, the score is minus the average latency to a gateway. Where paths
+        cross the sky, it is also less 10⁹ times the share of switches and steps with no path.
         """
         return self._scorer.score(gateways, controllers)
 

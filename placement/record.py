@@ -70,6 +70,9 @@ class Record:
         except ValueError as error:
             raise InputError(f"{self._where}{key}, {value!r:.60}, {error}") from None
 
+    def has(self, key: str) -> bool:
+        return self._members.get(squeeze(key)) is not None
+
     def _name(self, value: object) -> str:
         if isinstance(value, bool) or not isinstance(value, str | int):
             raise ValueError("must hold text")
@@ -91,6 +94,17 @@ class Record:
             return {self._name(a): self._name(b) for a, b in value.items()}
 
         return self._read(key, convert, {})
+
+    def positions(self, key: str, count: int) -> tuple[tuple[int, ...], ...]:
+        """Lists of positions in a list of `count` things."""
+
+        def convert(value: object) -> tuple[tuple[int, ...], ...]:
+            rows = tuple(tuple(map(_whole, _list(row))) for row in _list(value))
+            if not all(0 <= position < count for row in rows for position in row):
+                raise ValueError(f"must hold numbers from 0 to {count - 1}")
+            return rows
+
+        return self._read(key, convert, ())
 
     def sentences(self, key: str) -> tuple[str, ...]:
         return tuple(str(s).encode(errors="replace").decode() for s in self._read(key, _list, ()))

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from placement.builder import checked_problem
+from placement.builder import checked_problem, resolve_sites
 from placement.checks import check_assignment, check_sites
 from placement.metrics import Metrics, controller_metrics, failure_metrics, gateway_metrics
 from placement.model import Model, Sites
 from placement.problem import Problem
+from placement.reach import Judge, Reach
 from placement.resilience import neighbours_of
-from placement.statement import uplink_delay_ms
+from placement.statement import satellite_ids, uplink_delay_ms
 from placement.stored import (
     SITE_LISTS,
     StoredConstraints,
@@ -23,17 +24,20 @@ from placement.stored import (
     StoredTopology,
     read_placement,
 )
+from placement.stored_orbits import StoredConstellation
 from topologies.network import Network
+from topologies.orbits.coverage import Span
 
 __all__ = ["Placement"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Placement:
-    """Sites by id, with each switch's controller in `assignment`.
+    """Sites by id, with each ground switch's controller in `assignment`.
 
     `proven_optimal` is set by the algorithms that prove. When `exact` runs out of time,
-    `objective_bound` is the reliability or latency that no placement can beat.
+    `objective_bound` is the reliability or latency that no placement can beat. `reach` holds the
+    delays over time, where satellites move or control crosses the sky.
     """
 
     problem: Problem
@@ -46,6 +50,7 @@ class Placement:
     objective_bound: float | None = None
     solve_ms: float = field(default=0.0, compare=False)
     notices: tuple[str, ...] = field(default=(), compare=False)
+    reach: Reach | None = field(default=None, compare=False, repr=False)
 
     @property
     def network(self) -> Network:
@@ -70,8 +75,22 @@ class Placement:
 
     @property
     def uplink_delay_ms(self) -> dict[str, float]:
-        """Each gateway's one-way delay to the satellite."""
+        """Each gateway's one-way delay to the satellite; under a constellation, its mean."""
+        if self.reach is not None:
+            return dict(zip(self.gateways, self.reach.uplinks.mean_ms.tolist(), strict=True))
         return {w: uplink_delay_ms(self.network.node(w), self.sat_longitude) for w in self.gateways}
+
+    @property
+    def satellite_ranking(self) -> dict[str, tuple[str, ...]]:
+        """For each satellite of a constellation, the controllers: its planned master first."""
+        if self.problem.constellation is None or self.reach is None or not self.controllers:
+            return {}
+        rankings = zip(self.problem.satellites, self.reach.satellite_ranking.T, strict=True)
+        return {site: tuple(self.controllers[row] for row in rows) for site, rows in rankings}
+
+    @property
+    def satellite_assignment(self) -> dict[str, str]:
+        return {site: ranking[0] for site, ranking in self.satellite_ranking.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The whole placement in the `istn-placement` format, ready for `json.dumps`."""
@@ -93,20 +112,32 @@ def evaluated(
     **origin: Any,
 ) -> Placement:
     """The placement on these positions. `origin` holds the fields that say how it was found."""
-    ids = [node.id for node in problem.network.nodes]
+    ids = list(problem.positions)
     values = gateway_metrics(model, gateways)
-    masters = {}
-    if model.m:
+    reach = None
+    if problem.constellation or problem.crosses_sky:
+        judge = Judge(problem, model)
+        reach = judge.reach(gateways, controllers)
+    if reach and controllers and problem.crosses_sky:
+        given = None if assignment is None else np.array([*map(controllers.index, assignment)])
+        rows, values["reliability"] = judge.serve(gateways, controllers, reach.ground, given)
+        assignment = np.take(controllers, rows)
+        values |= reach.controller_metrics(controllers, rows)
+    elif controllers:
         if assignment is None:
             assignment = model.assign(sorted(controllers))
-        masters = {ids[u]: ids[c] for u, c in enumerate(assignment)}
         values |= controller_metrics(model, sorted(gateways), sorted(controllers), assignment)
         values |= failure_metrics(neighbours_of(problem.network), controllers)
+    if reach and controllers and problem.constellation:
+        values = {"ground_coverage": 1.0} | values | reach.satellite_metrics()
+    else:
+        values.pop("ground_coverage", None)
     return Placement(
         problem=problem,
         gateways=tuple(ids[w] for w in gateways),
         controllers=tuple(ids[c] for c in controllers),
-        assignment=masters,
+        assignment={} if assignment is None else {ids[u]: ids[c] for u, c in enumerate(assignment)},
+        reach=reach,
         metrics=Metrics(**values),
         **origin,
     )
@@ -116,8 +147,10 @@ def stored_form(placement: Placement) -> StoredPlacement:
     """The other fields of the format are the placement's attributes of the same names."""
     problem, network = placement.problem, placement.network
     shared = (f.name for f in fields(StoredPlacement) if hasattr(placement, f.name))
+    moving = problem.constellation
     return StoredPlacement(
-        topology=StoredTopology(network.name, network.nodes, network.links, network.changes),
+        topology=StoredTopology(**{f.name: getattr(network, f.name) for f in fields(network)}),
+        constellation=StoredConstellation.of(moving, problem.span) if moving else None,
         constraints=StoredConstraints(
             problem.capacity, **{name: getattr(problem, name) for name in SITE_LISTS}
         ),
@@ -129,7 +162,10 @@ def restored(stored: StoredPlacement) -> Placement:
     """The placement that `stored` states, checked, with its metrics computed afresh."""
     network = Network(**vars(stored.topology))
     gateways = tuple(map(network.resolve, stored.gateways))
-    controllers = tuple(map(network.resolve, stored.controllers))
+    constellation = stored.constellation.constellation() if stored.constellation else None
+    controllers = resolve_sites(network, stored.controllers, satellite_ids(constellation))
+    sites = {name: getattr(stored.constraints, name) for name in SITE_LISTS}
+    sites["required_controllers"] += tuple(c for c in controllers if c not in network.index)
     problem = checked_problem(
         network,
         len(gateways),
@@ -139,14 +175,16 @@ def restored(stored: StoredPlacement) -> Placement:
         seed=stored.seed,
         sat_longitude=stored.sat_longitude,
         capacity=stored.constraints.capacity,
-        sites={name: getattr(stored.constraints, name) for name in SITE_LISTS},
+        constellation=constellation,
+        span=stored.constellation.span() if stored.constellation else Span(),
+        sites=sites,
     )
     model = Model(problem)
     placement = evaluated(
         replace(problem, _witness=gateways),
         model,
         *check_sites(problem, model, gateways, controllers),
-        assignment=check_assignment(stored.assignment, network, controllers, problem.capacity),
+        assignment=check_assignment(stored.assignment, problem, controllers),
         algorithm=stored.algorithm,
         proven_optimal=stored.proven_optimal,
         objective_bound=stored.objective_bound,

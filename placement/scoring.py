@@ -7,9 +7,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
+from placement.algorithms.through_sky import Costs, sampled_times_s
 from placement.model import Model
+from placement.reach import Judge
 from placement.statement import Statement
 from topologies.errors import InputError
+
+# What it costs if no switch ever has a path. Coverage then outweighs the objective.
+_UNCOVERED = 1e9
 
 
 def not_an_id(site: object) -> str:
@@ -36,13 +41,17 @@ class Scorer:
         return model.witness or first[: model.k]
 
     def score(self, gateways: Iterable[str], controllers: Iterable[str]) -> float:
-        model, index = self._model, self._index
+        model, index, in_orbit = self._model, self._index, self._problem.controllers_in_orbit
+        controllers = [site for site in controllers if site not in in_orbit]
         try:
             w, c = [index[site] for site in gateways], [index[site] for site in controllers]
         except KeyError as error:
             raise InputError(not_an_id(error.args[0])) from None
         if not self._can_be_completed(w, c):
             return -math.inf
+        if w and (c or in_orbit) and self._problem.sky_in_objective:
+            missing, cost, *_ = self._through_sky.of((tuple(w), tuple(c)))
+            return -cost - _UNCOVERED * missing
         if not c:
             return -model.average_ms(model.total_delay_ns(w)) if w else -math.inf
         if model.capacity is not None and len(c) * model.capacity < model.n:
@@ -60,6 +69,11 @@ class Scorer:
             and len(required_c.union(c)) <= model.m
             and (len(w) < model.k or model.meets_bound(w))
         )
+
+    @cached_property
+    def _through_sky(self) -> Costs:
+        judge = Judge(self._problem, self._model)
+        return Costs(judge, self._model, sampled_times_s(judge, self._model))
 
     @cached_property
     def _without_capacity(self) -> Model:

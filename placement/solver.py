@@ -5,9 +5,11 @@ from __future__ import annotations
 import importlib
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from placement.algorithms import Progress, Search, Solution
+from placement.algorithms import Progress, Search, Solution, through_sky
 from placement.builder import resolve_sites
 from placement.checks import check_sites
 from placement.model import Model
@@ -38,6 +40,12 @@ GATEWAY_ALGORITHMS = {
     "exact": "exact.exact",
 }
 ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
+# What stands in for those that seek the optimum, where the sky is part of the objective.
+_THROUGH_SKY = {
+    "swap": through_sky.swap,
+    "oeaj": through_sky.enumerate_all,
+    "exact": through_sky.enumerate_all,
+}
 
 Algorithm = str | OwnAlgorithm
 """The name of one of ours, or a user's own."""
@@ -101,6 +109,8 @@ def solve(
     if isinstance(name, OwnAlgorithm):
         return solve_with(name, problem)
     function, model = algorithm_function(name), Model(problem)
+    if problem.sky_in_objective and name in _THROUGH_SKY:
+        function = partial(_THROUGH_SKY[name], problem)
     search = Search(problem.seed, time_limit_s, progress or (lambda share: None))
     started = time.perf_counter()
     solution = function(model, search)
@@ -110,7 +120,7 @@ def solve(
         problem,
         model,
         sorted(solution.gateways),
-        sorted(solution.controllers),
+        sorted({*solution.controllers, *model.controllers_in_orbit}),
         algorithm=name,
         proven_optimal=solution.proven,
         objective_bound=None if bound is None else model.in_units(bound),
@@ -123,7 +133,13 @@ def score(
     problem: Problem, *, gateways: Iterable[str] = (), controllers: Iterable[str] = ()
 ) -> Placement:
     """The placement on these sites, given by label or id. They must satisfy `problem`."""
+    network = problem.network
+    ids = resolve_sites(network, gateways), resolve_sites(network, controllers, problem.satellites)
+    if in_orbit := [site for site in ids[1] if site not in network.index]:
+        if not problem.k:
+            raise InputError("with k = 0 no gateway joins the satellites to the ground; raise k")
+        required = tuple(dict.fromkeys([*problem.required_controllers, *in_orbit]))
+        problem = replace(problem, required_controllers=required)
     model = Model(problem)
-    ids = (resolve_sites(problem.network, sites) for sites in (gateways, controllers))
     positions = check_sites(problem, model, *ids)
     return evaluated(problem, model, *positions, algorithm="given", notices=problem.notices)

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from topologies.geography import GEO_DELAY_MS, MIN_ELEVATION_DEG, elevation_deg, slant_delay_ms
-from topologies.network import Network, Node
+from topologies.network import SATELLITE_ID, Network, Node
+from topologies.orbits.constellation import Constellation
+from topologies.orbits.coverage import Span, ever_covered
 
 OBJECTIVES = ("reliability", "avg-latency", "max-latency")
 PAPER_BOUND_MS = 10.0
@@ -30,9 +33,50 @@ class Statement:
     required_controllers: tuple[str, ...] = ()
     forbidden: tuple[str, ...] = ()
     forbidden_gateways: tuple[str, ...] = ()
+    constellation: Constellation | None = None
+    span: Span = field(default_factory=Span)
     notices: tuple[str, ...] = field(default=(), compare=False)
     # Gateways known to meet the bound: the last resort of a search that finds none by itself.
     _witness: tuple[str, ...] = field(default=(), compare=False, repr=False)
+
+    @property
+    def satellites(self) -> tuple[str, ...]:
+        return satellite_ids(self.constellation)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """A number for each ground node, and then for each satellite."""
+        return {site: i for i, site in enumerate((*self.network.index, *self.satellites))}
+
+    @cached_property
+    def controllers_in_orbit(self) -> tuple[str, ...]:
+        return tuple(c for c in self.required_controllers if c not in self.network.index)
+
+    @property
+    def crosses_sky(self) -> bool:
+        """Whether a ground switch may have to reach its controller through a satellite."""
+        return self.network.islands or bool(self.controllers_in_orbit)
+
+    @property
+    def counts_satellites(self) -> bool:
+        """Whether the objective takes satellites for switches."""
+        return self.constellation is not None and self.objective != "reliability" and self.m > 0
+
+    @property
+    def sky_in_objective(self) -> bool:
+        return self.counts_satellites or (self.crosses_sky and self.m > 0)
+
+
+def sites_in_view(problem: Statement) -> tuple[bool, ...]:
+    """For each ground node, whether a gateway there would ever have a satellite."""
+    nodes = problem.network.nodes
+    if problem.constellation is None:
+        return tuple(sees_satellite(node, problem.sat_longitude) for node in nodes)
+    return ever_covered(problem.constellation, problem.span, nodes)
+
+
+def satellite_ids(constellation: Constellation | None) -> tuple[str, ...]:
+    return (SATELLITE_ID,) if constellation is None else constellation.ids
 
 
 def sees_satellite(node: Node, sat_longitude: float | None) -> bool:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields
 
 from placement.metrics import Metrics
 from placement.record import Record
+from placement.stored_orbits import StoredConstellation, read_constellation
 from topologies.draft import MAX_LINKS, MAX_NODES
 from topologies.errors import InputError
 from topologies.network import Link, Node
@@ -25,6 +26,7 @@ class StoredTopology:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     changes: tuple[str, ...] = ()
+    islands: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,13 @@ class StoredPlacement:
     objective: str | None = None
     latency_bound_ms: float | None = None
     sat_longitude: float | None = None
+    constellation: StoredConstellation | None = None
     constraints: StoredConstraints = StoredConstraints()
     gateways: tuple[str, ...]
     uplink_delay_ms: dict[str, float] = field(default_factory=dict)
     controllers: tuple[str, ...]
     assignment: dict[str, str] = field(default_factory=dict)
+    satellite_assignment: dict[str, str] = field(default_factory=dict)
     metrics: Metrics = field(default_factory=Metrics)
     proven_optimal: bool = False
     objective_bound: float | None = None
@@ -86,11 +90,11 @@ def _topology(topology: Record) -> StoredTopology:
         for link in topology.records("links", MAX_LINKS)
     )
     name, changes = topology.name("name", "network"), topology.sentences("changes")
-    return StoredTopology(name, nodes, links, changes)
+    return StoredTopology(name, nodes, links, changes, topology.truth("islands"))
 
 
 def read_placement(members: object) -> StoredPlacement:
-    """What a JSON object states, however it spells it. The uplinks' delays are not read."""
+    """What a JSON object states, however it spells it. What follows from the rest is not read."""
     stored = Record(members, "")
     if stored.name("format", None) != FORMAT:
         raise InputError(f'not a placement: "format" must be "{FORMAT}"; `istn place` makes one')
@@ -102,6 +106,7 @@ def read_placement(members: object) -> StoredPlacement:
         )
     stored.number("version", 1, VERSION)
     constraints, metrics = stored.record("constraints"), stored.record("metrics")
+    moving = stored.has("constellation")
     return StoredPlacement(
         topology=_topology(stored.record("topology")),
         algorithm=stored.name("algorithm", "given"),
@@ -109,6 +114,7 @@ def read_placement(members: object) -> StoredPlacement:
         objective=stored.name("objective", None),
         latency_bound_ms=stored.number("latency_bound_ms", 0, sys.float_info.max, None),
         sat_longitude=stored.number("sat_longitude", -180, 360, None),
+        constellation=read_constellation(stored.record("constellation")) if moving else None,
         constraints=StoredConstraints(
             constraints.whole("capacity", None),
             **{name: constraints.names(name, ()) for name in SITE_LISTS},

@@ -16,7 +16,7 @@ from topologies.network import Link, Network, Node
 
 CHOICES = {
     "unlocated": ("auto", "drop", "estimate", "refuse"),
-    "disconnected": ("largest", "join", "refuse"),
+    "disconnected": ("largest", "join", "satellite", "refuse"),
     "parallel_links": ("merge", "shortest", "refuse"),
     "self_loops": ("drop", "refuse"),
     "direction": ("ignore", "both-ways", "refuse"),
@@ -28,7 +28,7 @@ def clean_up(name: str, graph: Graph, choices: Mapping[str, str]) -> Network:
     _drop_self_loops(graph, choices["self_loops"])
     _settle_direction(graph, choices["direction"])
     estimated = _settle_unlocated(graph, choices["unlocated"])
-    _connect(graph, choices["disconnected"])
+    islands = _connect(graph, choices["disconnected"])
     if len(graph.nodes) < 2:
         raise InputError(
             f"{graph.source}: no two nodes are still linked after clean-up "
@@ -40,7 +40,7 @@ def clean_up(name: str, graph: Graph, choices: Mapping[str, str]) -> Network:
             f"estimated from their neighbours the position of {_nodes(graph, estimated)}"
         )
     links = _merge_parallel(graph, choices["parallel_links"])
-    return Network(name, tuple(graph.nodes.values()), links, tuple(graph.changes))
+    return Network(name, tuple(graph.nodes.values()), links, tuple(graph.changes), islands)
 
 
 def _drop_self_loops(graph: Graph, choice: str) -> None:
@@ -118,16 +118,20 @@ def _require_positions(graph: Graph, bare: list[Edge]) -> None:
     )
 
 
-def _connect(graph: Graph, choice: str) -> None:
+def _connect(graph: Graph, choice: str) -> bool:
+    """Return whether the network is left in parts, for satellites to join."""
     parts = repair.components(graph.nodes, _pairs(graph))
     if len(parts) < 2:
-        return
+        return False
+    if choice == "satellite":
+        graph.changes.append(f"kept {len(parts)} unconnected parts; each needs a gateway")
+        return True
     largest = max(parts, key=len)
     if choice == "refuse":
         stray = next(part for part in parts if part is not largest)[0]
         raise InputError(
             f"{graph.places[stray]}: the network is in {len(parts)} parts, and node {quote(stray)} "
-            "is outside the largest; add links, or use --disconnected largest or join"
+            "is outside the largest; add links, or use --disconnected largest, join or satellite"
         )
     if choice == "join" and (pairs := repair.joining_links(graph.nodes, parts)):
         added = [Edge(graph.source, a, b) for a, b in pairs]
@@ -140,10 +144,11 @@ def _connect(graph: Graph, choice: str) -> None:
     inside = set(largest)
     if outside := [key for key in graph.nodes if key not in inside]:
         graph.changes.append(
-            f"kept the largest of {len(parts)} unconnected parts, "
-            f"and dropped {_nodes(graph, outside)}"
+            f"kept the largest of {len(parts)} unconnected parts (--disconnected satellite keeps "
+            f"all), and dropped {_nodes(graph, outside)}"
         )
         _remove(graph, set(outside))
+    return False
 
 
 def _merge_parallel(graph: Graph, choice: str) -> tuple[Link, ...]:

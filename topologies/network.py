@@ -1,4 +1,4 @@
-"""A ground network as a frozen value: connected, undirected, with no parallel link or self-loop."""
+"""A ground network as a frozen value: undirected, with no parallel link or self-loop."""
 
 from __future__ import annotations
 
@@ -50,12 +50,16 @@ class Link:
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes and links, with a sentence in `changes` for each thing that clean-up altered."""
+    """Nodes and links, with a sentence in `changes` for each thing that clean-up altered.
+
+    It is connected, unless `islands` says that it is in parts which only satellites join.
+    """
 
     name: str
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     changes: tuple[str, ...] = ()
+    islands: bool = False
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from emulation.plan.options import Options
 from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
@@ -15,7 +16,7 @@ from ryu_apps.config import HOST_PORT
 from ryu_apps.election import MAX_RANKS
 from topologies.errors import InputError
 from topologies.geography import GEO_DELAY_MS
-from topologies.network import SATELLITE_ID
+from topologies.network import SATELLITE_ID, Link, Network, Node
 
 ALL_STANDBYS_UP_TO_NODES = 64
 STANDBYS_ON_LARGE_NETWORKS = 2
@@ -26,6 +27,8 @@ _HEARTBEAT_FRAMES_PER_S, _RENEWAL_FRAMES_PER_S = 2500, 1500
 def make_plan(placement: Placement, options: Options) -> Plan:
     if not placement.controllers:
         raise InputError("a testbed needs a controller; give -m 1 or more")
+    if placement.problem.constellation is not None:
+        raise InputError("the testbed builds only the GEO satellite; leave out --constellation")
     model = _Model(placement)
     standbys = options.standbys
     if standbys is None:
@@ -57,13 +60,25 @@ def make_plan(placement: Placement, options: Options) -> Plan:
     )
 
 
+def _with_satellite(placement: Placement) -> Network:
+    """The network with the satellite as one more node, for paths that cross it."""
+    network = placement.network
+    uplinks = (
+        Link(w, SATELLITE_ID, delay_ms, None, network.node(w).satellite_link_failure_probability)
+        for w, delay_ms in placement.uplink_delay_ms.items()
+    )
+    nodes = (*network.nodes, Node(SATELLITE_ID, "Satellite"))
+    return replace(network, nodes=nodes, links=(*network.links, *uplinks))
+
+
 class _Model:
     """The placement model's paths and preferences, extended to the satellite."""
 
     def __init__(self, placement: Placement) -> None:
         self._placement = placement
-        self._network = placement.network
-        self._tables = path_tables(placement.network)
+        crosses_sky = placement.problem.crosses_sky
+        self._network = _with_satellite(placement) if crosses_sky else placement.network
+        self._tables = path_tables(self._network)
         self.uplink_ms = placement.uplink_delay_ms
 
     def _gateway_for(self, controller: str) -> str:
@@ -76,13 +91,13 @@ class _Model:
 
     def _cost(self, controller: str, site: str) -> tuple[float, float]:
         """Delay and negated reliability, so that less is better in both."""
-        if site == SATELLITE_ID:
+        if site not in self._network.index:
             return self._via(controller, self._gateway_for(controller))
         pair = self._network.index[controller], self._network.index[site]
         return float(self._tables.delay_ms[pair]), -float(self._tables.reliability[pair])
 
     def path(self, controller: str, site: str) -> Path:
-        if site == SATELLITE_ID:
+        if site not in self._network.index:
             return (*self.path(controller, self._gateway_for(controller)), SATELLITE_ID)
         positions = self._tables.path(self._network.index[controller], self._network.index[site])
         return tuple(self._network.nodes[position].id for position in positions)
@@ -90,7 +105,11 @@ class _Model:
     def uplink(self, gateway: str) -> Path:
         """The path of equation 6: to the controller that the gateway reaches most reliably."""
         best = min(self._placement.controllers, key=lambda c: self._cost(c, gateway)[::-1])
-        return (*self.path(best, gateway), SATELLITE_ID)
+        path = self.path(best, gateway)
+        # A controller beyond the sky passes the satellite on its way to this gateway.
+        return (
+            path[: path.index(SATELLITE_ID) + 1] if SATELLITE_ID in path else (*path, SATELLITE_ID)
+        )
 
     def ranking(self, site: str) -> tuple[str, ...]:
         """The planned master, then the others in the order of the placement's own objective."""

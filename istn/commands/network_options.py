@@ -10,7 +10,8 @@ from topologies.cleanup import CHOICES
 
 _HELP = {
     "unlocated": "nodes without coordinates: auto drops them unless that splits the network",
-    "disconnected": "a network in parts: keep the largest, or join them by the shortest new links",
+    "disconnected": "a network in parts: keep the largest, join them by the shortest new links, "
+    "or give each a gateway to the satellite",
     "parallel_links": "the shortest gives the delay; merge also adds up their bandwidths",
     "self_loops": "links from a node to itself",
     "direction": "one-way links: both-ways keeps only those that have a link back",

@@ -10,9 +10,14 @@ from __future__ import annotations
 import argparse
 import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from istn.commands.constellation_options import (
+    add_constellation_arguments,
+    constellation_from_args,
+    span_from_args,
+)
 from istn.commands.network_options import add_network_arguments, network_from_args
 from istn.display.placement import optimum_gap as optimum_gap
 from istn.display.progress import interruptible, progress_bar, solver_silenced
@@ -20,19 +25,19 @@ from istn.display.terminal import warn
 from istn.results.placements import load_placement
 from placement import Placement, Problem, build_problem, score, solve
 from placement.algorithms import Search
-from placement.builder import counted, site_name
+from placement.builder import counted, resolve_sites, site_name
 from placement.solver import (
     GATEWAY_ALGORITHMS,
     JOINT_ALGORITHMS,
     AlgorithmChoice,
     fitting_algorithm,
 )
-from placement.statement import OBJECTIVES
+from placement.statement import OBJECTIVES, satellite_ids
 from topologies import InputError, Network
 
 _SITE_FLAGS = {
     "--gateways": "put the gateways exactly here",
-    "--controllers": "put the controllers exactly here",
+    "--controllers": "put the controllers exactly here; a site may be a satellite, such as sat-2-4",
     "--require-gateways": "these sites must be among the gateways",
     "--require-controllers": "these sites must be among the controllers",
     "--forbid": "use these sites for nothing",
@@ -84,15 +89,18 @@ def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     sites = parser.add_argument_group("sites", "Labels or ids, parted by commas or spaces.")
     for flag, summary in _SITE_FLAGS.items():
         sites.add_argument(flag, nargs="+", action="extend", metavar="SITES", help=summary)
+    add_constellation_arguments(parser)
     stated = {a.dest: (a.option_strings[0], a.default) for a in parser._actions[earlier:]}
     parser.set_defaults(problem_flags=stated)
     add("--placement", metavar="FILE", help="use a saved placement, or that of a result.json")
 
 
-def parse_sites(network: Network, values: Iterable[str] | None) -> list[str]:
+def parse_sites(
+    network: Network, values: Iterable[str] | None, satellites: Sequence[str] = ()
+) -> list[str]:
     """The ids in comma-separated lists. The longest run of pieces that is one label wins."""
     labels = {node.label.casefold().replace(", ", ","): node.label for node in network.nodes}
-    ids = []
+    ids: list[str] = []
     for value in values or ():
         pieces = [piece.strip() for piece in value.split(",")]
         while pieces:
@@ -107,17 +115,18 @@ def parse_sites(network: Network, values: Iterable[str] | None) -> list[str]:
             )
             if site:
                 known = end == 1 or site in network.index
-                ids.append(network.resolve(site if known else labels[site.casefold()]))
+                name = site if known else labels[site.casefold()]
+                ids += resolve_sites(network, name, satellites)
             del pieces[:end]
     return ids
 
 
 def _role(
-    args: argparse.Namespace, network: Network, role: str, letter: str
+    args: argparse.Namespace, network: Network, role: str, letter: str, aloft: Sequence[str] = ()
 ) -> tuple[int, list[str]]:
     """How many sites a role gets, and those that it must have."""
-    count, given = getattr(args, letter), parse_sites(network, getattr(args, f"{role}s"))
-    required = parse_sites(network, getattr(args, f"require_{role}s"))
+    count, given = getattr(args, letter), parse_sites(network, getattr(args, f"{role}s"), aloft)
+    required = parse_sites(network, getattr(args, f"require_{role}s"), aloft)
     if not given:
         if count is None:
             raise InputError(
@@ -152,8 +161,9 @@ def problem_from_args(args: argparse.Namespace) -> Problem:
     if args.placement is not None:
         return _stored(args).problem
     network = network_from_args(args)
+    constellation = constellation_from_args(args)
     k, gateways = _role(args, network, "gateway", "k")
-    m, controllers = _role(args, network, "controller", "m")
+    m, controllers = _role(args, network, "controller", "m", satellite_ids(constellation))
     if m >= 0:
         with solver_silenced():  # A mistyped name should not wait for the path tables.
             fitting_algorithm(args.algorithm, m)
@@ -171,6 +181,8 @@ def problem_from_args(args: argparse.Namespace) -> Problem:
             required_controllers=controllers,
             forbidden=parse_sites(network, args.forbid),
             forbidden_gateways=parse_sites(network, args.forbid_gateways),
+            constellation=constellation,
+            **span_from_args(args),
         )
     for notice in problem.notices:
         warn(notice)

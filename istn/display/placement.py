@@ -23,6 +23,10 @@ def problem_line(problem: Problem) -> str:
         terms.append(f"capacity {problem.capacity}")
     if problem.sat_longitude is not None:
         terms.append(f"satellite at {problem.sat_longitude:g}°")
+    if problem.constellation is not None:
+        terms.append(
+            f"{problem.constellation.name} ({counted(len(problem.satellites), 'satellite')})"
+        )
     return plain(f"{network.name} ({size}): {', '.join(terms)}")
 
 
@@ -71,26 +75,33 @@ def print_placement(placement: Placement) -> None:
         how = f"{placement.algorithm} for {placement.objective} in {placement.solve_ms:.1f} ms"
         out.print(plain(f"Placed by {how}"))
     loads = Counter(placement.assignment.values())
-    sites = [("gateway", network.node(w).label, w, "") for w in placement.gateways]
+    aloft = Counter(placement.satellite_assignment.values())
+    labels = {node.id: node.label for node in network.nodes}
+    sites = [("gateway", labels[w], w, "", "") for w in placement.gateways]
     sites += [
-        ("controller", network.node(c).label, c, str(loads[c])) for c in placement.controllers
+        ("controller", labels.get(c, "in orbit"), c, str(loads[c]), str(aloft[c]))
+        for c in placement.controllers
     ]
-    columns = ["Role", "Site", ">Id", ">Switches"][: 4 if loads else 3]
+    columns = ["Role", "Site", ">Id", ">Switches", ">Satellites"][: 3 + bool(loads) + bool(aloft)]
     out.print("", table(columns, (site[: len(columns)] for site in sites)), sep="\n")
 
-    latencies = [
+    latencies: list[tuple[str, ...]] = [
         (title, _ms(average), _ms(getattr(metrics, f"{name}_latency_max_ms")))
         for name, title in (
             ("gateway", "switch to gateway"),
             ("controller", "switch to controller"),
             ("inter_controller", "between controllers"),
+            ("satellite", "satellite to nearest controller"),
         )
         if (average := getattr(metrics, f"{name}_latency_avg_ms")) is not None
     ]
-    if uplinks_ms := list(placement.uplink_delay_ms.values()):
+    if placement.reach is not None:
+        uplinks = placement.reach.uplinks.latencies("uplink")
+        latencies.append(("gateway to satellite", *map(_ms, uplinks.values())))
+    elif uplinks_ms := list(placement.uplink_delay_ms.values()):
         latencies.append(("gateway to satellite", _ms(mean(uplinks_ms)), _ms(max(uplinks_ms))))
     out.print("", table(["One-way latency", ">Average ms", ">Worst ms"], latencies), sep="\n")
-    if placement.controllers:
+    if metrics.link_failure_stranded is not None:
         failures = [
             (
                 kind,
@@ -101,6 +112,30 @@ def print_placement(placement: Placement) -> None:
         ]
         columns = ["After losing any one", ">Worst ms", ">Stranded switches"]
         out.print("", table(columns, failures), sep="\n")
+    if placement.controllers:
         out.print(
             f"\nReliability {metrics.reliability:.5f}, load imbalance {metrics.load_imbalance}"
         )
+    if placement.problem.constellation is not None:
+        out.print(plain(_coverage(placement)), soft_wrap=True)
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or to nothing."""
+    return f"{share:.0%}" if share in (0, 1) else f"{min(max(share, 0.001), 0.999):.1%}"
+
+
+def _coverage(placement: Placement) -> str:
+    metrics, reach, parts = placement.metrics, placement.reach, []
+    if metrics.ground_coverage is not None and placement.problem.crosses_sky:
+        parts.append(f"ground switches reach theirs {percent(metrics.ground_coverage)} of the time")
+    if metrics.satellite_coverage is not None:
+        share = percent(metrics.satellite_coverage)
+        parts.insert(0, f"satellites reach a controller {share} of the time")
+    for row, gateway in enumerate(placement.gateways):
+        if reach is not None and (held := reach.uplinks[row].coverage) < 1:
+            name = placement.network.names[gateway]
+            parts.append(f"{name} has a satellite {percent(held)} of the time")
+    return (
+        f"Over {placement.problem.span}: {'; '.join(parts) or 'gateways always have a satellite'}."
+    )

@@ -11,7 +11,7 @@ from topologies.orbits.elements import Elements, Fleet, parse_utc
 from topologies.orbits.planes import Shell
 from topologies.text import read_text
 
-_RANGES = {
+RANGES = {
     "revolutions_per_day": ("mean motion", 0.001, 100),
     "eccentricity": ("eccentricity", 0, 0.9999999),
     "inclination_deg": ("inclination", 0, 180),
@@ -36,7 +36,7 @@ def read_elements(path: str | Path) -> list[Elements]:
             f"{path} holds no orbital elements; give a TLE file, or OMM as JSON, CSV or XML"
         )
     for where, satellite in found:
-        for field, (name, least, most) in _RANGES.items():
+        for field, (name, least, most) in RANGES.items():
             if not least <= getattr(satellite, field) <= most:
                 raise InputError(
                     f"{where}: the {name} is {getattr(satellite, field):g}; it must be from "
@@ -52,7 +52,7 @@ def read_fleet(
     source = str(path)
     notices: list[str] = []
     listed = choice.newest(source, read_elements(path), notices)
-    epoch = max(s.epoch for s in listed) if epoch is None else _checked_epoch(epoch)
+    epoch = max(s.epoch for s in listed) if epoch is None else checked_epoch(epoch)
     chosen, insisted = choice.chosen(source, listed, terms)
     usable = choice.usable(source, chosen, epoch, notices)
     shell = Shell(choice.main_shell(usable), epoch)
@@ -77,7 +77,7 @@ def read_fleet(
     return fleet, (*notices, _inferred(fleet, shell.closed))
 
 
-def _checked_epoch(text: str) -> str:
+def checked_epoch(text: str) -> str:
     try:
         return parse_utc(text).isoformat()
     except (ValueError, OverflowError):

@@ -1,0 +1,138 @@
+"""Least delays through the sky, step by step. The GEO satellite is a sky of one, with one step.
+
+Sites are positions: the n ground nodes first, then the satellites. The last axis of an array is
+time. A delay is one way, in ms, and infinite where there is no path.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from placement.model import Sites
+from placement.statement import Statement, uplink_delay_ms
+from topologies.orbits.constellation import Constellation
+
+
+@dataclass(frozen=True, eq=False)
+class Sky:
+    """For each of some sites, the ways into the sky at some steps.
+
+    `delay_ms[site]` is to each satellite, without touching the ground again. `held[site]` is the
+    satellite at which those paths start, and `uplink_ms[site]` is the delay to it.
+    """
+
+    delay_ms: dict[int, np.ndarray]
+    held: dict[int, np.ndarray]
+    uplink_ms: dict[int, np.ndarray]
+
+
+def skies(
+    problem: Statement, sites: Iterable[int], times_s: np.ndarray, dtype: type = np.float64
+) -> Iterator[Sky]:
+    """The sky of `sites` at `times_s`, a few steps at once, so that memory stays small."""
+    nodes, constellation = problem.network.nodes, problem.constellation
+    order = sorted(set(sites))
+    ground = [nodes[site] for site in order if site < len(nodes)]
+    aloft = np.array(order[len(ground) :], dtype=int) - len(nodes)
+
+    def sky(held: np.ndarray, up_ms: np.ndarray, positions_km: np.ndarray | None) -> Sky:
+        held = np.vstack([held.T, np.repeat(aloft[:, None], len(held), axis=1)])
+        up_ms = np.vstack([up_ms.T, np.zeros((len(aloft), len(up_ms)))])
+        delay_ms = up_ms[:, None]
+        if constellation is not None and positions_km is not None:
+            delay_ms = (delay_ms + _onward_ms(constellation, positions_km, held)).astype(dtype)
+        return Sky(*(dict(zip(order, rows, strict=True)) for rows in (delay_ms, held, up_ms)))
+
+    if constellation is None:
+        up_ms = np.array([[uplink_delay_ms(node, problem.sat_longitude) for node in ground]])
+        yield sky(np.zeros(up_ms.shape, dtype=int), up_ms, None)
+        return
+    for positions_km in constellation.batches(times_s):
+        yield sky(*constellation.uplinks(positions_km, ground), positions_km)
+
+
+def _onward_ms(
+    constellation: Constellation, positions_km: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
+    """From each row of `starts` to each satellite, over the links between satellites."""
+    count = len(constellation.ids)
+    on, link_ms = constellation.links(positions_km)
+    tail, head = np.r_[constellation.pairs, constellation.pairs[:, ::-1]].T
+    arcs = np.argsort(tail, kind="stable")
+    arc_ms = np.tile(np.where(on, link_ms, np.inf), 2).take(arcs, axis=1)
+    firsts = np.searchsorted(tail[arcs], np.arange(count + 1))
+    graph = csr_matrix((arc_ms[0], head[arcs], firsts), shape=(count, count))
+    onward_ms = np.empty((len(starts), count, len(positions_km)))
+    for step, weights in enumerate(arc_ms):
+        graph.data = weights
+        # A site that holds no satellite has an infinite uplink, so any start will do for it.
+        distinct, rows = np.unique(starts[:, step].clip(0), return_inverse=True)
+        onward_ms[:, :, step] = dijkstra(graph, indices=distinct)[rows]
+    return onward_ms
+
+
+def whole_sky(problem: Statement, sites: Iterable[int], times_s: np.ndarray) -> Sky:
+    """All the steps at once, in single precision: a search reads them thousands of times."""
+    parts = list(skies(problem, sites, times_s, np.float32))
+
+    def joined(tables: list[dict[int, np.ndarray]]) -> dict[int, np.ndarray]:
+        return {site: np.concatenate([t[site] for t in tables], axis=-1) for site in tables[0]}
+
+    return Sky(
+        joined([part.delay_ms for part in parts]),
+        joined([part.held for part in parts]),
+        joined([part.uplink_ms for part in parts]),
+    )
+
+
+class Routes:
+    """The least delays over ground and sky together, with gateways at `gateways`.
+
+    A path may go up and come down any number of times. It changes between ground and sky only at
+    gateways, so it is enough to know the best way from each gateway to each other one.
+    """
+
+    def __init__(self, ground_ms: np.ndarray, sky: Sky, gateways: Sites) -> None:
+        self._ground_ms, self._sky, self._gateways = ground_ms, sky, list(gateways)
+        held = np.array([sky.held[w] for w in gateways])
+        steps = np.arange(held.shape[1])
+        between = np.array([sky.delay_ms[w][held, steps] for w in gateways], dtype=float)
+        between += np.array([sky.uplink_ms[w] for w in gateways])
+        np.minimum(between, ground_ms[np.ix_(gateways, gateways)][..., None], out=between)
+        for via in range(len(gateways)):
+            np.minimum(between, between[:, via, None] + between[via], out=between)
+        self._between_ms = between
+        self._to_gateways: dict[int, np.ndarray] = {}
+
+    def _to_gateways_ms(self, site: int) -> np.ndarray:
+        if site not in self._to_gateways:
+            n = len(self._ground_ms)
+            if site < n:
+                first_ms = self._ground_ms[site, self._gateways, None]
+            else:
+                first_ms = np.array([self._sky.delay_ms[w][site - n] for w in self._gateways])
+            self._to_gateways[site] = (first_ms[:, None] + self._between_ms).min(axis=0)
+        return self._to_gateways[site]
+
+    def to_satellites_ms(self, controllers: Sites) -> np.ndarray:
+        """From the nearest of `controllers` to each satellite."""
+        tables = [self._sky.delay_ms[w] for w in self._gateways]
+        entries_ms = np.minimum.reduce([self._to_gateways_ms(c) for c in controllers])
+        entries_ms = entries_ms.astype(tables[0].dtype)
+        least_ms = tables[0] + entries_ms[0]
+        for table, entry_ms in zip(tables[1:], entries_ms[1:], strict=True):
+            np.minimum(least_ms, table + entry_ms, out=least_ms)
+        for site in controllers:
+            if site >= len(self._ground_ms):
+                np.minimum(least_ms, self._sky.delay_ms[site], out=least_ms)
+        return least_ms
+
+    def to_ground_ms(self, controller: int, sites: np.ndarray) -> np.ndarray:
+        """From `controller` to each of `sites`, by way of a gateway."""
+        last_ms = self._ground_ms[self._gateways][:, sites]
+        return (self._to_gateways_ms(controller)[:, None] + last_ms[..., None]).min(axis=0)
