@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from istn.report.drawing import Drawing
+from istn.report.figures import as_image, as_svg, chart_style
+from istn.report.svg import map_svg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Chart
 
 
 @dataclass(frozen=True)
@@ -15,9 +20,21 @@ class Figure:
 
     kind: ClassVar = "figure"
     name: str
-    draw: Callable[[float], Drawing]
+    draw: Callable[[float], Chart | Drawing]
     caption: str = ""
     wide: bool = False
+
+    @chart_style()
+    def svg(self, width: float) -> str:
+        drawn = self.draw(width)
+        return map_svg(drawn) if isinstance(drawn, Drawing) else as_svg(drawn, self.name)
+
+    @chart_style()
+    def image(self, width: float, form: str) -> bytes:
+        from istn.report.printing import as_figure
+
+        drawn = self.draw(width)
+        return as_image(as_figure(drawn) if isinstance(drawn, Drawing) else drawn, form)
 
 
 @dataclass(frozen=True)

@@ -2,38 +2,36 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from istn.display.summary import number
-from istn.report.axes import Plot, Scale
 from istn.report.drawing import (
     BLUE,
     INK,
     MUTED,
     PAPER,
     RED,
-    RULE,
-    Area,
-    Drawing,
-    Line,
     Mark,
-    Text,
-    box,
     series_mark,
     shortened,
     text_width,
     tint,
 )
+from istn.report.figures import MARGINS, add_legend, new_figure, tip
 from istn.report.maps import domain_marks
 from istn.results.statistics import Result, error_ms, site_names
 from topologies.network import SATELLITE_ID
 
-_PREDICTED = Line([], INK, 1.1, (4, 3))
-_MEASURED = Line([], BLUE, 2.0)
-_DASHES = ((), (7, 3), (2, 2), (9, 3, 2, 3))
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MODEL: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 3))}
+_ERROR = "Measured − predicted (ms)"
 _MOST_STEPS = 400
 
 
@@ -47,164 +45,125 @@ def on_ground(result: Result) -> list[Result]:
     return [row for row in answered(result) if row["switch"] != SATELLITE_ID]
 
 
-def _add_switches(
-    plot: Plot, result: Result, rows: Sequence[Result], places: Sequence[tuple[float, float]]
-) -> None:
+def _scatter(axes: Axes, result: Result, points: Sequence[tuple[Result, Any, Any]]) -> None:
+    """Each switch, at its x and y, with the mark that it has on the map."""
     names, marks = site_names(result), domain_marks(result["placement"])
-    for row, place in zip(rows, places, strict=True):
-        x, y = plot.at(*place)
-        tip = [
-            names[row["switch"]],
-            f"Master: {names[row['controller']]}",
-            f"Measured {np.median(row['rtt_ms']):.2f} ms, the median of {len(row['rtt_ms'])}",
-            f"Predicted {row['predicted_rtt_ms']:.2f} ms",
+    for master in dict.fromkeys(row["controller"] for row, _, _ in points):
+        rows, xs, ys = zip(*(p for p in points if p[0]["controller"] == master), strict=True)
+        tips = [
+            tip(
+                names[row["switch"]],
+                f"Master: {names[master]}",
+                f"Measured {np.median(row['rtt_ms']):.2f} ms, the median of {len(row['rtt_ms'])}",
+                f"Predicted {row['predicted_rtt_ms']:.2f} ms",
+            )
+            for row in rows
         ]
-        mark = marks.get(row["controller"], Mark(0, 0))
-        plot.drawing.add(replace(mark, x=x, y=y, radius=3.8 if len(rows) < 60 else 3, tip=tip))
+        mark = marks.get(master, Mark(0, 0))
+        dots = axes.scatter(xs, ys, 32, mark.fill, marker=mark.shape, urls=tips, zorder=3)
+        dots.set(edgecolor=PAPER, linewidth=0.5, clip_on=False)
 
 
-def predicted_against_measured(result: Result, width: float) -> Drawing:
-    rows = on_ground(result)
-    places = [(row["predicted_rtt_ms"], float(np.median(row["rtt_ms"]))) for row in rows]
-    scale = Scale.over([0, *map(max, places)])
-    plot = Plot(
-        "Predicted against measured round trip",
-        width,
-        (scale, "Predicted round trip (ms)"),
-        (scale, "Measured round trip (ms)"),
-    )
-    plot.drawing.add(replace(_PREDICTED, points=[plot.at(0, 0), plot.at(scale.high, scale.high)]))
-    _add_switches(plot, result, rows, places)
-    plot.drawing.add_legend([(Mark(0, 0, fill=MUTED), "Switch"), (_PREDICTED, "Equal")], plot.left)
-    return plot.drawing
+def predicted_against_measured(result: Result, width: float) -> Figure:
+    points = [(r, r["predicted_rtt_ms"], np.median(r["rtt_ms"])) for r in on_ground(result)]
+    span = 0, 1.08 * max(max(x, y) for _, x, y in points)
+    figure, axes = new_figure(width, 0, MARGINS, xlim=span, ylim=span)
+    axes.set(xlabel="Predicted round trip (ms)", ylabel="Measured round trip (ms)")
+    axes.plot([], [], "o", color=MUTED, markersize=5, label="Switch")
+    axes.plot(span, span, label="Equal", **_MODEL)
+    _scatter(axes, result, points)
+    add_legend(figure)
+    return figure
 
 
-def error_by_hops(result: Result, width: float) -> Drawing:
-    rows = answered(result)
-    places = [(row["hops"] or 0, error_ms(row) or 0.0) for row in rows]
-    plot = Plot(
-        "Measured less predicted, by the length of the control path",
-        width,
-        (Scale.over([0, *(x for x, _ in places)], ticks=8, least_step=1), "Hops to the master"),
-        (Scale.over([0, *(y for _, y in places)]), "Measured − predicted (ms)"),
-    )
-    _add_switches(plot, result, rows, places)
-    return plot.drawing
+def error_by_hops(result: Result, width: float) -> Figure:
+    figure, axes = new_figure(width, 0, MARGINS, xlabel="Hops to the master", ylabel=_ERROR)
+    axes.update_datalim([(0, 0), (1, 0)])
+    axes.locator_params("x", integer=True)
+    _scatter(axes, result, [(row, row["hops"] or 0, error_ms(row)) for row in answered(result)])
+    return figure
 
 
-def _cumulative(plot: Plot, values: Sequence[float], style: Line) -> Line:
-    ordered = np.sort(values)
-    counts = np.linspace(1, len(ordered), min(len(ordered), _MOST_STEPS)).round().astype(int)
-    points, below = [plot.at(0, 0)], 0.0
-    for value, share in zip(ordered[counts - 1], 100 * counts / len(ordered), strict=True):
-        points += [plot.at(value, below), plot.at(value, share)]
-        below = share
-    return replace(style, points=[*points, plot.at(plot.x.high, 100)])
-
-
-def _distributions(width: float, series: Sequence[tuple[str, Line, list[float]]]) -> Drawing:
-    plot = Plot(
-        "Distribution of the control round trip",
-        width,
-        (Scale.over([0, *(max(values) for _, _, values in series)]), "Round trip (ms)"),
-        (Scale(0, 100, 20), "Echoes at or below (%)"),
-    )
-    for name, style, values in series:
-        p50, p90, p99 = np.percentile(values, [50, 90, 99])
-        tip = [name, f"p50 {p50:.2f}, p90 {p90:.2f}, p99 {p99:.2f}, worst {max(values):.2f} ms"]
-        plot.drawing.add(_cumulative(plot, values, replace(style, tip=tip)))
-    plot.drawing.add_legend([(style, name) for name, style, _ in series], plot.left)
-    return plot.drawing
+def _distributions(width: float, series: Sequence[tuple[str, list[float], Any]]) -> Figure:
+    most = 1.05 * max(max(values) for _, values, _ in series)
+    figure, axes = new_figure(width, 0, MARGINS, xlim=(0, most), ylim=(0, 101))
+    axes.set(xlabel="Round trip (ms)", ylabel="Echoes at or below (%)")
+    for name, values, style in series:
+        ranks = np.linspace(1, len(values), min(len(values), _MOST_STEPS)).round().astype(int)
+        xs, ys = [0, *np.sort(values)[ranks - 1], most], [0, *(100 * ranks / len(values)), 100]
+        words = f"Median {np.median(values):.2f} ms, worst {max(values):.2f} ms, of {len(values)}"
+        axes.step(xs, ys, where="post", label=shortened(name, 240), url=tip(name, words), **style)
+    add_legend(figure)
+    return figure
 
 
 def _samples(result: Result) -> list[float]:
     return [rtt for row in on_ground(result) for rtt in row["rtt_ms"]]
 
 
-def round_trip_distribution(result: Result, width: float) -> Drawing:
+def round_trip_distribution(result: Result, width: float) -> Figure:
     predicted = [row["predicted_rtt_ms"] for row in on_ground(result) for _ in row["rtt_ms"]]
-    return _distributions(
-        width, [("Measured", _MEASURED, _samples(result)), ("Predicted", _PREDICTED, predicted)]
-    )
+    series = [("Measured", _samples(result), {}), ("Predicted", predicted, _MODEL)]
+    return _distributions(width, series)
 
 
-def compared_distributions(runs: Sequence[Result], width: float) -> Drawing:
-    styles = (
-        Line([], series_mark(n).fill or INK, 1.8, _DASHES[n % len(_DASHES)])
-        for n in range(len(runs))
-    )
-    series = zip(runs, styles, strict=True)
-    return _distributions(width, [(run["name"], s, _samples(run["result"])) for run, s in series])
+def compared_distributions(runs: Sequence[Result], width: float) -> Figure:
+    styles = zip(runs, itertools.cycle(("-", "--", ":", "-.")))
+    return _distributions(width, [(r["name"], _samples(r["result"]), {"ls": s}) for r, s in styles])
 
 
-def error_histogram(result: Result, width: float) -> Drawing:
-    errors = np.array(
-        [rtt - row["predicted_rtt_ms"] for row in answered(result) for rtt in row["rtt_ms"]]
-    )
+def error_histogram(result: Result, width: float) -> Figure:
+    errors = np.array([x - r["predicted_rtt_ms"] for r in answered(result) for x in r["rtt_ms"]])
     # One stall would otherwise put every other echo in the first bar.
-    x = Scale.over([0, errors.min(), float(np.percentile(errors, 99))], least_step=0.01)
-    edges = np.linspace(x.low, x.high, 5 * round((x.high - x.low) / x.step) + 1)
-    counts = np.histogram(errors, edges)[0].tolist()
-    plot = Plot(
-        "Distribution of measured less predicted",
-        width,
-        (x, "Measured − predicted (ms)"),
-        (Scale.over([0, *counts], least_step=1), "Echoes"),
-    )
-    for low, high, count in zip(edges, edges[1:], counts, strict=False):
+    span = min(0, errors.min()), max(0.01, np.percentile(errors, 99, method="higher"))
+    figure, axes = new_figure(width, 0, MARGINS, xlabel=_ERROR, ylabel="Echoes")
+    axes.locator_params("y", integer=True)
+    counts, edges = np.histogram(errors, 20, span)
+    for count, low, high in zip(counts, edges, edges[1:], strict=False):
         if count:
-            tip = [f"{low:.3g} to {high:.3g} ms", f"{count} of {len(errors)} echoes"]
-            bar = box(*plot.at(low, count), *plot.at(high, 0))
-            plot.drawing.add(Area(bar, BLUE, PAPER, 0.6, tip))
-    if beyond := int((errors > x.high).sum()):
-        words = f"{beyond} more, up to {errors.max():.1f} ms →"
-        plot.drawing.add(Text(plot.right, plot.top + 9, words, "end", 10, MUTED, halo=True))
-    return plot.drawing
+            words = tip(f"{low:.3g} to {high:.3g} ms", f"{count} of {len(errors)} echoes")
+            axes.bar(low, count, high - low, align="edge", fc=BLUE, ec=PAPER, lw=0.5, url=words)
+    axes.set_xlim(span)
+    if beyond := (errors > span[1]).sum():
+        note = f"{beyond} more, up to {errors.max():.1f} ms →"
+        axes.set_title(note, loc="right", size=7.5, color=MUTED, pad=2)
+    return figure
 
 
-def compared_bars(title: str, values: Mapping[str, float | None], width: float) -> Drawing:
+def compared_bars(title: str, values: Mapping[str, float | None], width: float) -> Figure:
     """A bar in milliseconds for each run, from zero."""
-    drawing = Drawing(title, width, 28 + 22 * len(values))
-    drawing.add(Text(2, 10, shortened(title, width - 4, bold=True), bold=True))
-    left = 10 + min(110, max(map(text_width, values)))
-    longest = max(filter(None, values.values()), default=1)
-    for n, (name, value) in enumerate(values.items()):
-        y, right = 34 + 22 * n, left + (width - left - 56) * (value or 0) / longest
-        drawing.add(
-            Text(left - 7, y, shortened(name, 110), "end"),
-            Area(box(left, y - 7, right, y + 7), series_mark(n).fill),
-            Text(right + 5, y, number(value, 1), colour=MUTED),
-        )
-    drawing.add(Line([(left, 23), (left, drawing.height - 5)], RULE))
-    return drawing
+    names = [shortened(name, 110) for name in values]
+    margins = 12 + max(map(text_width, names)), 4, 2, 24
+    figure, axes = new_figure(width, 28 + 22 * len(values), margins, xticks=[])
+    figure.text(0.005, 0.97, shortened(title, width - 4, bold=True), va="top", weight="bold")
+    places, lengths = range(len(values)), [value or 0 for value in values.values()]
+    bars = axes.barh(places, lengths, 0.65, color=[series_mark(n).fill for n in places])
+    axes.bar_label(bars, [number(value, 1) for value in values.values()], padding=4, color=MUTED)
+    axes.set_yticks(places, names, size=8.25, color=INK)
+    axes.set(xlim=(0, 1.2 * max(lengths) or 1), ylim=(len(values) - 0.5, -0.5))
+    axes.spines.bottom.set_visible(False)
+    axes.grid(False)
+    return figure
 
 
-def validation_progress(found: Result, width: float) -> Drawing:
+def validation_progress(found: Result, width: float) -> Figure:
     trials = found["trials"]
     counts = np.arange(1, len(trials) + 1)
     measured, modelled = (
         np.cumsum([1 - len(trial[key]) / trial["probed"] for trial in trials]) / counts
         for key in ("lost", "model_lost")
     )
-    shares = [*measured, *modelled, found["equation_7"], *(found["ci95"] or ())]
-    plot = Plot(
-        "Measured reliability as the trials go on",
-        width,
-        (Scale.over([0, len(trials)], least_step=1), "Trials"),
-        (Scale.over(shares), "Mean share that answered"),
-    )
-    add, band = plot.drawing.add, Line([], tint(BLUE, 0.14), 10)
-    if found["ci95"]:
-        low, high = found["ci95"]
-        add(Area(box(*plot.at(0, high), *plot.at(plot.x.high, low)), band.colour))
-    equation, model = Line([], RED, 1.5), replace(_PREDICTED, width=1.4)
-    add(replace(equation, points=[plot.at(x, found["equation_7"]) for x in (0, plot.x.high)]))
-    thick = replace(_MEASURED, colour=tint(BLUE, 0.75), width=3.5)
-    for style, means in ((thick, measured), (model, modelled)):
-        add(replace(style, points=list(map(plot.at, counts.tolist(), means.tolist()))))
-    tip = [f"Measured {found['measured']:.4f}", f"Model {found['model_same_draws']:.4f}"]
-    add(Mark(*plot.at(len(trials), measured[-1]), fill=BLUE, tip=tip))
+    figure, axes = new_figure(width, 0, (62, *MARGINS[1:]), xlabel="Trials")
+    axes.set_ylabel("Mean share that answered")
+    axes.set_xlim(0, 1.02 * len(trials))
+    axes.locator_params("x", integer=True)
+    words = tip(f"Measured {found['measured']:.4f}", f"Model {found['model_same_draws']:.4f}")
+    (line,) = axes.plot(counts, measured, "o-", label="Measured", url=words)
+    line.set(color=tint(BLUE, 0.75), linewidth=2.6, markersize=5, markevery=[-1])
     bound = "Model, same draws" if found["routing"] == "static" else "Connectivity allows"
-    key = [(thick, "Measured"), (model, bound), (equation, "Equation 7")]
-    plot.drawing.add_legend(key + [(band, "Final 95% interval")] * bool(found["ci95"]), plot.left)
-    return plot.drawing
+    axes.plot(counts, modelled, label=bound, **_MODEL)
+    axes.axhline(found["equation_7"], color=RED, linewidth=1.1, label="Equation 7")
+    if found["ci95"]:
+        axes.axhspan(*found["ci95"], color=tint(BLUE, 0.14), zorder=0, label="Final 95% interval")
+    add_legend(figure)
+    return figure

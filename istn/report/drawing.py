@@ -1,7 +1,7 @@
-"""A figure as a list of shapes, which `svg` writes for the page and `printing` for a paper.
+"""The map as a list of shapes, which `svg` writes for the page and `printing` for a paper.
 
-Matplotlib could draw these, but would add seconds to every run and has no hover. Units are CSS
-pixels, 96 to the inch, from the top left. A shape's `tip` holds the lines shown on hover.
+Units are CSS pixels, 96 to the inch, from the top left. A shape's `tip` holds the lines shown on
+hover. The charts share the colours and the measuring of text.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ Tip = Sequence[str]
 INK, MUTED, RULE, GRID, PAPER = "#1c2430", "#5a6573", "#9aa4b1", "#e6e9ee", "#ffffff"
 # Okabe and Ito's colours, with Tol's indigo, sand and wine for their yellow and black.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
-_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#332288", "#b5a642", "#882255")
+COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#332288", "#b5a642", "#882255")
 TEXT_SIZE = 11.0
 
 
@@ -31,15 +31,16 @@ def _star(corners: int, radii: Sequence[float], turn: float = 0) -> tuple[Point,
     )
 
 
+# By the names of the markers that charts use for them.
 _OUTLINES = {
-    "circle": _star(32, [1.0]),
-    "square": _star(4, [1.25], 1 / 8),
-    "up": _star(3, [1.4]),
-    "diamond": _star(4, [1.28]),
-    "down": _star(3, [1.4], 1 / 2),
-    "star": _star(10, [1.45, 0.75]),
-    "right": _star(3, [1.4], 1 / 4),
-    "cross": _star(8, [1.5, 0.7], 1 / 8),
+    "o": _star(32, [1.0]),
+    "s": _star(4, [1.25], 1 / 8),
+    "^": _star(3, [1.4]),
+    "D": _star(4, [1.28]),
+    "v": _star(3, [1.4], 1 / 2),
+    "*": _star(10, [1.45, 0.75]),
+    ">": _star(3, [1.4], 1 / 4),
+    "X": _star(8, [1.5, 0.7], 1 / 8),
 }
 
 
@@ -67,7 +68,7 @@ class Area:
 class Mark:
     x: float
     y: float
-    shape: str = "circle"
+    shape: str = "o"
     radius: float = 4.0
     fill: str | None = INK
     edge: str | None = PAPER
@@ -83,7 +84,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Text:
-    """One line, whose middle is at the height `y`. `turned` text reads upwards."""
+    """One line, whose middle is at the height `y`."""
 
     x: float
     y: float
@@ -93,12 +94,10 @@ class Text:
     colour: str = INK
     bold: bool = False
     halo: bool = False
-    turned: bool = False
 
     @property
     def baseline(self) -> Point:
-        drop = 0.35 * self.size
-        return (self.x + drop, self.y) if self.turned else (self.x, self.y + drop)
+        return self.x, self.y + 0.35 * self.size
 
 
 Shape = Line | Area | Mark | Text
@@ -114,9 +113,9 @@ class Drawing:
     def add(self, *shapes: Shape) -> None:
         self.shapes += shapes
 
-    def add_legend(self, entries: Iterable[tuple[Mark | Line, str]], left: float = 4) -> None:
+    def add_legend(self, entries: Iterable[tuple[Mark | Line, str]]) -> None:
         """Grow the drawing by a key. Each entry's shape gives its style; its place is set here."""
-        x, y = left, self.height + 12
+        left, x, y = 4, 4.0, self.height + 12
         for sample, words in entries:
             label = shortened(words, self.width - left - 30)
             room = 24 + text_width(label)
@@ -138,7 +137,7 @@ def box(left: float, top: float, right: float, bottom: float) -> list[list[Point
 def series_mark(number: int) -> Mark:
     """The mark of a domain or a run. Shape tells it apart where colour cannot, as in print."""
     shapes = list(_OUTLINES)
-    return Mark(0, 0, shapes[number % len(shapes)], fill=_COLOURS[number % len(_COLOURS)])
+    return Mark(0, 0, shapes[number % len(shapes)], fill=COLOURS[number % len(COLOURS)])
 
 
 def tint(colour: str, share: float) -> str:
@@ -174,13 +173,19 @@ def _ems(char: str) -> float:
     return 0.8 if char.islower() and not char.isascii() else 1.0
 
 
+def printable(text: str) -> str:
+    """`text` on one line, without the characters that XML forbids."""
+    return plain(text).translate({0xFFFE: 0xFFFD, 0xFFFF: 0xFFFD})
+
+
 def text_width(text: str, size: float = TEXT_SIZE, bold: bool = False) -> float:
     """A generous estimate, since the reader's font is not known."""
     return sum(map(_ems, unicodedata.normalize("NFD", plain(text)))) * size * (1.16 if bold else 1)
 
 
 def shortened(text: str, room: float, size: float = TEXT_SIZE, bold: bool = False) -> str:
-    """`text`, or as much of its start as fits with an ellipsis."""
+    """A user's text as a label: printable, and cut with an ellipsis where it does not fit."""
+    text = printable(text)
     if text_width(text, size, bold) <= room:
         return text
     text = text[:200]

@@ -23,14 +23,8 @@ _PAGE_PX, _COLUMN_PX = 672, 336
 
 
 def _content(figure: Figure, form: str) -> str | bytes:
-    drawing = figure.draw(_PAGE_PX if figure.wide else _COLUMN_PX)
-    if form == "svg":
-        from istn.report.svg import as_svg
-
-        return as_svg(drawing)
-    from istn.report.printing import printed
-
-    return printed(drawing, form)
+    width = _PAGE_PX if figure.wide else _COLUMN_PX
+    return figure.svg(width) if form == "svg" else figure.image(width, form)
 
 
 def save_figures(result: Mapping[str, Any], folder: Path, form: str) -> int:

@@ -59,9 +59,9 @@ class Labeller:
         half = np.array([text_width(name, size, major) / 2 + 1, 0.62 * size])
         point, radius, view = self._points[site], self._radii[site], self._view
         others = np.delete(self._marks, site, axis=0)
-        attempts = [(_BESIDE_PX, 0)] + [
-            (gap, covers) for covers in (0, 99) for gap in (12, 24, 38, 54)
-        ] * major
+        attempts = [(_BESIDE_PX, 0)]
+        if major:
+            attempts += [(gap, covers) for covers in (0, 99) for gap in (12, 24, 38, 54)]
         for gap, may_cover in attempts:
             ends = point + _DIRECTIONS * (radius + gap)
             centres = ends + np.column_stack([_SIDES[:, 0], _DIRECTIONS[:, 1]]) * half

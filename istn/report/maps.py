@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from istn.display.summary import number
-from istn.report.axes import round_step
 from istn.report.drawing import (
     INK,
     MUTED,
@@ -53,6 +52,12 @@ def domain_marks(placement: Result) -> dict[str, Mark]:
 def network_map(result: Result, width: float) -> Drawing:
     """`result` needs only a `placement`, which may have no gateway and no controller."""
     return _Map(result, width).draw()
+
+
+def _round_step(least: float) -> float:
+    """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * (1 - 1e-9))
 
 
 def _degrees(value: float, axis: int) -> str:
@@ -118,7 +123,7 @@ class _Map:
     def _graticule(self, labeller: Labeller) -> None:
         view, add = self.view, self.drawing.add
         (west, east), (south, north) = view.span(0), view.span(1)
-        step = round_step(110 / view.px_per_degree[0])
+        step = _round_step(110 / view.px_per_degree[0])
         step = step if step <= 10 else next((s for s in (20, 30, 60) if s >= step), 90)
         for n in range(math.ceil(west / step), math.floor(east / step) + 1):
             x = view.pixels(np.array([n * step, 0]))[0]
@@ -140,7 +145,7 @@ class _Map:
         if north - south > 60:
             return
         px_per_km = view.px_per_degree[1] / math.radians(EARTH_RADIUS_KM)
-        km = round_step(36 / px_per_km)
+        km = _round_step(36 / px_per_km)
         words, length = f"{km:,g} km", km * px_per_km
         room = max(length, text_width(words, 9))
         for y in (view.bottom - 9, view.top + 21):
@@ -214,7 +219,7 @@ class _Map:
         where = "no known position"
         if located(node):
             where = f"{_degrees(round(node['lat'], 2), 1)} {_degrees(round(node['lon'], 2), 0)}"
-        yield f"Id {site}, {where}" + " (estimated)" * bool(node.get("estimated"))
+        yield f"Id {site}, {where} (estimated)" if node.get("estimated") else f"Id {site}, {where}"
 
     def _guessed(self, node: Result) -> bool:
         return self.view.geographic and bool(node.get("estimated") or not located(node))
@@ -241,7 +246,7 @@ class _Map:
         for index, site in order[:_MOST_NAMES_TRIED]:
             if room < 1 and site not in rank:
                 return
-            size = minor_size + 1.5 * (site in rank)
+            size = minor_size + 1.5 if site in rank else minor_size
             shapes = labeller.place(index, self.names[site], size=size, major=site in rank)
             room -= bool(shapes)
             yield from shapes

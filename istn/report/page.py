@@ -14,14 +14,13 @@ from markupsafe import Markup
 from istn.display.terminal import plain
 from istn.report.blocks import Figure, Section
 from istn.report.sections import map_figure, sections
-from istn.report.svg import as_svg
 from istn.report.verdict import Verdict, comparison_verdict, run_verdict
 from istn.results.record import COMPARISON_FORMAT
 from istn.results.statistics import Result
 from placement.builder import counted
 
 REPORT_MARK = '<meta name="generator" content="istn report">'
-_WIDE_PX, _HALF_PX, _PHONE_PX = 900, 436, 358
+_WIDE_PX, _HALF_PX, _PHONE_PX = 900, 410, 358
 
 
 def report_page(result: Result) -> str:
@@ -58,9 +57,9 @@ def _asset(name: str) -> Markup:
 
 
 def _drawn(figure: Figure) -> list[tuple[str, Markup]]:
-    """A figure is drawn again for phones, where shrinking would make its text too small."""
-    widths = {"desk": _WIDE_PX if figure.wide else _HALF_PX, "phone": _PHONE_PX}
-    return [(screen, Markup(as_svg(figure.draw(width)))) for screen, width in widths.items()]
+    """A wide figure is drawn again for phones, where shrinking would make its text too small."""
+    widths = {"desk": _WIDE_PX, "phone": _PHONE_PX} if figure.wide else {"any": _HALF_PX}
+    return [(screen, Markup(figure.svg(width))) for screen, width in widths.items()]
 
 
 def _as_text(value: object) -> object:

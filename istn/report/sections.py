@@ -18,7 +18,7 @@ from istn.results.record import COMPARISON_FORMAT
 from istn.results.statistics import Result, fault_title, median, site_names
 from topologies.network import SATELLITE_ID
 
-_MOST_TIMELINES = 40
+_MOST_TIMELINES = 6
 _UNITS = {"loss": "%", "delay": " ms", "jitter": " ms"}
 
 
@@ -126,9 +126,9 @@ def _faults(result: Result, prefix: str = "") -> Iterator[Block]:
         later += fault["repeat"] > 0
         if fault["repeat"] and later > _MOST_TIMELINES:
             continue
-        title = fault_title(fault, names) + f", repeat {fault['repeat'] + 1}" * (
-            fault["repeat"] > 0
-        )
+        title = fault_title(fault, names)
+        if fault["repeat"]:
+            title += f", repeat {fault['repeat'] + 1}"
         blocks = list(_fault(fault, names, f"{prefix}fault-{n}"))
         yield Section(title, blocks, folded=fault["repeat"] > 0)
     if later > _MOST_TIMELINES:

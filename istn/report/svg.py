@@ -1,4 +1,4 @@
-"""A drawing as SVG."""
+"""The map as SVG."""
 
 from __future__ import annotations
 
@@ -6,26 +6,24 @@ import html
 import itertools
 from collections.abc import Sequence
 
-from istn.display.terminal import plain
-from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Point, Shape, Text, Tip
+from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Point, Shape, Text, Tip, printable
 
-_FONTS = "Inter, 'Helvetica Neue', 'Segoe UI', Roboto, Arial, sans-serif"
-_NOT_XML = dict.fromkeys((0xFFFE, 0xFFFF), "\ufffd")
+FONTS = "Inter, 'Helvetica Neue', 'Segoe UI', Roboto, Arial, sans-serif"
 
 
-def as_svg(drawing: Drawing) -> str:
+def map_svg(drawing: Drawing) -> str:
     width, height = f"{drawing.width:.0f}", f"{drawing.height:.0f}"
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
-        f'height="{height}" role="img" aria-label="{_escaped(drawing.title)}" '
-        f'font-family="{_FONTS}" stroke-linejoin="round">'
+        f'height="{height}" role="img" aria-label="{escaped(drawing.title)}" '
+        f'font-family="{FONTS}" stroke-linejoin="round">'
         + "\n".join(map(_element, drawing.shapes))
         + "</svg>"
     )
 
 
-def _escaped(text: str) -> str:
-    return html.escape(plain(text).translate(_NOT_XML))
+def escaped(*lines: str) -> str:
+    return html.escape("\n".join(map(printable, lines)))
 
 
 def _path(points: Sequence[Point]) -> str:
@@ -33,7 +31,7 @@ def _path(points: Sequence[Point]) -> str:
     tenths = [(round(x * 10), round(y * 10)) for x, y in points]
     steps = ((x - u, y - v) for (u, v), (x, y) in itertools.pairwise([(0, 0), *tenths]))
     first, *rest = (f"{x / 10:g} {y / 10:g}" for x, y in steps)
-    return f"M{first}" + f"l{' '.join(rest)}".replace(" -", "-") * bool(rest)
+    return f"M{first}l{' '.join(rest)}".replace(" -", "-") if rest else f"M{first}"
 
 
 def _paint(shape: Area | Mark) -> str:
@@ -44,18 +42,17 @@ def _paint(shape: Area | Mark) -> str:
 def _tag(name: str, attributes: str, tip: Tip) -> str:
     if not tip:
         return f"<{name} {attributes}/>"
-    lines = "\n".join(map(_escaped, tip))
-    return f"<{name} {attributes}><title>{lines}</title></{name}>"
+    return f"<{name} {attributes}><title>{escaped(*tip)}</title></{name}>"
 
 
 def _element(shape: Shape) -> str:
     if isinstance(shape, Text):
         return _text(shape)
     if isinstance(shape, Line):
-        dash = f' stroke-dasharray="{" ".join(map(str, shape.dash))}"' * bool(shape.dash)
+        dash = f' stroke-dasharray="{" ".join(map(str, shape.dash))}"' if shape.dash else ""
         paint = f'fill="none" stroke="{shape.colour}" stroke-width="{shape.width:g}"{dash}'
         return _tag("path", f'd="{_path(shape.points)}" {paint}', shape.tip)
-    if isinstance(shape, Mark) and shape.shape == "circle":
+    if isinstance(shape, Mark) and shape.shape == "o":
         place = f'cx="{shape.x:.1f}" cy="{shape.y:.1f}" r="{shape.radius:.1f}"'
         return _tag("circle", f"{place} {_paint(shape)}", shape.tip)
     area = shape.area() if isinstance(shape, Mark) else shape
@@ -65,11 +62,8 @@ def _element(shape: Shape) -> str:
 
 def _text(text: Text) -> str:
     x, y = text.baseline
-    attributes = (
-        f'x="{x:.1f}" y="{y:.1f}" font-size="{text.size:g}" fill="{text.colour}"'
-        + f' text-anchor="{text.anchor}"' * (text.anchor != "start")
-        + ' font-weight="600"' * text.bold
-        + f' stroke="{PAPER}" stroke-width="2.5" paint-order="stroke"' * text.halo
-        + f' transform="rotate(-90 {x:.1f} {y:.1f})"' * text.turned
-    )
-    return f"<text {attributes}>{_escaped(text.text)}</text>"
+    attributes = f'x="{x:.1f}" y="{y:.1f}" font-size="{text.size:g}" fill="{text.colour}"'
+    attributes += f' text-anchor="{text.anchor}" font-weight="{600 if text.bold else 400}"'
+    if text.halo:
+        attributes += f' stroke="{PAPER}" stroke-width="2.5" paint-order="stroke"'
+    return f"<text {attributes}>{escaped(text.text)}</text>"

@@ -151,7 +151,7 @@ def repeats(rows: Sequence[Result], names: Names) -> Table:
         figure = row["figure"].replace("_ms", ", ms").replace("_", " ")
         interval = "{:.1f} to {:.1f}".format(*row["ci95"]) if row["ci95"] else "–"
         figures = (number(row[key], 1) for key in ("p50", "p90", "p99", "mean"))
-        lines.append((title * (title != last), figure, row["repeats"], *figures, interval))
+        lines.append(("" if title == last else title, figure, row["repeats"], *figures, interval))
         last = title
     figures_of = [">p50", ">p90", ">p99", ">Mean", ">95% interval of the mean"]
     return Table(["Fault", "Figure", ">Repeats", *figures_of], lines)
@@ -165,7 +165,10 @@ def validation_facts(found: Result) -> Facts:
         [
             ("Measured", f"{found['measured']:.4f}{interval}"),
             (model, f"{found['model_same_draws']:.4f}"),
-            ("Equation 7" + ", which never heals" * (not static), f"{found['equation_7']:.4f}"),
+            (
+                "Equation 7" if static else "Equation 7, which never heals",
+                f"{found['equation_7']:.4f}",
+            ),
         ]
     )
 

@@ -4,39 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from istn.report.axes import Scale
-from istn.report.drawing import (
-    BLUE,
-    GRID,
-    INK,
-    MUTED,
-    ORANGE,
-    PAPER,
-    RED,
-    RULE,
-    Area,
-    Drawing,
-    Line,
-    Mark,
-    Text,
-    box,
-    shortened,
-    tint,
-)
-from istn.results.statistics import Result, fault_title
+from istn.report.drawing import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
+from istn.report.figures import add_legend, new_figure, tip
+from istn.results.statistics import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ROW_PX = 17
 _MOST_NAMED_ROWS = 30
-_UNNOTICED, _RECOVERING, _LOST = tint(ORANGE, 0.5), tint(BLUE, 0.7), RED
-_TAKEOVER = Mark(0, 0, "diamond", 3.8, INK)
-_FLOOR = Mark(0, 0, "circle", 2.6, PAPER, INK, 1.0)
-_KEY = {
-    _UNNOTICED: "Undetected",
-    _RECOVERING: "Recovering",
-    _LOST: "Never recovered",
-}
+_BARS = {"Undetected": tint(ORANGE, 0.5), "Recovering": tint(BLUE, 0.7), "Never recovered": RED}
+_MARKS = {"Takeover": ("D", INK), "Propagation floor": ("o", PAPER)}
 
 
 def recovery_ms(fault: Result) -> float | None:
@@ -73,59 +53,55 @@ def _tip(switch: Result, names: Mapping[str, str]) -> Iterator[str]:
         yield f"Propagation alone needs {switch['floor_ms']:.1f} ms"
 
 
-def fault_timeline(fault: Result, names: Mapping[str, str], width: float) -> Drawing:
+def fault_timeline(fault: Result, names: Mapping[str, str], width: float) -> Figure:
     switches = sorted(
         fault["switches"], key=lambda s: math.inf if s["outage_ms"] is None else s["outage_ms"]
     )
     moments, named = milestones(fault), len(switches) <= _MOST_NAMED_ROWS
     times = [at for _, at in moments] + [at for s in switches for _, at in s["takeovers"]]
-    times += [s[key] or 0 for s in switches for key in ("outage_ms", "floor_ms")]
-    scale = Scale.over([1, *times, 1.02 * max(times)], ticks=int(width / 85), least_step=0.1)
-    left, right = 104 if width < 500 else 140, width - 62
-    row_px = _ROW_PX if named else max(2.0, _ROW_PX * _MOST_NAMED_ROWS / 1.5 / len(switches))
-    first_row = 10 + _ROW_PX * len(moments) + 8
-    bottom = first_row + row_px * len(switches) + 2
-    drawing = Drawing(f"Timeline of {fault_title(fault, names)}", width, bottom + 38)
-    add = drawing.add
-
-    def x(ms: float) -> float:
-        return left + scale.share(ms) * (right - left)
-
-    for ms, words in scale.ticks():
-        add(Line([(x(ms), 2), (x(ms), bottom)], GRID))
-        add(Text(x(ms), bottom + 11, words, "middle", 10, MUTED))
-    add(Line([(left, bottom), (right, bottom)], RULE))
-    add(Text((left + right) / 2, bottom + 28, "Time from the injection (ms)", "middle"))
+    last = 1.05 * max(1, *times, *(s[k] or 0 for s in switches for k in ("outage_ms", "floor_ms")))
+    row = 1 if named else 20 / len(switches)
+    bottom = len(moments) + row * len(switches) + 0.2
+    left = 104 if width < 500 else 140
+    figure, axes = new_figure(width, 48 + _ROW_PX * bottom, (left, 36, 62, 2))
+    axes.set(xlim=(0, last), ylim=(bottom, -0.6))
+    axes.set(xlabel="Time from the injection (ms)", yticks=[])
+    axes.spines.left.set_visible(False)
+    beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "size": 7.8}
     for n, (name, at) in enumerate(moments):
-        y = 12.0 + _ROW_PX * n
-        add(
-            Text(left - 9, y, name, "end", 10.5, bold=True),
-            Line([(x(at), y), (x(at), bottom)], MUTED, 0.8, (2, 2)),
-            Mark(x(at), y, "down", 3.4, tip=[name, f"{at:.1f} ms from the injection"]),
-            Text(x(at) + 7, y, f"{at:.{1 if 0 < at < 100 else 0}f} ms", size=10, halo=True),
-        )
+        axes.text(-0.02, n, name, ha="right", weight="bold", **beside)
+        words = tip(name, f"{at:.1f} ms from the injection")
+        axes.plot([at, at], [n, bottom], "v:", c=INK, lw=0.6, ms=4, markevery=[0], url=words)
+        axes.text(at, n, f"  {at:.{1 if 0 < at < 100 else 0}f} ms", va="center", size=7.5)
     if not named:
-        add(Text(left - 9, first_row + 8, f"{len(switches)} switches", "end", 10.5))
-    key: dict[str, Mark | Line] = {}
+        axes.text(-0.02, len(moments) + 0.5, f"{len(switches)} switches", ha="right", **beside)
+    drawn: dict[str, list[tuple]] = {meaning: [] for meaning in _BARS | _MARKS}
     for n, switch in enumerate(switches):
-        y, half, tip = first_row + row_px * (n + 0.5), 0.32 * row_px, list(_tip(switch, names))
-        outage = switch["outage_ms"]
-        end = scale.high if outage is None else outage
+        y, outage = len(moments) + row * (n + 0.5), switch["outage_ms"]
+        words, end = tip(*_tip(switch, names)), last if outage is None else outage
         noticed = min(fault["detection_ms"] or 0, end)
-        rest = _LOST if outage is None else _RECOVERING
-        for start, stop, colour in ((0.0, noticed, _UNNOTICED), (noticed, end, rest)):
-            if stop > start:
-                add(Area(box(x(start), y - half, x(stop), y + half), colour, tip=tip))
-                key[_KEY[colour]] = Line([], colour, 9)
-        marks = [("Takeover", _TAKEOVER, at) for _, at in switch["takeovers"]]
-        marks += [("Propagation floor", _FLOOR, switch["floor_ms"])] * bool(switch["floor_ms"])
-        for meaning, mark, at in marks:
-            add(replace(mark, x=x(at), y=y, radius=min(mark.radius, 0.5 * row_px), tip=tip))
-            key[meaning] = mark
+        if noticed:
+            drawn["Undetected"].append((y, 0, noticed, words))
+        drawn["Never recovered" if outage is None else "Recovering"].append(
+            (y, noticed, end, words)
+        )
+        drawn["Takeover"] += [(at, y, words) for _, at in switch["takeovers"]]
+        if switch["floor_ms"]:
+            drawn["Propagation floor"].append((switch["floor_ms"], y, words))
         if named:
-            words = "never" if outage is None else f"{outage:.0f} ms"
-            add(Text(left - 9, y, shortened(tip[0], left - 12, 10.5), "end", 10.5))
-            add(Text(width - 2, y, words, "end", 10, MUTED))
-    if key:
-        drawing.add_legend([(sample, words) for words, sample in key.items()], left * (width > 500))
-    return drawing
+            name = shortened(names[switch["switch"]], left - 16, 10.5)
+            axes.text(-0.02, y, name, ha="right", **beside)
+            axes.text(1.02, y, "never" if outage is None else f"{end:.0f} ms", c=MUTED, **beside)
+    for meaning, colour in _BARS.items():
+        if drawn[meaning]:
+            ys, starts, ends, tips = zip(*drawn[meaning], strict=True)
+            axes.hlines(ys, starts, ends, colors=colour, lw=8 * row, label=meaning, urls=tips)
+    for meaning, (shape, fill) in _MARKS.items():
+        if drawn[meaning]:
+            xs, ys, tips = zip(*drawn[meaning], strict=True)
+            dots = axes.scatter(xs, ys, 16 * row, fill, marker=shape, label=meaning, urls=tips)
+            dots.set(edgecolor=INK, linewidth=0.7, zorder=3)
+    for line in axes.lines:
+        line.set_clip_on(False)
+    add_legend(figure)
+    return figure

@@ -65,9 +65,9 @@ def comparison_verdict(comparison: Result) -> Verdict:
     # Two runs of the same sites differ by noise alone, so neither wins.
     same = [name for name, run in runs.items() if _sites(run) == _sites(runs[fastest])]
     level = [name for name in runs if reliability[safest] - reliability[name] < 1e-9]
+    winners = f"{' and '.join(same)} (the same sites)" if len(same) > 1 else fastest
     findings = [
-        f"Lowest measured mean round trip: {' and '.join(same)}"
-        f"{' (the same sites)' * (len(same) > 1)}, at {row[fastest]:.1f} ms.",
+        f"Lowest measured mean round trip: {winners}, at {row[fastest]:.1f} ms.",
         f"Highest modelled reliability: {' and '.join(level)}, at {reliability[safest]:.4f}.",
     ]
     tiles = [
@@ -105,7 +105,8 @@ def _recovery(faults: Sequence[Result]) -> Iterator[str]:
     lost = [{s["switch"] for s in f["switches"] if s["new_master"] is None} for f in faults]
     if switches := len(set().union(*lost)):
         which = f"{sum(map(bool, lost))} of {which}" if len(faults) > 1 else which
-        yield f"{switches} switch{'es' * (switches > 1)} never recovered from {which}."
+        noun = "switch" if switches == 1 else "switches"
+        yield f"{switches} {noun} never recovered from {which}."
     elif any(fault["switches"] for fault in faults):
         slowest = max(recovery_ms(fault) or 0 for fault in faults)
         yield f"Every switch recovered from {which}, the slowest in {slowest:.0f} ms."

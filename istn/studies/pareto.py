@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import textwrap
 from dataclasses import astuple
 from pathlib import Path
 
 from istn.display.placement import problem_line
 from istn.display.terminal import out, table
 from istn.files import csv_text, write_new
-from istn.report.figures import new_figure, save_figure, shown
+from istn.report.figures import chart_style, new_figure, save_figure
 from istn.results.placements import save_placement
 from placement import Front, Placement
 from placement.builder import counted
@@ -52,7 +53,7 @@ def _cell(placement: Placement, metric: str) -> str:
 def print_front(front: Front) -> None:
     problem = front.placements[0].problem
     columns = [">#", *(f">{_TITLES[m]}" for m in front.metrics), "Gateways", "Controllers"]
-    used = [0, 1, 2, *[3] * bool(problem.k), *[4] * bool(problem.m)]
+    used = [0, 1, 2, *(column for column, count in ((3, problem.k), (4, problem.m)) if count)]
     count = len(front.placements)
     listed = {1 + round(i * (count - 1) / (_MOST_ROWS - 1)) for i in range(_MOST_ROWS)}
     rows = (
@@ -90,9 +91,8 @@ def save_front(front: Front, folder: Path) -> None:
     _plot(front, folder / "pareto")
 
 
+@chart_style()
 def _plot(front: Front, stem: Path) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     figure, axes = new_figure()
     xs, ys = ([getattr(p.metrics, metric) for p in front.placements] for metric in front.metrics)
     axes.plot(xs, ys, drawstyle="steps-post", color="#9bbfdc", linewidth=1.2)
@@ -117,7 +117,7 @@ def _plot(front: Front, stem: Path) -> None:
     for axis, metric in zip((axes.xaxis, axes.yaxis), front.metrics, strict=True):
         axis.set_label_text(_TITLES[metric])
         if metric != "reliability" and not metric.endswith("_ms"):
-            axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    title = f"{shown(problem_line(front.placements[0].problem))}\n{_verdict(front)}"
-    axes.set_title(title, fontsize=10, parse_math=False)
+            axes.locator_params("x" if axis is axes.xaxis else "y", integer=True, min_n_ticks=1)
+    problem = textwrap.fill(problem_line(front.placements[0].problem), 80, max_lines=3)
+    axes.set_title(f"{problem}\n{_verdict(front)}")
     save_figure(figure, stem)

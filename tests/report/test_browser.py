@@ -23,7 +23,8 @@ for (const svg of document.querySelectorAll("svg")) {
   if (!frame.width) continue;
   const boxes = [...svg.querySelectorAll("text")].map((text) => {
     const {left, right, top, bottom, width, height} = text.getBoundingClientRect();
-    const [dx, dy] = text.hasAttribute("transform") ? [width / 5, 0] : [0, height / 5];
+    const upright = /rotate\\(-90/.test(text.getAttribute("transform"));
+    const [dx, dy] = upright ? [width / 5, 0] : [0, height / 5];
     return {words: text.textContent, l: left + dx, r: right - dx, t: top + dy, b: bottom - dy};
   });
   seen += boxes.length;
@@ -71,15 +72,18 @@ def show(browser):
     return show
 
 
-def tip_at(browser, name, pointer="mouse"):
+def tip_at(browser, name, pointer="mouse", within="#map"):
     x, y = browser.execute_script(
         """
-        const shape = [...document.querySelectorAll("#map [data-tip]")].findLast(
+        const shape = [...document.querySelectorAll(`${arguments[1]} [data-tip]`)].findLast(
           (s) => s.dataset.tip.split("\\n")[0] == arguments[0] && s.getBoundingClientRect().width);
+        shape.scrollIntoView({block: "nearest"});
+        await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
         const box = shape.getBoundingClientRect();
         return [box.left + box.width / 2, box.top + box.height / 2];
         """,
         name,
+        within,
     )
     if pointer == "mouse":
         browser.execute_cdp_cmd("Input.dispatchMouseEvent", {"type": "mouseMoved", "x": x, "y": y})
@@ -109,6 +113,8 @@ def test_hovering_shows_a_sites_and_a_links_details(show, stored):
     assert "13.83°S 171.76°W" in tip
     assert "6.50 ms one way" in tip_at(browser, "Apia – Suva").text
     assert "Master: " in tip_at(browser, "GEO satellite").text
+    point = tip_at(browser, "Apia", within="#latency-predicted-measured").text
+    assert f"Predicted {row['predicted_rtt_ms']:.2f} ms" in point
 
 
 def test_a_tap_shows_details_within_a_phones_screen(show, stored):

@@ -7,8 +7,8 @@ import matplotlib
 import pytest
 
 from istn.cli import main
+from istn.report.blocks import Figure
 from istn.report.drawing import Drawing, Text
-from istn.report.printing import printed
 
 PLACE = ["place", "--topo", "Abilene", "-k", "2", "-m", "2"]
 
@@ -19,6 +19,10 @@ def folder(tmp_path, fixtures, monkeypatch):
     (tmp_path / "run").mkdir()
     shutil.copy(fixtures / "deploy.json", tmp_path / "run" / "result.json")
     return tmp_path / "run"
+
+
+def printed(drawing, form):
+    return Figure("map", lambda width: drawing).image(drawing.width, form)
 
 
 def texts(svg_file):
@@ -108,7 +112,8 @@ def test_hostile_labels_are_text_in_svg(hostile, tmp_path):
     assert main(["report", "h.json", "--figures", "paper", "--format", "svg"]) == 0
     trees = map(ElementTree.parse, (tmp_path / "paper").iterdir())
     tags = {element.tag.partition("}")[2] for tree in trees for element in tree.iter()}
-    assert tags == {"svg", "path", "circle", "text", "title"}
+    shapes = {"path", "circle", "rect", "use"}
+    assert tags == {"svg", "g", "defs", "clipPath", "text", "title"} | shapes
     assert {"<b>x</b>", r"$\frac{$ $a_b$"} <= set(texts("paper/map.svg"))
 
 

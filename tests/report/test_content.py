@@ -4,7 +4,7 @@ import pytest
 
 from istn.report import render_report
 from istn.report.blocks import Command, figures_in
-from istn.report.drawing import Area, Mark
+from istn.report.figures import tip
 from istn.report.sections import sections
 from istn.report.timeline import milestones
 from istn.report.verdict import comparison_verdict, run_verdict
@@ -122,32 +122,27 @@ def test_the_command_can_be_run_again_as_it_is_shown(out, stored):
 
 def test_a_takeover_is_drawn_where_the_axis_says(stored):
     result = stored("deploy")
-    fault, shapes = result["faults"][0], drawn(result, "fault-1").shapes
+    fault, (axes,) = result["faults"][0], drawn(result, "fault-1").axes
     assert [name for name, _ in milestones(fault)] == [
         "Injected",
         "Detected",
         "First takeover",
         "All recovered",
     ]
-    ticks = [s for s in shapes if getattr(s, "anchor", "") == "middle" and s.text.isdigit()]
-    ms_per_px = float(ticks[-1].text) / (ticks[-1].x - ticks[0].x)
-    marks = [s for s in shapes if isinstance(s, Mark) and s.shape == "diamond" and s.tip]
-    assert sorted((mark.x - ticks[0].x) * ms_per_px for mark in marks) == pytest.approx(
+    (marks,) = (dots for dots in axes.collections if dots.get_label() == "Takeover")
+    assert sorted(marks.get_offsets()[:, 0]) == pytest.approx(
         sorted(switch["failover_ms"] for switch in fault["switches"])
     )
 
 
 def test_a_point_is_drawn_where_both_axes_say(stored):
     result = stored("deploy")
-    shapes = drawn(result, "latency-predicted-measured").shapes
-    ticks = [s for s in shapes if getattr(s, "text", "").isdigit()]
-    xs, ys = ([t for t in ticks if t.anchor == anchor] for anchor in ("middle", "end"))
-    (mark,) = (s for s in shapes if isinstance(s, Mark) and s.tip and s.tip[0] == "Apia")
+    (axes,) = drawn(result, "latency-predicted-measured").axes
+    points = (zip(dots.get_urls(), dots.get_offsets(), strict=True) for dots in axes.collections)
+    ((x, y),) = (at for each in points for url, at in each if url.startswith(tip("Apia")))
     row = next(row for row in result["latency"] if row["switch"] == "apw")
-    predicted = (mark.x - xs[0].x) / (xs[-1].x - xs[0].x) * float(xs[-1].text)
-    measured = (mark.y - ys[0].y) / (ys[-1].y - ys[0].y) * float(ys[-1].text)
-    assert predicted == pytest.approx(row["predicted_rtt_ms"])
-    assert measured == pytest.approx(statistics.median(row["rtt_ms"]))
+    assert (x, y) == pytest.approx((row["predicted_rtt_ms"], statistics.median(row["rtt_ms"])))
+    assert axes.get_xlabel().startswith("Predicted")
 
 
 def test_the_histogram_accounts_for_every_echo(stored):
@@ -155,6 +150,7 @@ def test_the_histogram_accounts_for_every_echo(stored):
     for row in result["latency"]:
         row["rtt_ms"] = [row["predicted_rtt_ms"] + n / 100 for n in range(50)]
     result["latency"][0]["rtt_ms"][0] += 900
-    shapes = drawn(result, "latency-error-distribution").shapes
-    assert sum(int(s.tip[1].split()[0]) for s in shapes if isinstance(s, Area)) == 9 * 50 - 1
-    assert "1 more, up to 900.0 ms →" in [getattr(s, "text", "") for s in shapes]
+    (axes,) = drawn(result, "latency-error-distribution").axes
+    beyond, _, note = axes.get_title("right").partition(" ")
+    assert sum(bar.get_height() for bar in axes.patches) + int(beyond) == 9 * 50
+    assert note == "more, up to 900.0 ms →"

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from istn.files import csv_text, write_new
-from istn.report.figures import new_figure, save_figure
+from istn.report.figures import chart_style, new_figure, save_figure
 from istn.results.averages import mean_and_margin
 from istn.studies.reproduce import experiments as x
 from istn.studies.reproduce.experiments import FIGURES, Samples
@@ -69,13 +69,14 @@ def write_figure(number: int, samples: Samples, folder: Path) -> None:
     _plot(number, estimates, samples.count, stem)
 
 
+@chart_style()
 def _plot(
     number: int, estimates: dict[tuple[str, str], np.ndarray], repeats: int, stem: Path
 ) -> None:
     from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
     sweep, algorithms, measures, _ = FIGURES[number]
-    figure, axes = new_figure()
+    figure, axes = new_figure(614, 400)
     places, width = np.arange(len(sweep.cases)), 0.8 / len(algorithms)
     for (algorithm, measure), values in estimates.items():
         name, colour, marker, hatch = _SERIES[algorithm]
@@ -115,7 +116,7 @@ def _plot(
     if sweep.varies == "network":
         axes.set_xticks(places[1:] - 0.5, minor=True)
         axes.tick_params(axis="x", which="both", length=0)
-        axes.grid(True, axis="x", which="minor", color="#e4e4e4", linewidth=0.7)
+        axes.grid(True, axis="x", which="minor")
     if measures[0] == x.TIME:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -131,5 +132,5 @@ def _plot(
     axes.set(xlabel=_VARIED[sweep.varies], ylabel=quantity.capitalize() + unit)
     figure.suptitle(f"Figure {number}: {quantity} ({sweep.setting})", fontsize=11)
     axes.set_title(note, fontsize=8.5, color="#555555")
-    figure.legend(loc="outside lower center", ncols=len(algorithms), frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=len(algorithms))
     save_figure(figure, stem)
