@@ -1,4 +1,4 @@
-#!/usr/bin/env python3
+#!/usr/bin/env -S python3 # A comment here takes the carriage return of a Windows line end.
 """`istn deploy` from a checkout. The first run installs what it needs."""
 
 import sys
