@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import configparser
-import re
 from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
 from istn.setup.machine import checkout
+from istn.setup.pins import package_name
 from istn.setup.steps import attempt
 
 PROJECT = "istn-testbed"
@@ -45,11 +45,6 @@ def installed_versions(environment: Path) -> dict[str, str]:
     """The packages of the virtual environment in that folder."""
     folders = [*environment.glob("lib/python*/site-packages"), environment / "Lib/site-packages"]
     return _by_name(metadata.distributions(path=list(map(str, folders))))
-
-
-def package_name(requirement: str) -> str:
-    """The name that begins `requirement`, spelt as package indexes spell it."""
-    return re.sub(r"[_.]+", "-", re.split(r"[^\w.-]", requirement)[0]).lower()
 
 
 def _by_name(distributions: Iterable[metadata.Distribution]) -> dict[str, str]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import configparser
 import os
-import re
+import shutil
 import sys
+import tempfile
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 
 from istn.files import give_back
-from istn.setup import apt, ryu
+from istn.setup import apt, locations, pins, ryu
 from istn.setup.environment import Environment
 from istn.setup.machine import Packages, missing_packages
 from istn.setup.steps import attempt, confirm, step
@@ -26,9 +28,13 @@ class Checkout:
     dev: bool = False
     with_ryu: bool = False
 
-    @property
+    @cached_property
     def venv(self) -> Environment:
-        return Environment(self.folder / ".venv")
+        return locations.environment_of(self.folder, ".venv", self._wanted())
+
+    @property
+    def constraints(self) -> Path:
+        return self.folder / "constraints.txt"
 
     def plan(self) -> list[str]:
         """What is missing, a line for each part."""
@@ -38,8 +44,10 @@ class Checkout:
         if not self.venv.holds(self._wanted()):
             names = ", ".join(self._requirements())
             lines.append(f"Python packages, with pip, in {self.venv.folder}: {names}")
+            if obstacle := locations.obstacle(self.folder / ".venv"):
+                lines[-1] += f"\n    (not in the clone, because {obstacle})"
         if self.with_ryu and not ryu.installed_python():
-            lines.append(f"Ryu {ryu.VERSION}, with pip, in {self.folder / '.venv-ryu'}")
+            lines.append(f"Ryu {ryu.VERSION}, with pip, in an environment of its own")
         return lines
 
     def set_up(self, *, ask: bool) -> None:
@@ -51,19 +59,33 @@ class Checkout:
             # Look again: another run may have done the work while this one waited.
             if missing := missing_packages(self.packages):
                 apt.install(missing)
-            if not self.venv.holds(wanted := self._wanted()):
-                project = f"{self.folder}[dev]" if self.dev else str(self.folder)
+            if not self.venv.holds(self._wanted()):
                 try:
                     with step("Installing Python packages (about a minute the first time)"):
-                        self.venv.install(wanted, [["--editable", project]], base=sys.executable)
+                        self._install()
                 finally:
                     self.give_back_leftovers()
         if self.with_ryu:
             ryu.ryu_python(None)
 
+    def _install(self) -> None:
+        extras = "[dev]" if self.dev else ""
+        install = partial(
+            self.venv.install, self._wanted(), base=sys.executable, constraints=self.constraints
+        )
+        if self.venv.folder.parent == self.folder:
+            install([["--editable", f"{self.folder}{extras}"]])
+            return
+        # An editable installation writes to the checkout. A copy of the project without its code
+        # gives the same requirements and `istn` command, and the code is imported where it is.
+        with tempfile.TemporaryDirectory() as project:
+            for name in ("pyproject.toml", "setup.cfg", "README.md"):
+                shutil.copyfile(self.folder / name, Path(project, name))
+            install([[f"{project}{extras}"]], import_from=self.folder)
+
     def compile_for_caller(self) -> None:
         """Under sudo, write the byte code now and as the caller's, so that root needn't later."""
-        if "SUDO_UID" in os.environ:
+        if "SUDO_UID" in os.environ and os.access(self.folder, os.W_OK):
             attempt([self.venv.python, "-I", "-S", "-m", "compileall", "-q", *self._sources()])
             self.give_back_leftovers()
             os.environ["PYTHONDONTWRITEBYTECODE"] = "1"
@@ -94,7 +116,7 @@ class Checkout:
         return [line for line in text.splitlines() if line]
 
     def _requirements(self) -> list[str]:
-        return [re.split(r"[^\w.-]", specifier)[0] for specifier in self._specifiers()]
+        return list(map(pins.package_name, self._specifiers()))
 
     def _wanted(self) -> list[str]:
         """The lines of setup.cfg that call for pip when they change."""

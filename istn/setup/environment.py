@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import Any
 
 from istn.files import give_back
-from istn.setup import apt
+from istn.setup import apt, pins
 from istn.setup.machine import find_program
-from istn.setup.steps import attempt, exclusive, run
+from istn.setup.steps import attempt, exclusive, run, say
 from topologies.errors import InputError
 
 _FIND_PIP_WHEEL = """
@@ -58,6 +58,9 @@ class Environment:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Take the turn to change the environment, and hand it to sudo's caller afterwards."""
+        umask = os.umask(0o022)
+        # Whatever the caller's umask, nobody else may change what root will run.
+        os.umask(umask if self.belongs_to_caller else umask | 0o022)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             lock_file = self.folder / "istn-setup.lock"
@@ -73,6 +76,8 @@ class Environment:
                 f"cannot set up {self.folder}: {error.strerror}; it must be a folder that you can "
                 "write to, on a disk with room, and that can hold symbolic links"
             ) from None
+        finally:
+            os.umask(umask)
 
     def install(
         self,
@@ -81,11 +86,14 @@ class Environment:
         *,
         base: str | Path,
         check: str = "",
+        constraints: Path | None = None,
+        import_from: Path | None = None,
     ) -> None:
         """Do `pip install` with each of `pip_runs`, and record that this provides `wanted`.
 
         The caller holds the lock. An environment that doesn't run is made from the Python `base`.
         The code in `check` must run there before the environment counts as whole.
+        The folder `import_from` is put on the environment's import path.
         """
         earlier = self._record()
         self._record_file.unlink(missing_ok=True)
@@ -94,21 +102,46 @@ class Environment:
             # pip takes a half-written package for an installed one.
             options = ["--ignore-installed"] if self._distributions() else []
             self._create(base)
+        constraints = self._fitting(constraints)
+        failure = (
+            f"pip could not fill {self.folder}; check the network connection "
+            "and what pip reports, then run this again"
+        )
+        if constraints:
+            failure += f" (if pip cannot get a version, delete its line in {constraints})"
         try:
             for arguments in pip_runs:
+                isolated = "--no-build-isolation" not in arguments
                 run(
                     [self.python, "-I", "-m", "pip", "install", "--quiet", *options, *arguments],
-                    f"pip could not fill {self.folder}; check the network connection "
-                    "and what pip reports, then run this again",
+                    failure,
+                    env=constraints and pins.pip_settings(constraints, isolated_builds=isolated),
                 )
         except InputError:
             # Being offline for an addition must not cost the user what worked before.
             if earlier is not None:
                 self._record_file.write_text(json.dumps(earlier))
             raise
+        if import_from:
+            packages = self._ask("import sysconfig; print(sysconfig.get_path('purelib'))")
+            Path(packages, "istn-checkout.pth").write_bytes(os.fsencode(import_from) + b"\n")
         run([self.python, "-I", "-c", check], f"what was installed in {self.folder} does not load")
         record = {**self._identity(), "wanted": wanted, "distributions": self._distributions()}
         self._record_file.write_text(json.dumps(record))
+
+    def _fitting(self, constraints: Path | None) -> Path | None:
+        """`constraints`, unless this Python is newer than they are and has no wheels of theirs."""
+        if not constraints or not constraints.is_file():
+            return None
+        version = self._ask("import sys; print('%d.%d' % sys.version_info[:2])")
+        if tuple(map(int, version.split("."))) <= pins.NEWEST_PYTHON:
+            return constraints
+        say(f"  Python {version} has not been tested, so the newest packages are installed for it.")
+        return None
+
+    def _ask(self, code: str) -> str:
+        failure = f"{self.python} does not run; delete {self.folder} and run this again"
+        return run([self.python, "-I", "-c", code], failure).splitlines()[-1]
 
     def _create(self, base: str | Path) -> None:
         if attempt([self.python, "-I", "-c", ""]).returncode == 0:
@@ -143,7 +176,7 @@ class Environment:
 
     def _identity(self) -> dict[str, str]:
         """What changes when the folder is moved or the system gets another Python."""
-        return {"folder": str(self.folder), "interpreter": os.path.realpath(self.python)}
+        return {"folder": str(self.folder.resolve()), "interpreter": os.path.realpath(self.python)}
 
     def _record(self) -> dict[str, Any] | None:
         try:

@@ -101,7 +101,9 @@ def checkout() -> Path | None:
 def sudo_istn() -> str:
     """A way to run `istn` as root that works although sudo replaces PATH."""
     if folder := checkout():
-        return shlex.join(["sudo", str(folder / "scripts" / "istn")])
+        script = folder / "scripts" / "istn"
+        interpreter = [] if os.access(script, os.X_OK) else ["python3"]
+        return shlex.join(["sudo", *interpreter, str(script)])
     return shlex.join(["sudo", sys.executable, "-m", "istn"])
 
 

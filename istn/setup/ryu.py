@@ -7,6 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from istn.setup import locations
 from istn.setup.environment import Environment
 from istn.setup.machine import checkout
 from istn.setup.steps import attempt, step
@@ -20,7 +21,8 @@ _PIP_RUNS = (
     ("setuptools==67.6.1", "wheel", "pbr"),
     ("--no-build-isolation", f"ryu=={VERSION}", "eventlet<0.42"),
 )
-_WANTED = [argument for arguments in _PIP_RUNS for argument in arguments]
+REQUIREMENTS = [word for words in _PIP_RUNS for word in words if not word.startswith("-")]
+CONSTRAINTS = Path(__file__).resolve().with_name("ryu-constraints.txt")
 
 # ryu.app.wsgi imports ALREADY_HANDLED, which eventlet has dropped; controllers define it likewise.
 _CHECK = f"""
@@ -64,27 +66,25 @@ def ryu_python(requested: str | None) -> Path:
 def installed_python() -> Path | None:
     """The interpreter of Ryu's environment, if that is whole."""
     environment = _environment()
-    return environment.python if environment.holds(_WANTED) else None
+    return environment.python if environment.holds(REQUIREMENTS) else None
 
 
 def _environment(suffix: str = "") -> Environment:
     if folder := checkout():
-        return Environment(folder / f".venv-ryu{suffix}")
-    if os.geteuid() == 0:
-        cache = Path("/var/cache")
-    else:
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Environment(cache / "istn-testbed" / f"ryu{suffix}", belongs_to_caller=False)
+        return locations.environment_of(folder, f".venv-ryu{suffix}", REQUIREMENTS)
+    return Environment(locations.own_cache() / f"ryu{suffix}", belongs_to_caller=False)
 
 
 def _install(base: Path, *, chosen: bool) -> Path:
     # A chosen Python gets a folder of its own, so that runs on the usual one are not disturbed.
     environment = _environment("-{}.{}".format(*_version(base)) if chosen else "")
     with environment.locked():
-        if not environment.holds(_WANTED):
+        if not environment.holds(REQUIREMENTS):
             with step(f"Installing Ryu {VERSION} in {environment.folder}"):
                 try:
-                    environment.install(_WANTED, _PIP_RUNS, base=base, check=_CHECK)
+                    environment.install(
+                        REQUIREMENTS, _PIP_RUNS, base=base, check=_CHECK, constraints=CONSTRAINTS
+                    )
                 except InputError:
                     # Without its interpreter the environment is made again, from the next base.
                     environment.python.unlink(missing_ok=True)
