@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import errno
 import io
 import itertools
 import os
@@ -72,25 +73,54 @@ def _requested_folder(folder: Path) -> Path:
     return folder
 
 
+def _cannot_write(path: Path, error: OSError) -> InputError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    fix = "make room there, or choose another place" if full else "choose another place"
+    return InputError(f"cannot write {path}: {error.strerror}; {fix}")
+
+
+def _create(path: Path, content: str | bytes) -> None:
+    """Half a file is not left behind."""
+    _make_parents(path)
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(content.encode() if isinstance(content, str) else content)
+    except BaseException:
+        path.unlink()
+        raise
+    give_back(path)
+
+
 def write_new(path: str | Path, content: str | bytes) -> None:
     """Write a file that must not exist yet."""
-    path = Path(path)
     try:
-        _make_parents(path)
-        with path.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+        _create(Path(path), content)
     except FileExistsError:
         raise InputError(f"{path} exists and is never overwritten; choose another name") from None
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
-    give_back(path)
+        raise _cannot_write(Path(path), error) from None
 
 
 def replace_own(path: Path, content: str) -> None:
     """Write a file of this run's own again, so that a crash leaves the old text or the new."""
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
-    write_new(draft, content)
-    draft.replace(path)
+    try:
+        _create(draft, content)
+        draft.replace(path)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def append_own(path: Path, content: str) -> None:
+    """Add to a file of this run's own. The folder is the user's, so no link is followed."""
+    try:
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND | os.O_NOFOLLOW, 0o666)
+        with open(descriptor, "ab") as file:
+            file.write(content.encode())
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    give_back(path)
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

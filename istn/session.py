@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import importlib.util
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -23,10 +23,11 @@ from emulation.plan.memory import require_memory
 from emulation.plan.options import Options
 from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
-from emulation.results import FaultReport, Latency
+from emulation.results import FaultReport, Latency, LatencyRound
 from emulation.sandbox.remote import Remote
 from istn.files import new_folder, replace_own
 from istn.report import render_report
+from istn.results.figures import with_repeats
 from istn.results.record import Record, ResultT
 from istn.results.types import Run, as_plain
 from istn.scenario import stored
@@ -48,14 +49,18 @@ class Session(NamedTuple):
 
     def latency(self, samples: int = SAMPLES) -> list[Latency]:
         require_samples(samples)
-        rows: list[Latency]
-        rows, instrument = self.remote.call(watched_latency, samples)
-        if not self.remote.call(getattr, "faults"):
-            self.record.save(latency=list(rows), instrument=instrument)
-        return rows
+        found: LatencyRound = self.remote.call(watched_latency, samples)
+        self.keep_latency(found)
+        return list(found.latency)
+
+    def keep_latency(self, found: LatencyRound) -> None:
+        healthy = {"latency": found.latency, "instrument": found.instrument}
+        self.record.add("latency_rounds", found, **({} if found.faults else healthy))
 
     def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
-        return self.keep([self.remote.call(episodes.inject, fault)], repeat)[0]
+        report: FaultReport = replace(self.remote.call(episodes.inject, fault), repeat=repeat)
+        self.record.add("faults", report)
+        return report
 
     def heal(self, fault: Fault | None = None) -> float | None:
         seconds: float | None = self.remote.call(episodes.heal, fault)
@@ -63,21 +68,19 @@ class Session(NamedTuple):
 
     def inject_and_heal(self, fault: Fault, repeat: int = 0) -> FaultReport:
         report = replace(self.inject(fault, repeat), restored_s=self.heal())
-        self.record.save(faults=[*self.record.result.faults[:-1], report])
+        self.record.put("faults", len(self.record.result.faults) - 1, [report])
         return report
 
     def play(self, timeline: Timeline, repeat: int = 0) -> list[FaultReport]:
-        self.record.save(scenario=stored(timeline))
-        reports = self.keep(self.remote.stream(episodes.play, timeline), repeat)
-        return sorted(reports, key=lambda report: report.at_s)
-
-    def keep(self, reports: Iterable[FaultReport], repeat: int = 0) -> list[FaultReport]:
-        kept = []
-        for report in reports:
-            kept.append(replace(report, repeat=repeat))
-            faults = [*self.record.result.faults, kept[-1]]
-            self.record.save(faults=sorted(faults, key=lambda fault: fault.at_s))
-        return kept
+        record, start = self.record, len(self.record.result.faults)
+        if (scenario := stored(timeline)) != record.result.scenario:
+            record.save(scenario=scenario)
+        for report in self.remote.stream(episodes.play, timeline):
+            record.add("faults", replace(report, repeat=repeat))
+        # A report comes when its silences have ended, which may be after a later fault's.
+        reports = sorted(record.result.faults[start:], key=lambda report: report.at_s)
+        record.put("faults", start, reports)
+        return reports
 
 
 def require_samples(samples: int) -> None:
@@ -133,8 +136,9 @@ def new_record(
 
 
 def write_report(record: Record[ResultT]) -> Path:
-    replace_own(record.folder / "report.html", render_report(as_plain(record.result)))
-    return record.folder / "report.html"
+    page = record.folder / "report.html"
+    replace_own(page, render_report(as_plain(record.result)))
+    return page
 
 
 @contextlib.contextmanager
@@ -144,12 +148,12 @@ def reported(record: Record[ResultT]) -> Iterator[None]:
         yield
     except BaseException as error:
         interrupted = isinstance(error, KeyboardInterrupt)
-        record.save(error="interrupted" if interrupted else str(error) or repr(error))
+        with contextlib.suppress(InputError):  # A full disk must not hide why the run ended.
+            record.save(error="interrupted" if interrupted else str(error) or repr(error))
+            record.report = write_report(record)
         raise
-    else:
-        record.save(partial=False)
-    finally:
-        write_report(record)
+    record.save(partial=False)
+    record.report = write_report(record)
 
 
 @contextlib.contextmanager
@@ -171,7 +175,10 @@ def running(
         record.save(ready_s=ready_s, environment=environment, notes=notes)
         progress("Waiting for standbys and the data plane")
         remote.call(settle)
-        yield Session(plan, remote, record)
+        try:
+            yield Session(plan, remote, record)
+        finally:
+            record.result = with_repeats(record.result)
         with contextlib.suppress(TestbedError):  # It has ended, and the caller has seen that.
             later = [note for note in remote.call(queries.notes) if note not in notes]
             record.save(notes=[*record.result.notes, *later])

@@ -48,7 +48,7 @@ class Testbed:
     def latency(self, *, samples: int = SAMPLES) -> list[Latency]:
         """Measure echo round trips between each switch and its present master.
 
-        The result keeps the last measurement that was made with no fault in place.
+        The result's `latency_rounds` keeps every call, with its time and the faults in force.
         """
         return self._session.latency(samples)
 

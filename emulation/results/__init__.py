@@ -5,8 +5,9 @@ Times of a fault are in milliseconds from its injection. None means that the thi
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from emulation.results.instrument import Instrument
 from emulation.results.values import Amount, Count, Number, SiteId, SiteIds
 
 __all__ = ["FaultReport", "Latency", "StreamOutcome", "SwitchOutcome"]
@@ -74,11 +75,29 @@ class StreamOutcome:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FaultReport:
+class NamedFault:
+    """How a result names a fault: all that is needed to inject it again."""
+
     kind: str
     target: str
     sites: SiteIds
-    settings: dict[str, Number]
+    settings: dict[str, Number] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatencyRound:
+    """One measurement of every switch that had a master."""
+
+    at_s: Number
+    """When it began, counted from the moment that the testbed was ready."""
+    faults: list[NamedFault]
+    """Those in force."""
+    latency: list[Latency]
+    instrument: Instrument
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaultReport(NamedFault):
     at_s: Number
     """When it was injected, counted from the moment that the testbed was ready."""
     observed_s: Number

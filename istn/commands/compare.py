@@ -20,7 +20,7 @@ from istn.commands.testbed_options import (
     programme_from_args,
 )
 from istn.display.comparison import print_comparison
-from istn.display.summary import say
+from istn.display.summary import print_whereabouts
 from istn.files import new_folder
 from istn.results.placements import load_placement
 from istn.results.record import Record
@@ -125,5 +125,5 @@ def run(args: argparse.Namespace) -> int:
             print(as_json(whole.result), end="")
         elif whole.result.runs:
             print_comparison(whole.result)
-            say("", f"Results: {folder / 'report.html'}")
+            print_whereabouts(whole)
     return 0

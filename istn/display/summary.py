@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 
 import msgspec
@@ -12,9 +13,10 @@ from istn.results import sentences, validation
 from istn.results.averages import median
 from istn.results.figures import error_ms, repeat_statistics
 from istn.results.outcomes import repeats_of_each, severity
+from istn.results.record import Record, ResultT
 from istn.results.sentences import Names
 from istn.results.sentences import number as number
-from istn.results.types import Run, Validation
+from istn.results.types import RESULT_FILE, Run, Validation
 from topologies.network import SATELLITE_ID
 
 _MOST_FAULTS = 12
@@ -46,6 +48,10 @@ def print_summary(result: Run) -> None:
         )
     if result.latency:
         _print_latency(result, names)
+    if len(rounds := result.latency_rounds) > 1:
+        which = "" if len(rounds) <= _MOST_FAULTS else f"; the last {_MOST_FAULTS}"
+        say("", f"Latency was measured {len(rounds)} times{which}")
+        say(*(f"  {sentences.round_line(each, result)}" for each in rounds[-_MOST_FAULTS:]))
     _print_faults(result.faults, names)
     if result.validation:
         _print_validation(result.validation)
@@ -53,6 +59,17 @@ def print_summary(result: Run) -> None:
     doubts += [doubt.heading for doubt in sentences.unfinished(result)]
     if remarks := [*result.notes, *doubts]:
         say("", *remarks)
+
+
+def print_whereabouts(record: Record[ResultT]) -> None:
+    if record.report:
+        say("", f"Results: {record.report}")
+    else:
+        say(
+            "",
+            f"No report was written, and {record.folder / RESULT_FILE} may lack the last steps.",
+            f"To make a report of what it holds: istn report {shlex.quote(str(record.folder))}",
+        )
 
 
 def _print_latency(result: Run, names: Names) -> None:

@@ -27,10 +27,10 @@ def interact(session: Session) -> None:
             if news is None:
                 return
             if "fault" in news:
-                session.keep([news["fault"]])
+                record.add("faults", news["fault"])
             elif "report" in news:
                 say(f"Written to {write_report(record)}")
             else:
-                record.save(**news)
+                session.keep_latency(news["latency"])
     finally:
         signal.signal(signal.SIGINT, before)

@@ -67,21 +67,20 @@ class TestbedCommands:
     def do_latency(self, line: str) -> None:
         """Measure echo round trips between each switch and its master. Usage: latency [SITE]"""
         plan, wanted = self.net.plan, self._sites(line)
-        rows, instrument = watched_latency(self.net, _SAMPLES)
+        measured = watched_latency(self.net, _SAMPLES)
         found = {
             row.switch: (
                 plan.describe(row.controller),
                 number(row.predicted_rtt_ms),
                 number(median(row.rtt_ms)),
             )
-            for row in rows
+            for row in measured.latency
         }
         lines = [(plan.describe(site), *found.get(site, ("none", "–", "–"))) for site in wanted]
         out.print(table(["Site", "Master", ">Predicted ms", ">Measured ms"], lines))
-        if instrument.busy:
-            say(f"The machine was busy: {'; '.join(instrument.busy)}.")
-        if not self.net.faults:
-            self.news = {"latency": rows, "instrument": instrument}
+        if busy := measured.instrument.busy:
+            say(f"The machine was busy: {'; '.join(busy)}.")
+        self.news = {"latency": measured}
 
     def do_fault(self, line: str) -> None:
         """Inject a fault, show what it did, and leave it in place until `heal`.

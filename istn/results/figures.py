@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Sequence
+from dataclasses import replace
 
 from emulation.results import FaultReport, Latency
 from istn.results.averages import mean_interval, median
 from istn.results.outcomes import NEVER, figures_of, repeats_of_each, spread
-from istn.results.types import Repeated
+from istn.results.types import Repeated, Run
 
 
 def error_ms(row: Latency) -> float | None:
@@ -29,6 +30,7 @@ def _repeated(figure: str, repeats: Sequence[FaultReport]) -> Repeated:
         kind=repeats[0].kind,
         target=repeats[0].target,
         sites=repeats[0].sites,
+        settings=repeats[0].settings,
         figure=figure,
         repeats=len(medians),
         samples=len(found.values),
@@ -49,3 +51,10 @@ def repeat_statistics(faults: Sequence[FaultReport]) -> list[Repeated]:
         for repeats in repeats_of_each(faults)
         for figure in figures_of(repeats)
     ]
+
+
+def with_repeats(run: Run) -> Run:
+    """With `repeats` worked out from its faults, if they were repeated."""
+    if run.repeats or any(fault.repeat for fault in run.faults):
+        return replace(run, repeats=repeat_statistics(run.faults))
+    return run

@@ -7,8 +7,18 @@ import os
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from istn.results.checking import typed_result
-from istn.results.types import COMPARISON_FORMAT, RESULT_FILE, RUN_FORMAT, VERSION, Comparison, Run
+from istn.results.types import (
+    COMPARISON_FORMAT,
+    RESULT_FILE,
+    RUN_FORMAT,
+    STEPS_FILE,
+    VERSION,
+    Comparison,
+    Run,
+)
 from istn.results.upgrade import upgraded
 from topologies.errors import InputError
 from topologies.text import read_text
@@ -32,6 +42,28 @@ def _parsed(path: Path) -> Any:
     raise InputError(f"{path} {cause}; give the {RESULT_FILE} that a run wrote")
 
 
+class _Step(msgspec.Struct):
+    field: str = msgspec.field(name="list")
+    start: int
+    items: list[Any]
+    fields: dict[str, Any] = msgspec.field(name="set")
+
+
+def _take_in_steps(stored: dict[str, Any], path: Path) -> None:
+    """The last line may have been cut off when the run was killed."""
+    *lines, _ = path.read_bytes().split(b"\n")
+    for number, line in enumerate(lines, start=1):
+        try:
+            step = msgspec.convert(json.loads(line), _Step)
+            stored[step.field][step.start :] = step.items
+        except (ValueError, LookupError, TypeError, RecursionError):
+            raise InputError(
+                f"{path}: line {number} is damaged; copy the file again, or move it away to "
+                f"open only what {RESULT_FILE} holds"
+            ) from None
+        stored |= step.fields
+
+
 def result_file(path: str | Path) -> Path:
     """`path`, or the result in the folder that it names."""
     return Path(path, RESULT_FILE) if os.path.isdir(path) else Path(path)
@@ -40,8 +72,8 @@ def result_file(path: str | Path) -> Path:
 def load_result(path: str | Path) -> dict[str, Any]:
     """Open the result.json of `deploy`, `validate` or `compare`, given the file or its folder.
 
-    Return its JSON as it stands. Raise `InputError` for a file that is of another kind, damaged,
-    or from a later release.
+    Return its JSON as it stands, with any steps that a killed run left beside it. Raise
+    `InputError` for a file that is of another kind, damaged, or from a later release.
     """
     return _opened(result_file(path))[0]
 
@@ -69,6 +101,10 @@ def _opened(path: Path) -> tuple[dict[str, Any], Run | Comparison]:
             f"{path} has format version {version}, and this release reads up to {VERSION}; "
             "upgrade istn-testbed"
         )
+    steps = path.with_name(STEPS_FILE)
+    unended = stored.get("partial") and not stored.get("error")
+    if unended and path.name == RESULT_FILE and os.access(steps, os.R_OK) and steps.is_file():
+        _take_in_steps(stored, steps)
     try:
         return stored, typed_result(stored)
     except InputError as error:

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from emulation.results import FaultReport, StreamOutcome, SwitchOutcome
+from emulation.results import FaultReport, LatencyRound, StreamOutcome, SwitchOutcome
 from istn.results import outcomes
 from istn.results.averages import median
 from istn.results.outcomes import NEVER, Spread
 from istn.results.types import Heading, Repeated, Run
+from topologies.network import SATELLITE_ID
 
 Names = Mapping[str, str]
 
@@ -172,6 +173,23 @@ def details(fault: FaultReport, names: Names) -> list[str]:
 def fault_lines(fault: FaultReport, names: Names) -> list[str]:
     first = f"{fault_title(fault.kind, fault.sites, names)}: {headline(fault, names)}"
     return [first, *(f"  {line}" for line in details(fault, names))]
+
+
+def in_force(found: LatencyRound, names: Names) -> str:
+    return " and ".join(fault_title(fault.kind, fault.sites, names) for fault in found.faults)
+
+
+def round_line(found: LatencyRound, run: Run) -> str:
+    """One measurement of latency. A switch with no master has no row in it, and is counted."""
+    names = run.names
+    sites = [site for site in names if site != SATELLITE_ID or run.placement.gateways]
+    answered = {row.switch: median(row.rtt_ms) for row in found.latency if row.rtt_ms}
+    silent = [site for site in sites if site not in answered]
+    parts = [f"no answer from {listed(silent, names, most=3)}"] if silent else []
+    if answered:
+        rtts_ms = Spread(answered.get(site, NEVER) or 0.0 for site in sites)
+        parts.append(f"median round trip {number(rtts_ms.median)} ms")
+    return f"at {found.at_s:.1f} s, with {in_force(found, names) or 'no fault'}: {'; '.join(parts)}"
 
 
 REPEAT_COLUMNS = ("Figure", ">Values", ">Never", ">Worst", ">Median", ">p90", ">p99", ">Mean")

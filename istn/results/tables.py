@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from emulation.results import FaultReport
+from emulation.results import FaultReport, Latency
 from istn.files import csv_text
+from istn.results import outcomes
 from istn.results.averages import median
 from istn.results.comparison import comparison_rows
 from istn.results.figures import error_ms
-from istn.results.sentences import Names
+from istn.results.sentences import Names, in_force
 from istn.results.types import Comparison, Run
 
 Row = dict[str, Any]
@@ -22,29 +23,57 @@ def _columns(value: Any, names: Names, *site_fields: str) -> Row:
     row: Row = {}
     for name in site_fields:
         row |= {name: (site := getattr(value, name)), f"{name}_name": names.get(site)}
-    return row | {k: v for k, v in asdict(value).items() if not isinstance(v, tuple | list | dict)}
+    return row | {k: v for k, v in vars(value).items() if not isinstance(v, tuple | list | dict)}
 
 
 def _fault(fault: FaultReport) -> Row:
     return {"repeat": fault.repeat, "fault": fault.kind, "fault_target": fault.target}
 
 
+def _round_trips(row: Latency, names: Names) -> Row:
+    return {
+        "switch": row.switch,
+        "switch_name": names[row.switch],
+        "controller": row.controller,
+        "controller_name": names[row.controller],
+        "hops": row.hops,
+        "predicted_rtt_ms": row.predicted_rtt_ms,
+        "median_rtt_ms": median(row.rtt_ms),
+        "error_ms": error_ms(row),
+        "min_rtt_ms": min(row.rtt_ms, default=None),
+        "max_rtt_ms": max(row.rtt_ms, default=None),
+        "samples": len(row.rtt_ms),
+        "lost": row.lost,
+    }
+
+
 def _latency(run: Run, names: Names) -> Iterator[Row]:
-    for row in run.latency:
-        yield {
-            "switch": row.switch,
-            "switch_name": names[row.switch],
-            "controller": row.controller,
-            "controller_name": names[row.controller],
-            "hops": row.hops,
-            "predicted_rtt_ms": row.predicted_rtt_ms,
-            "median_rtt_ms": median(row.rtt_ms),
-            "error_ms": error_ms(row),
-            "min_rtt_ms": min(row.rtt_ms, default=None),
-            "max_rtt_ms": max(row.rtt_ms, default=None),
-            "samples": len(row.rtt_ms),
-            "lost": row.lost,
+    return (_round_trips(row, names) for row in run.latency)
+
+
+def _latency_rounds(run: Run, names: Names) -> Iterator[Row]:
+    """No rows where latency.csv says it all."""
+    if len(run.latency_rounds) > 1 or not run.latency:
+        for number, found in enumerate(run.latency_rounds, start=1):
+            when = {"round": number, "at_s": found.at_s, "faults": in_force(found, names)}
+            yield from (when | _round_trips(row, names) for row in found.latency)
+
+
+def _faults(run: Run, names: Names) -> Iterator[Row]:
+    for fault in run.faults:
+        outages = outcomes.spread("outage_ms", [fault])
+        worst_first = {
+            "at_s": fault.at_s,
+            "total_loss": fault.total_loss,
+            "never_recovered": len(outcomes.never_recovered(fault)),
+            "dead_streams": len(outcomes.dead_streams(fault)),
+            "lost_control": len(outcomes.lost_control(fault)),
+            "master_changes": sum(switch.master_changes for switch in fault.switches),
+            "worst_outage_ms": outages.worst,
+            "median_outage_ms": outages.median,
         }
+        rest = {k: v for k, v in _columns(fault, names).items() if k not in ("kind", "target")}
+        yield _fault(fault) | worst_first | rest | {"busy": "; ".join(fault.busy)}
 
 
 def _samples(run: Run, names: Names) -> Iterator[Row]:
@@ -64,13 +93,19 @@ def _failover(run: Run, names: Names) -> Iterator[Row]:
             row |= {name: rest.pop(name) for name in ("failover_ms", "floor_ms", "rerouting_ms")}
             row["predicted_rtt_after_ms"] = rest.pop("predicted_rtt_ms")
             row["median_rtt_after_ms"] = median(switch.rtt_ms)
-            yield row | rest
+            masters = (switch.old_master, *(master for master, _ in switch.takeovers))
+            chain = " > ".join(names[master] for master in masters)
+            yield row | rest | {"masters": chain, "fault_at_s": fault.at_s}
 
 
 def _streams(run: Run, names: Names) -> Iterator[Row]:
     for fault in run.faults:
         for stream in fault.streams:
-            yield _fault(fault) | _columns(stream, names, "source", "target")
+            yield (
+                _fault(fault)
+                | _columns(stream, names, "source", "target")
+                | {"resumed": stream.gap_ms is not None, "fault_at_s": fault.at_s}
+            )
 
 
 def _repeats(run: Run, names: Names) -> Iterator[Row]:
@@ -78,7 +113,8 @@ def _repeats(run: Run, names: Names) -> Iterator[Row]:
         low, high = repeated.ci95 or (None, None)
         row = _columns(repeated, names)
         row.pop("ci95", None)
-        yield row | {"ci95_low": low, "ci95_high": high}
+        newer = {name: row.pop(name) for name in ("samples", "never", "worst")}
+        yield row | {"ci95_low": low, "ci95_high": high} | newer
 
 
 def _validation(run: Run, names: Names) -> Iterator[Row]:
@@ -90,6 +126,8 @@ def _validation(run: Run, names: Names) -> Iterator[Row]:
 _TABLES = {
     "latency.csv": _latency,
     "samples.csv": _samples,
+    "latency_rounds.csv": _latency_rounds,
+    "faults.csv": _faults,
     "failover.csv": _failover,
     "streams.csv": _streams,
     "repeats.csv": _repeats,

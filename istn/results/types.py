@@ -13,11 +13,11 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta
 
-from emulation.results import FaultReport, Latency
+from emulation.results import FaultReport, Latency, LatencyRound, NamedFault
 from emulation.results.instrument import Instrument
 from emulation.results.rfc8456 import ControllerBenchmarks
 from emulation.results.validation import Trial
-from emulation.results.values import Amount, Count, Number, Share, SiteIds
+from emulation.results.values import Amount, Count, Number, Share
 from placement.stored import StoredPlacement
 from topologies.network import display_names
 
@@ -25,6 +25,8 @@ RUN_FORMAT = "istn-run"
 COMPARISON_FORMAT = "istn-comparison"
 VERSION = 1
 RESULT_FILE = "result.json"
+STEPS_FILE = "steps.jsonl"
+"""What a long run has measured since it last wrote RESULT_FILE."""
 
 Interval = Annotated[list[Number], Meta(min_length=2, max_length=2)]
 
@@ -41,12 +43,9 @@ class Scenario:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Repeated:
+class Repeated(NamedFault):
     """One figure of one fault, over all its repeats."""
 
-    kind: str
-    target: str
-    sites: SiteIds
     figure: str
     repeats: Count
     p50: Number | None
@@ -97,7 +96,9 @@ class Run(Heading):
     ready_s: Amount | None
     notes: list[str]
     latency: list[Latency]
+    """The last of `latency_rounds` that had no fault in force."""
     faults: list[FaultReport]
+    latency_rounds: list[LatencyRound] = field(default_factory=list)
     optimum_gap: str | None = None
     instrument: Instrument | None = None
     rfc8456_adapted: ControllerBenchmarks | None = None

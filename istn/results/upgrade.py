@@ -6,7 +6,7 @@ import itertools
 from dataclasses import replace
 
 from emulation.results import FaultReport, SwitchOutcome
-from istn.results.figures import repeat_statistics
+from istn.results.figures import with_repeats
 from istn.results.types import Comparison, NamedRun, Run
 
 
@@ -28,9 +28,7 @@ def _fault(old: FaultReport) -> FaultReport:
 
 
 def _run(old: Run) -> Run:
-    faults = [_fault(fault) for fault in old.faults]
-    repeated = old.repeats or any(fault.repeat for fault in faults)
-    return replace(old, faults=faults, repeats=repeat_statistics(faults) if repeated else None)
+    return with_repeats(replace(old, faults=[_fault(fault) for fault in old.faults]))
 
 
 def upgraded(result: Run | Comparison) -> Run | Comparison:

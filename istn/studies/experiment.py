@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure.rfc8456 import measure_controllers
-from istn.display.summary import print_summary, say
+from istn.display.summary import print_summary, print_whereabouts
 from istn.display.terminal import err, plain
 from istn.results import types
-from istn.results.figures import repeat_statistics
 from istn.results.record import Record
 from istn.results.sentences import fault_title
 from istn.session import Session
@@ -63,8 +62,6 @@ def carry_out(session: Session, programme: Programme, progress: Progress) -> Non
         for fault in programme.faults:
             progress(f"Injecting {fault_title(fault.kind, fault.sites, names)}{count}")
             session.inject_and_heal(fault, repeat)
-        if programme.repeat > 1:
-            record.save(repeats=repeat_statistics(record.result.faults))
 
 
 def conclude(record: Record[types.Run], *, as_json: bool = False) -> None:
@@ -73,4 +70,4 @@ def conclude(record: Record[types.Run], *, as_json: bool = False) -> None:
         print(types.as_json(record.result), end="")
     elif record.result.ready_s is not None:
         print_summary(record.result)
-        say("", f"Results: {record.folder / 'report.html'}")
+        print_whereabouts(record)

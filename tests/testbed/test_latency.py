@@ -22,6 +22,18 @@ def test_every_switch_is_measured_and_no_echo_beats_light(testbed):
     assert instrument["zero_hop_rtt_ms"] > 0
 
 
+def test_each_measurement_is_kept_with_the_faults_in_force(testbed):
+    testbed.latency(samples=2)
+    crash = testbed.inject("controller-crash", "A")
+    testbed.latency(samples=2)
+    stored = istn.load_result(testbed.folder)
+    before, during = stored["latency_rounds"][-2:]
+    assert before["at_s"] < crash.at_s < during["at_s"]
+    assert (before["faults"], [f["target"] for f in during["faults"]]) == ([], ["A"])
+    assert {row["controller"] for row in during["latency"]} == {"D", "E"}
+    assert stored["latency"] == before["latency"]
+
+
 def test_moving_the_controller_changes_the_latency_as_predicted(tmp_path):
     network = istn.load_network(ring.FILE)
     links = tuple(replace(link, delay_ms=link.delay_ms * 4) for link in network.links)
