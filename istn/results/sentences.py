@@ -25,8 +25,8 @@ def number(value: float | None, digits: int = 2) -> str:
     return "–" if value is None else f"{value:.{digits}f}"
 
 
-def duration(ms: float | None) -> str:
-    return number(ms) if ms is None or ms == NEVER else f"{ms:.0f} ms"
+def duration(ms: float | None, digits: int = 0) -> str:
+    return number(ms) if ms is None or ms == NEVER else f"{ms:.{digits}f} ms"
 
 
 def switches(count: int) -> str:
@@ -100,10 +100,13 @@ def headline(fault: FaultReport, names: Names) -> str:
         return f"every switch lost control, because {fault.total_loss}"
     if not fault.has_outages:
         return f"it lay on the path of {switches(len(fault.switches))}"
-    if lost := outcomes.lost_control(fault):
-        return f"{_who(lost, names)} lost control"
-    if moved := outcomes.disturbed(fault):
-        return f"{_who(moved, names)} changed master, with no outage to speak of"
+    lost = outcomes.lost_control(fault)
+    only_moved = [switch for switch in outcomes.disturbed(fault) if switch not in lost]
+    if lost:
+        more = f", and {len(only_moved)} more changed master" if only_moved else ""
+        return f"{_who(lost, names)} lost control{more}"
+    if only_moved:
+        return f"{_who(only_moved, names)} changed master, and no switch lost control"
     return "no switch lost control"
 
 
@@ -131,6 +134,8 @@ def _control(fault: FaultReport, names: Names) -> Iterator[str]:
     unharmed = [switch for switch in fault.switches if switch not in disturbed]
     if unharmed and fault.has_outages:
         yield f"on the fault's path, but kept control: {_who(unharmed, names)}"
+    if strays := [switch for switch in disturbed if not switch.on_path]:
+        yield f"disturbed, though not on the fault's path: {_who(strays, names)}"
 
 
 def _changes_of_master(fault: FaultReport, names: Names) -> Iterator[str]:
@@ -145,7 +150,7 @@ def _changes_of_master(fault: FaultReport, names: Names) -> Iterator[str]:
         yield f"{_who(chains[chain], names)} changed master{times}: {masters}"
     kept = [s for s in outcomes.lost_control(fault) if s.new_master and not s.master_changes]
     if kept:
-        yield f"{_who(kept, names)} came back to the same master"
+        yield f"{_who(kept, names)} lost control for a time, but did not change master"
 
 
 def _traffic(fault: FaultReport) -> Iterator[str]:
@@ -166,7 +171,9 @@ def details(fault: FaultReport, names: Names) -> list[str]:
     if sampled := [switch for switch in fault.switches if switch.rtt_ms]:
         measured = number(median(median(switch.rtt_ms) for switch in sampled), 1)
         predicted = number(median(switch.predicted_rtt_ms for switch in sampled), 1)
-        lines.append(f"control round trip afterwards: {measured} ms (predicted {predicted})")
+        lines.append(
+            f"control round trip with the fault in place: {measured} ms (predicted {predicted})"
+        )
     return lines
 
 
@@ -188,7 +195,8 @@ def round_line(found: LatencyRound, run: Run) -> str:
     parts = [f"no answer from {listed(silent, names, most=3)}"] if silent else []
     if answered:
         rtts_ms = Spread(answered.get(site, NEVER) or 0.0 for site in sites)
-        parts.append(f"median round trip {number(rtts_ms.median)} ms")
+        worst, usual = (duration(ms, 2) for ms in (rtts_ms.worst, rtts_ms.median))
+        parts.append(f"round trip: worst {worst}, median {usual}")
     return f"at {found.at_s:.1f} s, with {in_force(found, names) or 'no fault'}: {'; '.join(parts)}"
 
 

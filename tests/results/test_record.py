@@ -78,7 +78,9 @@ def test_every_measurement_of_latency_is_kept(record, earlier_faults, capsys):
     assert [(each.faults, each.latency) for each in result.latency_rounds] == rounds
     assert result.latency == latency(rtt_ms=9)
     print_summary(result)
-    assert "at 2.0 s, with link-down D–F: no answer from F; G; Satellite" in capsys.readouterr().out
+    text = capsys.readouterr().out
+    assert "at 2.0 s, with link-down D–F: no answer from F; G; Satellite" in text
+    assert "round trip: worst never, median 30.00 ms" in text
 
 
 @contextlib.contextmanager

@@ -65,10 +65,12 @@ def test_switches_that_only_lay_on_the_path_do_not_thin_out_the_median(summary):
 
 def test_every_change_of_master_is_shown_even_with_no_outage(summary):
     there_and_back = [switch(site, 3, "D", "A") for site in "BCE"]
-    result = run(fault(*there_and_back, switch("F", 90, "E"), switch("G", 90)))
+    result = run(fault(*there_and_back, switch("F", 90, "E"), switch("G", 90, on_path=False)))
     text = summary(result)
     assert "3 switches changed master twice: A → D → A" in text
-    assert "F changed master: A → E" in text and "G came back to the same master" in text
+    assert "2 switches lost control, and 3 more changed master" in text
+    assert "F changed master: A → E" in text and "though not on the fault's path: G" in text
+    assert "G lost control for a time, but did not change master" in text
     rows = table(result, "failover.csv")
     assert (rows[0]["masters"], rows[0]["master_changes"]) == ("A > D > A", "2")
     assert table(result, "faults.csv")[0]["master_changes"] == "7"
