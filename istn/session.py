@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import importlib.util
+import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
@@ -19,12 +19,16 @@ from emulation.measure.settling import settle
 from emulation.network import queries
 from emulation.network.build import build
 from emulation.network.emulation import Emulation
+from emulation.network.troubles import read_troubles
 from emulation.plan.memory import require_memory
 from emulation.plan.options import Options
 from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
 from emulation.results import FaultReport, Latency, LatencyRound
 from emulation.sandbox.remote import Remote
+from istn.apps.prepare import prepare, visible
+from istn.apps.troubles import error_text, renewed_notes
+from istn.display.terminal import warn
 from istn.files import new_folder, replace_own
 from istn.report import render_report
 from istn.results.figures import with_repeats
@@ -38,6 +42,7 @@ from topologies.errors import InputError
 
 SAMPLES = 30
 MAX_SAMPLES = 10_000
+_LOCAL_PATHS = ("ryu_python", "app_path")
 
 
 class Session(NamedTuple):
@@ -56,10 +61,12 @@ class Session(NamedTuple):
     def keep_latency(self, found: LatencyRound) -> None:
         healthy = {"latency": found.latency, "instrument": found.instrument}
         self.record.add("latency_rounds", found, **({} if found.faults else healthy))
+        self.look_at_apps()
 
     def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
         report: FaultReport = replace(self.remote.call(episodes.inject, fault), repeat=repeat)
         self.record.add("faults", report)
+        self.look_at_apps()
         return report
 
     def heal(self, fault: Fault | None = None) -> float | None:
@@ -82,6 +89,15 @@ class Session(NamedTuple):
         record.put("faults", start, reports)
         return reports
 
+    def look_at_apps(self) -> None:
+        """Save what has gone wrong in users' apps. It is read from outside, even in mid-call."""
+        inside = Path(f"/proc/{self.remote.agent_pid}/root")
+        if self.plan.options.apps and (found := read_troubles(self.plan, inside)):
+            result = self.record.result
+            notes = renewed_notes(result.notes, self.plan, found)
+            if (found.errors, notes) != (result.app_errors, result.notes):
+                self.record.save(app_errors=found.errors, notes=notes)
+
 
 def require_samples(samples: int) -> None:
     if not 1 <= samples <= MAX_SAMPLES:
@@ -90,45 +106,21 @@ def require_samples(samples: int) -> None:
 
 def checked_plan(placement: Placement, options: Options) -> Plan:
     """The plan, once it is known that this machine can run it."""
-    if options.ryu_python and options.framework != "ryu":
-        raise InputError("--ryu-python is for Ryu itself; add --framework ryu")
-    plan = make_plan(placement, replace(options, apps=tuple(map(_app, options.apps))))
+    plan = make_plan(placement, options)
     require_memory(plan)
-    if options.framework == "ryu":
-        from istn.setup.ryu import ryu_python
-
-        python = str(ryu_python(options.ryu_python))
-        plan = replace(plan, options=replace(plan.options, ryu_python=python))
-    return plan
-
-
-def _app(name: str) -> str:
-    """A file's full path, or the name of a module such as `ryu.app.ofctl_rest`."""
-    path = Path(name)
-    if path.is_file() and path.suffix == ".py":
-        return str(_visible(path))
-    if path.suffix != ".py" and all(part.isidentifier() for part in name.split(".")):
-        top = name.partition(".")[0]
-        if top in ("ryu", "os_ken") or importlib.util.find_spec(top):
-            return name
-    raise InputError(f"there is no app {name}; give a .py file, or a module's name")
-
-
-def _visible(path: Path) -> Path:
-    if path.resolve().is_relative_to("/run"):
-        raise InputError(f"the testbed has a /run of its own and cannot see {path}; move it")
-    return path.resolve()
+    options, notes = prepare(options)
+    return replace(plan, options=options, notes=notes)
 
 
 def new_record(
     placement: Placement, plan: Plan, out: str | Path | None, argv: Sequence[str] = ()
 ) -> Record[Run]:
-    _visible(Path(out or "."))
+    visible(Path(out or "."))
     run = Run(
         placement=stored_form(placement),
-        environment={k: v for k, v in asdict(plan.options).items() if k != "ryu_python"},
+        environment={k: v for k, v in asdict(plan.options).items() if k not in _LOCAL_PATHS},
         ready_s=None,
-        notes=[],
+        notes=list(plan.notes),
         latency=[],
         faults=[],
     )
@@ -157,6 +149,16 @@ def reported(record: Record[ResultT]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _watching_apps(session: Session) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        session.look_at_apps()
+        for error in session.record.result.app_errors:
+            warn(error_text(session.plan, error, session.record.folder))
+
+
+@contextlib.contextmanager
 def running(
     plan: Plan, record: Record[Run], progress: Callable[[str], None] = lambda stage: None
 ) -> Iterator[Session]:
@@ -165,8 +167,9 @@ def running(
     with (
         reported(record),
         contextlib.closing(Remote(partial(Emulation, plan, folder), folder / "logs")) as remote,
+        _watching_apps(Session(plan, remote, record)),
     ):
-        for stage in remote.stream(build):
+        for stage in itertools.chain(plan.notes, remote.stream(build)):
             progress(stage)
         ready_s = round(remote.call(getattr, "ready_at") - began, 3)
         environment = record.result.environment | remote.call(queries.environment)

@@ -43,6 +43,7 @@ class Testbed:
     @property
     def result(self) -> dict[str, Any]:
         """What result.json holds so far."""
+        self._session.look_at_apps()
         return as_plain(self._session.record.result)
 
     def latency(self, *, samples: int = SAMPLES) -> list[Latency]:
@@ -103,7 +104,10 @@ def deploy(
     forwarding: str = "proactive",
     delay: str = "auto",
     apps: Sequence[str | Path] = (),
-    framework: str = "os-ken",
+    app_config: str | Path | None = None,
+    app_packages: Sequence[str] = (),
+    flooding: str = "auto",
+    framework: str = "auto",
     ryu_python: str | Path | None = None,
     bandwidth_mbps: float | None = None,
     standbys: int | None = None,
@@ -120,6 +124,9 @@ def deploy(
         forwarding=forwarding,
         delay=delay,
         apps=tuple(map(str, [apps] if isinstance(apps, str | Path) else apps)),
+        app_config=None if app_config is None else str(app_config),
+        app_packages=(app_packages,) if isinstance(app_packages, str) else tuple(app_packages),
+        flooding=flooding,
         framework=framework,
         ryu_python=None if ryu_python is None else str(ryu_python),
         bandwidth_mbps=bandwidth_mbps,

@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+
+OPENFLOW_1_3 = 4
+OPENFLOW_VERSIONS = {1: "OpenFlow10", 3: "OpenFlow12", 4: "OpenFlow13"}
+OPENFLOW_VERSIONS |= {5: "OpenFlow14", 6: "OpenFlow15"}
+"""Those that apps may speak: Open vSwitch's name for each number on the wire."""
+OWN_LOG_MARK = "[istn]"
+"""Tells our lines in a controller's log from an app's."""
+WHY_STOPPED = "why-stopped"
+"""The file, in its folder, in which a controller that could not start says why."""
 
 OPENFLOW_PORT = 6653
 PEER_PORT = 6654
@@ -26,6 +35,8 @@ class SwitchConfig:
     host_mac: str
     ranking: list[str]
     """The sites of its controllers: the planned master, then the standbys."""
+    name: str = ""
+    """What the prompt calls it, such as s2."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,21 @@ class Config:
     """The user's apps. Where there are any, they run in place of our forwarding."""
     framework: str
     trace_file: str
+    folder: str = ""
+    """Where it leaves word of the apps' troubles."""
+    app_config: str | None = None
+    app_path: list[str] = field(default_factory=list)
+    port_mbps: dict[str, list[float | None]] = field(default_factory=dict)
+    """By switch, the bandwidth of each port from 1 on. None stands for no limit."""
+
+    def title(self, site: str) -> str:
+        """As the prompt names a site, with the id that results use: s2 (Chicago, id 1)."""
+        switch = self.switches.get(site)
+        return f"{switch.name} ({switch.label}, id {site})" if switch else "unknown"
+
+    def link_title(self, number: int) -> str:
+        link = self.links[number]
+        return f"{self.switches[link.a].name}-{self.switches[link.b].name}"
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

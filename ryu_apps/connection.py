@@ -8,7 +8,7 @@ import threading
 from typing import Any
 
 from os_ken.controller import controller, ofp_event
-from os_ken.ofproto import ofproto_parser
+from os_ken.ofproto import ofproto_parser, ofproto_v1_0, ofproto_v1_3_parser
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from ryu_apps.election import Request, Role, RoleTracker
@@ -83,6 +83,12 @@ class Connection(controller.Datapath):
         parsed = ofproto_parser.msg(self, *ofproto_parser.header(message), message)
         return ofp_event.ofp_msg_to_ev(parsed) if parsed else None
 
+    def is_live(self, port: Any) -> bool:
+        """LIVE covers both the carrier and BFD; LINK_DOWN would miss a silent failure."""
+        if self.ofproto is ofproto_v1_0:  # It has no LIVE.
+            return not port.state & ofproto_v1_0.OFPPS_LINK_DOWN
+        return bool(port.state & ofp.OFPPS_LIVE)
+
     def send(self, buf: bytes, close_socket: bool = False) -> bool:
         """Send a message, unless it is a write from a non-master or an app's own role request."""
         kind = buf[1]
@@ -114,3 +120,37 @@ class Connection(controller.Datapath):
         # Closed, or megabytes behind. Half a message may be out, so the stream is of no more use.
         self.abort()
         return False
+
+
+class SoleConnection(Connection):
+    """For another OpenFlow version than 1.3, which only a network's one controller may speak.
+
+    OpenFlow 1.0 has no roles, and a controller with no rival needs none. A barrier stands in for
+    each role request, so that mastership still means that the switch answers.
+    """
+
+    def __init__(self, sock: socket.socket, address: tuple[str, int]) -> None:
+        self._barriers: dict[int, Request] = {}
+        self._held = Request(Role.EQUAL)
+        super().__init__(sock, address)
+
+    def send(self, buf: bytes, close_socket: bool = False) -> bool:
+        sent = self._write(buf)
+        if close_socket:
+            self.abort()
+        return sent
+
+    def request_role(self, request: Request) -> None:
+        self.claiming = request.role is Role.MASTER
+        barrier = self.ofproto_parser.OFPBarrierRequest(self)
+        self._barriers[self.set_xid(barrier)] = request
+        self.send_msg(barrier)
+
+    def event_for(self, message: bytes) -> Any:
+        _, kind, _, xid = ofproto_parser.header(message)
+        if kind != self.ofproto.OFPT_BARRIER_REPLY or xid not in self._barriers:
+            return super().event_for(message)
+        if (request := self._barriers.pop(xid)).role is not Role.NOCHANGE:
+            self._held = request
+        reply = ofproto_v1_3_parser.OFPRoleReply(self, self._held.role, self._held.generation)
+        return ofp_event.ofp_msg_to_ev(reply)

@@ -2,67 +2,121 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import logging
 import os
 import sys
-import traceback
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from ryu_apps import framework
-from ryu_apps.config import OPENFLOW_PORT, Config
+from ryu_apps import framework, loading
+from ryu_apps.config import OPENFLOW_PORT, OWN_LOG_MARK, WHY_STOPPED, Config
+from ryu_apps.troubles import Troubles, app_traceback
+
+
+def _read_options(options: Any, config: Config) -> None:
+    """Before any app is imported, as `ryu-manager` does: an app may read an option at once."""
+    words = ["--ofp-listen-host", config.controllers[config.site]]
+    words += ["--ofp-tcp-listen-port", str(OPENFLOW_PORT)]
+    words += ["--config-file", config.app_config] if config.app_config else []
+    options(args=words, default_config_files=[], default_config_dirs=[])
+    # It is now too late for a new flag, so one that an app declares is read from the file alone.
+    options.register_cli_opt = options.register_opt
+
+
+def _build(config: Config, troubles: Troubles) -> Any:
+    """`AppManager.run_apps` taken apart, so that the coordinator is ready for the first switch."""
+    from os_ken import cfg
+    from os_ken.base import app_manager
+    from os_ken.controller import ofp_handler
+    from os_ken.lib import hub
+
+    from ryu_apps.coordinator import Coordinator
+
+    _read_options(cfg.CONF, config)
+    manager = app_manager.AppManager.get_instance()
+    # By its real name, which is the one that apps require it by, or it would be loaded twice.
+    manager.load_apps([ofp_handler.__name__])
+    loading.load(app_manager, config)
+    if "observe_links" in cfg.CONF:
+        cfg.CONF.set_default("observe_links", True)
+    classes = [*manager.applications_cls.values(), *manager.contexts_cls.values()]
+    Coordinator.OFP_VERSIONS = (loading.openflow_version(classes, len(config.controllers)),)
+    if len(config.controllers) > 1 and any(
+        cls.__module__.endswith(".topology.switches") for cls in classes
+    ):
+        troubles.note(
+            "topology",
+            f"The app uses ryu.topology, and there are {len(config.controllers)} controllers. "
+            "Each sees only its own part of the network: the switches that it is master of, and "
+            "the links between them. For the whole network, use -m 1.",
+        )
+    contexts = manager.create_contexts()
+    coordinator = manager.instantiate(Coordinator, config, troubles)
+    manager.instantiate_apps(**contexts)
+    if config.framework == "ryu":
+        from ryu.app import wsgi
+
+        if web := wsgi.start_service(manager):
+            hub.spawn(web)
+    return coordinator
 
 
 def _serve(config: Config) -> None:
     version = framework.use(config.framework)
 
-    from os_ken import cfg
-    from os_ken.base.app_manager import AppManager
-    from os_ken.controller import ofp_handler
-    from os_ken.lib import hub
+    from ryu_apps import rest
 
-    from ryu_apps import guests, rest
-    from ryu_apps.coordinator import Coordinator
+    troubles = Troubles(config.folder)
+    with contextlib.ExitStack() as building:
+        if config.apps:
+            troubles.watch(config.framework)
+        if config.apps and config.framework == "os-ken":
+            from ryu_apps import turns
 
-    options = ["--ofp-listen-host", config.controllers[config.site]]
-    options += ["--ofp-tcp-listen-port", str(OPENFLOW_PORT)]
-    manager = AppManager.get_instance()
-    # By its real name, which is the one that apps require it by, or it would be loaded twice.
-    manager.load_apps([ofp_handler.__name__])
-    guests.load(manager, config.apps)
-    if "observe_links" in cfg.CONF:
-        options.append("--observe-links")
-    cfg.CONF(args=options, default_config_files=[], default_config_dirs=[])
-
-    # This is `AppManager.run_apps` taken apart, so that the coordinator is in place before the
-    # first switch can connect.
-    contexts = manager.create_contexts()
-    coordinator = manager.instantiate(Coordinator, config)
-    services = manager.instantiate_apps(**contexts)
-    if config.framework == "ryu":
-        from ryu.app import wsgi
-
-        if web := wsgi.start_service(manager):
-            services.append(hub.spawn(web))
+            building.enter_context(turns.installed())
+        coordinator = _build(config, troubles)
     # A full collection over everything imported so far would hold up heartbeats and echoes.
     gc.freeze()
     gc.enable()
     rest.serve(coordinator, version)
 
 
-def run(config_file: Path) -> NoReturn:
+def _start_logging() -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", stream=sys.stderr)
+    marked = logging.StreamHandler()
+    marked.setFormatter(logging.Formatter(f"%(asctime)s {OWN_LOG_MARK} %(message)s"))
+    own = logging.getLogger("ryu_apps")
+    own.addHandler(marked)
+    own.setLevel(logging.INFO)
+    own.propagate = False
+    # Output to a file is otherwise held back, and a killed controller would never write it.
+    sys.stdout = open(1, "w", buffering=1, encoding="utf-8", errors="replace")  # noqa: SIM115
+
+
+def _why(error: BaseException) -> str:
+    if isinstance(error, loading.Refusal):
+        return str(error)
+    why = app_traceback(error)
+    if isinstance(error, ModuleNotFoundError) and (top := str(error.name).partition(".")[0]):
+        if top not in ("ryu", "os_ken", *sys.modules):
+            why += f"\nIf {top} is a package, install it with --app-package {top}"
+    elif isinstance(error, SyntaxError) and "Missing parentheses" in error.msg:
+        why += "\nThis app is written for Python 2. Convert it to Python 3 first"
+    return why
+
+
+def run(config_file: Path) -> NoReturn:
+    _start_logging()
     # A thread that is busy computing then delays a heartbeat by 1 ms, not 5.
     sys.setswitchinterval(0.001)
     config = Config.from_json(config_file.read_text())
     try:
         _serve(config)
     except BaseException as error:
-        # An app's traceback starts in the app, not in what imported it.
-        frames = error.__traceback__
-        while frames and frames.tb_frame.f_code.co_filename not in config.apps:
-            frames = frames.tb_next
-        traceback.print_exception(type(error), error, frames or error.__traceback__)
+        why = _why(error)
+        print(why, file=sys.stderr)
+        Path(config.folder, WHY_STOPPED).write_text(why)
     # os-ken's threads are not daemons, and would keep a broken controller alive.
     os._exit(1)

@@ -15,8 +15,9 @@ from os_ken.controller import controller, ofp_event
 from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, set_ev_handler
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
+from ryu_apps import speeds
 from ryu_apps.config import Config
-from ryu_apps.connection import Connection
+from ryu_apps.connection import Connection, SoleConnection
 from ryu_apps.detector import Detector
 from ryu_apps.echo import Echoes
 from ryu_apps.election import Role, RoleTracker, Terms
@@ -26,9 +27,11 @@ from ryu_apps.journal import Journal, TraceWriter
 from ryu_apps.linkstate import LinkState
 from ryu_apps.loop import Loop
 from ryu_apps.peers import PeerSockets
+from ryu_apps.troubles import Troubles
 
 _ONF_ROLE_STATUS = (0x4F4E4600, 1911)
 """The experimenter message by which OpenFlow 1.3 tells a master that it has been replaced."""
+_SITE_FIELDS = {"switch", "peer"}
 
 
 class Coordinator(app_manager.OSKenApp):
@@ -37,11 +40,12 @@ class Coordinator(app_manager.OSKenApp):
     A handler returns True for an event that users' apps are not to see.
     """
 
+    LOGGER_NAME = __name__
     OFP_VERSIONS = (ofp.OFP_VERSION,)
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, troubles: Troubles) -> None:
         super().__init__()
-        self.config = config
+        self.config, self._troubles = config, troubles
         self.loop = Loop()
         self.connections: dict[str, Connection] = {}
         self.journal = Journal()
@@ -67,7 +71,7 @@ class Coordinator(app_manager.OSKenApp):
 
     def start(self) -> None:
         self._brick = app_manager.lookup_service_brick(ofp_event.NAME)
-        self._guests = Guests(self._brick.send_event_to_observers)
+        self._guests = Guests(self.config, self._troubles, self._brick.send_event_to_observers)
         self._brick.send_event_to_observers = self._dispatch
         controller.datapath_connection_factory = self._accepted
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -83,15 +87,21 @@ class Coordinator(app_manager.OSKenApp):
             os._exit(1)
 
     def _record(self, event: str, now: float, **details: Any) -> None:
-        self.journal.add({"event": event, "at": now, **details})
+        titles = {key: self.config.title(details[key]) for key in details.keys() & _SITE_FIELDS}
+        if "down" in details:
+            titles["down"] = ",".join(map(self.config.link_title, details["down"])) or "none"
+        names = {f"{key}_name": title for key, title in titles.items()}
+        self.journal.add({"event": event, "at": now, **details, **names})
         self.trace.write("event", event, now, details)
-        self.logger.info("%.6f %s %s", now, event, details)
+        said = " ".join(f"{key}={value}" for key, value in (details | titles).items())
+        self.logger.info("%.6f %s %s", now, event, said)
 
     # Switches
 
     def _accepted(self, sock: socket.socket, address: tuple[str, int]) -> None:
         def serve() -> None:
-            connection = Connection(sock, address)
+            kind = Connection if ofp.OFP_VERSION in self.OFP_VERSIONS else SoleConnection
+            connection = kind(sock, address)
             self.loop.watch(sock, lambda: self._read(connection))
 
         self.loop.post(serve)
@@ -107,6 +117,7 @@ class Coordinator(app_manager.OSKenApp):
             if self.echoes.answered(connection.switch, message, now):
                 continue
             if event := connection.event_for(message):
+                speeds.correct(event, self.config.port_mbps.get(connection.switch, []))
                 self._dispatch(event, connection.state)
                 # The framework's own app does the handshake, and answers the switch's echoes.
                 for handler in self._brick.get_handlers(event, connection.state):
@@ -205,7 +216,8 @@ class Coordinator(app_manager.OSKenApp):
         if error[0] == ofp.OFPET_ROLE_REQUEST_FAILED:
             return self._tell_tracker(connection, now, RoleTracker.refused)
         if error != (ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_GROUP_EXISTS):
-            self.logger.warning("switch %r sent error type %s code %s", connection.switch, *error)
+            switch = self.config.title(connection.switch)
+            self.logger.warning("switch %s sent error type %s code %s", switch, *error)
         return False
 
     @set_ev_handler(ofp_event.EventOFPSwitchFeatures)
@@ -228,8 +240,7 @@ class Coordinator(app_manager.OSKenApp):
         down = self._ports_down.setdefault(connection.switch, set())
         for port in ports:
             link = self._link_at.get((connection.switch, port.port_no))
-            # LIVE covers both the carrier and BFD; LINK_DOWN would miss a silent failure.
-            if link is not None and (deleted or not port.state & ofp.OFPPS_LIVE):
+            if link is not None and (deleted or not connection.is_live(port)):
                 down.add(link)
             elif link is not None:
                 down.discard(link)

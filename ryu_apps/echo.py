@@ -77,7 +77,8 @@ class Echoes:
         if not (connection and (connection.is_master or connection.claiming)):
             return
         xid, unanswered = next(self._xids) % 2**32, self._unanswered[switch]
-        request = struct.pack("!BBHI", ofp.OFP_VERSION, ofp.OFPT_ECHO_REQUEST, 8, xid)
+        version = connection.ofproto.OFP_VERSION
+        request = struct.pack("!BBHI", version, ofp.OFPT_ECHO_REQUEST, 8, xid)
         sent_at = time.monotonic()
         connection.send(request)
         unanswered[xid] = sent_at, self._intervals_s[switch]

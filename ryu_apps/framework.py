@@ -8,7 +8,6 @@ import importlib.abc
 import importlib.machinery
 import importlib.util
 import sys
-import threading
 import warnings
 from types import ModuleType
 from typing import Any
@@ -44,16 +43,9 @@ class _OnlyInRyu(importlib.abc.MetaPathFinder):
             raise ImportError(f"os-ken has no {lacking}; run this app with --framework ryu")
 
 
-class _Event(threading.Event):
-    """os-ken 5.0's `hub.Event.wait(timeout)` never times out; the standard library's does."""
-
-
 def _use_os_ken() -> str:
     from importlib.metadata import version
 
-    from os_ken.lib import hub
-
-    hub.Event = _Event
     sys.meta_path[:] = _Alias("ryu", "os_ken"), *sys.meta_path, _OnlyInRyu()
     # Ryu's own order: these two modules import each other, and the other order fails.
     from os_ken import exception
@@ -75,7 +67,7 @@ def _use_ryu() -> str:
     import ryu
     from ryu.lib import hub
 
-    hub.patch()  # Threads too, unlike ryu-manager: ours share sockets and queues with the apps.
+    hub.patch()  # Threads too: ours share sockets and queues with the apps.
     sys.meta_path.insert(0, _Alias("os_ken", "ryu"))
     from ryu.base import app_manager
 

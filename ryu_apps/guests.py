@@ -2,53 +2,28 @@
 
 from __future__ import annotations
 
-import importlib.util
 import queue
-import sys
 import threading
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from os_ken.controller import ofp_event
 from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, MAIN_DISPATCHER
 
+from ryu_apps.config import Config
 from ryu_apps.connection import Connection
+from ryu_apps.troubles import Troubles
 
 _BACKLOG = 10_000
-
-
-def load(manager: Any, apps: Sequence[str]) -> None:
-    """Load apps given as files or as module names."""
-    modules = [_import(app) for app in apps]
-    for app, module in zip(apps, modules, strict=True):
-        if manager.load_app(module) is None:
-            raise ImportError(f"{app} defines no subclass of app_manager.RyuApp")
-    manager.load_apps(modules)
-
-
-def _import(app: str) -> str:
-    """Import an app ourselves, because the framework's loader hides the reason for a failure."""
-    if not app.endswith(".py"):
-        return importlib.import_module(app).__name__
-    path = Path(app)
-    name = "".join(char if char.isalnum() else "_" for char in path.stem)
-    while name in sys.modules:
-        name += "_app"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None
-    # Its neighbours are importable, as under ryu-manager; root leaves no bytecode among them.
-    sys.path.append(str(path.parent))
-    sys.dont_write_bytecode = True
-    sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules[name])
-    return name
 
 
 class Guests:
     """Events pass through a queue of ours, because an app's own blocks the sender when full."""
 
-    def __init__(self, deliver: Callable[[Any, str], None]) -> None:
+    def __init__(
+        self, config: Config, troubles: Troubles, deliver: Callable[[Any, str], None]
+    ) -> None:
+        self._config, self._troubles = config, troubles
         self._shown: set[Connection] = set()
         self._events: queue.Queue[tuple[Any, str]] = queue.Queue()
         threading.Thread(target=self._pass_on, args=(deliver,), daemon=True).start()
@@ -61,6 +36,12 @@ class Guests:
         # An app that has fallen far behind loses packet-ins, as it would at a real switch.
         if self._events.qsize() < _BACKLOG or not isinstance(event, ofp_event.EventOFPPacketIn):
             self._events.put((event, state))
+        else:
+            self._troubles.note(
+                "backlog",
+                f"The app fell {_BACKLOG:,} events behind, and packet-ins were dropped. "
+                "One of its handlers is too slow, or never returns.",
+            )
 
     def update(self, connection: Connection) -> None:
         """Replay the handshake when mastership comes, and announce a death when it goes."""
@@ -75,7 +56,19 @@ class Guests:
 
     def offer(self, connection: Connection, event: Any, state: str) -> None:
         if connection in self._shown:
+            if isinstance(event, ofp_event.EventOFPErrorMsg):
+                self._refused(connection, event.msg)
             self._deliver(event, state)
+
+    def _refused(self, connection: Connection, error: Any) -> None:
+        """Ryu logs this only with --verbose, so a flow that was never added is hard to explain."""
+        ofp = connection.ofproto
+        if error.type == getattr(ofp, "OFPET_EXPERIMENTER", None):
+            return
+        why = ofp.ofp_error_code_to_str(error.type, error.code)
+        what = ofp.ofp_msg_type_to_str(error.data[1]) if len(error.data) > 1 else "a message"
+        switch = self._config.title(connection.switch)
+        self._troubles.note(why, f"Switch {switch} refused the app's {what} with {why}.")
 
     def _announce(self, connection: Connection, state: str) -> None:
         event = ofp_event.EventOFPStateChange(connection)

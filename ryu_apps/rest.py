@@ -16,11 +16,15 @@ from ryu_apps.coordinator import Coordinator
 _MIN_ECHO_INTERVAL_S = 0.001
 
 
+def _names(app: Coordinator, site: str) -> dict[str, str]:
+    return {"name": app.config.switches[site].name, "label": app.config.switches[site].label}
+
+
 def _roles(app: Coordinator) -> dict[str, Any]:
     now = time.monotonic()
     return {
         switch: {
-            "label": app.config.switches[switch].label,
+            **_names(app, switch),
             "role": tracker.role.name.lower(),
             "rank": tracker.rank,
             "generation": tracker.generation,
@@ -34,6 +38,7 @@ def _roles(app: Coordinator) -> dict[str, Any]:
 def _peers(app: Coordinator) -> dict[str, Any]:
     return {
         name: {
+            **_names(app, name),
             "state": "suspected" if peer.suspected else "alive" if peer.deadline else "unheard",
             "connected": app.peers.is_connected(name),
             "erratic": peer.patience_s > 0,
@@ -45,13 +50,21 @@ def _peers(app: Coordinator) -> dict[str, Any]:
 def _status(app: Coordinator, version: str) -> dict[str, Any]:
     return {
         "site": app.config.site,
+        **_names(app, app.config.site),
         "framework": version,
         "incarnation": app.peers.incarnation,
         "roles": _roles(app),
         "peers": _peers(app),
         "links_down": sorted(app.links_down),
+        "links_down_names": [app.config.link_title(link) for link in sorted(app.links_down)],
         "programming": bool(app.forwarding and not app.forwarding.idle),
     }
+
+
+def _echoes(app: Coordinator, since: int) -> dict[str, Any]:
+    found = app.echoes.journal.since(since)
+    switches = {record[0] for record in found["records"]}
+    return found | {"switches": {switch: _names(app, switch) for switch in sorted(switches)}}
 
 
 class _Server(socketserver.ThreadingTCPServer):
@@ -75,7 +88,7 @@ class _Handler(BaseHTTPRequestHandler):
             "/roles": lambda: _roles(app),
             "/peers": lambda: _peers(app),
             "/events": lambda: app.journal.since(int(since)),
-            "/echoes": lambda: app.echoes.journal.since(int(since)),
+            "/echoes": lambda: _echoes(app, int(since)),
         }
         if url.path not in routes:
             self._reply({"error": f"try one of {', '.join(routes)}"}, HTTPStatus.NOT_FOUND)

@@ -24,7 +24,8 @@ KINDS: dict[str, Kind] = {
     "partition": sites.PARTITION,
 }
 BUSIEST = "busiest"
-_UNITS = {"loss": "%", "delay": "ms", "jitter": "ms"}
+_UNITS = {"loss": "%", "delay": "ms", "jitter": "ms", "bandwidth": "Mbit/s"}
+_ALIASES = {"bw": "bandwidth"}  # Mininet's word.
 _LARGEST_SETTING = 10_000
 
 
@@ -54,9 +55,11 @@ def make_fault(
 ) -> Fault:
     """`target` is `busiest`, sites parted by commas, or a list of sites."""
     how = kind_named(kind)
+    settings = {_ALIASES.get(name, name): value for name, value in settings.items()}
     values = {name: setting_value(kind, name, value) for name, value in settings.items()}
+    defaults = {name: value for name, value in how.settings.items() if value is not None}
     # Given settings stand alone: asking for loss does not add the default delay.
-    values = dict.fromkeys(how.settings, 0.0) | values if values else dict(how.settings)
+    values = dict.fromkeys(defaults, 0.0) | values if values else defaults
     if isinstance(target, str) and target.strip().casefold() == BUSIEST:
         struck = how.busiest(plan)
     else:

@@ -30,8 +30,8 @@ class Kind:
     """Raises InputError for sites that this kind cannot strike."""
     damage: Callable[..., Damage]
     """Takes the plan, the sites and each setting by name."""
-    settings: Mapping[str, float] = field(default_factory=dict)
-    """The settings it takes, with their defaults."""
+    settings: Mapping[str, float | None] = field(default_factory=dict)
+    """The settings it takes, with their defaults. One with None is left out unless it is given."""
     follows_role: bool = False
     """Whether it strikes a controller or a gateway, and so another site in each placement."""
 

@@ -49,7 +49,16 @@ def down(plan: Plan, sites: Sites) -> Damage:
     return Damage(links_down=frozenset(link.number for link in plan.links_on(sites)))
 
 
-def degrade(plan: Plan, sites: Sites, loss: float, delay: float = 0, jitter: float = 0) -> Damage:
+def degrade(
+    plan: Plan,
+    sites: Sites,
+    loss: float,
+    delay: float = 0,
+    jitter: float = 0,
+    bandwidth: float | None = None,
+) -> Damage:
+    if bandwidth is not None and bandwidth < 0.001:
+        raise InputError(f"the bandwidth is {bandwidth:g}; give 0.001 Mbit/s or more")
     if loss > 100:
         raise InputError(f"a loss of {loss:g} is too much; it is a percentage, from 0 to 100")
     if jitter > delay:
@@ -57,10 +66,10 @@ def degrade(plan: Plan, sites: Sites, loss: float, delay: float = 0, jitter: flo
             f"a jitter of {jitter:g} ms around a delay of {delay:g} ms would beat the speed of "
             "light; give a delay at least as large as the jitter"
         )
-    impairment = Impairment(loss / 100, delay, jitter)
+    impairment = Impairment(loss / 100, delay, jitter, bandwidth)
     return Damage(impaired={link.number: impairment for link in plan.links_on(sites)})
 
 
 DOWN = Kind(_busiest, _check, down)
 BLACKHOLE = Kind(_busiest, _check, lambda plan, sites: degrade(plan, sites, loss=100))
-DEGRADE = Kind(_busiest, _check, degrade, {"loss": 5, "delay": 20, "jitter": 2})
+DEGRADE = Kind(_busiest, _check, degrade, {"loss": 5, "delay": 20, "jitter": 2, "bandwidth": None})

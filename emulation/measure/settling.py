@@ -35,10 +35,11 @@ def _not_whole(net: Emulation, statuses: dict[str, Any]) -> str | None:
             if not (role and role["role"] == "slave" and role["responsive"]):
                 return f"{net.plan.describe(site.id)} lacks a standby"
     for controller, status in statuses.items():
-        healthy = {"state": "alive", "connected": True, "erratic": False}
-        if any(peer != healthy for peer in status["peers"].values()):
+        healthy = {"state": "alive", "connected": True, "erratic": False}.items()
+        if not all(healthy <= peer.items() for peer in status["peers"].values()):
             return f"the controller at {net.plan.describe(controller)} misses a peer"
-        if status["links_down"] or status["programming"]:
+        # An app may keep a port down for as long as it likes.
+        if not net.plan.options.apps and (status["links_down"] or status["programming"]):
             return f"the controller at {net.plan.describe(controller)} is not done with its paths"
     return None
 

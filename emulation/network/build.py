@@ -15,6 +15,7 @@ from emulation.network.nodes import DataLink, SiteHost, SiteSwitch, make_mount_p
 from emulation.network.registry import Running
 from emulation.network.wires.base import End, Wire, make_veths
 from emulation.network.wires.check import check_wires
+from emulation.plan.damage import Damage
 from emulation.plan.plan import PlannedLink
 from emulation.sandbox import linux
 from emulation.sandbox.processes import Logs, in_parallel, wait_until
@@ -49,7 +50,8 @@ def _build(net: Emulation) -> Iterator[str]:
     net.controllers.wait_listening()
     in_parallel(partial(_start_switch, net), far_first)
     if plan.options.apps:  # Later, a user's app would see the test frames.
-        in_parallel(partial(confine_floods, net), plan.sites)
+        in_parallel(OpenVSwitch.wait_ready, net.switches.values())
+        confine_floods(net, Damage())
         yield from _check_wires(net, control + data)
     _connect_the_rest(net)
     yield "Waiting for every switch to have its master"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
+from dataclasses import replace
 
 from emulation.faults.fault import Fault
 from emulation.network.emulation import Emulation
@@ -25,6 +26,8 @@ def set_faults(net: Emulation, faults: list[Fault]) -> tuple[float, float]:
 
 def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
     old, prediction = net.prediction.damage, Prediction(net.plan, new)
+    if old.cut - new.cut:  # A link that comes back must not close a loop.
+        confine_floods(net, replace(new, switches_off=old.switches_off), only_block=True)
     began = net.changed_at = time.monotonic()
     # Wires go silent first, so that a site that fails cannot say goodbye.
     for number in new.links_down | old.links_down | new.impaired.keys() | old.impaired.keys():
@@ -48,8 +51,7 @@ def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
     _set_links(net, old.links_down - new.links_down, up=True)
     for site in old.switches_off - new.switches_off:
         net.switches[site].restart_switch()
-        if net.plan.options.apps:
-            confine_floods(net, site)
+    confine_floods(net, new)
     net.prediction = prediction
     return began, completed
 

@@ -1,19 +1,27 @@
-"""Where the floods of a user's app may go."""
+"""Keeps the floods of a user's app to a tree, so that a network with loops has no storm."""
 
 from __future__ import annotations
 
 from emulation.network.emulation import Emulation
-from emulation.plan.prediction import Prediction
+from emulation.plan.damage import Damage
+from emulation.plan.flood_tree import flood_tree
+from emulation.sandbox.processes import in_parallel
 
 
-def confine_floods(net: Emulation, site: str) -> None:
-    """An app that floods would start a storm on a network with loops; keep it to one tree."""
-    root, routes = net.plan.controllers[0], Prediction(net.plan).routes
+def confine_floods(net: Emulation, damage: Damage, *, only_block: bool = False) -> None:
+    """Move the tree to where this damage leaves it. Ports are blocked before any is opened."""
+    plan = net.plan
+    if not plan.options.apps or plan.options.flooding == "all":
+        return
+    tree = flood_tree(plan, damage.cut)
 
-    def hangs_from(child: str, parent: str) -> bool:
-        return (routes.path(root, child) or ())[-2:-1] == (parent,)
+    def apply(site: str, *, allowed: bool) -> None:
+        switch = net.switches[site]
+        for link in plan.links_at[site].values():
+            if (link.number in tree) == allowed == (link.port(site) in switch.no_flood):
+                switch.set_flooding(link.port(site), allowed=allowed)
 
-    net.switches[site].wait_ready()
-    for neighbour, link in net.plan.links_at[site].items():
-        if not (hangs_from(site, neighbour) or hangs_from(neighbour, site)):
-            net.switches[site].stop_flooding(link.port(site))
+    running = plan.sites.keys() - damage.switches_off
+    in_parallel(lambda site: apply(site, allowed=False), running)
+    if not only_block:
+        in_parallel(lambda site: apply(site, allowed=True), running)

@@ -7,7 +7,7 @@ import os
 import pwd
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from mininet.link import Intf, Link
 from mininet.node import Host, Node, Switch
@@ -147,11 +147,42 @@ class SiteHost(Namespaced, Host):
         intf.ip, intf.prefixLen, intf.mac = self.site.host_address, 16, self.site.host_mac
 
 
+class LinkControl(Protocol):
+    """Carries out what is asked of one interface, on the whole link that it belongs to."""
+
+    def set_state(self, link: DataLink, *, up: bool) -> None: ...
+
+    def shape(self, link: DataLink, settings: dict[str, Any]) -> str: ...
+
+
+class DataIntf(Intf):
+    link: DataLink
+
+    def config(self, mac: Any = None, ip: Any = None, ifconfig: Any = None, **shaping: Any) -> Any:
+        """Mininet's plain interface takes `TCIntf`'s settings, and ignores them."""
+        done = super().config(mac, ip, ifconfig, shaping.pop("up", None))
+        return self.link.control.shape(self.link, shaping) if shaping else done
+
+    def ifconfig(self, *arguments: str) -> str:
+        on_host = isinstance(self.link.intf1.node, SiteHost)
+        if on_host or arguments not in (("up",), ("down",)):
+            return str(super().ifconfig(*arguments))
+        self.link.control.set_state(self.link, up=arguments == ("up",))
+        return ""
+
+    def status(self) -> str:
+        shown, _, failed = self.node.pexec(["ip", "-brief", "link", "show", "dev", self.name])
+        return "MISSING" if failed else "OK" if "LOWER_UP" in shown else "DOWN"
+
+
 class DataLink(Link):
     """Tells Mininet of a data wire that exists already, for `net`, `links` and the like."""
 
+    control: LinkControl
+    """Set by the prompt, the only place where users meet Mininet's objects."""
+
     def __init__(self, node1: Node, node2: Node, port1: int, port2: int, **_: Any) -> None:
         self.intf1, self.intf2 = (
-            Intf(self.intfName(node, port), node, port, self, moveIntfFn=self._ignore, up=None)
+            DataIntf(self.intfName(node, port), node, port, self, moveIntfFn=self._ignore, up=None)
             for node, port in ((node1, port1), (node2, port2))
         )

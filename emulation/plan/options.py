@@ -11,7 +11,8 @@ CHOICES = {
     "routing": ("ospf", "static"),
     "forwarding": ("proactive", "reactive"),
     "delay": ("auto", "netem", "userspace"),
-    "framework": ("os-ken", "ryu"),
+    "framework": ("auto", "os-ken", "ryu"),
+    "flooding": ("auto", "tree", "all"),
 }
 
 
@@ -20,9 +21,15 @@ class Options:
     routing: str = "ospf"
     forwarding: str = "proactive"
     delay: str = "auto"
-    framework: str = "os-ken"
+    framework: str = "auto"
+    """`istn.apps.prepare` settles "auto", here and in `flooding`."""
     ryu_python: str | None = None
     apps: tuple[str, ...] = ()
+    app_config: str | None = None
+    app_packages: tuple[str, ...] = ()
+    app_path: tuple[str, ...] = ()
+    """The folders in which `app_packages` were installed."""
+    flooding: str = "auto"
     bandwidth_mbps: float | None = None
     standbys: int | None = None
     pcap: bool = False
@@ -41,3 +48,10 @@ class Options:
             raise InputError(f"the time scale is {self.time_scale}; give a number from 1 to 100")
         if self.apps and self.forwarding != "proactive":
             raise InputError("an app runs in place of our forwarding; drop --forwarding or --app")
+        for flag, given in (
+            ("--app-config", self.app_config),
+            ("--app-package", self.app_packages),
+            ("--flooding all", self.flooding == "all"),
+        ):
+            if given and not self.apps:
+                raise InputError(f"{flag} is for your own app; name that with --app FILE")

@@ -127,6 +127,8 @@ class Plan:
     """The model's path from a controller to a site, by (controller, site)."""
     uplinks: dict[str, Path]
     """The model's path from a controller to the satellite through each gateway."""
+    notes: tuple[str, ...] = ()
+    """What was chosen for the user, and why."""
 
     @cached_property
     def links_at(self) -> dict[str, dict[str, PlannedLink]]:
@@ -135,6 +137,11 @@ class Plan:
         for link in self.links:
             found[link.a][link.b] = found[link.b][link.a] = link
         return found
+
+    @property
+    def controller_names(self) -> dict[str, str]:
+        """As Mininet would name them, by site: c0, c1 and so on."""
+        return {site: f"c{number}" for number, site in enumerate(self.controllers)}
 
     def links_on(self, path: Sequence[str]) -> Iterator[PlannedLink]:
         return (self.links_at[a][b] for a, b in itertools.pairwise(path))
@@ -162,10 +169,17 @@ class Plan:
             for site in self.sites.values():
                 if name.casefold() in (site.name, site.host_name, site.label.casefold()):
                     return site.id
+            for site_id, controller in self.controller_names.items():
+                if name.casefold() == controller:
+                    return site_id
         return self.network.resolve(name)
 
     def describe(self, site: str) -> str:
         return self.network.names[site]
+
+    def title(self, site: str) -> str:
+        """A site's switch, as the prompt names it, and its label: s2 (Chicago)."""
+        return f"{self.sites[site].name} ({self.sites[site].label})"
 
     def listed(self, sites: Collection[str]) -> str:
         """The first few sites, parted by semicolons because labels hold commas."""

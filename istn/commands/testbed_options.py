@@ -20,7 +20,8 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         ("routing", routing, "of the control network; static never heals"),
         ("forwarding", "proactive", "when data paths are set up"),
         ("delay", "auto", "how wires are delayed; auto takes netem where it can do the job"),
-        ("framework", "os-ken", "what the controllers run on"),
+        ("framework", "auto", "what the controllers run on; auto takes one that can run your app"),
+        ("flooding", "auto", "where an app's floods go: along a tree, or over all links"),
     ):
         add(
             f"--{name}",
@@ -35,6 +36,14 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         default=[],
         metavar="FILE",
         help="a Ryu app (.py file or module) to run in place of our forwarding; may be repeated",
+    )
+    add("--app-config", metavar="FILE", help="the app's options, as ryu-manager's --config-file")
+    add(
+        "--app-package",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="install a package, as pip names it, for the app to import; may be repeated",
     )
     add("--bandwidth", type=float, metavar="MBPS", help="of data wires whose file gives none")
     add(
@@ -61,6 +70,9 @@ def options_from_args(args: argparse.Namespace) -> Options:
         framework=args.framework,
         ryu_python=args.ryu_python,
         apps=tuple(args.app),
+        app_config=args.app_config,
+        app_packages=tuple(args.app_package),
+        flooding=args.flooding,
         bandwidth_mbps=args.bandwidth,
         standbys=args.standbys,
         pcap=args.pcap,

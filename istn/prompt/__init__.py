@@ -29,6 +29,7 @@ def interact(session: Session) -> None:
             if "fault" in news:
                 record.add("faults", news["fault"])
             elif "report" in news:
+                session.look_at_apps()
                 say(f"Written to {write_report(record)}")
             else:
                 session.keep_latency(news["latency"])

@@ -5,13 +5,16 @@ from __future__ import annotations
 import shlex
 from typing import Any
 
-from emulation.faults.catalogue import BUSIEST, KINDS, make_fault, parse_fault
+from emulation.faults.catalogue import BUSIEST, KINDS, parse_fault
+from emulation.faults.effect import require_effect
 from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
-from emulation.network.changes import set_faults
+from emulation.network import queries
 from emulation.network.emulation import Emulation
 from istn.display.summary import say
 from istn.display.terminal import out, plain, table
+from istn.prompt.changes import Changes
+from istn.prompt.watch import show_log
 from istn.results.averages import median
 from istn.results.sentences import fault_doubts, fault_lines, fault_title, number
 from topologies.errors import InputError
@@ -21,6 +24,7 @@ _SAMPLES = 20
 
 class TestbedCommands:
     net: Emulation
+    changes: Changes
     news: dict[str, Any] | None
     """What the launcher is to save; setting it hands control back for a moment."""
 
@@ -35,7 +39,7 @@ class TestbedCommands:
         for site in (plan.sites[id_] for id_ in self._sites(line)):
             role = "gateway" if site.id in plan.gateways else ""
             if site.id in plan.controllers:
-                role = f"controller {site.controller_address}"
+                role = f"{plan.controller_names[site.id]} {site.controller_address}"
             master = plan.describe(site.master)
             rows.append(
                 (site.label, site.id, site.name, site.host_name, site.host_address, role, master)
@@ -60,9 +64,10 @@ class TestbedCommands:
             (plan.describe(site), plan.sites[site].name, *(role(c, site) for c in plan.controllers))
             for site in self._sites(line)
         ]
-        out.print(
-            table(["Site", "Switch", *(plain(plan.describe(c)) for c in plan.controllers)], rows)
+        headings = (
+            f"{name} {plain(plan.describe(c))}" for c, name in plan.controller_names.items()
         )
+        out.print(table(["Site", "Switch", *headings], rows))
 
     def do_latency(self, line: str) -> None:
         """Measure echo round trips between each switch and its master. Usage: latency [SITE]"""
@@ -97,6 +102,7 @@ class TestbedCommands:
         settings = [word for word in words if "=" in word]
         parts = kind, " ".join(word for word in words if word not in settings), ",".join(settings)
         fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
+        require_effect(self.net.plan, self.net.prediction.damage, fault)
         report = episodes.inject(self.net, fault)
         names = self.net.plan.network.names
         say(*fault_lines(report, names), *map(" ".join, fault_doubts([report], names)))
@@ -115,6 +121,7 @@ class TestbedCommands:
         if line.strip() not in (*faults, "", "all"):
             raise InputError(f"there is no fault {line.strip()}; `fault` lists those in place")
         seconds = episodes.heal(self.net, faults.get(line.strip()))
+        self.changes.forget_healed()
         say(
             "Healed, but not yet settled." if seconds is None else f"Settled after {seconds:.1f} s."
         )
@@ -123,16 +130,22 @@ class TestbedCommands:
         """Write report.html with all that has been measured so far. Usage: report"""
         self.news = {"report": True}
 
-    def toggle(self, kind: str, sites: list[str], *, broken: bool) -> None:
-        """Set or clear a fault at once, as Mininet's own commands do, and measure nothing."""
-        fault = make_fault(self.net.plan, kind, sites, {})
-        others = [other for other in self.net.faults if other.damage != fault.damage]
-        set_faults(self.net, [*others, fault] if broken else others)
+    def do_log(self, line: str) -> None:
+        """Show what your app prints and logs, and follow it until Enter. Usage: log [SITE]
+
+        SITE is a controller, or a switch for its master. Without it, all controllers are shown.
+        """
+        plan = self.net.plan
+        wanted = self._sites(line) if line.strip() else list(plan.controllers)
+        if wanted[0] not in plan.controllers:
+            wanted = [queries.masters(self.net)[wanted[0]] or plan.sites[wanted[0]].master]
+        show_log(self.net, wanted)
 
     def _complete_site(self, text: str, typed: str, *extra: str) -> list[str]:
         """Readline completes one word, and a label may be several: match on all that was typed."""
         sites = self.net.plan.sites.values()
         names = [*extra, *(plain(site.label) for site in sites), *(site.name for site in sites)]
+        names += self.net.plan.controller_names.values()
         typed = typed.lstrip('" ')
         done = len(typed) - len(text)
         return sorted(
@@ -142,7 +155,7 @@ class TestbedCommands:
     def complete_roles(self, text: str, line: str, begin: int, end: int) -> list[str]:
         return self._complete_site(text, line[:end].partition(" ")[2])
 
-    complete_latency = complete_placement = complete_switch = complete_roles
+    complete_latency = complete_placement = complete_switch = complete_log = complete_roles
 
     def complete_link(self, text: str, line: str, begin: int, end: int) -> list[str]:
         names = self._complete_site(text, text, "down", "up")

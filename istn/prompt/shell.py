@@ -20,7 +20,10 @@ from emulation.network.emulation import Emulation
 from emulation.sandbox.processes import wait_until
 from istn.display.summary import say
 from istn.display.terminal import warn
+from istn.prompt.changes import Changes
 from istn.prompt.commands import TestbedCommands
+from istn.prompt.controller_node import ControllerNode
+from istn.prompt.watch import Watch
 from topologies.errors import InputError, IstnError
 
 _IPERF_PORT = 5001
@@ -32,7 +35,8 @@ def converse(net: Emulation) -> dict[str, Any] | None:
     shell.news = None
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        shell.run()
+        with shell.watch.running():
+            shell.run()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         sys.stdout.flush()
@@ -42,9 +46,8 @@ def converse(net: Emulation) -> dict[str, Any] | None:
 @functools.cache
 def _shell(net: Emulation) -> Shell:
     setLogLevel("output")
-    say(
-        "", "Beside Mininet's commands there are placement, roles, latency, fault, heal and report."
-    )
+    ours = "placement, roles, latency, fault, heal, log and report"
+    say("", f"Beside Mininet's commands there are {ours}.")
     say("Type `help`, or `exit` to end the testbed.")
     return Shell(net)
 
@@ -54,6 +57,11 @@ class Shell(TestbedCommands, CLI):
         # Not CLI's own, which runs the prompt at once and keeps its history in root's home.
         cmd.Cmd.__init__(self)
         self.net, self.mn = net, net.mininet
+        self.changes, self.watch = Changes(net), Watch(net)
+        for link in self.mn.links:
+            link.control = self.changes
+        for site in net.plan.controllers:
+            self.mn.addController(ControllerNode(net, site, self.changes))
         # The built-in `exit` closes standard input, so `py exit()` would end the testbed.
         self.locals = {"net": net.mininet, "exit": sys.exit, "quit": sys.exit}
         self.inputFile, self.inPoller = None, poll()
@@ -77,7 +85,15 @@ class Shell(TestbedCommands, CLI):
             except KeyboardInterrupt:
                 say("")
 
+    def preloop(self) -> None:
+        self.watch.look(then_prompt=self.prompt)
+
+    def postcmd(self, stop: bool, line: str) -> bool:
+        self.watch.look(then_prompt=None if stop else self.prompt)
+        return stop
+
     def onecmd(self, line: str) -> bool:
+        self.watch.prompt = None
         try:
             return bool(super().onecmd(line)) or self.news is not None
         except IstnError as error:
@@ -105,7 +121,7 @@ class Shell(TestbedCommands, CLI):
         *site, state = shlex.split(line) or [""]
         if not site or state not in ("stop", "start"):
             raise InputError("usage: switch SITE stop|start")
-        self.toggle("node-down", [" ".join(site)], broken=state == "stop")
+        self.changes.toggle("node-down", [" ".join(site)], broken=state == "stop")
 
     def do_link(self, line: str) -> None:
         """Take a link down or up, data wire and control wire both. Usage: link A B down|up"""
@@ -118,7 +134,13 @@ class Shell(TestbedCommands, CLI):
                 if state == "up":
                     host.configure(arp=bool(self.net.plan.options.apps))
         else:
-            self.toggle("link-down", ends, broken=state == "down")
+            self.changes.toggle("link-down", ends, broken=state == "down")
+
+    def do_links(self, line: str) -> None:
+        """Show whether each link is up, and what has been done to it. Usage: links"""
+        say(
+            *(f"{link} {link.status()} {self.changes.note(link)}".strip() for link in self.mn.links)
+        )
 
     def do_iperf(self, line: str) -> None:
         """Measure TCP throughput for 5 s. Usage: iperf [CLIENT SERVER]"""

@@ -19,7 +19,7 @@ from istn.results.statistics import Result, fault_title, median, site_names
 from topologies.network import SATELLITE_ID
 
 _MOST_TIMELINES = 6
-_UNITS = {"loss": "%", "delay": " ms", "jitter": " ms"}
+_UNITS = {"loss": "%", "delay": " ms", "jitter": " ms", "bandwidth": " Mbit/s"}
 
 
 def sections(result: Result) -> list[Section]:

@@ -14,6 +14,7 @@ import msgspec
 from msgspec import Meta
 
 from emulation.results import FaultReport, Latency, LatencyRound, NamedFault
+from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
 from emulation.results.rfc8456 import ControllerBenchmarks
 from emulation.results.validation import Trial
@@ -105,6 +106,7 @@ class Run(Heading):
     scenario: Scenario | None = None
     repeats: list[Repeated] | None = None
     validation: Validation | None = None
+    app_errors: list[AppError] = field(default_factory=list)
 
     @property
     def names(self) -> dict[str, str]:

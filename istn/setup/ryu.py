@@ -20,6 +20,7 @@ _PIP_RUNS = (
     # those before 66.1 don't run on Python 3.12. Ryu also takes distutils from it at run time.
     ("setuptools==67.6.1", "wheel", "pbr"),
     ("--no-build-isolation", f"ryu=={VERSION}", "eventlet<0.42"),
+    ("networkx", "numpy"),  # Many apps import them.
 )
 REQUIREMENTS = [word for words in _PIP_RUNS for word in words if not word.startswith("-")]
 CONSTRAINTS = Path(__file__).resolve().with_name("ryu-constraints.txt")

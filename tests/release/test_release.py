@@ -15,6 +15,8 @@ from tests import ring
 from tests.release import surface
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.json"))
+WIDENED = {("framework", "'os-ken'", "'auto'")}
+"""Defaults that do as they did wherever that worked: "auto" is os-ken if the app loads there."""
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -33,7 +35,11 @@ def accepts_the_same_calls(old, new):
     added = [each for each in new if each[0] not in {name for name, _, _ in old}]
     return (
         positional(new)[: len(positional(old))] == positional(old)
-        and all(name in defaults and was in (None, defaults[name]) for name, _, was in old)
+        and all(
+            name in defaults
+            and (was in (None, defaults[name]) or (name, was, defaults[name]) in WIDENED)
+            for name, _, was in old
+        )
         and all(default is not None or kind.startswith("VAR") for _, kind, default in added)
     )
 

@@ -63,7 +63,7 @@ def test_our_own_forwarding_runs_on_ryu(tmp_path):
     ("source", "message"),
     [
         ("x = 1\nraise KeyError('my own')", r"(?s)broken.py\", line 2.*KeyError: 'my own'"),
-        ("from ryu.app import wsgi", "--framework ryu"),
+        ("import not_installed", "--app-package not_installed"),
     ],
 )
 def test_an_app_that_fails_to_load_stops_the_run_with_its_traceback(tmp_path, source, message):

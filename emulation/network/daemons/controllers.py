@@ -16,9 +16,17 @@ from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
 from emulation.network.recorder import CONTROLLERS_FILE
 from emulation.plan.plan import Plan
+from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import Daemon, Logs
-from ryu_apps.config import OPENFLOW_PORT, REST_PORT, Config, LinkConfig, SwitchConfig
+from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
 from topologies.errors import InputError
+from topologies.network import SATELLITE_ID
+
+
+def _port_mbps(plan: Plan, site: str) -> list[float | None]:
+    links = sorted(plan.links_at[site].values(), key=lambda link: link.port(site))
+    host_mbps = plan.options.bandwidth_mbps if site == SATELLITE_ID else None
+    return [host_mbps, *(link.bandwidth_mbps for link in links)]
 
 
 def controller_config(plan: Plan, site: str) -> Config:
@@ -26,7 +34,9 @@ def controller_config(plan: Plan, site: str) -> Config:
         site=site,
         controllers={id_: plan.sites[id_].controller_address for id_ in plan.controllers},
         switches={
-            s.id: SwitchConfig(s.label, s.address, s.host_address, s.host_mac, list(s.ranking))
+            s.id: SwitchConfig(
+                s.label, s.address, s.host_address, s.host_mac, list(s.ranking), s.name
+            )
             for s in plan.sites.values()
         },
         links=[LinkConfig(k.a, k.port_a, k.b, k.port_b, k.delay_ms) for k in plan.links],
@@ -34,7 +44,11 @@ def controller_config(plan: Plan, site: str) -> Config:
         renewal_s=plan.timers.renewal_s,
         forwarding=plan.options.forwarding,
         apps=list(plan.options.apps),
-        framework=plan.options.framework,
+        framework="ryu" if plan.options.framework == "ryu" else "os-ken",
+        folder=str(RUN_DIR / plan.sites[site].name),
+        app_config=plan.options.app_config,
+        app_path=list(plan.options.app_path),
+        port_mbps={id_: _port_mbps(plan, id_) for id_ in plan.sites if plan.options.apps},
         trace_file=str(CONTROLLERS_FILE),
     )
 
@@ -90,12 +104,14 @@ class Controllers:
         self.running[site] = Controller(self._nodes[site], self._plan, self._fork_server)
 
     def wait_listening(self) -> None:
-        for each in self.running.values():
+        for site, each in self.running.items():
             try:
                 each.daemon.wait_for(each.listening, self._plan.timers.patience_s)
             except TestbedError as error:
                 if self._plan.options.apps and each.daemon.ending():
-                    raise InputError(f"the app failed to load: {error}") from None
+                    said = self._nodes[site].folder / WHY_STOPPED
+                    why = said.read_text() if said.exists() else error
+                    raise InputError(f"the app failed to load: {why}") from None
                 raise
 
     def kill(self, site: str) -> None:

@@ -60,7 +60,7 @@ class ForkServer:
         )
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         with theirs:
-            command.append(options.framework)
+            command.append("ryu" if options.framework == "ryu" else "os-ken")
             self.daemon = Daemon("fork-server", command, logs, NICE_CONTROLLER, stdin=theirs)
 
     def fork(self, node: SiteSwitch, config: Path) -> Forked:

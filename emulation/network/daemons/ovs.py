@@ -10,7 +10,7 @@ from emulation.network.nodes import SiteSwitch
 from emulation.plan.plan import Plan
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import NICE_SWITCH, Daemon, Logs, run
-from ryu_apps.config import HOST_PORT, OPENFLOW_PORT
+from ryu_apps.config import HOST_PORT, OPENFLOW_PORT, OPENFLOW_VERSIONS
 
 _EMPTY_DATABASE = RUN_DIR / "empty.db"
 LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
@@ -34,6 +34,7 @@ class OpenVSwitch:
         self._socket = f"unix:{self.folder / 'db.sock'}"
         self.daemons: dict[str, Daemon] = {}
         self.connected = False
+        self.no_flood: set[int] = set()
         self._changes = itertools.count()
 
     def start(self, *, connect: bool) -> None:
@@ -59,6 +60,7 @@ class OpenVSwitch:
         daemon = self.daemons.pop("ovs-vswitchd")
         daemon.kill()
         daemon.process.wait()
+        self.no_flood.clear()
 
     def _spawn(self, program: str, *arguments: str) -> Daemon:
         command = self._node.command(program, *arguments, "--pidfile", *LOGGING)
@@ -80,14 +82,16 @@ class OpenVSwitch:
 
     def _bridge(self) -> list[str]:
         name, bfd_ms = self._site.name, round(self._plan.timers.bfd_s * 1000)
+        options = self._plan.options
+        # Ours speak 1.3. With 1.0 on as well, `ovs-ofctl` works without a flag.
+        versions = OPENFLOW_VERSIONS.values() if options.apps else ("OpenFlow10", "OpenFlow13")
         commands = [
             "init",
             "set Open_vSwitch . other_config:n-handler-threads=1"
             " other_config:n-revalidator-threads=1",
             f"add-br {name}",
-            # Controllers speak 1.3. With 1.0 on as well, `ovs-ofctl` works without a flag.
             f"set Bridge {name} datapath_type=netdev fail_mode=secure"
-            " protocols=OpenFlow10,OpenFlow13 other_config:disable-in-band=true"
+            f" protocols={','.join(versions)} other_config:disable-in-band=true"
             f" other_config:datapath-id={self._site.number:016x}",
             # Otherwise Open vSwitch replaces netem with a qdisc of its own.
             "--id=@keep create QoS type=linux-noop",
@@ -102,7 +106,9 @@ class OpenVSwitch:
             interface = self._site.data_interface(port)
             commands.append(f"add-port {name} {interface} qos=@keep")
             commands.append(f"set Interface {interface} ofport_request={port}")
-            if port != HOST_PORT:
+            # A port that an app blocks sends no BFD. Both its ends would then change state, which
+            # a spanning-tree app takes for a new link: it would unblock the port, for ever.
+            if port != HOST_PORT and options.flooding != "all":
                 commands[-1] += f" bfd:enable=true bfd:min_tx={bfd_ms} bfd:min_rx={bfd_ms}"
         return commands
 
@@ -131,8 +137,11 @@ class OpenVSwitch:
         if failed.strip():
             raise TestbedError(f"Open vSwitch could not add a port: {' '.join(failed.split())}")
 
-    def stop_flooding(self, port: int) -> None:
-        run(["ovs-ofctl", "mod-port", self.management_socket, str(port), "no-flood"])
+    def set_flooding(self, port: int, *, allowed: bool) -> None:
+        """Only OpenFlow 1.0, which `ovs-ofctl` speaks, has this setting."""
+        setting = "flood" if allowed else "no-flood"
+        run(["ovs-ofctl", "mod-port", self.management_socket, str(port), setting])
+        self.no_flood = self.no_flood - {port} if allowed else self.no_flood | {port}
 
     @property
     def management_socket(self) -> str:

@@ -22,21 +22,24 @@ def netem_lacks(plan: Plan, netem: NetemWires) -> list[str]:
             "loses small frames, and turns jitter into delay, on a wire with a bandwidth "
             "(this kernel lacks sch_prio, cls_basic or act_police)"
         )
+    if plan.options.flooding == "all":
+        lacks.append("neither ends nor reports a storm of flooded frames")
     return lacks
 
 
 def choose_wires(plan: Plan, logs: Logs) -> tuple[Wires, list[str]]:
     """The back end, and what the user should be told about the choice."""
     requested = plan.options.delay
+    line = UserspaceWires(logs, end_storms=plan.options.flooding == "all")
     if requested == "userspace":
-        return UserspaceWires(logs), []
+        return line, []
     if not kernel_can(Setting(1)):
         if requested == "netem":
             raise TestbedError("this kernel has no netem; drop --delay, or use --delay userspace")
-        return UserspaceWires(logs), []
+        return line, []
     netem = NetemWires()
     lacks = netem_lacks(plan, netem)
     if lacks and requested == "auto":
         because = "The wires use the delay line, because netem"
-        return UserspaceWires(logs), [f"{because} {lack}." for lack in lacks]
+        return line, [f"{because} {lack}." for lack in lacks]
     return netem, [f"You chose netem. Unlike the delay line, it {lack}." for lack in lacks]

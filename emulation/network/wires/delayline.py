@@ -14,12 +14,16 @@ import itertools
 import os
 import random
 import select
+import sys
 import time
-from collections import Counter
+from collections import Counter, OrderedDict
 from multiprocessing.connection import Connection
 
 FRAME_BITS = 1514 * 8
 MAX_FRAMES = 100_000
+STORM_COPIES = 20
+_STORM_GAP_S = 0.75
+"""Shorter than the period of ARP's retries, Ryu's LLDP and STP's hellos, which repeat harmlessly."""
 _PR_SET_TIMERSLACK = 29
 _LATENESS_STEP_US = 5
 
@@ -27,6 +31,20 @@ _LATENESS_STEP_US = 5
 def queue_s(bits_per_s: float) -> float:
     """How much may queue for a wire of limited bandwidth: 50 ms, or ten frames on a slow one."""
     return max(0.05, 10 * FRAME_BITS / bits_per_s)
+
+
+class Repeats:
+    """Counts the copies of each frame that pass one place in quick succession."""
+
+    def __init__(self) -> None:
+        self._seen: OrderedDict[int, tuple[int, float]] = OrderedDict()
+
+    def count(self, frame: bytes, now: float) -> int:
+        while self._seen and next(iter(self._seen.values()))[1] < now - _STORM_GAP_S:
+            self._seen.popitem(last=False)
+        copies = self._seen.pop(hash(frame), (0, now))[0] + 1
+        self._seen[hash(frame)] = copies, now
+        return copies
 
 
 class Direction:
@@ -37,6 +55,7 @@ class Direction:
         self.delay_s = self.bits_per_s = self.jitter_s = self.loss = 0.0
         self.busy_until = self.last_due = 0.0
         self.cuts = 0
+        self.repeats = Repeats()
 
     def set(self, delay_s: float, bits_per_s: float, jitter_s: float, loss: float) -> None:
         self.delay_s, self.bits_per_s = delay_s, bits_per_s
@@ -63,8 +82,10 @@ class Direction:
 
 
 class Line:
-    def __init__(self, channel: Connection) -> None:
-        self._channel = channel
+    def __init__(self, channel: Connection, storm_file: str | None = None) -> None:
+        """With a `storm_file`, frames that circle are dropped, and their wires listed there."""
+        self._channel, self._storm_file = channel, storm_file
+        self._stormy: set[Direction] = set()
         self._poller = select.epoll()
         self._poller.register(channel, select.EPOLLIN)
         self._wires: list[tuple[Direction, Direction]] = []
@@ -104,10 +125,19 @@ class Line:
             self._poller.unregister(tap)
             return
         direction = self._from[tap]
+        if self._storm_file and direction.repeats.count(frame, now) > STORM_COPIES:
+            self._report_storm(direction, self._storm_file)
+            return
         due = direction.due(now, len(frame))
         if due is not None and len(self._in_flight) < MAX_FRAMES:
             entry = due, next(self._order), direction, direction.cuts, frame
             heapq.heappush(self._in_flight, entry)
+
+    def _report_storm(self, direction: Direction, file: str) -> None:
+        if direction not in self._stormy:
+            self._stormy.add(direction)
+            with open(file, "a") as listing:
+                print(*(n for n, wire in enumerate(self._wires) if direction in wire), file=listing)
 
     def _release(self) -> None:
         due, _, direction, cuts, frame = heapq.heappop(self._in_flight)
@@ -136,7 +166,7 @@ def main() -> None:
     gc.disable()
     ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
     with contextlib.suppress(EOFError):
-        Line(Connection(0)).run()
+        Line(Connection(0), *sys.argv[2:]).run()
 
 
 if __name__ == "__main__":

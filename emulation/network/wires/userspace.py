@@ -16,8 +16,11 @@ from emulation.errors import TestbedError
 from emulation.network.wires import delayline
 from emulation.network.wires.base import End, Setting, Wire, Wires
 from emulation.sandbox import priority
+from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import NICE_DATA_WIRES, Daemon, Logs
 
+STORM_FILE = RUN_DIR / "storms"
+"""Lists the numbers of the data wires on which a frame circled."""
 _TUNSETIFF, _TUNSETPERSIST, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 0x400454CB, 0x0002, 0x1000
 
 
@@ -38,9 +41,9 @@ def _open_tap(end: End) -> int:
 class UserspaceWires(Wires):
     name = "userspace"
 
-    def __init__(self, logs: Logs) -> None:
+    def __init__(self, logs: Logs, *, end_storms: bool = False) -> None:
         super().__init__()
-        self._logs = logs
+        self._logs, self._end_storms = logs, end_storms
         self._lines: dict[str, tuple[Daemon, Connection]] = {}
         self._numbers: dict[Wire, int] = {}
 
@@ -50,6 +53,8 @@ class UserspaceWires(Wires):
         ours, theirs = socket.socketpair()
         with theirs:
             command = [sys.executable, "-ISB", delayline.__file__, plane]  # The plane is for `ps`.
+            if plane == "data" and self._end_storms:
+                command.append(str(STORM_FILE))
             nice = NICE_DATA_WIRES if plane == "data" else -20
             daemon = Daemon(
                 f"delay-{plane}", command, self._logs, nice, pass_fds=taps, stdin=theirs

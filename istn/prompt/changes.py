@@ -1,0 +1,117 @@
+"""Mininet's ways of changing a network. Each is a fault that acts at once, and is not measured."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from emulation.faults.catalogue import make_fault
+from emulation.faults.effect import require_effect
+from emulation.faults.fault import Fault
+from emulation.network.changes import set_faults
+from emulation.network.emulation import Emulation
+from emulation.network.nodes import DataLink, SiteHost
+from emulation.network.wires.base import Wire
+from emulation.plan.damage import Damage, Impairment
+from emulation.plan.plan import PlannedLink
+from topologies.errors import InputError
+
+_MS_IN = {"us": 0.001, "ms": 1.0, "s": 1000.0}
+_LIMITS = {
+    "delay": (0, 10_000, "a time up to 10 s with its unit, such as '20ms'"),
+    "jitter": (0, 10_000, "a time up to 10 s with its unit, such as '2ms'"),
+    "loss": (0, 100, "a percentage, from 0 to 100"),
+    "bw": (0.001, 1e6, "a number of Mbit/s, 0.001 or more"),
+}
+
+
+class Changes:
+    def __init__(self, net: Emulation) -> None:
+        self._net = net
+        self._shaped: dict[PlannedLink, tuple[Fault, dict[str, float]]] = {}
+
+    def toggle(self, kind: str, sites: Sequence[str], *, broken: bool) -> None:
+        net = self._net
+        fault = make_fault(net.plan, kind, sites, {})
+        others = [other for other in net.faults if other.damage != fault.damage]
+        if broken and others == net.faults:  # As in Mininet, saying it twice is no mistake.
+            require_effect(net.plan, net.prediction.damage, fault)
+        set_faults(net, [*others, fault] if broken else others)
+        down = fault.damage.links_down
+        if not broken and down and down <= net.prediction.damage.cut:
+            raise InputError("another fault keeps it down; `fault` lists them, `heal N` ends one")
+
+    def set_state(self, link: DataLink, *, up: bool) -> None:
+        self.toggle(
+            "link-down", [end.node.site.id for end in (link.intf1, link.intf2)], broken=not up
+        )
+
+    def shape(self, link: DataLink, settings: dict[str, Any]) -> str:
+        """`intf.config`: these values replace the link's own, in both directions, until `heal`."""
+        net, planned = self._net, self._planned(link)
+        if planned is None:
+            raise InputError(
+                f"{link} joins a host to its switch, and cannot be changed; "
+                "configure an interface between two switches"
+            )
+        earlier, values = self._shaped.get(planned, (None, {}))
+        values = values | {k: _number(k, v) for k, v in settings.items() if v is not None}
+        delay_ms, jitter_ms = values.get("delay", planned.delay_ms), values.get("jitter", 0)
+        if jitter_ms > delay_ms:
+            raise InputError(f"the jitter cannot be larger than the delay, of {delay_ms:g} ms")
+        loss = values.get("loss", 0)
+        damage = Damage(
+            impaired={
+                planned.number: Impairment(loss / 100, delay_ms - planned.delay_ms, jitter_ms)
+            }
+        )
+        fault = Fault("link-degrade", (planned.a, planned.b), values, damage)
+        self._shaped[planned] = fault, values
+        net.wires.set_bandwidth(self._data_wire(planned), values.get("bw", planned.bandwidth_mbps))
+        set_faults(net, [*(other for other in net.faults if other is not earlier), fault])
+        return f"{link} {self.note(link) or 'as planned'}, in both directions. `heal` undoes it."
+
+    def forget_healed(self) -> None:
+        """A bandwidth may have been raised, which no fault can do, so it is put back here."""
+        for link, (fault, _) in list(self._shaped.items()):
+            if fault not in self._net.faults:
+                self._net.wires.set_bandwidth(self._data_wire(link), link.bandwidth_mbps)
+                del self._shaped[link]
+
+    def note(self, link: DataLink) -> str:
+        """How a link that is up differs from the plan, if it does."""
+        planned = self._planned(link)
+        if planned is None or planned.number in self._net.prediction.damage.links_down:
+            return ""
+        now = self._net.wires.setting(self._data_wire(planned))
+        differences = {
+            f"delay {now.delay_ms:g} ms": not math.isclose(now.delay_ms, planned.delay_ms),
+            f"jitter {now.jitter_ms:g} ms": now.jitter_ms > 0,
+            f"loss {now.loss * 100:g}%": now.loss > 0,
+            f"bandwidth {now.bandwidth_mbps or 0:g} Mbit/s": now.bandwidth_mbps
+            != planned.bandwidth_mbps,
+        }
+        return ", ".join(words for words, differs in differences.items() if differs)
+
+    def _planned(self, link: DataLink) -> PlannedLink | None:
+        a, b = link.intf1.node, link.intf2.node
+        return None if isinstance(a, SiteHost) else self._net.plan.links_at[a.site.id][b.site.id]
+
+    def _data_wire(self, link: PlannedLink) -> Wire:
+        return next(wire for wire in self._net.link_wires[link.number] if wire.plane == "data")
+
+
+def _number(name: str, value: object) -> float:
+    """Times in milliseconds. A bare time is refused: `tc` would take it for microseconds."""
+    if name not in _LIMITS:
+        raise InputError(f"an interface has no setting {name!r} here; use {', '.join(_LIMITS)}")
+    least, most, wanted = _LIMITS[name]
+    units = _MS_IN if name in ("delay", "jitter") else {"": 1.0}
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(value).strip())
+    if found and (found[2] in units or not float(found[1])):
+        number = float(found[1]) * units.get(found[2], 1)
+        if least <= number <= most:
+            return number
+    raise InputError(f"{name} cannot be {value!r}; give {wanted}")

@@ -1,0 +1,72 @@
+"""Imports users' apps, as `ryu-manager` would."""
+
+from __future__ import annotations
+
+import importlib.util
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ryu_apps.config import OPENFLOW_1_3, OPENFLOW_VERSIONS, Config
+
+
+class Refusal(Exception):
+    """The apps cannot run as asked. The message says why, and needs no traceback."""
+
+
+def load(app_manager: Any, config: Config) -> None:
+    """Load apps given as files or as module names, and those that they require."""
+    manager, required = app_manager.AppManager.get_instance(), list[str]()
+    # Its own looks up the stack for the app that asks, and under an alias finds another module.
+    app_manager.require_app = lambda app_name, api_style=False: required.append(app_name)
+    folders = [str(Path(app).parent) for app in config.apps if app.endswith(".py")]
+    sys.path[:0] = [*folders, *config.app_path]
+    sys.dont_write_bytecode = True  # Root leaves nothing among the user's files.
+    modules = list(dict.fromkeys(map(_import, config.apps)))
+    for module in modules:
+        if manager.load_app(module) is None:
+            app = sys.modules[module].__file__
+            raise Refusal(f"{app} defines no subclass of app_manager.RyuApp")
+    for name in required:  # It may grow meanwhile.
+        modules.append(_import(name))
+    manager.load_apps(list(dict.fromkeys(modules)))
+
+
+def _import(app: str) -> str:
+    """Import an app ourselves, because the framework's loader hides the reason for a failure."""
+    if not app.endswith(".py"):
+        return importlib.import_module(app).__name__
+    name = "".join(char if char.isalnum() else "_" for char in Path(app).stem)
+    while name in sys.modules:
+        if getattr(sys.modules[name], "__file__", None) == app:  # Another app has imported it.
+            return name
+        name += "_app"
+    spec = importlib.util.spec_from_file_location(name, app)
+    assert spec is not None and spec.loader is not None
+    sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[name])
+    return name
+
+
+def openflow_version(classes: Iterable[Any], controllers: int) -> int:
+    """The version that all these apps speak: 1.3 if they can, and otherwise their newest."""
+    spoken = {
+        cls.__name__: set(cls.OFP_VERSIONS) for cls in classes if getattr(cls, "OFP_VERSIONS", None)
+    }
+    common = set(OPENFLOW_VERSIONS).intersection(*spoken.values())
+    if OPENFLOW_1_3 in common:
+        return OPENFLOW_1_3
+    who = "; ".join(
+        f"{name} speaks OpenFlow {', '.join(f'1.{number - 1}' for number in sorted(numbers))}"
+        for name, numbers in spoken.items()
+        if OPENFLOW_1_3 not in numbers or not common
+    )
+    if not common:
+        raise Refusal(f"the apps have no version in common, by their OFP_VERSIONS: {who}")
+    if controllers > 1:
+        raise Refusal(
+            f"{who} only, by its OFP_VERSIONS. Controllers here share out the switches with the role "
+            "requests of OpenFlow 1.3, so this app needs a single controller; use -m 1"
+        )
+    return max(common)

@@ -1,0 +1,46 @@
+"""Gives each port that a switch describes the speed of its wire.
+
+Open vSwitch asks the device, which knows nothing of the wire: a veth always says 10 Gbit/s, and a
+TAP says that or 10 Mbit/s, by the kernel's age. Apps work out path costs from the answer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from os_ken.controller import ofp_event
+
+_UNLIMITED_MBPS = 10_000
+_RATES = {10: "10MB", 100: "100MB", 1000: "1GB", 10_000: "10GB", 40_000: "40GB", 100_000: "100GB"}
+
+
+def correct(event: Any, port_mbps: Sequence[float | None]) -> None:
+    """Change the event's message in place. `port_mbps` begins with port 1."""
+    message = event.msg
+
+    def corrected(port: Any) -> Any:
+        if not 1 <= port.port_no <= len(port_mbps):
+            return port
+        return _with_speed(port, port_mbps[port.port_no - 1] or _UNLIMITED_MBPS, message.datapath)
+
+    if isinstance(event, ofp_event.EventOFPPortStatus):
+        message.desc = corrected(message.desc)
+    elif isinstance(event, ofp_event.EventOFPPortDescStatsReply):
+        message.body = list(map(corrected, message.body))
+    elif isinstance(event, ofp_event.EventOFPSwitchFeatures) and hasattr(message, "ports"):
+        message.ports = {number: corrected(port) for number, port in message.ports.items()}
+
+
+def _with_speed(port: Any, mbps: float, datapath: Any) -> Any:
+    ofp, kbps = datapath.ofproto, min(round(mbps * 1000), 2**32 - 1)
+    # The bits name only a few rates. Take the fastest that the wire reaches, or else the slowest.
+    bits = {rate: getattr(ofp, f"OFPPF_{name}_FD", 0) for rate, name in _RATES.items()}
+    rate = max((rate for rate in bits if bits[rate] and rate <= mbps), default=min(bits))
+    fields = {"curr": bits[rate] | ofp.OFPPF_COPPER, "curr_speed": kbps, "max_speed": kbps}
+    if hasattr(port, "properties"):  # From OpenFlow 1.4 on.
+        for each in port.properties:
+            if hasattr(each, "curr_speed"):
+                vars(each).update(fields)
+        return port
+    return port._replace(**{name: fields[name] for name in fields.keys() & port._fields})
