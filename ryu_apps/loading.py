@@ -66,7 +66,7 @@ def openflow_version(classes: Iterable[Any], controllers: int) -> int:
         raise Refusal(f"the apps have no version in common, by their OFP_VERSIONS: {who}")
     if controllers > 1:
         raise Refusal(
-            f"{who} only, by its OFP_VERSIONS. Controllers here share out the switches with the role "
-            "requests of OpenFlow 1.3, so this app needs a single controller; use -m 1"
+            f"{who} only, by its OFP_VERSIONS. Controllers here share out the switches with "
+            "the role requests of OpenFlow 1.3, so this app needs a single controller; use -m 1"
         )
     return max(common)

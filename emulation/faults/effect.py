@@ -9,7 +9,7 @@ from topologies.errors import InputError
 
 
 def require_effect(plan: Plan, standing: Damage, fault: Fault) -> None:
-    """Raise if all that the fault strikes is beyond harm, so that its figures would mean nothing."""
+    """Raise if all that the fault strikes is beyond harm: its figures would mean nothing."""
     new = fault.damage
     if new.crashed or new.frozen or new.switches_off or new.links_down:
         if (

@@ -1,4 +1,4 @@
-"""The packages of `--app-package`, kept apart so that they cannot change what the testbed runs on."""
+"""The packages of `--app-package`, kept apart from those that the testbed runs on."""
 
 from __future__ import annotations
 

@@ -23,7 +23,7 @@ FRAME_BITS = 1514 * 8
 MAX_FRAMES = 100_000
 STORM_COPIES = 20
 _STORM_GAP_S = 0.75
-"""Shorter than the period of ARP's retries, Ryu's LLDP and STP's hellos, which repeat harmlessly."""
+"""Less than the period of ARP's retries, Ryu's LLDP and STP's hellos, which repeat harmlessly."""
 _PR_SET_TIMERSLACK = 29
 _LATENESS_STEP_US = 5
 
