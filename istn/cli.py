@@ -23,6 +23,7 @@ COMMANDS = {
     "status": "list the running testbeds",
     "exec": "run a command at a site of a running testbed",
     "topologies": "list, describe, draw and export networks",
+    "constellations": "list, describe and draw satellite constellations",
     "reproduce": "repeat the paper's experiments",
     "doctor": "check this machine, and print the fix for each lack",
 }

@@ -80,7 +80,7 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
         for site in plan.sites.values()
         if site.id != SATELLITE_ID
     } | {
-        f"{SATELLITE_ID}:{gateway}": _Probe(net, path, plan.sites[gateway].uplink_address)
+        f"{SATELLITE_ID}:{gateway}": _Probe(net, path, plan.uplink_end(gateway))
         for gateway, path in plan.uplinks.items()
     }
     margin_s = _MARGIN_S * plan.options.time_scale

@@ -126,7 +126,10 @@ class Plan:
     pinned: dict[tuple[str, str], Path]
     """The model's path from a controller to a site, by (controller, site)."""
     uplinks: dict[str, Path]
-    """The model's path from a controller to the satellite through each gateway."""
+    """The model's path from a controller to the satellite through each gateway.
+
+    Where the controller is beyond the sky, it is the path to the gateway, which has the uplink.
+    """
     notes: tuple[str, ...] = ()
     """What was chosen for the user, and why."""
 
@@ -148,6 +151,11 @@ class Plan:
 
     def delay_ms(self, path: Sequence[str]) -> float:
         return sum(link.delay_ms for link in self.links_on(path))
+
+    def uplink_end(self, gateway: str) -> str:
+        """The address at the far end of a gateway's path in `uplinks`."""
+        site = self.sites[gateway]
+        return site.uplink_address if self.uplinks[gateway][-1] == SATELLITE_ID else site.address
 
     def domain(self, controller: str) -> list[str]:
         return [site.id for site in self.sites.values() if site.master == controller]

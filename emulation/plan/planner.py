@@ -106,10 +106,7 @@ class _Model:
         """The path of equation 6: to the controller that the gateway reaches most reliably."""
         best = min(self._placement.controllers, key=lambda c: self._cost(c, gateway)[::-1])
         path = self.path(best, gateway)
-        # A controller beyond the sky passes the satellite on its way to this gateway.
-        return (
-            path[: path.index(SATELLITE_ID) + 1] if SATELLITE_ID in path else (*path, SATELLITE_ID)
-        )
+        return path if SATELLITE_ID in path else (*path, SATELLITE_ID)
 
     def ranking(self, site: str) -> tuple[str, ...]:
         """The planned master, then the others in the order of the placement's own objective."""

@@ -12,14 +12,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from rich.text import Text
-
 from istn.commands.network_options import add_network_arguments, load_from_args, network_from_args
+from istn.display.sketch import print_sketch
 from istn.display.terminal import out, plain, table, warn
 from istn.files import csv_text, write_new
 from istn.report.export import add_plot_argument, check_plot_file, save_map, unplaced
 from topologies import InputError, Network, catalogue, export
-from topologies.sketch import ESTIMATED_SITE, SITE, sketch
 
 _WRITERS = {"graphml": export.as_graphml, "gml": export.as_gml, "json": export.as_json}
 _FORMATS = (*_WRITERS, "csv")
@@ -110,7 +108,7 @@ def _show(args: argparse.Namespace) -> None:
         f"One-way link delay: {min(delays):.2f} to {max(delays):.2f} ms, "
         f"median {statistics.median(delays):.2f} ms"
     )
-    _print_sketch(network)
+    print_sketch(network)
     limit = None if args.all else _SHORT_TABLE
     _print_table(_SITE_COLUMNS, _site_rows(network), limit)
     _print_table(_LINK_COLUMNS, _link_rows(network), limit)
@@ -118,16 +116,6 @@ def _show(args: argparse.Namespace) -> None:
         out.print("\nChanges made while loading", style="bold")
         for change in network.changes:
             out.print(plain(f"- {change}"), soft_wrap=True)
-
-
-def _print_sketch(network: Network) -> None:
-    if not out.encoding.startswith("utf"):
-        return
-    if lines := sketch(network, columns=max(10, min(out.width, 100) - 1), rows=22):
-        drawing = Text("\n" + "\n".join(lines))
-        drawing.highlight_regex("[\u2800-\u28ff]+", "dim cyan")
-        drawing.highlight_regex(f"[{SITE}{ESTIMATED_SITE}]", "bold yellow")
-        out.print(drawing, soft_wrap=True)
 
 
 _SITE_COLUMNS = ("Id", "Label", ">Lat", ">Lon", ">Links", ">P(fail)", ">P(sat fail)", "Position")

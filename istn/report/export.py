@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,6 +38,11 @@ def save_figures(result: Mapping[str, Any], folder: Path, form: str) -> int:
     return len(figures)
 
 
+def save_figure(figure: Figure, file: str) -> None:
+    write_new(file, _content(figure, _form(file)))
+    warn(plain(f"the figure is in {file}"))
+
+
 def add_plot_argument(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--plot",
@@ -51,11 +56,14 @@ def add_plot_argument(parser: argparse._ActionsContainer) -> None:
 
 def check_plot_file(file: str | None) -> None:
     """Refuse what `save_map` would, before the work that comes between."""
-    if not file:
-        return
-    if _form(file) not in _MAP_FORMATS:
+    if file:
+        check_figure_file(file, _MAP_FORMATS)
+
+
+def check_figure_file(file: str, forms: Sequence[str] = FIGURE_FORMATS) -> None:
+    if _form(file) not in forms:
         raise InputError(
-            f"cannot tell a format from --plot {file}; end the name in .{', .'.join(_MAP_FORMATS)}"
+            f"cannot tell a format from --plot {file}; end the name in .{', .'.join(forms)}"
         )
     if os.path.lexists(file):
         raise InputError(f"{file} exists and is never overwritten; choose another name")

@@ -34,7 +34,7 @@ from istn.results.statistics import Result, median, site_names
 from topologies.geography import EARTH_RADIUS_KM
 from topologies.network import SATELLITE_ID
 
-_SEA, _LAND, _COAST, _GRATICULE = "#e3edf5", "#fcfbf7", "#a3b2c0", "#d8e0e8"
+SEA, LAND, COAST, _GRATICULE = "#e3edf5", "#fcfbf7", "#a3b2c0", "#d8e0e8"
 _PLAIN_SITE = Mark(0, 0, fill="#48586b")
 _GATEWAY_RING = Mark(0, 0, radius=8, fill=PAPER, edge=INK, edge_width=1.6)
 _UPLINK = Line([], MUTED, 1.0, (5, 3))
@@ -70,6 +70,7 @@ class _Map:
     def __init__(self, result: Result, width: float) -> None:
         self.placement = placement = result["placement"]
         self.topology, self.names = placement["topology"], site_names(result)
+        self.names = {site: site for site in placement["controllers"]} | self.names  # In orbit.
         self.gateways, self.domains = placement["gateways"], domain_marks(placement)
         self.measured = {row["switch"]: row for row in result.get("latency", ())}
         self.loads = Counter(placement["assignment"].values())
@@ -116,9 +117,9 @@ class _Map:
         view, add = self.view, self.drawing.add
         west, east = view.span(0)
         coasts = east - west > _LEAST_SPAN_FOR_COASTS_DEG
-        add(Area(frame, _SEA if coasts else _LAND))
+        add(Area(frame, SEA if coasts else LAND))
         if coasts and (rings := list(land_rings(view))):
-            add(Area(rings, _LAND, _COAST, 0.6))
+            add(Area(rings, LAND, COAST, 0.6))
 
     def _graticule(self, labeller: Labeller) -> None:
         view, add = self.view, self.drawing.add
@@ -187,6 +188,8 @@ class _Map:
             return
         (x, y), lon = self._satellite_at(), self.placement.get("sat_longitude")
         name = "GEO satellite" + ("" if lon is None else f", {_degrees(lon, 0)}")
+        if constellation := self.placement.get("constellation"):
+            name = f"Satellites of {constellation['name']}"
         tip = [name]
         if row := self.measured.get(SATELLITE_ID):
             tip += [f"Master: {self.names[row['controller']]}", *self._round_trip(SATELLITE_ID)]

@@ -90,9 +90,11 @@ def _check_placement(placement: StoredPlacement, where: str) -> None:
         "controllers": placement.controllers,
         "assignment": placement.assignment.values(),
     }
+    in_orbit = set(placement.satellite_assignment or [SATELLITE_ID])
     for name, sites in uses.items():
+        known = ids | in_orbit if name in ("controllers", "assignment") else ids
         for site in sites:
-            _require_site(site, ids, f"each site in {where}.{name}")
+            _require_site(site, known, f"each site in {where}.{name}")
     try:
         read_placement(plain_placement(placement))  # It knows the range of each number.
     except InputError as error:

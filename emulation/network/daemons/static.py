@@ -33,10 +33,11 @@ class StaticRouting(Routing):
             self._pin_back(path)
         for gateway, path in plan.uplinks.items():
             controller_address = plan.sites[path[0]].controller_address
-            uplink_address = plan.sites[gateway].uplink_address
+            uplink_address = plan.uplink_end(gateway)
             self._pin_from(controller_address, path, uplink_address)
-            self._pin_from(uplink_address, (SATELLITE_ID, gateway), controller_address)
-            self._pin_back(path[:-1])
+            if path[-1] == SATELLITE_ID:
+                self._pin_from(uplink_address, (SATELLITE_ID, gateway), controller_address)
+            self._pin_back(path[: path.index(gateway) + 1])
 
     def _pin_from(self, source: str, path: Path, destination: str) -> None:
         table = int.from_bytes(bytes(map(int, source.split(".")[1:])), "big")

@@ -1,0 +1,50 @@
+"""A world map of a constellation at one moment."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from istn.report.drawing import BLUE, INK, ORANGE, RULE, Area, Drawing, Line, Mark, box, tint
+from istn.report.land import land_rings
+from istn.report.maps import COAST, LAND, SEA
+from istn.report.projection import View
+from topologies import Link, Network
+from topologies.orbits.snapshot import Snapshot
+
+_SKY_LINK, _UPLINK = Line([], tint(BLUE, 0.6), 0.6), Line([], ORANGE, 0.9)
+_GROUND_LINK = Line([], INK, 0.7)
+_SITE = Mark(0, 0, radius=1.8, fill=INK, edge_width=0.3)
+
+
+def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> Drawing:
+    scale = (width - 2) / 360
+    view = View(1, 1, width - 1, 1 + 180 * scale, (0, 0), (scale, scale), geographic=True)
+    sites = [node for node in network.nodes if node.lon is not None] if network else []
+    places = {s.id: (s.lon, s.lat) for s in sky.satellites}
+    places |= {node.id: (((node.lon or 0) + 180) % 360 - 180, node.lat or 0) for node in sites}
+    pixels = view.pixels(np.array(list(places.values()))).tolist()
+    at = {site: (x, y) for site, (x, y) in zip(places, pixels, strict=True)}
+    frame = box(view.left, view.top, view.right, view.bottom)
+    drawing = Drawing(f"{name} at t = {sky.t_s:g} s", width, view.bottom + 2)
+    drawing.add(Area(frame, SEA), Area(list(land_rings(view)), LAND, COAST, 0.5))
+    key: list[tuple[Mark | Line, str]] = []
+
+    def add_links(style: Line, links: Iterable[Link], words: str) -> None:
+        ends = [(at[link.a], at[link.b]) for link in links if link.a in at and link.b in at]
+        drawing.add(*(replace(style, points=line) for e in ends for line in view.short_way(*e)))
+        key.extend([(style, words)] if ends else [])
+
+    add_links(_SKY_LINK, sky.links, "Link between satellites")
+    add_links(_GROUND_LINK, network.links if network else (), "Ground link")
+    add_links(_UPLINK, sky.uplinks, "A site's satellite")
+    satellite = Mark(0, 0, radius=3 if len(sky.satellites) < 300 else 1.5, fill=BLUE)
+    marks = [(_SITE, node.id, node.label) for node in sites]
+    marks += [(satellite, s.id, s.id) for s in sky.satellites]
+    for mark, site, label in marks:
+        drawing.add(replace(mark, x=at[site][0], y=at[site][1], tip=[label]))
+    drawing.add(Area(frame, None, RULE))
+    drawing.add_legend([(replace(satellite, radius=3), f"Satellite of {drawing.title}"), *key])
+    return drawing

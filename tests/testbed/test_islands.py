@@ -1,0 +1,48 @@
+"""The Azores have no cable to the mainland here, so all that they send crosses the satellite."""
+
+import json
+
+import pytest
+
+import istn
+from istn.cli import main
+from tests import ring
+from tests.testbed.checks import ROUNDING_MS, pings_ms
+
+FILE = ring.ROOT / "examples/networks/azores.csv"
+GATEWAYS = ["Porto", "Ponta Delgada"]
+
+
+def placed(controller):
+    network = istn.load_network(FILE, disconnected="satellite")
+    return istn.score(istn.build_problem(network, 2, 1), gateways=GATEWAYS, controllers=controller)
+
+
+def test_an_islands_control_and_data_cross_the_satellite(tmp_path):
+    placement = placed("Lisboa")
+    link_ms = {frozenset((k.a, k.b)): k.delay_ms for k in placement.network.links}
+    ends_ms = (
+        link_ms[frozenset(("Lisboa", "Porto"))] + link_ms[frozenset(("Angra", "Ponta Delgada"))]
+    )
+    rtt_ms = 2 * (ends_ms + 2 * ring.GEO_MS)
+    with istn.deploy(placement, out=tmp_path) as testbed:
+        rows = {row.switch: row for row in testbed.latency(samples=3)}
+        assert rows["Angra"].predicted_rtt_ms == pytest.approx(rtt_ms)
+        assert min(rows["Angra"].rtt_ms) > rtt_ms - ROUNDING_MS
+        assert min(pings_ms(testbed, "Angra", "Lisboa")) >= int(rtt_ms)
+        testbed.inject("gateway-down", "Ponta Delgada")
+        ping = ["ping", "-c", 1, "-w", 1, testbed.host_address("Lisboa")]
+        assert testbed.run("Angra", ping, host=True).returncode
+        assert pings_ms(testbed, "Madrid", "Lisboa")
+    assert istn.load_result(tmp_path)["placement"]["topology"]["islands"]
+
+
+@pytest.mark.parametrize("controller", ["Lisboa", "sat"])
+def test_static_routes_across_the_sky_are_the_models_paths(tmp_path, controller):
+    istn.save_placement(placed(controller), tmp_path / "placement.json")
+    flags = ["--placement", tmp_path / "placement.json", "--trials", 2, "--out", tmp_path / "run"]
+    assert main(["validate", *map(str, flags)]) == 0
+    trials = json.loads((tmp_path / "run/result.json").read_text())["validation"]["trials"]
+    assert [trial["lost"] for trial in trials] == [trial["model_lost"] for trial in trials]
+    assert min(len(trial["lost"]) for trial in trials) == 0
+    assert istn.load_result(tmp_path / "run")["placement"]["controllers"] == [controller]
