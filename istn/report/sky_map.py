@@ -4,19 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from istn.report.drawing import BLUE, INK, ORANGE, RULE, Area, Drawing, Line, Mark, box, tint
+from istn.report.drawing import BLUE, INK, ORANGE, RULE, Area, Drawing, Line, Mark, Point, box, tint
 from istn.report.land import land_rings
 from istn.report.maps import COAST, LAND, SEA
 from istn.report.projection import View
 from topologies import Link, Network
+from topologies.orbits import geometry
 from topologies.orbits.snapshot import Snapshot
 
 _SKY_LINK, _UPLINK = Line([], tint(BLUE, 0.6), 0.6), Line([], ORANGE, 0.9)
 _GROUND_LINK = Line([], INK, 0.7)
 _SITE = Mark(0, 0, radius=1.8, fill=INK, edge_width=0.3)
+
+
+def _arc(view: View, a: Point, b: Point) -> list[Point]:
+    """The pixels of the great circle between two places: near a pole it is far from straight."""
+    apart_deg = abs((a[0] - b[0] + 180) % 360 - 180)
+    start, end = (geometry.vertical(lat, lon) for lon, lat in (a, b))
+    points = np.linspace(start, end, 2 + int(apart_deg // 10))
+    places = np.column_stack([geometry.longitude_deg(points), geometry.latitude_deg(points)])
+    return [(x, y) for x, y in view.pixels(places).tolist()]
 
 
 def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> Drawing:
@@ -33,7 +44,8 @@ def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> 
     key: list[tuple[Mark | Line, str]] = []
 
     def add_links(style: Line, links: Iterable[Link], words: str) -> None:
-        ends = [(at[link.a], at[link.b]) for link in links if link.a in at and link.b in at]
+        drawn = [link for link in links if link.a in at and link.b in at]
+        ends = [e for link in drawn for e in pairwise(_arc(view, places[link.a], places[link.b]))]
         drawing.add(*(replace(style, points=line) for e in ends for line in view.short_way(*e)))
         key.extend([(style, words)] if ends else [])
 

@@ -50,7 +50,7 @@ def whole_graphs(problem, gateways):
         (JOINED, "globalstar", "B"),
         (JOINED, "delta:53:40/5/1:1200", ["E", "sat-1-2"]),
         (APART, "iridium", "B"),
-        (APART, "o3b", "BE"),
+        (APART, "globalstar", "BE"),
         (APART, "delta:53:24/4/1:1500", ["sat-0-0"]),
     ],
 )
