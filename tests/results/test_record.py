@@ -67,7 +67,8 @@ def test_an_ended_run_is_whole_in_its_own_files(record):
 
 
 @pytest.mark.parametrize("earlier_faults", [0, 40])
-def test_every_measurement_of_latency_is_kept(record, earlier_faults, capsys):
+def test_every_measurement_of_latency_is_kept(record, earlier_faults, monkeypatch, capsys):
+    monkeypatch.setattr(session.Session, "look_at_apps", lambda self: None)
     add_faults(record, earlier_faults)
     keep = session.Session(None, None, record).keep_latency
     cut = NamedFault(kind="link-down", target="D,F", sites=("D", "F"))
