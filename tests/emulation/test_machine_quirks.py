@@ -1,10 +1,12 @@
-"""What differs between machines: FRR's version, and AppArmor's denials."""
+"""What differs between machines: FRR's version, netem's modules, and AppArmor's denials."""
 
 import pytest
 
 from emulation import errors
+from emulation.network import wires
 from emulation.network.daemons import frr
 from emulation.network.daemons.ospf import ospfd_config
+from emulation.network.wires import netem
 from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
 from emulation.sandbox.apparmor import denials
@@ -23,6 +25,26 @@ def test_an_old_ospfd_gets_only_lines_that_it_knows():
     old, new = (set(ospfd_config(plan, "A", before_8=b).splitlines()) for b in (True, False))
     assert new - old == {" maximum-paths 1", " ip ospf retransmit-interval 1"}
     assert old - new == {" ip ospf retransmit-interval 3"}
+
+
+@pytest.mark.parametrize(
+    ("modules", "asked", "chosen", "said"),
+    [
+        ("all", "auto", "netem", ""),
+        ("none", "auto", "userspace", ""),
+        ("netem", "auto", "userspace", "The wires use the delay line, because netem loses small"),
+        ("netem", "netem", "netem", "You chose netem. Unlike the delay line, it loses small"),
+    ],
+)
+def test_netem_is_passed_over_where_it_would_differ(monkeypatch, modules, asked, chosen, said):
+    def kernel_can(setting):
+        return modules == "all" or (modules == "netem" and not setting.bandwidth_mbps)
+
+    for module in (wires, netem):
+        monkeypatch.setattr(module, "kernel_can", kernel_can)
+    found, notes = wires.choose_wires(make_plan(ring.placement(), Options(delay=asked)), None)
+    assert found.name == chosen
+    assert [note[: len(said)] for note in notes] == ([said] if said else [])
 
 
 def record(at, comm, verdict="DENIED"):

@@ -10,6 +10,7 @@ import pytest
 
 import istn
 from tests import ring
+from tests.nonempty import every
 from tests.testbed import host_bench, wire_bench
 from tests.testbed.wire_bench import TIME_SCALE
 
@@ -61,6 +62,6 @@ def test_a_run_survives_a_clock_that_is_set_five_times_a_second(tmp_path):
     options = {"out": tmp_path, "routing": "static", "time_scale": TIME_SCALE}
     with restless_clock(), istn.deploy(ring.placement("", "AD"), **options) as testbed:
         planned = testbed.masters()
-        assert all(min(row.rtt_ms) > row.predicted_rtt_ms for row in testbed.latency(samples=3))
+        assert every(min(row.rtt_ms) > row.predicted_rtt_ms for row in testbed.latency(samples=3))
         assert testbed.result["instrument"]["wires"]["error_max_ms"] < 0.5 * TIME_SCALE
         assert testbed.masters() == planned

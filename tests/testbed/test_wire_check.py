@@ -1,0 +1,39 @@
+"""What a run says of its wires and its priorities, on a machine that falls short."""
+
+import contextlib
+import subprocess
+from dataclasses import replace
+from functools import partial
+
+import pytest
+
+from emulation import errors
+from emulation.network.wires.check import check_wires
+from emulation.sandbox.remote import Remote
+from tests import ring
+from tests.testbed.wire_bench import Bench
+
+
+def checked(bench, slower_ms, time_scale):
+    bench.lay(5 + slower_ms, None, True)
+    return check_wires([replace(bench.wire, delay_ms=5)], time_scale)
+
+
+def test_the_tolerance_grows_in_step_with_the_time_scale_and_is_recorded(tmp_path):
+    with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
+        assert remote.call(checked, 0, 4).tolerance_ms == 0.5
+        slow = remote.call(checked, 1, 4)
+        assert slow.tolerance_ms == 2 and 1 <= slow.error_max_ms <= 2
+        with pytest.raises(errors.TestbedError, match=r"should take 5\.000 ms and took 6"):
+            remote.call(checked, 1.1, 2)
+
+
+def test_refused_priorities_are_recorded_and_the_run_goes_on(tmp_path):
+    unprivileged = ["setpriv", "--bounding-set", "-sys_nice", "prlimit", "--nice=0", "--rtprio=0"]
+    flags = ["--topo", ring.FILE, "-k", "0", "-m", "1", "--routing", "static", "--samples", "1"]
+    flags += ["--fault", "none", "--delay", "userspace", "--out", tmp_path]
+    done = subprocess.run([*unprivileged, *ring.ISTN, "deploy", *flags], capture_output=True)
+    assert done.returncode == 0, done.stderr
+    refused = ring.result_in(tmp_path)["environment"]["priorities_refused"]
+    assert {"SCHED_FIFO", "nice -18"} <= set(refused)
+    assert b"refused scheduling priorities" in done.stdout
