@@ -23,6 +23,7 @@ def test_a_students_session(tmp_path):
 
         assert "nw_dst=10.0.0.7" in at("B", "ovs-ofctl", "dump-flows", "s2")
         assert at("A", "vtysh", "-c", "show ip ospf neighbor").count("Full") == 3
+        assert "saved to /etc/frr/ospfd.conf" in at("A", "vtysh", "-c", "write")
         assert '"master"' in at("A", "curl", "-s", "127.0.0.1:6680/roles")
         assert "10.1.0.1" in at("B", "tcpdump", "-nc", "1", "-i", "s2-ctl2", "src", "10.1.0.1")
         at("h1", "sh", "-c", "ip address | grep -q 10.0.0.1/ && exit 7", status=7)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import shutil
 
 from emulation.errors import TestbedError
 from emulation.network.nodes import FRR_CONFIG, SiteSwitch
@@ -23,17 +24,21 @@ def version() -> str:
 
 def is_before_8(version: str) -> bool:
     """Raise if it is too old altogether. A version without a number is taken for a new one."""
-    numbers = tuple(map(int, re.findall(r"^\d+|(?<=\.)\d+", version)))
-    if version[:1].isdigit() and numbers < _OLDEST:
+    found = re.match(r"(\d+)\.(\d+)", version)
+    if not found:
+        return False
+    if (int(found[1]), int(found[2])) < _OLDEST:
         raise TestbedError(
             f"OSPF needs FRR {_OLDEST[0]}.{_OLDEST[1]} or later, and this machine has {version}; "
             "install a newer FRR, or use --routing static"
         )
-    return version[:1].isdigit() and numbers < (8,)
+    return int(found[1]) < 8
 
 
 def start(node: SiteSwitch, program: str, config: str, logs: Logs, *options: str) -> Daemon:
-    (node.folder / f"frr-config/{program}.conf").write_text(config)
+    path = node.folder / f"frr-config/{program}.conf"
+    path.write_text(config)
+    shutil.chown(path, "frr")  # For vtysh's `write`.
     # FRR sizes its tables by the limit on open files. Its own --limit-fds is not in FRR 7.2.
     command = node.command(
         *("prlimit", "--nofile=1024", f"{_PROGRAMS}/{program}", *options),
