@@ -1,16 +1,14 @@
-"""The flags that `deploy`, `validate` and `compare` share."""
+"""The flags that `deploy`, `validate`, `compare` and `sweep` share."""
 
 from __future__ import annotations
 
 import argparse
 
-from emulation.faults.catalogue import KINDS, default_faults, parse_fault
+from emulation.faults.catalogue import KINDS
 from emulation.plan.options import CHOICES, Options
 from emulation.plan.plan import Plan
-from istn.scenario import load_scenario
-from istn.session import SAMPLES, require_samples
-from istn.studies.experiment import Programme
-from topologies.errors import InputError
+from istn.session import SAMPLES
+from istn.studies.experiment import Measurements, Programme
 
 
 def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "ospf") -> None:
@@ -100,23 +98,11 @@ def add_programme_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def measurements_from_args(args: argparse.Namespace) -> Measurements:
+    return Measurements(
+        samples=args.samples, faults=tuple(args.fault), scenario=args.scenario, repeat=args.repeat
+    )
+
+
 def programme_from_args(args: argparse.Namespace, plan: Plan) -> Programme:
-    require_samples(args.samples)
-    if args.repeat < 1:
-        raise InputError(f"--repeat is {args.repeat}; give 1 or more")
-    if args.scenario and args.fault:
-        raise InputError("a scenario brings its own faults; leave out --fault or --scenario")
-    if args.scenario:
-        return Programme(
-            args.samples, timeline=load_scenario(args.scenario, plan), repeat=args.repeat
-        )
-    if "none" in args.fault:
-        if len(args.fault) > 1:
-            raise InputError("`--fault none` stands alone; leave it out, or the other faults")
-        return Programme(args.samples, latency_only=True)
-    faults, notes = default_faults(plan)
-    if args.fault:
-        faults, notes = [parse_fault(plan, text) for text in args.fault], []
-        if len(plan.controllers) == 1:
-            notes.append("With one controller there is nothing to fail over to.")
-    return Programme(args.samples, faults, repeat=args.repeat, notes=notes)
+    return measurements_from_args(args).programme(plan)

@@ -7,14 +7,18 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from emulation.faults.catalogue import default_faults, parse_fault
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure.rfc8456 import measure_controllers
+from emulation.plan.plan import Plan
 from istn.display.summary import print_summary, print_whereabouts
 from istn.display.terminal import err, plain
 from istn.results import types
 from istn.results.record import Record
 from istn.results.sentences import fault_title
-from istn.session import Session
+from istn.scenario import load_scenario
+from istn.session import SAMPLES, Session, require_samples
+from topologies.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,38 @@ class Programme:
     repeat: int = 1
     notes: Sequence[str] = ()
     latency_only: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurements:
+    """A programme in the user's words, which fit any placement."""
+
+    samples: int = SAMPLES
+    faults: tuple[str, ...] = ()
+    scenario: str | None = None
+    repeat: int = 1
+
+    def __post_init__(self) -> None:
+        require_samples(self.samples)
+        if self.repeat < 1:
+            raise InputError(f"--repeat is {self.repeat}; give 1 or more")
+        if self.scenario and self.faults:
+            raise InputError("a scenario brings its own faults; leave out --fault or --scenario")
+        if "none" in self.faults and len(self.faults) > 1:
+            raise InputError("`--fault none` stands alone; leave it out, or the other faults")
+
+    def programme(self, plan: Plan) -> Programme:
+        if self.scenario:
+            timeline = load_scenario(self.scenario, plan)
+            return Programme(self.samples, timeline=timeline, repeat=self.repeat)
+        if "none" in self.faults:
+            return Programme(self.samples, latency_only=True)
+        faults, notes = default_faults(plan)
+        if self.faults:
+            faults, notes = [parse_fault(plan, text) for text in self.faults], []
+            if len(plan.controllers) == 1:
+                notes.append("With one controller there is nothing to fail over to.")
+        return Programme(self.samples, faults, repeat=self.repeat, notes=notes)
 
 
 class Progress:
