@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from emulation.results import FaultReport, Latency, StreamOutcome, SwitchOutcome
     from istn.results.placements import load_placement, save_placement
     from istn.results.reading import load_result
+    from istn.studies.sweep.api import Sweep, sweep
     from istn.testbed import Testbed, deploy
     from placement import (
         Front,
@@ -36,6 +37,7 @@ _HOMES = {
     "Placement": "placement",
     "Problem": "placement",
     "StreamOutcome": "emulation.results",
+    "Sweep": "istn.studies.sweep.api",
     "SwitchOutcome": "emulation.results",
     "Testbed": "istn.testbed",
     "TestbedError": "emulation.errors",
@@ -49,6 +51,7 @@ _HOMES = {
     "save_placement": "istn.results.placements",
     "score": "placement",
     "solve": "placement",
+    "sweep": "istn.studies.sweep.api",
 }
 
 __all__ = [
@@ -64,6 +67,7 @@ __all__ = [
     "Placement",
     "Problem",
     "StreamOutcome",
+    "Sweep",
     "SwitchOutcome",
     "Testbed",
     "TestbedError",
@@ -77,6 +81,7 @@ __all__ = [
     "save_placement",
     "score",
     "solve",
+    "sweep",
 ]
 
 

@@ -19,6 +19,7 @@ COMMANDS = {
     "deploy": "build a placement in Mininet and measure its latency and failover",
     "validate": "test the model's reliability by experiment",
     "compare": "deploy several placements of one problem under the same faults",
+    "sweep": "run many networks, sizes, seeds and algorithms, and plot who wins",
     "report": "rebuild report.html from a stored result",
     "status": "list the running testbeds",
     "exec": "run a command at a site of a running testbed",

@@ -8,6 +8,7 @@ import errno
 import io
 import itertools
 import os
+import re
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -58,6 +59,13 @@ def new_folder(requested: str | Path | None, stem: str) -> Path:
     return folder
 
 
+def free_name(folder: Path, title: str, suffix: str = "") -> Path:
+    """A path in `folder` that nothing has yet, named after the words of `title`."""
+    stem = "-".join(re.findall(r"\w+", title.replace(" = ", "")))[:80] or "unnamed"
+    names = (f"{stem}{f'-{n}' * (n > 1)}{suffix}" for n in itertools.count(1))
+    return next(folder / name for name in names if not os.path.lexists(folder / name))
+
+
 def _requested_folder(folder: Path) -> Path:
     _make_parents(folder)
     try:
@@ -102,7 +110,7 @@ def write_new(path: str | Path, content: str | bytes) -> None:
         raise _cannot_write(Path(path), error) from None
 
 
-def replace_own(path: Path, content: str) -> None:
+def replace_own(path: Path, content: str | bytes) -> None:
     """Write a file of this run's own again, so that a crash leaves the old text or the new."""
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}")
     try:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from placement.algorithms import Solution
 from placement.algorithms.enumeration import controller_sets, gateway_sets
+from placement.algorithms.sieve import sieve
 from placement.algorithms.through_sky import enumeration_effort
 from placement.model import Model
 from placement.problem import Problem
-from placement.result import Placement
+from placement.result import Placement, evaluated
 from placement.solver import solve
 
 _ENUMERATE_UP_TO = 5e7  # Sets times nodes.
+_CAPACITY_COST = 20  # Most sets are ruled out before their assignment is solved for.
 _MILP_UP_TO_NODES = 160
 _MILP_LIMIT_S = 1.0
 _SKY_EFFORT = 1e6
@@ -29,3 +32,26 @@ def quick_optimum(problem: Problem) -> Placement | None:
         return None
     best = solve(problem, algorithm="exact", time_limit_s=_MILP_LIMIT_S)
     return best if best.proven_optimal else None
+
+
+def proven_optimum(known: Placement) -> Placement | None:
+    """The optimum of `known`'s problem, if it can be had within a fixed, small effort.
+
+    Unlike `quick_optimum` it watches no clock, so a busy machine gives the same answer.
+    """
+    problem, model = known.problem, Model(known.problem)
+    if problem.sky_in_objective:
+        return quick_optimum(problem)
+    is_a_sum = model.objective in ("reliability", "avg-latency") and model.capacity is None
+    if is_a_sum and model.m > len(model.fixed_controllers):
+        sites = (
+            [problem.positions[s] for s in role] for role in (known.gateways, known.controllers)
+        )
+        if (best := sieve(model, Solution(*sites))) is None:
+            return None
+        chosen = sorted(best.gateways), sorted(best.controllers)
+        return evaluated(problem, model, *chosen, algorithm="exact", proven_optimal=True)
+    each = _CAPACITY_COST if model.capacity else 1
+    if (4 * gateway_sets(model) + each * controller_sets(model)) * model.n > _ENUMERATE_UP_TO:
+        return None
+    return solve(problem, algorithm="oeaj" if problem.m else "oea")

@@ -40,6 +40,7 @@ GATEWAY_ALGORITHMS = {
     "exact": "exact.exact",
 }
 ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
+PROVING = ("exact", "oeaj", "oea")
 # What stands in for those that seek the optimum, where the sky is part of the objective.
 _THROUGH_SKY = {
     "swap": through_sky.swap,

@@ -97,6 +97,10 @@ def read(key: str) -> Draft:
     return draft
 
 
+def zoo_names() -> list[str]:
+    return [display_name(key) for key in _keys() if key.startswith(_ZOO)]
+
+
 def entries() -> list[Entry]:
     """Every geographic network, with its size."""
     found = []

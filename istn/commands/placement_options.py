@@ -12,6 +12,7 @@ import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from istn.commands.constellation_options import (
     add_constellation_arguments,
@@ -34,6 +35,7 @@ from placement.solver import (
 )
 from placement.statement import OBJECTIVES, satellite_ids
 from topologies import InputError, Network
+from topologies.orbits.constellation import Constellation
 
 _SITE_FLAGS = {
     "--gateways": "put the gateways exactly here",
@@ -54,6 +56,15 @@ def _bound_ms(text: str) -> float:
 
 def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     earlier = len(parser._actions)
+    add_problem_arguments(parser)
+    stated = {a.dest: (a.option_strings[0], a.default) for a in parser._actions[earlier:]}
+    parser.set_defaults(problem_flags=stated)
+    parser.add_argument(
+        "--placement", metavar="FILE", help="use a saved placement, or that of a result.json"
+    )
+
+
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_arguments(parser)
     add = parser.add_argument_group("placement").add_argument
     add("-k", type=int, help="number of satellite gateways; 0 places controllers alone")
@@ -90,9 +101,6 @@ def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, summary in _SITE_FLAGS.items():
         sites.add_argument(flag, nargs="+", action="extend", metavar="SITES", help=summary)
     add_constellation_arguments(parser)
-    stated = {a.dest: (a.option_strings[0], a.default) for a in parser._actions[earlier:]}
-    parser.set_defaults(problem_flags=stated)
-    add("--placement", metavar="FILE", help="use a saved placement, or that of a result.json")
 
 
 def parse_sites(
@@ -156,34 +164,38 @@ def _stored(args: argparse.Namespace) -> Placement:
     return load_placement(args.placement)
 
 
+def problem_arguments(
+    args: argparse.Namespace, network: Network, constellation: Constellation | None
+) -> dict[str, Any]:
+    """The flags as keywords of `build_problem`, but for the seed."""
+    k, gateways = _role(args, network, "gateway", "k")
+    m, controllers = _role(args, network, "controller", "m", satellite_ids(constellation))
+    return {
+        "k": k,
+        "m": m,
+        "objective": args.objective,
+        "latency_bound_ms": args.latency_bound,
+        "sat_longitude": args.sat_longitude,
+        "capacity": args.capacity,
+        "required_gateways": gateways,
+        "required_controllers": controllers,
+        "forbidden": parse_sites(network, args.forbid),
+        "forbidden_gateways": parse_sites(network, args.forbid_gateways),
+        "constellation": constellation,
+        **span_from_args(args),
+    }
+
+
 def problem_from_args(args: argparse.Namespace) -> Problem:
     """The problem that the flags state. Its notices go to standard error."""
     if args.placement is not None:
         return _stored(args).problem
     network = network_from_args(args)
-    constellation = constellation_from_args(args)
-    k, gateways = _role(args, network, "gateway", "k")
-    m, controllers = _role(args, network, "controller", "m", satellite_ids(constellation))
-    if m >= 0:
-        with solver_silenced():  # A mistyped name should not wait for the path tables.
-            fitting_algorithm(args.algorithm, m)
+    arguments = problem_arguments(args, network, constellation_from_args(args))
     with solver_silenced():
-        problem = build_problem(
-            network,
-            k,
-            m,
-            objective=args.objective,
-            latency_bound_ms=args.latency_bound,
-            seed=args.seed or 0,
-            sat_longitude=args.sat_longitude,
-            capacity=args.capacity,
-            required_gateways=gateways,
-            required_controllers=controllers,
-            forbidden=parse_sites(network, args.forbid),
-            forbidden_gateways=parse_sites(network, args.forbid_gateways),
-            constellation=constellation,
-            **span_from_args(args),
-        )
+        if arguments["m"] >= 0:  # A mistyped name should not wait for the path tables.
+            fitting_algorithm(args.algorithm, arguments["m"])
+        problem = build_problem(network, **arguments, seed=args.seed or 0)
     for notice in problem.notices:
         warn(notice)
     return problem

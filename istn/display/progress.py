@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import datetime
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ from istn.display.terminal import err, warn
 
 _QUIET_S = 0.5
 _LOG_EVERY_S = 10.0
+_MEMORY_S = 3600.0  # For the time left: one step, such as a deployment, can take minutes.
 
 
 @contextlib.contextmanager
@@ -22,19 +24,27 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share done. Quick work shows nothing; a log gets lines."""
     bar = None
     due = time.monotonic() + _QUIET_S
+    first: tuple[float, float] | None = None
 
     def report(share: float) -> None:
-        nonlocal bar, due
+        nonlocal bar, due, first
+        # The pace is taken from the first report on, since starting up tells nothing of it.
+        first = first or (time.monotonic(), share)
         if time.monotonic() < due:
             return
         if not err.is_terminal:
-            warn(f"{title}: {share:.0%}")
+            since_s, gained = time.monotonic() - first[0], share - first[1]
+            left_s = since_s * (1 - share) / gained if gained > 0 else 0
+            left = f", about {datetime.timedelta(seconds=round(left_s))} left" * (left_s >= 1)
+            warn(f"{title}: {share:.0%}{left}")
             due = time.monotonic() + _LOG_EVERY_S
             return
         if bar is None:
             from rich.progress import Progress
 
-            bar = Progress(console=err, transient=True, redirect_stdout=False)
+            bar = Progress(
+                console=err, transient=True, redirect_stdout=False, speed_estimate_period=_MEMORY_S
+            )
             bar.add_task(title, total=1.0)
             bar.start()
         bar.update(bar.task_ids[0], completed=share)

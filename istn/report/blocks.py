@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -38,6 +39,21 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Picture:
+    """A figure that is drawn already, as PNG."""
+
+    kind: ClassVar = "picture"
+    name: str
+    png: bytes
+    caption: str
+    wide: bool
+
+    @property
+    def address(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+@dataclass(frozen=True)
 class Table:
     """As in the terminal, a column whose heading starts with `>` is aligned right."""
 
@@ -69,7 +85,7 @@ class Section:
     narrow: bool = False
 
 
-Block = str | Figure | Table | Facts | Command | Section
+Block = str | Figure | Picture | Table | Facts | Command | Section
 
 
 def figures_in(blocks: Iterable[Block]) -> Iterator[Figure]:

@@ -33,14 +33,14 @@ def report_page(result: Result) -> str:
             placement = runs[0]["result"]["placement"]
             title = f"{placement['topology']['name']}: {counted(len(runs), 'placement')} compared"
             line = _line(placement | {"algorithm": ", ".join(run["name"] for run in runs)})
-    return _page(title, line, verdict, sections(result))
+    return page(title, line, verdict, sections(result))
 
 
 def map_page(result: Result) -> str:
     """A page with the map alone."""
     placement = result["placement"]
     parts = [Section("Map", [map_figure(result)])]
-    return _page(placement["topology"]["name"], _line(placement), None, parts)
+    return page(placement["topology"]["name"], _line(placement), None, parts)
 
 
 def _line(placement: Result) -> str:
@@ -86,5 +86,5 @@ def _template() -> jinja2.Template:
     return environment.from_string(str(_asset("page.html")), shared)
 
 
-def _page(title: str, line: str, verdict: Verdict | None, parts: Sequence[Section]) -> str:
+def page(title: str, line: str, verdict: Verdict | None, parts: Sequence[Section]) -> str:
     return _template().render(title=title, line=line, verdict=verdict, sections=parts)

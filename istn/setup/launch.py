@@ -74,7 +74,10 @@ def istn(*command: str) -> int:
 
 def _istn(flags: Flags, command_is_fixed: bool) -> int:
     command = flags.rest[0] if flags.rest else None
-    needs_root = command in _TESTBED_COMMANDS
+    # With a scheduler, a sweep's testbeds run on the cluster's machines.
+    given = {word.partition("=")[0] for word in flags.rest}
+    sweeps_here = command == "sweep" and "--deploy" in given and "--scheduler" not in given
+    needs_root = command in _TESTBED_COMMANDS or sweeps_here
     checkout = Checkout(ROOT, TESTBED_PACKAGES if needs_root else {})
     only_checking = flags.no_setup and len(flags.rest) == command_is_fixed
     is_known = (ROOT / "istn" / "commands" / f"{command}.py").is_file()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from emulation.faults.catalogue import default_faults, parse_fault
@@ -81,7 +81,7 @@ def interrupt_on_signals() -> None:
             signal.signal(number, signal.default_int_handler)
 
 
-def carry_out(session: Session, programme: Programme, progress: Progress) -> None:
+def carry_out(session: Session, programme: Programme, progress: Callable[[str], None]) -> None:
     record, names = session.record, session.plan.network.names
     record.save(notes=[*record.result.notes, *programme.notes])
     progress(f"Measuring {programme.samples} echo round trips for each switch")

@@ -1,0 +1,1 @@
+"""Sweeps: many placements, on this machine or a cluster, and what they show. Start at `run`."""

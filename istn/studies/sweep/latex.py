@@ -1,0 +1,85 @@
+"""table.tex: a row for each case and a column for each algorithm. It needs `booktabs`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from istn.display.terminal import plain
+from istn.studies.sweep.columns import is_share, title
+from istn.studies.sweep.grid import AXES, value_text
+from istn.studies.sweep.summary import FEWEST_SEEDS, Summary
+
+_FITS_A_PAGE = 40
+_ESCAPES = str.maketrans(
+    {
+        **{char: f"\\{char}" for char in "&%$#_{}"},
+        # After `\\`, LaTeX would read these two as that command's options.
+        **{char: f"{{{char}}}" for char in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+def escaped(text: str) -> str:
+    return plain(text).translate(_ESCAPES)
+
+
+def latex_tables(summary: Summary, column: str) -> str:
+    """As many `table` environments as the cases need, since one cannot break across pages."""
+    cases = [
+        case
+        for case in range(len(summary.grid.cases))
+        if any(summary.estimate(case, name, column).samples for name in summary.algorithms)
+    ]
+    lines = [r"% Written by istn sweep. Needs \usepackage{booktabs}."]
+    for first in range(0, len(cases), _FITS_A_PAGE):
+        lines += _table(summary, column, cases[first : first + _FITS_A_PAGE])
+    return "\n".join(lines) + "\n"
+
+
+def _table(summary: Summary, column: str, cases: list[int]) -> Iterator[str]:
+    grid = summary.grid
+    rows = [
+        [escaped(value_text(value)) for value in grid.cases[case].point.values()]
+        + [_cell(summary, case, name, column) for name in summary.algorithms]
+        for case in cases
+    ]
+    seeds = len(grid.seeds)
+    caption = escaped(title(column))
+    caption += rf": mean of {seeds} seeds, with its 95\% confidence interval." if seeds > 1 else "."
+    if any(summary.optimised[case] == column for case in cases):
+        tied = ", and those that it does not beat in a paired test" if seeds >= FEWEST_SEEDS else ""
+        caption += f" Bold: the best{tied}."
+    if any("dagger" in cell for row in rows for cell in row[len(grid.columns) :]):
+        caption += r" $\dagger$: some seeds are missing."
+    headings = [
+        f"${name}$" if len(name) == 1 else escaped(AXES[name].title if name in AXES else "Network")
+        for name in grid.columns
+    ]
+    headings += map(escaped, summary.algorithms)
+    yield from (r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}")
+    yield rf"\begin{{tabular}}{{l{'r' * (len(headings) - 1)}}}"
+    yield from (r"\toprule", " & ".join(headings) + r" \\", r"\midrule")
+    yield from (" & ".join(row) + r" \\" for row in rows)
+    yield from (r"\bottomrule", r"\end{tabular}", r"\end{table}")
+
+
+def _cell(summary: Summary, case: int, algorithm: str, column: str) -> str:
+    mean, low, high, samples = summary.estimate(case, algorithm, column)
+    if not samples:
+        return "--"
+    if math.isinf(mean):
+        return r"$\infty$"
+    digits = 4 if is_share(column) else 2
+    text = f"{mean:.{digits}f}"
+    if summary.optimised[case] == column and algorithm in summary.leaders[case]:
+        text = rf"\mathbf{{{text}}}"
+    if samples > 1:
+        text += rf" \pm {max(mean - low, high - mean):.{digits}f}"
+    return f"${text}^\\dagger$" if samples < len(summary.grid.seeds) else f"${text}$"

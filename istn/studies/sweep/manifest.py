@@ -1,0 +1,103 @@
+"""sweep.json: what a sweep's rows depend on, so that `--resume` never mixes two experiments."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from istn.files import replace_own
+from istn.studies.sweep.grid import Grid, described
+from istn.studies.sweep.table import Table
+from placement.own import OwnAlgorithm
+from placement.own_file import SourceFile
+from placement.solver import Algorithm
+from topologies.errors import InputError
+
+MANIFEST_FILE = "sweep.json"
+_FORMAT, _VERSION = "istn-sweep", 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """`cases` and `algorithms` hold digests. `files` are those made from the rows."""
+
+    format: str = _FORMAT
+    version: int = _VERSION
+    command: str | None
+    versions: dict[str, str]
+    settings: dict[str, str]
+    cases: dict[str, str]
+    algorithms: dict[str, str]
+    files: list[str] = field(default_factory=list)
+
+    def save(self, folder: Path) -> None:
+        replace_own(folder / MANIFEST_FILE, json.dumps(asdict(self), indent=1) + "\n")
+
+
+def digest(content: object) -> str:
+    data = content if isinstance(content, bytes) else ascii(content).encode()
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def case_digests(grid: Grid) -> dict[str, str]:
+    of_network = functools.cache(lambda network: digest((network.nodes, network.links)))
+    return {
+        described(case.point): digest((of_network(case.network), _spelled_out(case.arguments)))
+        for case in grid.cases
+    }
+
+
+def _spelled_out(arguments: Mapping[str, Any]) -> list[object]:
+    """Those that were given. The text of a constellation alone would leave out its orbits."""
+    given = sorted((name, v) for name, v in arguments.items() if v is not None and v != [])
+    return [(name, v, getattr(v, "orbits", None)) for name, v in given]
+
+
+def algorithm_digest(algorithm: Algorithm) -> str:
+    if not isinstance(algorithm, OwnAlgorithm):
+        return "built in"
+    return digest(algorithm.load.source) if isinstance(algorithm.load, SourceFile) else "function"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST_FILE
+    try:
+        found = msgspec.convert(json.loads(path.read_bytes()), Manifest)
+    except (OSError, ValueError, msgspec.ValidationError):
+        found = None
+    if found is None or (found.format, found.version) != (_FORMAT, _VERSION):
+        raise InputError(
+            f"{folder} holds no sweep that can be resumed: its {MANIFEST_FILE} is missing, damaged "
+            "or from a later release; choose another --out"
+        )
+    return found
+
+
+def require_same(old: Manifest, new: Manifest, table: Table) -> None:
+    """Raise `InputError` if anything that a row of `table` depends on has changed."""
+    first = f" It was started by: {old.command}" if old.command else ""
+    for position, (case, now) in enumerate(new.cases.items()):
+        if old.cases.get(case, now) != now and table.has_any(case=position):
+            raise InputError(
+                f"the network or the options of {case} are not those of the rows already done; "
+                f"use the same ones, or a new --out.{first}"
+            )
+    for name, now in new.algorithms.items():
+        if old.algorithms.get(name, now) != now and table.has_any(algorithm=name):
+            raise InputError(
+                f"the algorithm {name} has changed since its rows were done; delete its rows "
+                f"from {table.path} to have them done again, or use a new --out"
+            )
+    for name, now in new.settings.items():
+        if old.settings.get(name, now) != now and table.has_any():
+            raise InputError(
+                f"the setting {name} was {old.settings[name]} for the rows already done, and is "
+                f"now {now}; use the same one, or a new --out.{first}"
+            )

@@ -1,0 +1,169 @@
+"""A sweep's figures, sized for one or two columns of a paper and readable in black and white."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from istn.report.drawing import COLOURS, printable, text_width
+from istn.report.figures import DPI, as_image, chart_style
+from istn.studies.sweep.columns import PREDICTIONS, is_share, title
+from istn.studies.sweep.panels import MOST_PANELS, Layout, Panel
+from istn.studies.sweep.summary import Estimate, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MARKERS = "os^Dv<>PX"
+_COLUMN_PX, _PAGE_PX = 336, 686  # IEEE's 3.5 and 7.16 inches.
+
+
+class Plot(NamedTuple):
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+    wide: bool
+
+
+def plots(summary: Summary, columns: Sequence[str]) -> Iterator[Plot]:
+    """A figure of each column, or several where one cannot hold the panels."""
+    layout = Layout(summary)
+    for column in columns:
+        panels = [panel for panel in layout.panels if layout.series(panel, column)]
+        for page, first in enumerate(range(0, len(panels), MOST_PANELS), start=1):
+            with chart_style():
+                drawing = _Drawing(summary, layout, column)
+                figure = drawing.figure(panels[first : first + MOST_PANELS])
+                images = as_image(figure, "png"), as_image(figure, "pdf")
+            name = column if page == 1 else f"{column}-{page}"
+            yield Plot(name, drawing.caption(), *images, wide=len(panels) > 1)
+
+
+class _Drawing:
+    """Margins are set by hand: Matplotlib's own layout takes longer than the drawing."""
+
+    def __init__(self, summary: Summary, layout: Layout, column: str) -> None:
+        self._summary, self._layout, self._column = summary, layout, column
+        self._prediction = PREDICTIONS.get(column)
+        self._key: dict[str, Any] = {}
+        self._samples: set[int] = set()
+        self._has_never = False
+
+    def figure(self, panels: Sequence[Panel]) -> Figure:
+        from matplotlib.figure import Figure
+
+        across = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+        across = 4 if len(panels) in (7, 8, 11, 12) else across
+        down = math.ceil(len(panels) / across)
+        width = _COLUMN_PX if len(panels) == 1 else _PAGE_PX
+        figure = Figure(dpi=DPI)
+        for number, panel in enumerate(panels, start=1):
+            axes = figure.add_subplot(down, across, number)
+            self._draw(axes, panel)
+            if number + across > len(panels):
+                axes.set_xlabel(self._layout.x_title)
+        entry_px = 46 + max(map(text_width, self._key))
+        entries = max(1, min(len(self._key), int(width // entry_px)))
+        key_px = 8 + 17 * math.ceil(len(self._key) / entries)
+        below_px = 38 if self._layout.is_curve or self._layout.by_size else 62
+        panel_px, between_px = 215 if across < 3 else 125, below_px + 10
+        height = 22 + down * (panel_px + between_px) - 10 + key_px
+        figure.set_size_inches(width / DPI, height / DPI)
+        panel_width_px = (width - 68 - 46 * (across - 1)) / across
+        figure.subplots_adjust(
+            left=60 / width,
+            right=1 - 8 / width,
+            bottom=(below_px + key_px) / height,
+            top=1 - 22 / height,
+            wspace=46 / panel_width_px,
+            hspace=between_px / panel_px,
+        )
+        middle = (figure.subplotpars.bottom + figure.subplotpars.top) / 2
+        figure.supylabel(title(self._column), x=4 / width, y=middle, fontsize="medium")
+        figure.legend(self._key.values(), list(self._key), loc="lower center", ncols=entries)
+        return figure
+
+    def _draw(self, axes: Axes, panel: Panel) -> None:
+        from matplotlib.ticker import NullLocator, StrMethodFormatter
+
+        layout, places = self._layout, self._layout.places(panel)
+        series = layout.series(panel, self._column)
+        predicted = layout.series(panel, self._prediction) if self._prediction else {}
+        # Side by side, so that no error bar hides another.
+        spread = 0.0 if layout.by_size else 0.25 * min(np.diff(places)) if layout.is_curve else 0.6
+        for slot, (name, estimates) in enumerate(series.items()):
+            x = places + spread * (slot - (len(series) - 1) / 2) / len(series)
+            self._draw_series(axes, name, x, estimates, predicted.get(name))
+        axes.set_title(printable(panel.title), fontsize="medium", pad=4)
+        axes.locator_params(axis="y", nbins=7, steps=[1, 2, 5, 10])
+        if layout.is_curve:
+            ticks = slice(None, None, math.ceil(len(places) / 10))
+            axes.set_xticks(places[ticks], layout.labels()[ticks])
+            margin = max(spread, 0.05 * np.ptp(places))
+            axes.set_xlim(places[0] - margin, places[-1] + margin)
+        elif not layout.by_size:
+            turned: dict[str, Any] = {"rotation": 30, "ha": "right"} if len(places) > 2 else {}
+            axes.set_xticks(places, map(printable, layout.labels()), **turned)
+            axes.set_xlim(-0.5, len(places) - 0.5)
+            axes.grid(False, axis="x")
+        means = [each.mean for estimates in series.values() for each in estimates if each.mean > 0]
+        if self._column == "solve_ms" and means and max(means) > 20 * min(means):
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axes.yaxis.set_minor_locator(NullLocator())
+        elif not is_share(self._column):
+            top = axes.get_ylim()[1]
+            axes.set_ylim(-0.03 * top, 1.03 * top)
+
+    def _draw_series(
+        self,
+        axes: Axes,
+        name: str,
+        x: np.ndarray,
+        estimates: Sequence[Estimate],
+        predicted: Sequence[Estimate] | None,
+    ) -> None:
+        position = self._summary.algorithms.index(name)
+        colour, marker = COLOURS[position % len(COLOURS)], _MARKERS[position % len(_MARKERS)]
+        mean, low, high, samples = np.array(estimates).T
+        self._samples.update(samples[samples > 0].astype(int).tolist())
+        joined, never = self._layout.is_curve, np.isinf(mean)
+        style: dict[str, Any] = {"color": colour, "markersize": 4, "linewidth": 1.1}
+        self._key[printable(name)] = axes.errorbar(
+            x,
+            np.where(never, np.nan, mean),
+            np.maximum([mean - low, high - mean], 0),
+            marker=marker,
+            linestyle="-" if joined else "none",
+            capsize=2,
+            **style,
+        )
+        if predicted:
+            look: dict[str, Any] = {"linestyle": "--" if joined else "none"}
+            look |= {"marker": "_", "markersize": 12}
+            axes.plot(x, [each.mean for each in predicted], **(style | look))
+            self._key.pop("predicted", None)
+            (self._key["predicted"],) = axes.plot([], [], **(style | look | {"color": "black"}))
+        if never.any():
+            self._has_never, top = True, axes.get_xaxis_transform()
+            look = {"linestyle": "none", "marker": "x", "markersize": 7, "clip_on": False}
+            axes.plot(x[never], np.ones(never.sum()), transform=top, **(style | look))
+            self._key.pop("never", None)
+            (self._key["never"],) = axes.plot([], [], **(style | look | {"color": "black"}))
+
+    def caption(self) -> str:
+        fewest, most = min(self._samples, default=0), max(self._samples, default=0)
+        count = str(most) if fewest == most else f"{fewest} to {most}"
+        over = "networks that have every point" if self._layout.pooled else "seeds"
+        text = title(self._column)
+        text += f": mean of {count} {over}, with 95% confidence intervals." if most > 1 else "."
+        if self._prediction:
+            text += " Dashes are the prediction, which is propagation delay alone."
+        if self._has_never:
+            text += " A cross at the top: in at least one run, something never came back."
+        return text

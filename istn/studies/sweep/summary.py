@@ -1,0 +1,211 @@
+"""What a sweep's rows add up to: means with their intervals, and who beats whom.
+
+Algorithms are compared seed by seed, on the same problems. Problems that share a seed share their
+failure probabilities, so an interval is always over seeds, never over rows.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from istn.results.averages import mean_and_margin
+from istn.studies.sweep.columns import ALARMS, FIGURES, OK, is_share
+from istn.studies.sweep.grid import Grid
+from istn.studies.sweep.table import Cells
+
+# Two seeds often agree by chance, and their interval then has no width.
+FEWEST_SEEDS = 3
+ROUNDING = 1e-9
+_MOST_REASONS = 200
+_COVERAGE = "all_switches_coverage"
+
+
+class Estimate(NamedTuple):
+    """A mean and its 95% interval. NaN is unknown; one "never" makes the mean infinite."""
+
+    mean: float
+    low: float
+    high: float
+    samples: int
+
+
+def estimate(values: np.ndarray, column: str) -> Estimate:
+    """Of the values that are not NaN. The interval is cut to what the column can hold."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2 or np.isinf(values).any():
+        mean = float(values.mean()) if len(values) else math.nan
+        return Estimate(mean, math.nan, math.nan, len(values))
+    mean, margin = mean_and_margin(values)
+    top = 1 if is_share(column) else math.inf
+    return Estimate(mean, max(mean - margin, 0), min(mean + margin, top), len(values))
+
+
+class Lead(NamedTuple):
+    """By how many percent one algorithm is better, and half the width of that figure's interval."""
+
+    percent: float
+    margin: float
+
+    @staticmethod
+    def over_seeds(leads: np.ndarray) -> Lead:
+        leads = leads[~np.isnan(leads)]
+        if len(leads) < FEWEST_SEEDS:
+            return Lead(float(leads.mean()) if len(leads) else math.nan, math.nan)
+        return Lead(*mean_and_margin(leads))
+
+    @property
+    def is_clear(self) -> bool:
+        return self.percent - self.margin > ROUNDING
+
+
+class Duel(NamedTuple):
+    """`first` leads on average. The counts are of the problems that both solved."""
+
+    first: str
+    second: str
+    wins: int
+    ties: int
+    losses: int
+    lead: Lead
+
+
+@dataclass
+class Standing:
+    """One algorithm over the whole sweep. `proven` counts its rows whose optimum is known."""
+
+    rows: int = 0
+    ok: int = 0
+    proven: int = 0
+    optimal: int = 0
+    gap_total: float = 0.0
+    gap_worst: float = 0.0
+    solve_ms_total: float = 0.0
+    doubted: int = 0
+    alarms: Counter[str] = field(default_factory=Counter)
+
+    def add(self, row: Cells) -> None:
+        self.rows += 1
+        if row["status"] != OK:
+            return
+        self.ok += 1
+        self.solve_ms_total += float(row["solve_ms"])
+        self.doubted += bool(row.get("doubts"))
+        self.alarms.update(name for name in ALARMS if float(row.get(name) or 0))
+        if row["gap_percent"]:
+            gap = float(row["gap_percent"])
+            self.proven += 1
+            self.optimal += gap < 1e-6
+            self.gap_total += gap
+            self.gap_worst = max(self.gap_worst, gap)
+
+
+class Summary:
+    """It reads one case at a time, so its memory does not grow with the rows."""
+
+    def __init__(self, grid: Grid, problems: Iterable[tuple[int, int, list[Cells | None]]]) -> None:
+        self.grid, self.algorithms = grid, list(grid.algorithms)
+        self.standings = {name: Standing() for name in self.algorithms}
+        self.failures: Counter[tuple[str, str]] = Counter()
+        """Rows by algorithm and reason."""
+        self.noticed = 0
+        self.optimised: dict[int, str] = {}
+        """The column that each case optimises."""
+        self.leaders: dict[int, list[str]] = {}
+        """For each case, the best on average, and those that it does not clearly beat."""
+        size = len(self.algorithms)
+        self._estimates = np.full((len(grid.cases), size, len(FIGURES), 4), math.nan)
+        self._estimates[..., -1] = 0
+        self._wins, self._ties = np.zeros((2, size, size), dtype=int)
+        self._lead_totals, self._lead_counts = np.zeros((2, len(grid.seeds), size, size))
+        for case, its_problems in itertools.groupby(problems, lambda problem: problem[0]):
+            values = np.full((len(grid.seeds), size, len(FIGURES)), math.nan)
+            for _, seed, rows in its_problems:
+                for position, row in enumerate(rows):
+                    if row and self._count(case, self.algorithms[position], row):
+                        values[seed, position] = [float(row.get(c) or "nan") for c in FIGURES]
+            self._close_case(case, values)
+
+    def _count(self, case: int, algorithm: str, row: Cells) -> bool:
+        self.standings[algorithm].add(row)
+        if row["status"] == OK:
+            self.optimised[case] = row["optimised"]
+            self.noticed += bool(row["notices"])
+            return True
+        known = len(self.failures) < _MOST_REASONS or (algorithm, row["status"]) in self.failures
+        self.failures[algorithm, row["status"] if known else "further reasons"] += 1
+        return False
+
+    def _close_case(self, case: int, values: np.ndarray) -> None:
+        for algorithm, figure in zip(*np.nonzero(~np.isnan(values).all(axis=0)), strict=True):
+            found = estimate(values[:, algorithm, figure], FIGURES[figure])
+            self._estimates[case, algorithm, figure] = found
+        if (column := self.optimised.get(case)) is None:
+            return
+        leads = _leads(values[:, :, FIGURES.index(column)], column)
+        # Coverage comes before the objective, where the sky is part of it.
+        coverage = _leads(values[:, :, FIGURES.index(_COVERAGE)], _COVERAGE)
+        leads = np.where(abs(coverage) > ROUNDING, coverage, leads)
+        self._wins += (leads > ROUNDING).sum(axis=0)
+        self._ties += (abs(leads) <= ROUNDING).sum(axis=0)
+        self._lead_totals += np.nan_to_num(leads)
+        self._lead_counts += ~np.isnan(leads)
+        self.leaders[case] = self._leaders(case, column, leads)
+
+    def _leaders(self, case: int, column: str, leads: np.ndarray) -> list[str]:
+        """An algorithm that failed on a seed which another solved does not lead."""
+        found = [self.estimate(case, name, column) for name in self.algorithms]
+        most, sign = max(each.samples for each in found), -1 if is_share(column) else 1
+        complete = [i for i, each in enumerate(found) if each.samples == most]
+        best = min(complete, key=lambda i: sign * found[i].mean)
+        behind = {i: Lead.over_seeds(leads[:, best, i]) for i in complete}
+        return [
+            self.algorithms[i]
+            for i, lead in behind.items()
+            if not (lead.percent > ROUNDING if math.isnan(lead.margin) else lead.is_clear)
+        ]
+
+    def estimate(self, case: int, algorithm: str, column: str) -> Estimate:
+        place = case, self.algorithms.index(algorithm), FIGURES.index(column)
+        mean, low, high, samples = self._estimates[place].tolist()
+        return Estimate(mean, low, high, int(samples))
+
+    def has(self, column: str) -> bool:
+        return bool(self._estimates[:, :, FIGURES.index(column), -1].any())
+
+    @property
+    def rows(self) -> int:
+        return sum(standing.rows for standing in self.standings.values())
+
+    def ranking(self) -> list[str]:
+        """Those that solved any problem, by their wins less their losses."""
+        net = dict(zip(self.algorithms, (self._wins - self._wins.T).sum(axis=1), strict=True))
+        return sorted((a for a in net if self.standings[a].ok), key=lambda a: -net[a])
+
+    def duels(self, pairs: Iterable[Sequence[str]]) -> list[Duel]:
+        """Of these pairs, those that have a problem in common."""
+        with np.errstate(invalid="ignore"):
+            by_seed = self._lead_totals / self._lead_counts
+        found = []
+        for pair in pairs:
+            a, b = map(self.algorithms.index, pair)
+            if Lead.over_seeds(by_seed[:, a, b]).percent < -ROUNDING:
+                a, b = b, a
+            counts = int(self._wins[a, b]), int(self._ties[a, b]), int(self._wins[b, a])
+            if any(counts):
+                lead = Lead.over_seeds(by_seed[:, a, b])
+                found.append(Duel(self.algorithms[a], self.algorithms[b], *counts, lead))
+        return found
+
+
+def _leads(values: np.ndarray, column: str) -> np.ndarray:
+    """`[seed, a, b]`: how much better a is than b, in percent of the larger of their values."""
+    a, b = values[:, :, None], values[:, None, :]
+    better = a - b if is_share(column) else b - a
+    return 100 * better / np.maximum(np.maximum(a, b), np.finfo(float).tiny)
