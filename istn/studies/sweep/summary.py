@@ -161,9 +161,12 @@ class Summary:
     def _leaders(self, case: int, column: str, leads: np.ndarray) -> list[str]:
         """An algorithm that failed on a seed which another solved does not lead."""
         found = [self.estimate(case, name, column) for name in self.algorithms]
-        most, sign = max(each.samples for each in found), -1 if is_share(column) else 1
+        most = max(each.samples for each in found)
         complete = [i for i, each in enumerate(found) if each.samples == most]
-        best = min(complete, key=lambda i: sign * found[i].mean)
+        best = complete[0]
+        for other in complete[1:]:
+            if Lead.over_seeds(leads[:, other, best]).percent > ROUNDING:
+                best = other
         behind = {i: Lead.over_seeds(leads[:, best, i]) for i in complete}
         return [
             self.algorithms[i]

@@ -1,0 +1,1 @@
+from tests.placement.conftest import agis, istn  # noqa: F401

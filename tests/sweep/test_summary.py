@@ -1,0 +1,130 @@
+"""Verdicts, tables and plots from rows written by hand."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from istn.studies.sweep import findings
+from istn.studies.sweep.columns import MEASURED, PLACED
+from istn.studies.sweep.deployment import measured_row
+from istn.studies.sweep.grid import Case, Grid, Task
+from istn.studies.sweep.latex import latex_tables
+from istn.studies.sweep.panels import Layout
+from istn.studies.sweep.plots import plots
+from istn.studies.sweep.summary import Summary
+from istn.studies.sweep.table import Table
+from tests.results import made
+from tests.sweep.tools import rows
+from topologies import Network
+
+NOISE = np.array([0.80, 0.95, 0.85, 0.90, 0.75])
+
+
+def summary_of(folder, values, points=({"network": "net", "m": 1},)):
+    """`values[algorithm][case][seed]` is a reliability, a whole row, or None for a failure."""
+    cases = [Case(Network(point["network"], (), ()), point) for point in points]
+    seeds = range(len(next(iter(values.values()))[0]))
+    grid = Grid(cases, seeds, {name: name for name in values})
+    table = Table(folder, grid, PLACED + MEASURED)
+    usual = {"status": "ok", "solve_ms": 1, "optimised": "reliability", "reliability": 0.9}
+    with table.open():
+        for task in grid.tasks():
+            value = values[task.algorithm][task.case][task.seed]
+            row = usual | (value if isinstance(value, dict) else {"reliability": value})
+            table.add(Task(*task), {"status": "broke"} if value is None else row)
+    return Summary(grid, table.in_order())
+
+
+def test_pairing_finds_a_small_lead_that_the_seeds_would_hide(tmp_path):
+    ahead = NOISE + np.array([1, 2, 1, 2, 1]) / 1000
+    summary = summary_of(tmp_path, {"b": [NOISE], "a": [ahead]})
+    assert next(findings.verdicts(summary)) == "a wins."
+    (duel,) = summary.duels([("b", "a")])
+    leads = 100 * (ahead - NOISE) / ahead
+    interval = stats.t.interval(0.95, 4, leads.mean(), stats.sem(leads))
+    assert duel[:5] == ("a", "b", 5, 0, 0)
+    assert duel.lead == pytest.approx((leads.mean(), np.ptp(interval) / 2))
+    assert summary.leaders == {0: ["a"]}
+    assert list(findings.alarms(summary)) == []
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "verdict"),
+    [
+        (NOISE, NOISE, "no single winner"),
+        (NOISE + 0.01, NOISE[::-1], "no single winner"),
+        ([0.9, 0.9], [0.1, 0.1], "fewer than 3 seeds"),
+        ([0.9, None], [None, 0.1], "no problem in common"),
+    ],
+)
+def test_no_winner_is_named_without_the_evidence(tmp_path, a, b, verdict):
+    assert verdict in next(findings.verdicts(summary_of(tmp_path, {"a": [a], "b": [b]})))
+
+
+def test_many_cases_of_one_seed_are_not_many_samples(tmp_path):
+    points = [{"network": "net", "m": m} for m in range(30)]
+    values = {"a": [[0.9, 0.9, 0.7]] * 30, "b": [[0.8, 0.8, 0.8]] * 30}
+    assert "no single winner" in next(findings.verdicts(summary_of(tmp_path, values, points)))
+
+
+def test_less_latency_wins_but_not_at_the_price_of_coverage(tmp_path):
+    def row(latency_ms, coverage):
+        column = "all_switches_latency_ms"
+        return [[{"optimised": column, column: latency_ms, "all_switches_coverage": coverage}] * 3]
+
+    summary = summary_of(tmp_path, {"blind": row(1, 0.5), "slow": row(9, 1), "quick": row(5, 1)})
+    assert summary.ranking() == ["quick", "slow", "blind"]
+    assert summary.leaders == {0: ["quick"]}
+
+
+def test_an_optimum_that_is_proven_later_reaches_the_earlier_rows(tmp_path):
+    proven = {"reliability": 0.8, "optimum": 0.8, "gap_percent": 0.0}
+    points = [{"network": "net", "sat_longitude": -20}]
+    summary = summary_of(tmp_path, {"a": [[0.6]], "exact": [[proven]]}, points)
+    first, _ = rows(tmp_path / "sweep.csv")
+    assert (first["gap_percent"], first["sat_longitude"]) == ("25.0", "-20")
+    assert findings.standings_table(summary).rows[1][:4] == ["a", "1 of 1", "0 of 1", "25.000"]
+
+
+def test_the_latex_table_escapes_names_and_marks_the_best_and_the_incomplete(tmp_path):
+    values = {"a_1%": [NOISE], "lucky": [[0.99, 0.99, None, None, None]]}
+    summary = summary_of(tmp_path, values, [{"network": r"[A&T]\input{x}"}])
+    heading, row = re.findall(r"^(.*) \\\\$", latex_tables(summary, "reliability"), re.MULTILINE)
+    assert heading == r"Network & a\_1\% & lucky"
+    assert row.split(" & ") == [
+        r"{[}A\&T{]}\textbackslash{}input\{x\}",
+        r"$\mathbf{0.8500} \pm 0.0982$",
+        r"$0.9900 \pm 0.0000^\dagger$",
+    ]
+    assert "3 of 5 for lucky" in next(findings.alarms(summary))
+
+
+def test_a_curve_over_many_networks_keeps_to_those_that_have_every_point(tmp_path):
+    points = [{"network": f"n{n}", "m": m} for n in range(13) for m in (1, 2)]
+    layout = Layout(summary_of(tmp_path, {"a": [[0.1], [None], *[[0.5]] * 24]}, points))
+    (panel,) = layout.panels
+    assert [(e.mean, e.samples) for e in layout.series(panel, "reliability")["a"]] == [
+        (0.5, 12)
+    ] * 2
+
+
+def test_what_never_recovered_comes_first_and_is_in_no_finite_mean(tmp_path):
+    fine = made.fault(made.switch("B", 40, "D"), streams=[made.stream(30)])
+    dead = made.fault(made.switch("B", None), streams=[made.stream(None)])
+    good, bad = (measured_row(made.run(f, latency=made.latency(rtt_ms=9.0))) for f in (fine, dead))
+    assert (good["measured_rtt_avg_ms"], good["predicted_rtt_avg_ms"]) == (9, 8)
+    assert (good["measured_outage_max_ms"], good["measured_failover_ms"]) == (40, 45)
+    assert (good["never_recovered"], bad["never_recovered"], bad["dead_streams"]) == (0, 1, 1)
+
+    summary = summary_of(tmp_path, {"a": [[good, good, bad]], "b": [[good] * 3]})
+    assert list(findings.alarms(summary)) == [
+        "Runs in which some switch never got a controller back: 1 of 3 with a.",
+        "Runs in which some stream of packets never resumed: 1 of 3 with a.",
+    ]
+    assert summary.estimate(0, "a", "measured_data_gap_max_ms").mean == math.inf
+    assert ["Worst outage (ms)", "never", "40.0"] in findings.measured_table(summary).rows
+    (plot,) = plots(summary, ["measured_outage_max_ms"])
+    assert "never came back" in plot.caption
