@@ -44,10 +44,10 @@ def proven_optimum(known: Placement) -> Placement | None:
         return quick_optimum(problem)
     is_a_sum = model.objective in ("reliability", "avg-latency") and model.capacity is None
     if is_a_sum and model.m > len(model.fixed_controllers):
-        sites = (
+        gateways, controllers = (
             [problem.positions[s] for s in role] for role in (known.gateways, known.controllers)
         )
-        if (best := sieve(model, Solution(*sites))) is None:
+        if (best := sieve(model, Solution(gateways, controllers))) is None:
             return None
         chosen = sorted(best.gateways), sorted(best.controllers)
         return evaluated(problem, model, *chosen, algorithm="exact", proven_optimal=True)

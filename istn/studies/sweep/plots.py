@@ -134,6 +134,7 @@ class _Drawing:
         self._samples.update(samples[samples > 0].astype(int).tolist())
         joined, never = self._layout.is_curve, np.isinf(mean)
         style: dict[str, Any] = {"color": colour, "markersize": 4, "linewidth": 1.1}
+        black: dict[str, Any] = style | {"color": "black"}
         self._key[printable(name)] = axes.errorbar(
             x,
             np.where(never, np.nan, mean),
@@ -148,13 +149,13 @@ class _Drawing:
             look |= {"marker": "_", "markersize": 12}
             axes.plot(x, [each.mean for each in predicted], **(style | look))
             self._key.pop("predicted", None)
-            (self._key["predicted"],) = axes.plot([], [], **(style | look | {"color": "black"}))
+            (self._key["predicted"],) = axes.plot([], [], **(black | look))
         if never.any():
             self._has_never, top = True, axes.get_xaxis_transform()
             look = {"linestyle": "none", "marker": "x", "markersize": 7, "clip_on": False}
             axes.plot(x[never], np.ones(never.sum()), transform=top, **(style | look))
             self._key.pop("never", None)
-            (self._key["never"],) = axes.plot([], [], **(style | look | {"color": "black"}))
+            (self._key["never"],) = axes.plot([], [], **(black | look))
 
     def caption(self) -> str:
         fewest, most = min(self._samples, default=0), max(self._samples, default=0)
