@@ -19,7 +19,7 @@ from typing import Any
 
 from istn.files import give_back
 from istn.setup import apt, pins
-from istn.setup.machine import find_program
+from istn.setup.machine import find_program, major_minor
 from istn.setup.steps import attempt, exclusive, run, say
 from topologies.errors import InputError
 
@@ -112,10 +112,13 @@ class Environment:
         try:
             for arguments in pip_runs:
                 isolated = "--no-build-isolation" not in arguments
+                env = (
+                    pins.pip_settings(constraints, isolated_builds=isolated) if constraints else {}
+                )
                 run(
                     [self.python, "-I", "-m", "pip", "install", "--quiet", *options, *arguments],
                     failure,
-                    env=constraints and pins.pip_settings(constraints, isolated_builds=isolated),
+                    env=env,
                 )
         except InputError:
             # Being offline for an addition must not cost the user what worked before.
@@ -134,7 +137,7 @@ class Environment:
         if not constraints or not constraints.is_file():
             return None
         version = self._ask("import sys; print('%d.%d' % sys.version_info[:2])")
-        if tuple(map(int, version.split("."))) <= pins.NEWEST_PYTHON:
+        if major_minor(version) <= pins.NEWEST_PYTHON:
             return constraints
         say(f"  Python {version} has not been tested, so the newest packages are installed for it.")
         return None

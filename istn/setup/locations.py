@@ -56,12 +56,14 @@ def obstacle(folder: Path) -> str | None:
         with tempfile.TemporaryDirectory(prefix=".istn-", dir=nearest) as scratch:
             if sys.platform == "win32":  # Its environments hold no links and need no mode bits.
                 return None
+            program, link = Path(scratch, "program"), Path(scratch, "link")
+            program.touch(0o755)
             try:
-                Path(scratch, "link").symlink_to("program")
+                link.symlink_to(program.name)
+                link.stat()
             except OSError:
                 return f"{nearest} cannot hold symbolic links"
-            Path(scratch, "program").touch(0o755)
-            if _is_noexec(nearest) or not os.access(Path(scratch, "program"), os.X_OK):
+            if _is_noexec(nearest) or not os.access(program, os.X_OK):
                 return f"programs in {nearest} may not be run"
     except OSError as error:
         return f"{nearest} cannot be written to ({error.strerror})"

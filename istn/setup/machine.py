@@ -39,7 +39,9 @@ TESTBED_PACKAGES: Packages = {
 }
 
 OLDEST_KERNEL = (5, 3)
+OLDEST_FRR = (7, 2)
 TUN = Path("/dev/net/tun")
+CONTAINER_FLAGS = "--cap-add NET_ADMIN --cap-add NET_RAW --cap-add SYS_ADMIN --device /dev/net/tun"
 
 # A user's PATH lacks the sbin folders on Debian, and so does root's after a plain `su`.
 _SYSTEM_FOLDERS = ("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin")
@@ -116,6 +118,20 @@ def distribution_family() -> list[str]:
     return [release["ID"], *release.get("ID_LIKE", "").split()]
 
 
+def major_minor(version: str) -> tuple[int, ...]:
+    """The first two numbers in `version`; empty if it has none."""
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))
+
+
+def frr_lack(version: str) -> Lack | None:
+    if () < major_minor(version) < OLDEST_FRR:
+        return Lack(
+            "OSPF needs FRR {}.{} or later, and this is {}".format(*OLDEST_FRR, version),
+            "install a newer FRR, or deploy with `--routing static`",
+        )
+    return None
+
+
 def system_lack() -> Lack | None:
     if platform.system() != "Linux":
         return Lack(
@@ -123,7 +139,7 @@ def system_lack() -> Lack | None:
             "use a Debian or Ubuntu virtual machine, or WSL 2 (`istn place` works here as it is)",
         )
     release = platform.release()
-    if tuple(map(int, re.findall(r"\d+", release)[:2])) < OLDEST_KERNEL:
+    if major_minor(release) < OLDEST_KERNEL:
         return Lack(
             "the testbed needs Linux {}.{} or later, and this is {}".format(
                 *OLDEST_KERNEL, release

@@ -1,12 +1,31 @@
-"""The versions of Python and of its packages that were tested together."""
+"""The versions of Python, of its packages and of the daemons that were tested together."""
 
 from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
+from istn.setup.machine import major_minor
+
 OLDEST_PYTHON, NEWEST_PYTHON = (3, 10), (3, 14)
+# The oldest and the newest on which a testbed has run.
+TESTED = {
+    "Python": (OLDEST_PYTHON, NEWEST_PYTHON),
+    "Open vSwitch": ((3, 1), (3, 5)),
+    "FRR": ((7, 5), (10, 3)),
+}
+
+
+def doubt(program: str, version: str) -> str | None:
+    """A sentence, if `version` is outside the range that was tested."""
+    oldest, newest = TESTED[program]
+    if oldest <= major_minor(version) <= newest:
+        return None
+    return "{} has not been tested; the tested versions run from {}.{} to {}.{}".format(
+        version, *oldest, *newest
+    )
 
 
 def package_name(requirement: str) -> str:
@@ -22,6 +41,16 @@ def tested_versions(constraints: Path) -> dict[str, set[str]]:
         if pin := re.match(r"[\w.-]+==([^\s;]+)", line):
             versions.setdefault(package_name(line), set()).add(pin[1])
     return versions
+
+
+def untested(installed: Mapping[str, str], constraints: Path) -> dict[str, str]:
+    """Those of the `installed` packages that are pinned to another version."""
+    tested = tested_versions(constraints)
+    return {
+        name: version
+        for name, version in installed.items()
+        if name in tested and version not in tested[name]
+    }
 
 
 def pip_settings(constraints: Path, *, isolated_builds: bool) -> dict[str, str]:

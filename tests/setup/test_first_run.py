@@ -214,3 +214,76 @@ def test_not_being_root_is_answered_before_set_up(clone, script):
     assert result.returncode == 2
     assert re.search(rf"needs root.*`sudo .*{script}' --yes`", result.stderr)
     assert not (clone / ".venv").exists()
+
+
+def mounted(clone, option, script):
+    """Run the shell `script` in the clone, mounted with `option`, over an empty /var/cache."""
+    mounts = f'mount -t tmpfs cache /var/cache && mount --bind -o {option} "$0" "$0" && cd "$0"'
+    command = ["unshare", "--mount", "sh", "-c", f"{mounts} && {script}", clone, sys.executable]
+    return subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+
+
+def with_windows_line_ends(clone):
+    for path in clone.rglob("*"):
+        if path.is_file() and b"\0" not in (content := path.read_bytes()):
+            path.write_bytes(content.replace(b"\n", b"\r\n"))
+    return clone
+
+
+@pytest.mark.parametrize(
+    ("option", "reason"),
+    [
+        ("ro", "cannot be written to"),
+        ("noexec", "may not be run"),
+        ("nosymfollow", "cannot hold symbolic links"),
+    ],
+)
+def test_the_plan_says_why_the_environment_goes_elsewhere(clone, option, reason):
+    before = sorted(clone.iterdir())
+    result = mounted(clone, option, '"$1" -S scripts/place.py --no-setup')
+    assert re.search(rf"(?s)in /var/cache/istn-testbed/.*because .*{reason}", result.stderr)
+    assert sorted(clone.iterdir()) == before
+
+
+def test_with_no_place_for_an_environment_nothing_is_installed(clone):
+    script = 'mount -o remount,noexec /var/cache && "$1" -S scripts/deploy.py'
+    result = mounted(clone, "ro", script)
+    assert result.returncode == 2
+    assert result.stderr.startswith("error: there is no place for the Python packages")
+
+
+@pytest.mark.slow
+def test_a_read_only_clone_with_windows_line_ends_gets_the_pinned_version(clone):
+    (clone / "constraints.txt").write_text("six==1.16.0\n")
+    place = '"$1" -S scripts/place.py'
+    script = f"{place}; {place}; ls /var/cache/istn-testbed/*/venv/lib/*/site-packages"
+    result = mounted(with_windows_line_ends(shrink(clone)), "ro,noexec", script)
+    assert result.stdout.count("/venv|place\n") == 2, result.stderr
+    assert result.stderr.count("Installing Python packages") == 1
+    assert "six-1.16.0.dist-info" in result.stdout
+
+
+@pytest.mark.parametrize("script", ["istn", "deploy.py", "test.sh"])
+def test_a_script_with_windows_line_ends_starts(clone, script):
+    env = {**os.environ, "PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}"}
+    command = [with_windows_line_ends(clone) / "scripts" / script, "--help"]
+    assert subprocess.check_output(command, env=env, text=True).startswith("usage: ")
+
+
+def test_an_old_python_prints_the_recipe_and_then_finds_a_new_one(clone, tmp_path):
+    as_old = (
+        "import runpy, sys; sys.version_info = (3, 8, 10); del sys.argv[0]; "
+        "sys.path.insert(0, 'scripts'); runpy.run_path(sys.argv[0])"
+    )
+    folder = tmp_path / "bin"
+    folder.mkdir()
+    # This machine may have followed the recipe.
+    entry = clone / "scripts/_entry.py"
+    entry.write_text(entry.read_text().replace("/opt/istn-python", "/no/such/folder"))
+    script = f'PATH="{folder}" "$1" -c "{as_old}" scripts/place.py --no-setup'
+    result = mounted(clone, "rw", script)
+    assert result.returncode == 2
+    assert f"sudo python3 '{clone}/scripts/get_python.py'" in result.stderr
+
+    (folder / "python3.12").symlink_to(os.path.realpath(sys.executable))
+    assert "error: missing:" in mounted(clone, "rw", script).stderr
