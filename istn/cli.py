@@ -26,7 +26,7 @@ COMMANDS = {
     "topologies": "list, describe, draw and export networks",
     "constellations": "list, describe and draw satellite constellations",
     "reproduce": "repeat the paper's experiments",
-    "doctor": "check this machine, and print the fix for each lack",
+    "doctor": "check this machine, and print the fix for each problem",
 }
 
 

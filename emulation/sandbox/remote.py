@@ -41,8 +41,8 @@ class Remote:
             if not isinstance(error, EOFError | OSError):
                 raise
             raise TestbedError(
-                "the testbed's sandbox did not start; a container needs --privileged, "
-                "and `istn doctor` checks the rest"
+                "the testbed's sandbox did not start; a container may lack privileges, "
+                "and `istn doctor` says which"
             ) from None
 
     def stream(self, function: Callable[..., Any], *arguments: Any) -> Generator[Any, None, Any]:

@@ -1,4 +1,4 @@
-"""`istn doctor`: check this machine, and print the fix for each lack.
+"""`istn doctor`: check this machine, deploy a tiny network, and print the fix for each problem.
 
 A checkout runs this before its .venv exists, so it imports no third-party package.
 """
@@ -10,10 +10,15 @@ import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from istn.setup import apt, machine, probes, ryu
+from istn.setup import apt, machine, pins, probes, ryu, trial
 from istn.setup.checkout import Checkout
 from istn.setup.machine import TESTBED_PACKAGES, Lack
 from istn.setup.steps import confirm
+from istn.versions import installed_versions
+from topologies.errors import IstnError
+
+# A quiet machine adds under 1 ms to the trial's round trip.
+_BUSY_EXCESS_MS = 5
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,8 @@ class _Finding:
 
     def __str__(self) -> str:
         if self.lack:
-            return f"LACK  {self.subject:<20}{self.lack.cause}\n{'':<26}fix: {self.lack.fix}"
+            lines = [*self.lack.cause.splitlines(), f"fix: {self.lack.fix}"]
+            return f"LACK  {self.subject:<20}" + f"\n{'':<26}".join(lines)
         return f"{'note' if self.is_note else 'ok':<6}{self.subject:<20}{self.detail}"
 
 
@@ -45,12 +51,22 @@ def main(argv: Sequence[str]) -> int:
 def run(args: argparse.Namespace) -> int:
     if args.fix:
         _install_missing()
-    lacks = 0
-    for finding in _examine():
-        print(finding, flush=True)
-        lacks += finding.lack is not None
-    print(f"\n{lacks} to fix before a testbed can run." if lacks else "\nNo lack was found.")
-    return 2 if lacks else 0
+    lacks = sum(map(_show, _examine()))
+    if not lacks and machine.root_lack():
+        print("\nNothing is missing so far. To deploy a tiny network as a test, run:")
+        print(f"    {machine.sudo_istn()} doctor")
+        return 0
+    if lacks := lacks or _show(_try_deploying()):
+        print(f"\nFix {lacks} problem{'s' * (lacks > 1)} before a testbed can run.")
+        return 2
+    print("\nThis machine has everything it needs.")
+    return 0
+
+
+def _show(finding: _Finding) -> int:
+    """Print `finding`, and return the number of problems in it."""
+    print(finding, flush=True)
+    return 1 if finding.lack else 0
 
 
 def _install_missing() -> None:
@@ -66,11 +82,14 @@ def _install_missing() -> None:
 
 def _examine() -> Iterator[_Finding]:
     yield _Finding("system", f"{platform.system()} {platform.release()}", machine.system_lack())
-    yield _Finding("Python packages", f"Python {probes.python_version()}", probes.python_lack())
+    yield _judge("Python", probes.python_version())
+    yield _examine_packages()
     if platform.system() != "Linux":
         return
     missing = machine.missing_packages(TESTBED_PACKAGES)
-    yield _Finding("programs", probes.daemon_versions(), machine.package_lack(missing))
+    yield _Finding("programs", "all are installed", machine.package_lack(missing))
+    for program, version in probes.daemon_versions().items():
+        yield _judge(program, version)
     yield from _examine_kernel()
     if python := ryu.installed_python():
         yield _Finding("Ryu", f"{ryu.VERSION}, for {python}")
@@ -80,11 +99,47 @@ def _examine() -> Iterator[_Finding]:
         )
 
 
+def _judge(program: str, version: str) -> _Finding:
+    if program == "FRR" and (lack := machine.frr_lack(version)):
+        return _Finding(program, version, lack)
+    doubt = pins.doubt(program, version)
+    return _Finding(program, doubt or version, is_note=doubt is not None)
+
+
+def _examine_packages() -> _Finding:
+    subject, folder = "Python packages", machine.checkout()
+    if (lack := probes.python_lack()) or not folder:
+        return _Finding(subject, "all of them load", lack)
+    checkout = Checkout(folder, {})
+    if not checkout.constraints.is_file():
+        return _Finding(subject, "all of them load")
+    if others := pins.untested(installed_versions(checkout.venv.folder), checkout.constraints):
+        listed = ", ".join(f"{name} {version}" for name, version in others.items())
+        advice = f"to get those, delete {checkout.venv.folder}"
+        return _Finding(subject, f"not the tested versions: {listed}; {advice}", is_note=True)
+    return _Finding(subject, "all of them load, and none differs from its tested version")
+
+
+def _try_deploying() -> _Finding:
+    subject = "trial deployment"
+    try:
+        found = trial.deploy(probes.interpreter())
+    except IstnError as error:
+        fix = "do what this message says; `istn deploy` keeps the logs, which doctor does not"
+        return _Finding(subject, "", Lack(str(error), fix))
+    detail = (
+        f"3 sites with OSPF; a round trip of {found.predicted_rtt_ms:g} ms "
+        f"was measured as {found.rtt_ms:.1f} ms"
+    )
+    if found.rtt_ms - found.predicted_rtt_ms > _BUSY_EXCESS_MS:
+        return _Finding(subject, f"{detail}: this machine is busy or slow", is_note=True)
+    return _Finding(subject, detail)
+
+
 def _examine_kernel() -> Iterator[_Finding]:
     if machine.root_lack():
         yield _Finding("TAP devices", f"{machine.TUN} exists", machine.tun_lack())
-        advice = f"only root can probe them, and deploy: run `{machine.sudo_istn()} doctor`"
-        yield _Finding("namespaces, netem", advice, is_note=True)
+        yield _Finding("namespaces, netem", "only root can try them", is_note=True)
     elif not all(map(machine.find_program, probes.PROGRAMS)):
         yield _Finding("namespaces, netem", "probed once the programs are there", is_note=True)
     elif lack := probes.namespace_lack():

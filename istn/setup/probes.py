@@ -35,7 +35,8 @@ def namespace_lack() -> Lack | None:
     if complaint := _complaint(*unshare, "mount", "-t", "tmpfs", "probe", "/run"):
         return Lack(
             f"cannot make namespaces and mount in them ({complaint})",
-            "start the container with `--privileged`; in a chroot, bind-mount its root first",
+            f"start the container with `{machine.CONTAINER_FLAGS}`, or else `--privileged`; "
+            "in a chroot, bind-mount its root first",
         )
     return None
 
@@ -44,7 +45,7 @@ def tap_lack() -> Lack | None:
     if complaint := _complaint("unshare", "--net", "ip", "tuntap", "add", "probe", "mode", "tap"):
         return Lack(
             f"cannot make a TAP device ({complaint})",
-            "run `sudo modprobe tun`, or start the container with `--privileged`",
+            f"run `sudo modprobe tun`, or start the container with `{machine.CONTAINER_FLAGS}`",
         )
     return None
 
@@ -61,16 +62,17 @@ def veth_lack() -> Lack | None:
     return None
 
 
-def daemon_versions() -> str:
-    versions = []
+def daemon_versions() -> dict[str, str]:
+    """Of Open vSwitch and FRR, where they are installed."""
+    versions = {}
     for name, program in ("Open vSwitch", "ovs-vswitchd"), ("FRR", "/usr/lib/frr/zebra"):
         if path := machine.find_program(program):
             number = re.search(r"\d+\.\d+[.\d]*", attempt([path, "--version"]).stdout)
-            versions.append(f"{name} {number[0] if number else 'of unknown version'}")
-    return ", ".join(versions)
+            versions[name] = number[0] if number else "unknown"
+    return versions
 
 
-def _python() -> str:
+def interpreter() -> str:
     """The interpreter that commands run on."""
     folder = machine.checkout()
     if folder and (checkout := Checkout(folder, {})).venv.python.exists():
@@ -79,11 +81,11 @@ def _python() -> str:
 
 
 def python_version() -> str:
-    return attempt([_python(), "--version"]).stdout.strip().removeprefix("Python ")
+    return attempt([interpreter(), "--version"]).stdout.strip().removeprefix("Python ")
 
 
 def python_lack() -> Lack | None:
-    complaint = _complaint(_python(), "-c", _IMPORTS)
+    complaint = _complaint(interpreter(), "-c", _IMPORTS)
     if folder := machine.checkout():
         checkout = Checkout(folder, {})
         if checkout.plan():

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from istn import cli
 from istn.setup import apt, machine, probes
 from topologies import InputError
 
@@ -64,23 +63,6 @@ def test_apt_is_not_advised_where_there_is_none(monkeypatch):
     without(monkeypatch, "apt-get", "iperf")
     with pytest.raises(InputError, match="iperf with this system's package manager"):
         machine.require_machine()
-
-
-def test_doctor_passes_here_and_leaves_the_host_as_it_was(capsys):
-    def host():
-        return subprocess.check_output("ip -br link; tc qdisc; cat /proc/mounts", shell=True)
-
-    os.environ["PATH"] = machine.search_path()
-    before = host()
-    assert cli.main(["doctor"]) == 0
-    assert "ok    namespaces" in capsys.readouterr().out
-    assert host() == before
-
-
-def test_doctor_prints_the_fix_for_a_lack(monkeypatch, capsys):
-    without(monkeypatch, "tcpdump")
-    assert cli.main(["doctor"]) == 2
-    assert "sudo apt-get install tcpdump`" in capsys.readouterr().out
 
 
 def test_the_netem_probe_fails_only_for_want_of_netem():

@@ -60,4 +60,4 @@ def test_the_installed_command_places(istn, tmp_path):
 def test_the_installed_doctor_advises_a_command_that_sudo_can_find(istn, tmp_path):
     as_user = ["unshare", "--user", istn, "doctor"]
     advice = subprocess.check_output(as_user, cwd=tmp_path, text=True)
-    assert f"`sudo {istn.parent}{os.sep}python -m istn doctor`" in advice
+    assert f" sudo {istn.parent}{os.sep}python -m istn doctor\n" in advice
