@@ -23,6 +23,8 @@ set-up (the first run installs what is missing):
   --yes                 install without asking"""
 
 _TESTBED_COMMANDS = ("deploy", "validate", "compare")
+_NOT_QUICK = ("testbed", "setup", "report/test_browser.py")
+_QUICK_TESTS = ("-m", "not slow", *(f"--ignore={ROOT / 'tests' / name}" for name in _NOT_QUICK))
 _BROWSERS = ("chromium", "chromium-browser")
 
 
@@ -127,17 +129,24 @@ def tests() -> int:
 def _tests(flags: Flags) -> int:
     if flags.help:
         print("usage: sudo scripts/test.sh [--no-setup] [--yes] [PYTEST ARGUMENT]...")
+        print("       scripts/test.sh --quick ...    only the quick tests that need no root")
         print(SETUP_HELP)
         return 0
-    lacks = _testbed_lacks([str(ROOT / "scripts" / "test.sh"), *sys.argv[1:]])
-    packages = {**TESTBED_PACKAGES, "sudo": ("sudo",), "git": ("git",), **_browser_packages()}
-    checkout = Checkout(ROOT, packages, dev=True, with_ryu=True)
-    prepare(checkout, flags, lacks=lacks)
+    arguments = [word for word in flags.rest if word != "--quick"]
+    if "--quick" in flags.rest:
+        arguments = [*_QUICK_TESTS, *arguments]
+        checkout = Checkout(ROOT, {}, dev=True)
+        prepare(checkout, flags, lacks=[])
+    else:
+        lacks = _testbed_lacks([str(ROOT / "scripts" / "test.sh"), *sys.argv[1:]])
+        packages = {**TESTBED_PACKAGES, "sudo": ("sudo",), "git": ("git",), **_browser_packages()}
+        checkout = Checkout(ROOT, packages, dev=True, with_ryu=True)
+        prepare(checkout, flags, lacks=lacks)
     checkout.compile_for_caller()
     os.environ["PATH"] = machine.search_path()
     try:
         return wait_for(
-            [checkout.venv.python, "-m", "pytest", *flags.rest],
+            [checkout.venv.python, "-m", "pytest", *arguments],
             cwd=None if Path.cwd().is_relative_to(ROOT) else ROOT,
         )
     finally:
