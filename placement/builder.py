@@ -191,6 +191,8 @@ def _check_network(network: Network) -> None:
             raise InputError(f"the id {node.id!r} is taken, by the satellite or by another node")
         _check_probability(f"node {node.id!r}", node.failure_probability)
         _check_probability(f"node {node.id!r}", node.satellite_link_failure_probability)
+        if node.demand is not None and not 0 <= node.demand < math.inf:
+            raise InputError(f"node {node.id!r} needs a demand of 0 or more: {node.demand}")
     pairs = Counter(frozenset((link.a, link.b)) for link in network.links)
     for link in network.links:
         name = f"the link {link.a!r}–{link.b!r}"

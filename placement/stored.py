@@ -76,6 +76,7 @@ def _topology(topology: Record) -> StoredTopology:
             satellite_link_failure_probability=node.number(
                 "satellite_link_failure_probability", 0, 1
             ),
+            demand=node.number("demand", 0, sys.float_info.max, None),
         )
         for node in topology.records("nodes", MAX_NODES)
     )

@@ -7,15 +7,19 @@ import math
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from topologies import light
 from topologies.draft import MAX_NODES, Draft, check_limit, quote
 from topologies.errors import InputError
-from topologies.geography import FIBRE_KM_PER_MS
+from topologies.geography import FIBRE_KM_PER_MS, delay_between_ms
 from topologies.network import SATELLITE_ID, Node
 from topologies.positions import adopt_points
 from topologies.values import ValueReader, Values
+
+_TINY_MS = 0.2
+"""REPETITA's files are in µs, but those that it made from Rocketfuel are in ms."""
 
 
 @dataclass(frozen=True)
@@ -149,8 +153,10 @@ def _label(node_id: str, values: Values) -> str:
     return next((text for text in given if text and text != node_id), fallback or node_id)
 
 
-def assemble(draft: Draft, node_table: Draft | None, *, xy_degrees: bool) -> Graph:
-    reader = ValueReader(draft)
+def assemble(
+    draft: Draft, node_table: Draft | None, *, xy_degrees: bool, link_unit: str | None = None
+) -> Graph:
+    reader = ValueReader(draft, link_unit)
     from_table = draft.delimiter is not None
     sites = _Sites()
     for node in draft.nodes:
@@ -171,9 +177,10 @@ def assemble(draft: Draft, node_table: Draft | None, *, xy_degrees: bool) -> Gra
         else:
             _override(sites, table, draft.source)
 
-    edges = []
+    edges, given = [], []
     for link in draft.links:
         values = reader.link(link)
+        quantity = "delay_ms" if "delay_ms" in values else "length_km"
         if "length_km" in values:
             values.setdefault("delay_ms", values.pop("length_km") / FIBRE_KM_PER_MS)
         source, target = (
@@ -181,6 +188,9 @@ def assemble(draft: Draft, node_table: Draft | None, *, xy_degrees: bool) -> Gra
             for end in (link.source, link.target)
         )
         edges.append(Edge(link.place, source, target, link.directed, **values))
+        if "delay_ms" in values:
+            assumed = quantity if reader.assumed(link, quantity) else None
+            given.append(light.Given(link.place, source, target, values["delay_ms"], assumed))
     if not edges:
         raise InputError(f"{draft.source} has no links; a network needs at least one")
 
@@ -200,7 +210,34 @@ def assemble(draft: Draft, node_table: Draft | None, *, xy_degrees: bool) -> Gra
     # Sorted, the same network is the same problem whatever its format or the order of its rows.
     nodes.sort(key=lambda node: _natural(node.id))
     places = {_free(sites, key): place for key, place in sites.places.items()}
-    return Graph(draft.source, {n.id: n for n in nodes}, places, edges, changes, from_table)
+    notes = draft.notes + (node_table.notes if node_table else [])
+    graph = Graph(
+        draft.source, {n.id: n for n in nodes}, places, edges, notes + changes, from_table
+    )
+    graph.changes += light.check(graph.nodes, given)
+    if draft.zero_delays:
+        _fill_with_zeros(graph)
+    elif draft.unit and not link_unit and 0 < max(e.delay_ms or 0 for e in edges) < _TINY_MS:
+        graph.changes.append(
+            f"every delay is under {_TINY_MS} ms; if the file is in ms, add --link-unit ms"
+        )
+    return graph
+
+
+def _fill_with_zeros(graph: Graph) -> None:
+    bare = [
+        position
+        for position, edge in enumerate(graph.edges)
+        if edge.delay_ms is None
+        and delay_between_ms(graph.nodes[edge.source], graph.nodes[edge.target]) is None
+    ]
+    for position in bare:
+        graph.edges[position] = replace(graph.edges[position], delay_ms=0.0)
+    if bare:
+        graph.changes.append(
+            f"{len(bare)} of {len(graph.edges)} links have no delay, and take 0 ms as in Mininet; "
+            "give them one, or give positions with --nodes"
+        )
 
 
 def _fill_table(table: _Sites, mentioned: _Sites, table_source: str) -> _Sites:
@@ -242,6 +279,7 @@ def _node(node_id: str, file_id: str, values: Values) -> Node:
         estimated=bool(values.get("estimated")) and "lat" in values,
         failure_probability=values.get("failure_probability"),
         satellite_link_failure_probability=values.get("satellite_link_failure_probability"),
+        demand=values.get("demand"),
     )
 
 

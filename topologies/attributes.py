@@ -33,7 +33,12 @@ UNITS: dict[str, dict[str, float]] = {
     },
     "failure_probability": _PERCENT,
     "satellite_link_failure_probability": _PERCENT,
+    "demand": {},
 }
+
+BARE = "the number"
+"""The name of a value that a file gives without saying whether it is a delay or a length."""
+LINK_UNITS = ("ms", "us", "ns", "s", "km", "m", "miles")
 
 _FAILURE = "failureprobability failureprob failprob pfail"
 _NODE_NAMES = {
@@ -47,6 +52,7 @@ _NODE_NAMES = {
     "x": "x",
     "y": "y",
     "estimated": "estimated",
+    "demand": "demand",
     "failure_probability": f"{_FAILURE} nodefailureprobability",
     "satellite_link_failure_probability": "satellitelinkfailureprobability",
 }
@@ -88,6 +94,14 @@ def link_meaning(name: str) -> Meaning | None:
     return _LINK.get(squeeze(name))
 
 
+def named_by_unit(unit: str) -> str | None:
+    """The link attribute that a unit alone implies: `length_km`, for `(km)`."""
+    for key in ("delay_ms", "length_km", "bandwidth_mbps"):
+        if squeeze(unit) in UNITS[key]:
+            return f"{key.partition('_')[0]}_{squeeze(unit)}"
+    return None
+
+
 def sounds_relevant(name: str) -> bool:
     """Whether an attribute that is not understood was probably meant to be."""
-    return bool(re.search("delay|latency|rtt|fail|bandwidth|reliab|availab", squeeze(name)))
+    return bool(re.search("delay|latency|rtt|fail|bandwidth|reliab|availab|demand", squeeze(name)))

@@ -115,6 +115,7 @@ def _require_positions(graph: Graph, bare: list[Edge]) -> None:
         f"{graph.source}: {have} of its {len(graph.nodes)} nodes has coordinates, and no link has "
         "a length or a delay, so there are no delays to work with; give the nodes a lat and a "
         "lon, in the file or in a table with --nodes, or give the links a length_km or a delay_ms"
+        " (for a weight that is one of these, give its unit with --link-unit)"
     )
 
 

@@ -45,12 +45,19 @@ class RawLink:
 
 @dataclass
 class Draft:
-    """The content of one file. A table declares no nodes: its rows only mention them."""
+    """The content of one file. A table declares no nodes: its rows only mention them.
+
+    `unit` is the format's own, for delays that name none. With `zero_delays`, a link that has
+    no delay takes no time. `notes` say what the reader left out or had to guess.
+    """
 
     source: str
     nodes: list[RawNode] = field(default_factory=list)
     links: list[RawLink] = field(default_factory=list)
     delimiter: str | None = None
+    unit: str | None = None
+    zero_delays: bool = False
+    notes: list[str] = field(default_factory=list)
 
     def add_node(self, place: str, node_id: str | None, attributes: Attributes) -> None:
         self.nodes.append(RawNode(place, _required(place, "node", "id", node_id), attributes))

@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import gc
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-from topologies.draft import Draft, quote, tidy
+from topologies.attributes import LINK_UNITS
+from topologies.draft import quote, tidy
 from topologies.errors import InputError
 from topologies.network import Network
 
@@ -34,6 +35,7 @@ def load_network(
     nodes: str | Path | None = None,
     encoding: str | None = None,
     xy_degrees: bool = False,
+    link_unit: str | None = None,
     unlocated: str = "auto",
     disconnected: str = "largest",
     parallel_links: str = "merge",
@@ -51,11 +53,9 @@ def load_network(
     ('Agis', 25, 30)
     """
     # Every module of the project imports this package, and most never load a network.
-    from topologies import catalogue, formats
+    from topologies import catalogue, files
     from topologies.assemble import assemble
     from topologies.cleanup import CHOICES, clean_up
-    from topologies.formats.table import read_node_table
-    from topologies.text import read_with_guess
 
     choices = {
         "unlocated": unlocated,
@@ -67,26 +67,24 @@ def load_network(
     for option, choice in choices.items():
         if choice not in CHOICES[option]:
             raise InputError(f"{option} cannot be {choice!r}; use {', '.join(CHOICES[option])}")
-    notes = []
-
-    def read(path: str | Path, reader: Callable[[str, str], Draft]) -> Draft:
-        text, guess = read_with_guess(path, encoding=encoding)
-        if guess:
-            notes.append(f"read {Path(path).name} as {guess}; if names look wrong, use --encoding")
-        return reader(str(path), text)
+    if link_unit is not None and link_unit not in LINK_UNITS:
+        raise InputError(f"link_unit cannot be {link_unit!r}; use {', '.join(LINK_UNITS)}")
 
     key = catalogue.find(name_or_path) if isinstance(name_or_path, str) else None
     if key is not None:
-        name, draft = catalogue.display_name(key), catalogue.read(key)
+        name, draft, node_table = catalogue.display_name(key), catalogue.read(key), None
         if os.path.isfile(name_or_path):
-            notes.append(f"used the catalogue's network; for your file, write ./{name_or_path}")
+            draft.notes.append(
+                f"used the catalogue's network; for your file, write ./{name_or_path}"
+            )
     elif os.path.lexists(name_or_path) or not _may_be_a_name(name_or_path):
-        name, draft = Path(name_or_path).stem, read(name_or_path, formats.read)
+        name = Path(files.split_part(name_or_path)[0]).stem
+        draft, node_table = files.read_network(name_or_path, encoding)
     else:
         raise _unknown(str(name_or_path), catalogue.nearest(str(name_or_path)))
-    node_table = None if nodes is None else read(nodes, read_node_table)
-    graph = assemble(draft, node_table, xy_degrees=xy_degrees)
-    graph.changes[:0] = notes
+    if nodes is not None:
+        node_table = files.read_nodes(nodes, encoding)
+    graph = assemble(draft, node_table, xy_degrees=xy_degrees, link_unit=link_unit)
     return clean_up(tidy(draft.source, name), graph, choices)
 
 

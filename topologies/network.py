@@ -19,7 +19,10 @@ SATELLITE_ID = "sat"
 
 @dataclass(frozen=True)
 class Node:
-    """A site. It has no position only where its links carry their own lengths or delays."""
+    """A site. It has no position only where its links carry their own lengths or delays.
+
+    `demand` is its weight in the sharing of a load, in any unit: only the ratios matter.
+    """
 
     id: str
     label: str
@@ -28,6 +31,7 @@ class Node:
     estimated: bool = False
     failure_probability: float | None = None
     satellite_link_failure_probability: float | None = None
+    demand: float | None = None
 
 
 def display_names(nodes: Iterable[Node]) -> dict[str, str]:

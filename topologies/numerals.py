@@ -36,6 +36,12 @@ def _normal(text: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
+def unit_after(text: str) -> str | None:
+    """What follows a number, which may be nothing; None if `text` does not start with one."""
+    match = _NUMBER.fullmatch(_normal(text)) if len(text) <= _LONGEST else None
+    return match[4].strip() if match and any(map(str.isdigit, match[2])) else None
+
+
 def decimal_mark(values: Iterable[tuple[str, bool]], delimiter: str | None) -> str | None:
     """The mark that a file's numbers show, if they show exactly one.
 

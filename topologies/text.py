@@ -19,8 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTAINERS = (
-    (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV, or unpack the archive"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
+    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an old or locked Excel workbook; save it as .xlsx, or the sheet as CSV"),
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
     (b"%PDF-", "a PDF document, not a data file; give the file it was made from"),
 )
@@ -43,7 +43,10 @@ def read_text(path: str | Path, *, encoding: str | None = None) -> str:
 
 def read_with_guess(path: str | Path, *, encoding: str | None = None) -> tuple[str, str | None]:
     """As `read_text`, with the name of the code page if that had to be guessed."""
-    data = _read_bytes(path)
+    return decode(path, read_bytes(path), encoding=encoding)
+
+
+def decode(path: str | Path, data: bytes, *, encoding: str | None) -> tuple[str, str | None]:
     for signature, advice in _CONTAINERS:
         if data.startswith(signature):
             raise InputError(f"{path} is {advice}")
@@ -73,7 +76,7 @@ def read_with_guess(path: str | Path, *, encoding: str | None = None) -> tuple[s
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess
 
 
-def _read_bytes(path: str | Path) -> bytes:
+def read_bytes(path: str | Path) -> bytes:
     try:
         if Path(path).is_dir():
             raise InputError(f"{path} is a folder; name a file in it")

@@ -8,9 +8,12 @@ from typing import Any
 
 from topologies import numerals
 from topologies.attributes import (
+    BARE,
+    LINK_UNITS,
     UNITS,
     Meaning,
     link_meaning,
+    named_by_unit,
     node_meaning,
     sounds_relevant,
     squeeze,
@@ -24,6 +27,8 @@ Values = dict[str, Any]
 MAX_DELAY_MS = 60_000.0
 
 _ASSUMED_UNITS = {"delay_ms": "ms, one way", "length_km": "km", "bandwidth_mbps": "Mbit/s"}
+_LARGE = (*_ASSUMED_UNITS, "demand")
+_DELAYS = ("delay_ms", "length_km")
 _PROBABILITY = (0.0, 1.0, "is outside 0–1; give a fraction such as 0.02, or write 2%")
 _RANGES = {
     "lat": (
@@ -41,6 +46,7 @@ _RANGES = {
     "bandwidth_mbps": (1e-6, math.inf, "is no bandwidth; give one above zero, or leave it out"),
     "failure_probability": _PROBABILITY,
     "satellite_link_failure_probability": _PROBABILITY,
+    "demand": (0.0, math.inf, "is no demand; give a number, 0 or more"),
 }
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -48,8 +54,10 @@ _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 class ValueReader:
     """Reads the attributes of one file, and remembers what it had to assume or ignore."""
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: Draft, link_unit: str | None = None) -> None:
         self._draft = draft
+        self._link_unit, self._link_unit_used = link_unit, False
+        self._unit = link_meaning(named_by_unit(link_unit or draft.unit or "") or "")
         self._mark = numerals.decimal_mark(self._numbers(), draft.delimiter)
         self._ignored: dict[str, None] = {}
         self._assumed: dict[str, str] = {}
@@ -60,14 +68,41 @@ class ValueReader:
             for item in items:
                 for name, text in item.attributes:
                     if (meaning := meaning_of(name)) and meaning.key in UNITS:
-                        yield text, meaning.key not in _ASSUMED_UNITS
+                        yield text, meaning.key not in _LARGE
+                    elif name == BARE:
+                        yield text, False
 
     def node(self, node: RawNode) -> Values:
         return self._read(f"{node.place}: node {quote(node.id)}", node.attributes, node_meaning)
 
     def link(self, link: RawLink) -> Values:
         subject = f"{link.place}: link {quote(link.source)}–{quote(link.target)}"
-        return self._read(subject, link.attributes, link_meaning)
+        attributes = link.attributes
+        if not any((meaning := link_meaning(n)) and meaning.key in _DELAYS for n, _ in attributes):
+            attributes = [self._named(subject, name, text) for name, text in attributes]
+        return self._read(subject, attributes, link_meaning)
+
+    def _named(self, subject: str, name: str, text: str) -> tuple[str, str]:
+        """Make a bare number a delay or a length, by its unit. On request, a weight is one too."""
+        if name != BARE and not (self._link_unit and squeeze(name) in ("weight", "cost")):
+            return name, text
+        if own := named_by_unit(numerals.unit_after(text) or ""):
+            return own, text
+        if self._unit is None:
+            raise InputError(
+                f"{subject}: nothing says whether {quote(text)} is a delay or a length; give its "
+                f"unit with --link-unit km or --link-unit ms (it takes {', '.join(LINK_UNITS)})"
+            )
+        return self._unit.key.partition("_")[0], text
+
+    def assumed(self, link: RawLink, key: str) -> bool:
+        """Whether the unit of the link's delay or length had to be assumed."""
+        return any(
+            name.strip() in self._assumed
+            and link_meaning(name) == Meaning(key)
+            and numerals.unit_after(text) == ""
+            for name, text in link.attributes
+        )
 
     @property
     def assumed_length_unit(self) -> bool:
@@ -75,6 +110,8 @@ class ValueReader:
 
     def notes(self) -> list[str]:
         notes = [f"took {quote(name)} to be in {unit}" for name, unit in self._assumed.items()]
+        if self._link_unit and not self._link_unit_used:
+            notes.append(f"ignored --link-unit {self._link_unit}: no number of the file needs it")
         in_table = self._draft.delimiter is not None
         ignored = [quote(name) for name in self._ignored if in_table or sounds_relevant(name)]
         if ignored:
@@ -120,11 +157,13 @@ class ValueReader:
         if key in ("lat", "lon"):
             return in_range(key, numerals.degrees(text, "NS" if key == "lat" else "EW"))
         value, unit = numerals.number(
-            text, small=key not in _ASSUMED_UNITS, mark=self._mark, delimiter=self._draft.delimiter
+            text, small=key not in _LARGE, mark=self._mark, delimiter=self._draft.delimiter
         )
         scale = UNITS[key].get(squeeze(unit)) if unit else meaning.scale
         if unit and scale is None:
             raise ValueError(f"has a unit that is not understood; give {key} as a plain number")
+        if scale is None and self._unit and self._unit.key == key:
+            scale, self._link_unit_used = self._unit.scale, True
         if scale is None and key in _ASSUMED_UNITS:
             self._assumed[name.strip()] = _ASSUMED_UNITS[key]
         if scale not in (None, 1.0):
@@ -135,7 +174,7 @@ class ValueReader:
 
 def in_range(key: str, value: float) -> float:
     low, high, complaint = _RANGES[key]
-    if value < 0 and key in _ASSUMED_UNITS:
+    if value < 0 and key in _LARGE:
         raise ValueError("is negative; correct it, or leave it out")
     if not low <= value <= high or math.isinf(value):
         raise ValueError(complaint)

@@ -6,6 +6,7 @@ import argparse
 
 from istn.display.terminal import plain, warn
 from topologies import InputError, Network, load_network
+from topologies.attributes import LINK_UNITS
 from topologies.cleanup import CHOICES
 
 _HELP = {
@@ -23,17 +24,21 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--topo",
         metavar="NAME|FILE",
-        help="a name from `istn topologies`, or a GraphML, GML, SNDlib, JSON or CSV file",
+        help="a name from `istn topologies`, or a file: GraphML, GML, SNDlib, JSON, CSV, Excel, "
+        "an edge list, a matrix, Rocketfuel, REPETITA, or a Mininet topology (.py, which is run)",
     )
     group = parser.add_argument_group("reading and cleaning up a network file")
-    group.add_argument(
-        "--nodes", metavar="FILE", help="a CSV table of nodes, such as id,label,lat,lon"
-    )
+    group.add_argument("--nodes", metavar="FILE", help="a table of nodes, such as id,label,lat,lon")
     group.add_argument(
         "--encoding", metavar="NAME", help="the files' code page, such as cp1250 (default: detect)"
     )
     group.add_argument(
         "--xy-degrees", action="store_true", help="the nodes' x and y are longitude and latitude"
+    )
+    group.add_argument(
+        "--link-unit",
+        choices=LINK_UNITS,
+        help="the unit of the links' delays or lengths, where the file names none",
     )
     for option, choices in CHOICES.items():
         group.add_argument(
@@ -51,7 +56,7 @@ def load_from_args(args: argparse.Namespace) -> Network:
             "no network was given; add --topo with a file or a name, such as --topo Agis "
             "(`istn topologies` lists the names)"
         )
-    names = ("nodes", "encoding", "xy_degrees", *CHOICES)
+    names = ("nodes", "encoding", "xy_degrees", "link_unit", *CHOICES)
     options = {name: value for name in names if (value := getattr(args, name, None))}
     return load_network(args.topo, **options)
 

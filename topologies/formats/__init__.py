@@ -4,7 +4,17 @@ from __future__ import annotations
 
 from topologies.draft import Draft
 from topologies.errors import InputError
-from topologies.formats import gml, graphml, nodelink, sndlib, table, xmltree
+from topologies.formats import (
+    edgelist,
+    gml,
+    graphml,
+    matrix,
+    nodelink,
+    repetita,
+    sndlib,
+    table,
+    xmltree,
+)
 
 _XML_READERS = {"graphml": graphml.read, "network": sndlib.read_xml}
 
@@ -23,10 +33,21 @@ def _read_xml(source: str, text: str) -> Draft:
     return _XML_READERS[root.tag](source, root)
 
 
-# A table comes before JSON and XML, since the title above its header may start with [ or <.
+def is_link_table(text: str) -> bool:
+    return matrix.recognises(text) or table.recognises(text)
+
+
+def is_node_table(text: str) -> bool:
+    return table.has_node_header(text) and not is_link_table(text)
+
+
+# A matrix comes before a table, whose columns may be called A and B too. A table comes before
+# JSON and XML, since the title above its header may start with [ or <.
 _READERS = (
     (sndlib.recognises_native, sndlib.read_native),
     (gml.recognises, gml.read),
+    (repetita.recognises, repetita.read),
+    (matrix.recognises, matrix.read),
     (table.recognises, table.read),
     (xmltree.recognises, _read_xml),
     (nodelink.recognises, nodelink.read),
@@ -39,4 +60,7 @@ def read(source: str, text: str) -> Draft:
     for recognises, reader in _READERS:
         if recognises(text):
             return reader(source, text)
+    # Almost anything could pass for an edge list, a table of nodes included.
+    if not table.has_node_header(text) and edgelist.recognises(text):
+        return edgelist.read(source, text)
     raise InputError(table.why_not(source, text))

@@ -7,7 +7,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from topologies.attributes import node_meaning, squeeze
@@ -18,9 +18,11 @@ from topologies.draft import (
     MAX_VALUES,
     Attributes,
     Draft,
+    RawNode,
     check_limit,
     cut_off,
     quote,
+    tidy,
 )
 from topologies.errors import InputError
 
@@ -38,28 +40,29 @@ _ENDS = (
     ("node1", "node2"),
     ("nodea", "nodeb"),
     ("a", "b"),
+    ("u", "v"),
 )
 _ID_KEYS = ("id", "name", "label", "city")
 
 
-class _Header(NamedTuple):
+class Header(NamedTuple):
     line: int
     delimiter: str
     columns: list[str]
 
 
-def _find_header(text: str, fits: Callable[[Sequence[str]], object]) -> _Header | None:
+def _find_header(text: str, fits: Callable[[Sequence[str]], object]) -> Header | None:
     """The first row that `fits` under some delimiter. What is above it is a title."""
     lines = list(itertools.islice(io.StringIO(text[:65536]), _TITLE_LINES))
     for number, delimiter in itertools.product(range(len(lines)), _DELIMITERS):
         reader = csv.reader(lines[number:], delimiter=delimiter, skipinitialspace=True)
         columns = [cell.strip() for cell in next(reader, [])]
         if len(columns) > 1 and fits(columns):
-            return _Header(number + 1, delimiter, columns)
+            return Header(number + 1, delimiter, columns)
     return None
 
 
-def _rows(source: str, text: str, header: _Header) -> Iterator[tuple[str, list[str]]]:
+def _rows(source: str, text: str, header: Header) -> Iterator[tuple[str, list[str]]]:
     """The place and the cells of each row that holds data, as many cells as there are columns."""
     last_line = text.count("\n") + 1
     check_limit(source, last_line, MAX_VALUES, "lines")
@@ -102,7 +105,7 @@ def _is_comment(filled: list[str]) -> bool:
     return filled[0].startswith("#") and (len(filled) == 1 or filled[0].startswith("# "))
 
 
-def _end_columns(columns: Sequence[str]) -> tuple[tuple[str, int], ...] | None:
+def end_columns(columns: Sequence[str]) -> tuple[tuple[str, int], ...] | None:
     """For each end of a link, the word that starts its columns and the column of its id."""
     names = [squeeze(column) for column in columns]
     for words, suffix in itertools.product(_ENDS, ("", "id", "node", "name", "city", "site")):
@@ -120,7 +123,7 @@ def _about_end(column: str, word: str) -> str | None:
 
 def _is_link_header(columns: Sequence[str]) -> bool:
     # One line of JSON, split at its commas, could pass for a header.
-    return not any(re.search(r'[{}<>"]', cell) for cell in columns) and bool(_end_columns(columns))
+    return not any(re.search(r'[{}<>"]', cell) for cell in columns) and bool(end_columns(columns))
 
 
 def recognises(text: str) -> bool:
@@ -132,7 +135,17 @@ def read(source: str, text: str) -> Draft:
     header = _find_header(text, _is_link_header)
     assert header is not None
     _refuse_too_many_rows(source, text, header.delimiter)
-    ends = _end_columns(header.columns) or ()
+    return from_rows(source, header, _rows(source, text, header))
+
+
+def mention(place: str, name: str) -> RawNode:
+    """A node that a file names and says no more about."""
+    return RawNode(place, tidy(place, name), [])
+
+
+def from_rows(source: str, header: Header, rows: Iterable[tuple[str, list[str]]]) -> Draft:
+    """The links in rows of cells, each of which comes with its place."""
+    ends = end_columns(header.columns) or ()
     ids = [column for _, column in ends]
     for column in ids:
         if [*map(squeeze, header.columns)].count(squeeze(header.columns[column])) > 1:
@@ -153,15 +166,15 @@ def read(source: str, text: str) -> Draft:
     draft = Draft(source, delimiter=header.delimiter)
     mentioned: set[tuple[str, ...]] = set()
     names: set[str] = set()
-    for place, cells in _rows(source, text, header):
+    for place, cells in rows:
         # Nothing in a table says whether A,B and B,A are two links; nearly always they are one.
         link = draft.add_link(
             place, cells[ids[0]], cells[ids[1]], _pick(cells, about_link), directed=True
         )
         for name, about in zip((link.source, link.target), about_ends, strict=True):
             attributes = _pick(cells, about)
-            if (mention := (name, *itertools.chain(*attributes))) not in mentioned:
-                mentioned.add(mention)
+            if (said := (name, *itertools.chain(*attributes))) not in mentioned:
+                mentioned.add(said)
                 draft.add_node(place, name, attributes)
                 names.add(name)
         check_limit(place, len(names), MAX_NODES, "nodes")
@@ -211,12 +224,16 @@ def read_node_table(source: str, text: str) -> Draft:
     return draft
 
 
+def has_node_header(text: str) -> bool:
+    return _find_header(text, _is_node_header) is not None
+
+
 def why_not(source: str, text: str) -> str:
     """The message for a file that no reader recognises."""
-    if _find_header(text, _is_node_header):
+    if has_node_header(text):
         return f"{source} is a table of nodes; give it with --nodes, and the links with --topo"
     first = text.lstrip()[:200].partition("\n")[0]
     return (
-        f"{source} is not GraphML, GML, SNDlib, node-link JSON or a table of links: it starts "
-        f"with {quote(first)}; a table needs a header with the columns source and target"
+        f"{source} is not GraphML, GML, SNDlib, node-link JSON, a matrix or a list of links: it "
+        f"starts with {quote(first)}; write a link on each line, such as: Lisboa Porto 310km"
     )

@@ -1,0 +1,130 @@
+"""A square matrix of delays or lengths, with or without the nodes' names around it."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from typing import NamedTuple
+
+from topologies import numerals
+from topologies.attributes import BARE, link_meaning, named_by_unit
+from topologies.draft import Draft, cut_off, quote
+from topologies.errors import InputError
+from topologies.formats import table, words
+from topologies.formats.words import Row
+
+_NO_LINK = re.compile(r"(0+([.,]0*)?(e[+-]?0+)?|-1([.,]0*)?) ?[a-zµ]*|inf(inity)?|∞|nan|x", re.I)
+_TITLE_ROWS = 10
+
+
+class _Layout(NamedTuple):
+    """`start` is the first row of numbers; `names` are those above the columns, if any."""
+
+    delimiter: str
+    start: int
+    size: int
+    named_rows: bool
+    names: list[str]
+    corner: str = ""
+
+
+def _is_no_link(cell: str) -> bool:
+    return numerals.is_blank(cell) or bool(_NO_LINK.fullmatch(cell.lstrip("'")))
+
+
+def _is_entry(cell: str) -> bool:
+    return _is_no_link(cell) or words.is_number(cell)
+
+
+def _named(delimiter: str, rows: list[Row], start: int) -> _Layout | None:
+    """Rows under a header, whose names are those of the columns, in the same order."""
+    header, body = words.filled(rows[start - 1].cells), rows[start : start + 3]
+    for corner, names in ((header[0], header[1:]), ("", header)):
+        firsts = [row.cells[0] for row in body]
+        diagonal = [cell for n, row in enumerate(body) for cell in row.cells[n + 1 : n + 2]]
+        if (
+            len(body) > 1
+            and firsts == names[: len(body)]
+            and len(set(names)) == len(names)
+            and all(map(_is_entry, body[0].cells[1:]))
+            # The edge list `a b 1`, `b c 2`, `1 d 3` has no such diagonal.
+            and (all(map(_is_no_link, diagonal)) or not corner)
+        ):
+            return _Layout(delimiter, start, len(names), True, names, corner)
+    return None
+
+
+def _unnamed(delimiter: str, rows: list[Row], start: int, named_rows: bool) -> _Layout | None:
+    """Names on one side at most. Only the zeros of its diagonal show that it is a matrix."""
+    body = [row.cells[named_rows:] for row in rows[start:]]
+    size = len(body[0])
+    if size < 3 or len(body) < 3 or (size == 3 and len(body) != 3):
+        return None
+    for n, cells in enumerate(body[: min(size, 6)]):
+        if len(cells) != size or not _is_no_link(cells[n]) or not all(map(_is_entry, cells)):
+            return None
+    above = words.filled(rows[start - 1].cells) if start else []
+    return _Layout(delimiter, start, size, named_rows, above if len(above) == size else [])
+
+
+def _layout(text: str) -> _Layout | None:
+    for delimiter in words.DELIMITERS:
+        rows = words.sample(text, delimiter, _TITLE_ROWS + 6)
+        starts = range(min(len(rows), _TITLE_ROWS))
+        layouts = itertools.chain(
+            (_named(delimiter, rows, start) for start in starts[1:]),
+            (_unnamed(delimiter, rows, *how) for how in itertools.product(starts, (False, True))),
+        )
+        for layout in filter(None, layouts):
+            # What stands above a matrix is a title, a count or names: never rows like its own.
+            titles = rows[: layout.start - bool(layout.names)]
+            if not any(sum(map(words.is_number, row.cells)) > 1 for row in titles):
+                return layout
+    return None
+
+
+def recognises(text: str) -> bool:
+    return _layout(text) is not None
+
+
+def read(source: str, text: str) -> Draft:
+    layout = _layout(text)
+    assert layout is not None
+    rows = list(itertools.islice(words.rows(source, text, layout.delimiter), layout.start, None))
+    if len(rows) < layout.size:
+        raise cut_off(source, f"the matrix has {layout.size} columns and {len(rows)} rows")
+    if len(rows) > layout.size:
+        raise InputError(
+            f"{source}, line {rows[layout.size].line}: the matrix has {layout.size} columns and "
+            f"{len(rows)} rows; make it square"
+        )
+    names = layout.names or [
+        row.cells[0] if layout.named_rows else str(n) for n, row in enumerate(rows)
+    ]
+    corner = layout.corner
+    quantity = named_by_unit(corner) or (corner if link_meaning(corner) else BARE)
+    draft = Draft(source, delimiter=layout.delimiter)
+    for n, (name, (line, cells)) in enumerate(zip(names, rows, strict=True)):
+        place = f"{source}, line {line}"
+        if name in names[:n] or (layout.named_rows and cells[0] != name):
+            raise InputError(
+                f"{place}: row {n + 1} is called {quote(cells[0] if layout.named_rows else name)}; "
+                "give each node one row and one column, with the same name and in the same order"
+            )
+        entries = cells[layout.named_rows :]
+        # A triangle's rows end at the diagonal, or just before it.
+        if any(entries[layout.size :]) or (
+            len(entries) < layout.size and len(entries) - n not in (0, 1)
+        ):
+            raise InputError(
+                f"{place}: the row has {len(entries)} numbers and the matrix {layout.size} "
+                "columns; write 0 where two nodes have no link"
+            )
+        draft.nodes.append(table.mention(place, name))
+        for other, entry in zip(names, entries, strict=False):
+            if not _is_no_link(entry):
+                draft.add_link(place, name, other, [(quantity, entry)], directed=True)
+    pairs = {frozenset((link.source, link.target)) for link in draft.links}
+    if layout.size > 3 and len(pairs) >= layout.size * (layout.size - 1) / 2:
+        draft.notes.append("the matrix is full, so every two nodes have a link of their own")
+    return draft

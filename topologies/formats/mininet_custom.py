@@ -1,0 +1,85 @@
+"""The topology files of `mn --custom`. They are programs, so each runs in a process of its own."""
+
+from __future__ import annotations
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from topologies.draft import Draft, quote
+from topologies.errors import InputError
+
+TIME_LIMIT_S = 30
+
+_RUNNER = Path(__file__).with_name("mininet_runner.py")
+_UNUSED = ("loss", "jitter", "max_queue_size")
+
+
+def recognises(text: str) -> bool:
+    return bool(re.search(r"^\s*((from|import)\s+mininet\b|topos\s*=\s*(\{|dict))", text, re.M))
+
+
+def _run(source: str, text: str, choice: str) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "answer.json")
+        try:
+            ended = subprocess.run(
+                [sys.executable, "-B", _RUNNER, source, choice, answer],
+                input=text.encode(),
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                timeout=TIME_LIMIT_S,
+            )
+        except subprocess.TimeoutExpired:
+            raise InputError(
+                f"{source} was still running after {TIME_LIMIT_S} s; it must only describe a Topo"
+            ) from None
+        if not answer.exists():
+            raise InputError(
+                f"{source} ended with status {ended.returncode} before it gave a Topo; "
+                "try it with mn --custom"
+            )
+        found: dict = json.loads(answer.read_text(encoding="utf-8"))
+    if "error" in found:
+        raise InputError(found["error"])
+    return found
+
+
+def read(source: str, text: str, choice: str = "") -> Draft:
+    """`choice` is what `mn --topo` takes: a name from the file's `topos`, and its arguments."""
+    if not source.endswith(".py"):
+        raise InputError(
+            f"{source} looks like a Mininet topology, which is a program; "
+            "if you trust it, give it a name that ends in .py, and it will be run"
+        )
+    found = _run(source, text, choice)
+    switches, hosts = found["switches"], found["hosts"]
+    draft = Draft(source, unit="us", zero_delays=True)  # tc takes a plain number as µs.
+    for name, options in switches.items():
+        draft.add_node(source, name, list(options.items()))
+    unused = set()
+    for a, b, options in found["links"]:
+        for end in (a, b):
+            if end not in switches and end not in hosts:
+                raise InputError(f"{source}: a link ends at {quote(end)}, which was never added")
+        if a in switches and b in switches:
+            given = {"delay": options.get("delay", ""), "bw_mbps": options.get("bw", "")}
+            others = [item for item in options.items() if item[0] not in ("delay", "bw")]
+            draft.add_link(source, a, b, [*given.items(), *others])
+            unused |= {name for name in _UNUSED if options.get(name, "0") != "0"}
+    if not draft.links:
+        raise InputError(
+            f"{source} has no link between two switches; a network needs at least one, "
+            "since hosts are left out"
+        )
+    if hosts:
+        draft.notes.append(
+            f"left out {len(hosts)} host{'' if len(hosts) == 1 else 's'}, since the testbed gives "
+            f"each switch one of its own: {', '.join(hosts)}"
+        )
+    if unused:
+        draft.notes.append(f"ignored the links' {' and '.join(sorted(unused))}")
+    return draft
