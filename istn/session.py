@@ -15,16 +15,19 @@ from emulation.errors import TestbedError
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
+from emulation.measure.load import measure_load
 from emulation.measure.settling import settle
 from emulation.network import queries
 from emulation.network.build import build
 from emulation.network.emulation import Emulation
 from emulation.network.troubles import read_troubles
+from emulation.plan.load import require_load
 from emulation.plan.memory import require_memory
-from emulation.plan.options import Options
+from emulation.plan.options import Options, require_load_duration
 from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
 from emulation.results import FaultReport, Latency, LatencyRound
+from emulation.results.load import LoadRound
 from emulation.sandbox.remote import Remote
 from istn.apps.prepare import prepare, visible
 from istn.apps.troubles import error_text, renewed_notes
@@ -37,6 +40,7 @@ from istn.results.types import Run, as_plain
 from istn.scenario import stored
 from istn.versions import software_versions
 from placement import Placement
+from placement.queueing import require_rate
 from placement.result import stored_form
 from topologies.errors import InputError
 
@@ -62,6 +66,15 @@ class Session(NamedTuple):
         healthy = {"latency": found.latency, "instrument": found.instrument}
         self.record.add("latency_rounds", found, **({} if found.faults else healthy))
         self.look_at_apps()
+
+    def load(self, per_s: float, duration_s: float) -> LoadRound:
+        require_rate("the load", per_s)
+        require_load_duration(duration_s)
+        require_load(self.plan, per_s, duration_s)
+        found: LoadRound = self.remote.call(measure_load, per_s, duration_s)
+        self.record.add("load", found)
+        self.look_at_apps()
+        return found
 
     def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
         report: FaultReport = replace(self.remote.call(episodes.inject, fault), repeat=repeat)
@@ -108,6 +121,8 @@ def checked_plan(placement: Placement, options: Options) -> Plan:
     """The plan, once it is known that this machine can run it."""
     plan = make_plan(placement, options)
     require_memory(plan)
+    for per_s in options.load_per_s:
+        require_load(plan, per_s, options.load_duration_s)
     options, notes = prepare(options)
     return replace(plan, options=options, notes=notes)
 

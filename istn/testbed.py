@@ -10,9 +10,10 @@ from typing import Any
 
 from emulation.faults.catalogue import BUSIEST, make_fault
 from emulation.network import queries
-from emulation.plan.options import Options
+from emulation.plan.options import LOAD_DURATION_S, Options
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport, Latency
+from emulation.results.load import LoadRound
 from emulation.sandbox.remote import Remote
 from istn.results.record import Record
 from istn.results.types import Run, as_plain
@@ -52,6 +53,10 @@ class Testbed:
         The result's `latency_rounds` keeps every call, with its time and the faults in force.
         """
         return self._session.latency(samples)
+
+    def load(self, per_s: float, *, duration_s: float = LOAD_DURATION_S) -> LoadRound:
+        """Have the hosts start this many new flows a second, in all, and measure the answers."""
+        return self._session.load(per_s, duration_s)
 
     def masters(self) -> dict[str, str | None]:
         """Each switch's master now, by id; None for a switch that has none."""
@@ -113,10 +118,13 @@ def deploy(
     standbys: int | None = None,
     pcap: bool = False,
     time_scale: float = 1.0,
+    load_per_s: float | None = None,
+    controller_rate_per_s: float | None = None,
 ) -> contextlib.AbstractContextManager[Testbed]:
     """Build a placement in Mininet for the length of a `with` block. Needs root.
 
     Nothing of it outlives the block, or this process. The arguments are the flags of `istn deploy`.
+    `load_per_s` is the load that runs through faults; `Testbed.load` measures a steady one.
     """
     require_machine()
     options = Options(
@@ -133,6 +141,8 @@ def deploy(
         standbys=standbys,
         pcap=pcap,
         time_scale=time_scale,
+        load_per_s=() if load_per_s is None else (load_per_s,),
+        controller_rate_per_s=controller_rate_per_s,
     )
     return _deployed(placement, checked_plan(placement, options), out)
 

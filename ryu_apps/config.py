@@ -25,6 +25,8 @@ REFLECT_PORT = 61001
 """A datagram to this port goes to the first switch's master, which sends it back."""
 PROVISION_PORT = 61002
 """A datagram to this port has its path set up on demand, whatever the forwarding mode."""
+LOAD_NETWORK = "10.0.128.0/17"
+"""No host is here. The new flows of `--load` go to these addresses, at the reflecting port."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,10 @@ class Config:
     app_path: list[str] = field(default_factory=list)
     port_mbps: dict[str, list[float | None]] = field(default_factory=dict)
     """By switch, the bandwidth of each port from 1 on. None stands for no limit."""
+    rate_per_s: float | None = None
+    """How many packet-ins it can serve. None stands for as many as the machine can."""
+    answers_load: bool = False
+    """Whether hosts will send to `LOAD_NETWORK`, for which an app's switches need a flow."""
 
     def title(self, site: str) -> str:
         """As the prompt names a site, with the id that results use: s2 (Chicago, id 1)."""

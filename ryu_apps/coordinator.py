@@ -23,6 +23,7 @@ from ryu_apps.echo import Echoes
 from ryu_apps.election import Role, RoleTracker, Terms
 from ryu_apps.forwarding import Forwarding
 from ryu_apps.guests import Guests
+from ryu_apps.intake import Intake
 from ryu_apps.journal import Journal, TraceWriter
 from ryu_apps.linkstate import LinkState
 from ryu_apps.loop import Loop
@@ -46,11 +47,12 @@ class Coordinator(app_manager.OSKenApp):
     def __init__(self, config: Config, troubles: Troubles) -> None:
         super().__init__()
         self.config, self._troubles = config, troubles
-        self.loop = Loop()
+        self.loop = Loop(precise=config.rate_per_s is not None)
         self.connections: dict[str, Connection] = {}
         self.journal = Journal()
         self.trace = TraceWriter(config.trace_file, config.site)
         self.echoes = Echoes(self.connections, self.trace)
+        self._intake = Intake(config, self.connections, self.trace, self._handle)
         self.detector = Detector(set(config.controllers) - {config.site}, config.heartbeat_s)
         self.peers = PeerSockets(config, self.loop, self._peer_died)
         self.links_down: frozenset[int] = frozenset()
@@ -80,7 +82,7 @@ class Coordinator(app_manager.OSKenApp):
     def _run(self) -> None:
         chores = [self.forwarding.chore] if self.forwarding else []
         try:
-            self.loop.run(self._look_at_peers, [*chores, self.echoes.chore])
+            self.loop.run(self._look_at_peers, [*chores, self._intake.chore, self.echoes.chore])
         except Exception:
             # Half a controller would keep its switches; a dead one is replaced.
             self.logger.exception("stopping")
@@ -114,14 +116,18 @@ class Coordinator(app_manager.OSKenApp):
             connection.close()
             self.loop.close(connection.socket)
         for message in messages or ():
-            if self.echoes.answered(connection.switch, message, now):
-                continue
-            if event := connection.event_for(message):
-                speeds.correct(event, self.config.port_mbps.get(connection.switch, []))
-                self._dispatch(event, connection.state)
-                # The framework's own app does the handshake, and answers the switch's echoes.
-                for handler in self._brick.get_handlers(event, connection.state):
-                    handler(event)
+            if message[1] == ofp.OFPT_PACKET_IN:
+                self._intake.add(connection, message, now)
+            elif not self.echoes.answered(connection.switch, message, now):
+                self._handle(connection, message)
+
+    def _handle(self, connection: Connection, message: bytes) -> None:
+        if event := connection.event_for(message):
+            speeds.correct(event, self.config.port_mbps.get(connection.switch, []))
+            self._dispatch(event, connection.state)
+            # The framework's own app does the handshake, and answers the switch's echoes.
+            for handler in self._brick.get_handlers(event, connection.state):
+                handler(event)
 
     def _dispatch(self, event: Any, state: str) -> None:
         if threading.current_thread() is not self._thread:  # An app has closed a connection.

@@ -128,7 +128,7 @@ class Forwarding:
         plain_udp = frame[14] == 0x45 and frame[23] == socket.IPPROTO_UDP and len(frame) >= 42
         source_port, port = struct.unpack_from("!HH", frame, 34) if plain_udp else (0, 0)
         if port == REFLECT_PORT:
-            connection.send(tables.packet_out(_turned_round(frame)))
+            connection.send(tables.packet_out(tables.turned_round(frame)))
         elif target := self._site_of_host.get(socket.inet_ntoa(frame[30:34])):
             self._provision(connection.switch, target, source_port * (port == PROVISION_PORT))
             if way := self._exit(connection.switch, target):
@@ -148,9 +148,3 @@ class Forwarding:
                 self._write(
                     site, [tables.provisioned(address, measured_port, way._replace(backup=0))]
                 )
-
-
-def _turned_round(frame: bytes) -> bytes:
-    """A UDP frame with its addresses and ports exchanged, which leaves its checksums valid."""
-    macs, addresses = frame[6:12] + frame[:6], frame[30:34] + frame[26:30]
-    return bytes(macs + frame[12:26] + addresses + frame[36:38] + frame[34:36] + frame[38:])

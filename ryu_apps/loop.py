@@ -20,8 +20,9 @@ Chore = Callable[[float], float]
 
 
 class Loop:
-    def __init__(self) -> None:
-        self._selector = selectors.DefaultSelector()
+    def __init__(self, *, precise: bool = False) -> None:
+        """`precise` wakes it to the microsecond. The default, epoll, rounds waits up to 1 ms."""
+        self._selector = selectors.SelectSelector() if precise else selectors.DefaultSelector()
         self._posted: deque[Callable[[], object]] = deque()
         self._bell, self._bell_pull = socket.socketpair()
         self.watch(self._bell, self._run_posted)

@@ -13,11 +13,11 @@ from os_ken.ofproto import ofproto_protocol
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from ryu_apps.config import HOST_PORT, PROVISION_PORT, REFLECT_PORT
+from ryu_apps.config import HOST_PORT, LOAD_NETWORK, PROVISION_PORT, REFLECT_PORT
 
 _PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
 _IPV4, _UDP = 0x0800, 17
-_MISS, _ROUTE, _MEASURE, _PROVISIONED = 1, 100, 200, 300
+_MISS, _ROUTE, _MEASURE, _PROVISIONED, _LOAD = 1, 100, 200, 300, 0xFFFF
 _PROVISIONED_FOR_S = 3
 _COOKIE_BITS = 32
 
@@ -86,6 +86,13 @@ def base(reactive: bool) -> tuple[bytes, ...]:
 
 
 @cache
+def load_flow() -> bytes:
+    """Sends the requests of `--load` to the controller, ahead of any flow of a user's app."""
+    up = [parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)]
+    return _flow(_LOAD, up, ipv4_dst=LOAD_NETWORK, ip_proto=_UDP, udp_dst=REFLECT_PORT)
+
+
+@cache
 def sweep() -> tuple[bytes, ...]:
     """Delete every flow that this process did not write.
 
@@ -146,3 +153,9 @@ def packet_out(frame: bytes, way: Exit | None = None) -> bytes:
             _PROTOCOL, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions=actions, data=frame
         )
     )
+
+
+def turned_round(frame: bytes) -> bytes:
+    """A UDP frame with its addresses and ports exchanged, which leaves its checksums valid."""
+    macs, addresses = frame[6:12] + frame[:6], frame[30:34] + frame[26:30]
+    return bytes(macs + frame[12:26] + addresses + frame[36:38] + frame[34:36] + frame[38:])

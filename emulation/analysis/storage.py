@@ -13,12 +13,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from emulation.analysis.trace import Datagram, Event, Record, Request
+from emulation.analysis.trace import Datagram, Event, Flow, Record, Request
 
-R = TypeVar("R", Request, Event, Datagram)
+R = TypeVar("R", Request, Event, Datagram, Flow)
 
-FILES = {Request: "requests.csv.gz", Event: "events.csv.gz", Datagram: "datagrams.csv.gz"}
-_SITES = frozenset({"controller", "switch", "peer"})
+FILES = {
+    Request: "requests.csv.gz",
+    Event: "events.csv.gz",
+    Datagram: "datagrams.csv.gz",
+    Flow: "flows.csv.gz",
+}
+_SITES = frozenset({"controller", "switch", "peer", "source", "target"})
 _WORDS = frozenset({"kind", "event", "fate"})
 
 

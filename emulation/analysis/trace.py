@@ -35,6 +35,8 @@ class Event(NamedTuple):
     peer: str | None = None
     down: Sequence[int] = ()
     duration_ms: float | None = None
+    amount: int | None = None
+    """How many packet-ins it has `served` or `dropped` since its last such event."""
 
 
 class Datagram(NamedTuple):
@@ -49,7 +51,18 @@ class Datagram(NamedTuple):
     """Unknown if the stream ended before the datagram could be called lost."""
 
 
-Record = Request | Event | Datagram
+class Flow(NamedTuple):
+    """The first packet of a new flow. With no `target`, the switch's master sends it back."""
+
+    source: str
+    target: str | None
+    due_at: float
+    """When the schedule had it sent."""
+    sent_at: float
+    arrived_at: float | None
+
+
+Record = Request | Event | Datagram | Flow
 
 
 def milliseconds(seconds: float) -> float:

@@ -7,7 +7,7 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 
-from emulation.faults import controllers, links, satellite, sites
+from emulation.faults import controllers, crowd, links, satellite, sites
 from emulation.faults.fault import Fault, Kind
 from emulation.plan.plan import Plan
 from topologies.errors import InputError
@@ -22,6 +22,7 @@ KINDS: dict[str, Kind] = {
     "gateway-down": satellite.GATEWAY_DOWN,
     "rain-fade": satellite.RAIN_FADE,
     "partition": sites.PARTITION,
+    "flash-crowd": crowd.FLASH_CROWD,
 }
 BUSIEST = "busiest"
 _UNITS = {"loss": "%", "delay": "ms", "jitter": "ms", "bandwidth": "Mbit/s"}
@@ -43,11 +44,14 @@ def setting_value(kind: str, name: str, value: object) -> float:
     if name not in allowed:
         takes = f"it takes {', '.join(allowed)}" if allowed else "it takes none"
         raise InputError(f"{kind} has no setting {name!r}; {takes}")
+    unit = KINDS[kind].units.get(name) or _UNITS[name]
     with contextlib.suppress(ValueError):
-        number = float(str(value).strip().removesuffix(_UNITS[name]))
+        number = float(str(value).strip().removesuffix(unit))
         if 0 <= number <= _LARGEST_SETTING:
             return number
-    raise InputError(f"{name} cannot be {value!r}; give a number of {_UNITS[name]}, such as 10")
+    raise InputError(
+        f"{name} cannot be {value!r}; give a number from 0 to {_LARGEST_SETTING}, in {unit}"
+    )
 
 
 def make_fault(

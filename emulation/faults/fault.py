@@ -34,6 +34,8 @@ class Kind:
     """The settings it takes, with their defaults. One with None is left out unless it is given."""
     follows_role: bool = False
     """Whether it strikes a controller or a gateway, and so another site in each placement."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the settings whose unit differs from kind to kind."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def _busiest_site(plan: Plan) -> Sites:
     return (Counter(site for path in plan.master_paths for site in path).most_common(1)[0][0],)
 
 
-def _check_one(plan: Plan, sites: Sequence[str]) -> Sites:
+def check_one(plan: Plan, sites: Sequence[str]) -> Sites:
     if len(sites) != 1:
         raise InputError(f"this fault strikes one site, not {len(sites)}; give one fault for each")
     return tuple(sites)
@@ -63,5 +63,5 @@ def _partition(plan: Plan, sites: Sites) -> Damage:
     return Damage(links_down=frozenset(link.number for link in crossing))
 
 
-NODE_DOWN = Kind(_busiest_site, _check_one, power_off)
+NODE_DOWN = Kind(_busiest_site, check_one, power_off)
 PARTITION = Kind(_largest_gateway_island, _check_island, _partition)

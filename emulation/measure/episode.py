@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import time
 
+from emulation.analysis.load import LoadTimeline
 from emulation.analysis.outcome import Aftermath, Change
 from emulation.analysis.streams import Route, StreamHistory
 from emulation.analysis.switches import SAMPLES_AFTER
@@ -16,6 +17,7 @@ from emulation.measure.machine import FAULT_LIMITS, MachineWatch
 from emulation.measure.pacing import Pacing
 from emulation.measure.streams import Stream
 from emulation.network.emulation import Emulation
+from emulation.plan.load import background_per_s
 from emulation.plan.prediction import Prediction
 from emulation.results import FaultReport
 
@@ -46,8 +48,15 @@ class Episode:
         self._aftermath = Aftermath(self.window, net.trace.holders, now, self.intervals_s)
         self._running = contextlib.ExitStack()
         self._running.enter_context(net.trace.listening(self._aftermath.add))
+        self._load = LoadTimeline(self.window, net.trace.holders)
+        self.under_load = bool(background_per_s(plan) or after.damage.crowds)
+        if self.under_load:
+            net.load.start()
+            self._running.enter_context(net.trace.listening(self._load.add))
         self._streams: dict[Stream, StreamHistory] = {}
         for route in exposed_routes(plan, before, fault.damage):
+            if route.target is None and (self.under_load or plan.options.has_load):
+                continue  # Its hundred packet-ins a second would be a load of their own.
             stream = Stream(net.hosts, route, self._pacing.stream_interval_s(route))
             self._running.callback(stream.stop)
             self._streams[stream] = StreamHistory(self.window, now, stream.interval_s)
@@ -140,6 +149,8 @@ class Episode:
         """
         if now <= self.window.closes_at:
             return False
+        if self.under_load and self._net.load.settled_until <= self.window.closes_at:
+            return False
         network, plan = self._net.prediction, self._net.plan
         switches = {
             s: h.silences for s, h in self._aftermath.histories.items() if h.silences.waiting
@@ -171,6 +182,7 @@ class Episode:
             self._sampled_from,
         )
         streams = (h.outcome(s.route, s.number, now) for s, h in self._streams.items())
+        signs = strain.busy_signs(FAULT_LIMITS, net.plan.options.time_scale)
         rerouted_at = net.routing.changed_at(net.sites, window.closes_at)
         return FaultReport(
             kind=self.fault.kind,
@@ -189,7 +201,8 @@ class Episode:
             switches=tuple(switches),
             streams=tuple(filter(None, streams)),
             stall_ms=aftermath.stall_ms(self._frozen),
-            busy=tuple(strain.busy_signs(FAULT_LIMITS, net.plan.options.time_scale)),
+            busy=(*signs, *self._load.punctuality.signs()),
+            load=tuple(self._load.slices()),
         )
 
 

@@ -8,6 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 
+from emulation.analysis.load import BEFORE_S
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure.episode import GIVE_UP_S, Episode
 from emulation.measure.machine import MachineWatch
@@ -16,6 +17,7 @@ from emulation.measure.settling import poll_s, settle, unsettled
 from emulation.network.changes import set_faults
 from emulation.network.emulation import Emulation
 from emulation.plan.damage import Damage
+from emulation.plan.load import background_per_s, site_rates
 from emulation.plan.prediction import Prediction
 from emulation.results import FaultReport
 from emulation.sandbox import linux
@@ -26,6 +28,8 @@ _STEP_S = 0.05
 _FIRST_MOVES_S = 0.6
 _LOOK_AHEAD_S = 0.1
 _SAMPLING_S = 4.0
+_UNDER_LOAD_S = 6.0
+"""Long enough for a queue to fill at a fifth above its controller's rate."""
 
 
 class Observer:
@@ -37,6 +41,8 @@ class Observer:
         self._watch = MachineWatch(net.wires)
         self._intervals_s: dict[str, float] = {}
         self._checked_at = 0.0
+        if per_s := background_per_s(net.plan):
+            net.load.offer("background", site_rates(net.plan, per_s))
 
     def arm(self, fault: Fault, before: Prediction) -> Episode:
         self.episodes.append(Episode(self._net, fault, before, self._watch))
@@ -105,6 +111,7 @@ class Observer:
 
     def close(self) -> None:
         self._watch.close()
+        self._net.load.stop("background")
         for episode in self.episodes:
             episode.stop()
         self._net.controllers.probe({})
@@ -131,13 +138,16 @@ def inject(net: Emulation, fault: Fault) -> FaultReport:
 
     with observing(net) as observer:
         episode = observer.arm(fault, net.prediction)
+        if background_per_s(net.plan):
+            observer.wait_for(lambda now: False, BEFORE_S)
         observer.wait_for(episode.ready, 2 * _lead_s(net))
         episode.look_ahead()
         observer.step()
         observer.change([episode])
         # Asking over REST takes processor time, so nobody is asked while the first moves are made.
+        load_s = _UNDER_LOAD_S if episode.under_load else 0.0
         least_s = _FIRST_MOVES_S if episode.can_recover_fully else GIVE_UP_S
-        observer.wait_for(lambda now: False, least_s * scale)
+        observer.wait_for(lambda now: False, max(least_s * scale, load_s))
         observer.wait_for(at_rest, net.plan.timers.patience_s / 2)
         episode.begin_sampling(time.monotonic())
         observer.wait_for(episode.has_sampled, _SAMPLING_S * scale)
@@ -183,6 +193,8 @@ def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
     """
     steps, standing, damage = timeline.steps, list(net.faults), net.prediction.damage
     lead_s, armed = _lead_s(net), dict[int, Episode]()
+    if background_per_s(net.plan):
+        lead_s = max(lead_s, BEFORE_S)
     cues = _cues(timeline, lead_s)
     with observing(net) as observer:
         start = time.monotonic() + lead_s

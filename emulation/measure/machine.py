@@ -28,6 +28,8 @@ LATENCY_LIMITS = Limits(95, 1, 2, 100)
 FAULT_LIMITS = Limits(95, 5, 10, NOISE_S * 1000)
 """A fault's figures are good to a probe interval, 10 ms, and not to a fraction of a millisecond.
 A stall matters as soon as it is long enough to look like an outage."""
+LOAD_LIMITS = Limits(95, 5, 10, 100)
+"""Load keeps the machine at work, and one stall touches few of its requests."""
 _SIGNS = (
     "the processors were {:.0f}% busy",
     "one wake-up in ten came {:.1f} ms late or more",

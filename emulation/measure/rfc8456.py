@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 
 from emulation.analysis.trace import milliseconds
-from emulation.measure.streams import REFLECTOR, host_socket
+from emulation.measure.streams import REFLECTOR
 from emulation.network import sockets
 from emulation.network.emulation import Emulation
 from emulation.results.rfc8456 import ControllerBenchmarks, MessageProcessing, PathProvisioning
@@ -42,7 +42,7 @@ def _message_processing(net: Emulation, controller: str) -> MessageProcessing:
     """Packet-in to packet-out, seen from the nearest host in the controller's domain."""
     site = min(net.plan.domain(controller), key=lambda s: net.prediction.rtt_ms(controller, s) or 0)
     scale = net.plan.options.time_scale
-    with host_socket(net.hosts[site]) as sock:
+    with net.hosts[site].udp_socket() as sock:
         times_ms = [_trip_ms(sock, REFLECTOR, sock, scale) for _ in range(_SAMPLES)]
         began, answered, room = time.monotonic(), 0, _WINDOW
         while room and time.monotonic() < began + _RATE_FOR_S * scale:
@@ -66,8 +66,8 @@ def _path_provisioning(net: Emulation, seed: int) -> Iterator[PathProvisioning]:
     for _ in range(_PAIRS if len(ground) > 1 else 0):
         source, target = chance.sample(ground, 2)
         with (
-            host_socket(net.hosts[source]) as sender,
-            host_socket(net.hosts[target], PROVISION_PORT) as receiver,
+            net.hosts[source].udp_socket() as sender,
+            net.hosts[target].udp_socket(PROVISION_PORT) as receiver,
         ):
             first_ms, second_ms = (
                 _trip_ms(sender, receiver.getsockname(), receiver, timeout_s) for _ in range(2)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-import socket
 import struct
 import threading
 import time
@@ -24,22 +23,15 @@ _PAYLOAD = struct.Struct("!Qd")
 _numbers = itertools.count(1)
 
 
-def host_socket(host: SiteHost, port: int = 0) -> socket.socket:
-    with host.inside():
-        sock = socket.socket(type=socket.SOCK_DGRAM)
-    sock.bind((host.site.host_address, port))
-    return sockets.stamp_arrivals(sock)
-
-
 class Stream:
     """Runs from its making until `stop`. The kernel stamps arrivals, so reading them can wait."""
 
     def __init__(self, hosts: Mapping[str, SiteHost], route: Route, interval_s: float) -> None:
         self.number, self.route, self.interval_s = next(_numbers), route, interval_s
-        self._sender = self._receiver = host_socket(hosts[route.source])
+        self._sender = self._receiver = hosts[route.source].udp_socket()
         self._address = REFLECTOR
         if route.target is not None:
-            self._receiver = host_socket(hosts[route.target])
+            self._receiver = hosts[route.target].udp_socket()
             self._address = self._receiver.getsockname()
         self._under_way: dict[int, Datagram] = {}
         self._settled: deque[Datagram] = deque()

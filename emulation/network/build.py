@@ -95,7 +95,9 @@ def _wire(net: Emulation, link: PlannedLink, plane: str) -> Wire:
 
 def _add_data_plane(net: Emulation) -> list[Wire]:
     plan = net.plan
-    net.hosts = dict(zip(plan.sites, in_parallel(partial(_add_host, net), plan.sites), strict=True))
+    net.hosts |= dict(
+        zip(plan.sites, in_parallel(partial(_add_host, net), plan.sites), strict=True)
+    )
     for nodes in (net.mininet.switches, net.mininet.hosts):
         nodes.sort(key=lambda node: node.site.number)
     wires = [_wire(net, link, "data") for link in plan.links]

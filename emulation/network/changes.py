@@ -45,6 +45,7 @@ def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
         net.controllers.start(site)
     for site, controller in net.controllers.running.items():
         controller.freeze(site in new.frozen)
+    net.load.set_crowds(new.crowds)
     completed = time.monotonic()
     for site in new.switches_off - old.switches_off:
         net.switches[site].kill_switch()

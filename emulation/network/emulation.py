@@ -13,6 +13,7 @@ from emulation.network.daemons.controllers import Controllers
 from emulation.network.daemons.ospf import OspfRouting
 from emulation.network.daemons.ovs import OpenVSwitch
 from emulation.network.daemons.static import StaticRouting
+from emulation.network.load.source import Load
 from emulation.network.nodes import SiteHost, SiteSwitch
 from emulation.network.recorder import Recorder
 from emulation.network.wires import choose_wires
@@ -40,6 +41,8 @@ class Emulation:
         self.routing = routing(plan, self.sites, self.logs)
         self.controllers = Controllers(plan, self.sites, self.logs)
         self.trace = Recorder(folder)
+        self.load = Load(plan, self.hosts, self.logs)
+        self.trace.sources.append(self.load.drain)
         self.faults: list[Fault] = []
         self.prediction = Prediction(plan)
         self.ready_at = 0.0
@@ -55,6 +58,10 @@ class Emulation:
         """Raise if a daemon has stopped that no fault stopped."""
         switch_daemons = (d for each in self.switches.values() for d in each.daemons.values())
         for daemon in itertools.chain(
-            self.controllers.daemons(), self.wires.daemons(), self.routing.daemons(), switch_daemons
+            self.controllers.daemons(),
+            self.wires.daemons(),
+            self.routing.daemons(),
+            self.load.daemons(),
+            switch_daemons,
         ):
             daemon.check()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import pwd
+import socket
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -145,6 +146,13 @@ class SiteHost(Namespaced, Host):
             sockets.disable_checksum_offload(self.interface)
         intf = self.defaultIntf()
         intf.ip, intf.prefixLen, intf.mac = self.site.host_address, 16, self.site.host_mac
+
+    def udp_socket(self, port: int = 0) -> socket.socket:
+        """One on which the kernel stamps each arrival."""
+        with self.inside():
+            sock = socket.socket(type=socket.SOCK_DGRAM)
+        sock.bind((self.site.host_address, port))
+        return sockets.stamp_arrivals(sock)
 
 
 class LinkControl(Protocol):

@@ -31,6 +31,8 @@ class Recorder:
         """The last claim that each switch accepted."""
         self.origin: float | None = None
         """The moment that the saved times count from. Nothing is saved until it is known."""
+        self.sources: list[Callable[[], Iterable[Record]]] = []
+        """Each gives what it has recorded since it was last called."""
         self._files = Logs(folder / "trace")
         self._source = CONTROLLERS_FILE.open("w+b", buffering=0)
         self._unread, self._freed = b"", 0
@@ -52,11 +54,13 @@ class Recorder:
             self._listeners.remove(listener)
 
     def collect(self) -> float:
-        """Take in what the controllers have recorded. Return the moment up to which that is."""
+        """Take in what has been recorded. Return the moment up to which that is."""
         now = time.monotonic()
         *lines, self._unread = (self._unread + self._source.readall()).split(b"\n")
         for line in lines:
             self._take(*json.loads(line))
+        for source in self.sources:
+            self.add(source())
         if now > self._saved_at + _SAVE_EVERY_S:
             self.save()
         return now

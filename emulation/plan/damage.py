@@ -40,6 +40,8 @@ class Damage:
     switches_off: frozenset[str] = frozenset()
     links_down: frozenset[int] = frozenset()
     impaired: dict[int, Impairment] = field(default_factory=dict)
+    crowds: dict[str, float] = field(default_factory=dict)
+    """The new flows a second that a site's host starts, on top of any load."""
 
     def __add__(self, other: Damage) -> Damage:
         links = self.impaired.keys() | other.impaired.keys()
@@ -50,6 +52,10 @@ class Damage:
             self.switches_off | other.switches_off,
             self.links_down | other.links_down,
             {link: self.impairment(link) + other.impairment(link) for link in links},
+            crowds={
+                site: self.crowds.get(site, 0.0) + other.crowds.get(site, 0.0)
+                for site in self.crowds | other.crowds
+            },
         )
 
     def impairment(self, link: int) -> Impairment:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from placement.queueing import require_rate
 from topologies.errors import InputError
 
 CHOICES = {
@@ -14,6 +15,12 @@ CHOICES = {
     "framework": ("auto", "os-ken", "ryu"),
     "flooding": ("auto", "tree", "all"),
 }
+LOAD_DURATION_S = 10.0
+
+
+def require_load_duration(seconds: float) -> None:
+    if not 1 <= seconds < math.inf:
+        raise InputError(f"--load-duration is {seconds:g}; give 1 second or more")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +42,14 @@ class Options:
     pcap: bool = False
     time_scale: float = 1.0
     """Stretches timeouts and protocol timers for a slow machine; never a link's delay."""
+    load_per_s: tuple[float, ...] = ()
+    """New flows at all ground sites together. Each rate is measured; the last runs under faults."""
+    load_duration_s: float = LOAD_DURATION_S
+    controller_rate_per_s: float | None = None
+
+    @property
+    def has_load(self) -> bool:
+        return bool(self.load_per_s or self.controller_rate_per_s)
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -46,6 +61,10 @@ class Options:
             raise InputError(f"a switch cannot have {self.standbys} standbys; give 0 or more")
         if not 1 <= self.time_scale <= 100:
             raise InputError(f"the time scale is {self.time_scale}; give a number from 1 to 100")
+        for rate in self.load_per_s:
+            require_rate("--load", rate)
+        require_rate("--controller-rate", self.controller_rate_per_s)
+        require_load_duration(self.load_duration_s)
         if self.apps and self.forwarding != "proactive":
             raise InputError("an app runs in place of our forwarding; drop --forwarding or --app")
         for flag, given in (

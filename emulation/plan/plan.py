@@ -130,6 +130,7 @@ class Plan:
 
     Where the controller is beyond the sky, it is the path to the gateway, which has the uplink.
     """
+    seed: int = 0
     notes: tuple[str, ...] = ()
     """What was chosen for the user, and why."""
 

@@ -55,6 +55,7 @@ def make_plan(placement: Placement, options: Options) -> Plan:
         gateways=tuple(placement.gateways),
         controllers=tuple(placement.controllers),
         terminal_delay_ms=GEO_DELAY_MS,
+        seed=placement.seed,
         pinned=to_switches | to_peers,
         uplinks={gateway: model.uplink(gateway) for gateway in placement.gateways},
     )

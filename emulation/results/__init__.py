@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from emulation.results.instrument import Instrument
+from emulation.results.load import LoadSlice
 from emulation.results.values import Amount, Count, Number, SiteId, SiteIds
 
 __all__ = ["FaultReport", "Latency", "StreamOutcome", "SwitchOutcome"]
@@ -118,6 +119,8 @@ class FaultReport(NamedFault):
     """If every switch was without control at once: why, in words."""
     busy: tuple[str, ...] = ()
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""
+    load: tuple[LoadSlice, ...] = ()
+    """Response times from a little before the injection, if hosts were starting new flows."""
 
     @property
     def has_outages(self) -> bool:

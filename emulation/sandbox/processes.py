@@ -22,7 +22,7 @@ _COMMAND_TIMEOUT_S = 300
 
 # Real sites have a processor each. Here, after a cut, every router recomputes at once, and would
 # hold up packets and heartbeats; a bulk transfer would hold up echoes. Lower values go first.
-NICE_CONTROLLER, NICE_SWITCH, NICE_DATA_WIRES, NICE_ROUTING = -18, -11, -8, 5
+NICE_CONTROLLER, NICE_LOAD, NICE_SWITCH, NICE_DATA_WIRES, NICE_ROUTING = -18, -14, -11, -8, 5
 
 
 def python_command(

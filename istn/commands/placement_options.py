@@ -19,6 +19,7 @@ from istn.commands.constellation_options import (
     constellation_from_args,
     span_from_args,
 )
+from istn.commands.load_options import add_load_arguments
 from istn.commands.network_options import add_network_arguments, network_from_args
 from istn.display.placement import optimum_gap as optimum_gap
 from istn.display.progress import interruptible, progress_bar, solver_silenced
@@ -62,6 +63,7 @@ def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--placement", metavar="FILE", help="use a saved placement, or that of a result.json"
     )
+    add_load_arguments(parser)
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:

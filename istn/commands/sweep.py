@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from istn.commands.constellation_options import constellation_from_args
+from istn.commands.load_options import add_load_arguments
 from istn.commands.network_options import load_from_args, network_from_args
 from istn.commands.placement_options import add_problem_arguments, problem_arguments
 from istn.commands.testbed_options import (
@@ -125,6 +126,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(flags)
     testbed_flags: dict[str, Any] = {}
     flags = _Flags(parser, testbed_flags)
+    add_load_arguments(flags)
     add_testbed_arguments(flags)
     add_programme_arguments(flags)
     del testbed_flags["out"], testbed_flags["no_setup"]

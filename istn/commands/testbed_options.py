@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 
 from emulation.faults.catalogue import KINDS
-from emulation.plan.options import CHOICES, Options
+from emulation.plan.options import CHOICES, LOAD_DURATION_S, Options
 from emulation.plan.plan import Plan
 from istn.session import SAMPLES
 from istn.studies.experiment import Measurements, Programme
+from topologies.errors import InputError
 
 
 def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "ospf") -> None:
@@ -55,12 +56,20 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         metavar="X",
         help="stretch timeouts and protocol timers, for a slow machine",
     )
+    add(
+        "--load-duration",
+        type=float,
+        metavar="S",
+        help=f"how long each rate of --load is measured (default: {LOAD_DURATION_S:g})",
+    )
     add("--json", action="store_true", help="print result.json, and not the summary")
     # The scripts act on this flag before they come here.
     add("--no-setup", action="store_true", help="install nothing; only report what is missing")
 
 
 def options_from_args(args: argparse.Namespace) -> Options:
+    if args.load_duration is not None and not args.load:
+        raise InputError("--load-duration is how long a load lasts; give that with --load PER_S")
     return Options(
         routing=args.routing,
         forwarding=args.forwarding,
@@ -75,6 +84,9 @@ def options_from_args(args: argparse.Namespace) -> Options:
         standbys=args.standbys,
         pcap=args.pcap,
         time_scale=args.time_scale,
+        load_per_s=args.load,
+        load_duration_s=LOAD_DURATION_S if args.load_duration is None else args.load_duration,
+        controller_rate_per_s=args.controller_rate,
     )
 
 

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import msgspec
 
 from emulation.results import FaultReport, Latency
-from istn.display.terminal import out, plain, table
-from istn.results import sentences, validation
+from istn.display.load import print_load
+from istn.display.terminal import out, table
+from istn.display.terminal import say as say
+from istn.results import load_sentences, sentences, validation
 from istn.results.averages import median
 from istn.results.figures import error_ms, repeat_statistics
 from istn.results.outcomes import repeats_of_each, severity
@@ -22,14 +24,10 @@ from topologies.network import SATELLITE_ID
 _MOST_FAULTS = 12
 
 
-def say(*lines: str) -> None:
-    for line in lines:
-        out.print(plain(line), soft_wrap=True)
-
-
 def print_summary(result: Run) -> None:
     names, placement = result.names, result.placement
-    if alarms := sentences.alarms(result.faults, names):
+    overloads = load_sentences.alarms(result.load, result.faults, names)
+    if alarms := [*sentences.alarms(result.faults, names), *overloads]:
         say(*alarms, "")
     how = "as given" if placement.algorithm == "given" else f"by {placement.algorithm}"
     say(
@@ -52,6 +50,8 @@ def print_summary(result: Run) -> None:
         which = "" if len(rounds) <= _MOST_FAULTS else f"; the last {_MOST_FAULTS}"
         say("", f"Latency was measured {len(rounds)} times{which}")
         say(*(f"  {sentences.round_line(each, result)}" for each in rounds[-_MOST_FAULTS:]))
+    if result.load:
+        print_load(result.load, names)
     _print_faults(result.faults, names)
     if result.validation:
         _print_validation(result.validation)

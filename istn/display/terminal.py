@@ -32,6 +32,11 @@ def plain(text: object) -> str:
     )
 
 
+def say(*lines: str) -> None:
+    for line in lines:
+        out.print(plain(line), soft_wrap=True)
+
+
 def warn(message: str) -> None:
     """Write progress, a notice or an error to standard error."""
     err.print("\n".join(map(plain, message.split("\n"))), soft_wrap=True)

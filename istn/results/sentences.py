@@ -3,46 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
 from emulation.results import FaultReport, LatencyRound, StreamOutcome, SwitchOutcome
-from istn.results import outcomes
+from istn.results import load_sentences, outcomes
 from istn.results.averages import median
 from istn.results.outcomes import NEVER, Spread
 from istn.results.types import Heading, Repeated, Run
+from istn.results.words import Doubt as Doubt
+from istn.results.words import Names as Names
+from istn.results.words import duration as duration
+from istn.results.words import fault_title as fault_title
+from istn.results.words import listed as listed
+from istn.results.words import number as number
+from istn.results.words import switches as switches
 from topologies.network import SATELLITE_ID
-
-Names = Mapping[str, str]
 
 STALL_MS = 50
 _MOST_ALARMS = 8
-
-
-def number(value: float | None, digits: int = 2) -> str:
-    if value == NEVER:
-        return "never"
-    return "–" if value is None else f"{value:.{digits}f}"
-
-
-def duration(ms: float | None, digits: int = 0) -> str:
-    return number(ms) if ms is None or ms == NEVER else f"{ms:.{digits}f} ms"
-
-
-def switches(count: int) -> str:
-    return "1 switch" if count == 1 else f"{count} switches"
-
-
-def fault_title(kind: str, sites: Sequence[str], names: Names) -> str:
-    if kind.startswith("link-"):
-        return f"{kind} {'–'.join(names[site] for site in sites)}"
-    return f"{kind} {listed(sites, names, most=1)}"
-
-
-def listed(sites: Sequence[str], names: Names, most: int = 6) -> str:
-    """The first few sites, parted by semicolons because labels hold commas."""
-    first = "; ".join(names[site] for site in sites[:most])
-    return f"{first} and {len(sites) - most} more" if len(sites) > most else first
 
 
 def _who(found: Sequence[SwitchOutcome], names: Names) -> str:
@@ -167,7 +145,11 @@ def _traffic(fault: FaultReport) -> Iterator[str]:
 def details(fault: FaultReport, names: Names) -> list[str]:
     """What a fault did, beyond its `headline`."""
     lines = [f"{what}: {which}" for rank, what, which in _grave(fault, names) if rank]
-    lines += [*_control(fault, names), *_traffic(fault)]
+    lines += [
+        *_control(fault, names),
+        *_traffic(fault),
+        *load_sentences.through_fault(fault, names),
+    ]
     if sampled := [switch for switch in fault.switches if switch.rtt_ms]:
         measured = number(median(median(switch.rtt_ms) for switch in sampled), 1)
         predicted = number(median(switch.predicted_rtt_ms for switch in sampled), 1)
@@ -222,11 +204,6 @@ def repeat_cells(row: Repeated) -> list[str]:
     return [title, str(row.samples), str(row.never), *cells, number(row.mean, 0) + interval]
 
 
-class Doubt(NamedTuple):
-    heading: str
-    detail: str
-
-
 def unfinished(result: Heading) -> list[Doubt]:
     if not result.partial:
         return []
@@ -263,7 +240,7 @@ def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]
 
 def doubts(result: Run) -> list[Doubt]:
     """Each reason not to trust the figures, apart from the run's being `unfinished`."""
-    found = list(fault_doubts(result.faults, result.names))
+    found = [*load_sentences.doubts(result.load), *fault_doubts(result.faults, result.names)]
     if result.instrument and (busy := result.instrument.busy):
         heading = "The machine was too busy for these figures to be trusted."
         return [Doubt(heading, f"While latency was measured, {'; '.join(busy)}."), *found]

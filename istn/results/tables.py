@@ -8,7 +8,7 @@ from typing import Any
 
 from emulation.results import FaultReport, Latency
 from istn.files import csv_text
-from istn.results import outcomes
+from istn.results import load_tables, outcomes
 from istn.results.averages import median
 from istn.results.comparison import comparison_rows
 from istn.results.figures import error_ms
@@ -130,6 +130,9 @@ _TABLES = {
     "faults.csv": _faults,
     "failover.csv": _failover,
     "streams.csv": _streams,
+    "load.csv": load_tables.switches,
+    "load_controllers.csv": load_tables.controllers,
+    "load_timeline.csv": load_tables.timeline,
     "repeats.csv": _repeats,
     "validation.csv": _validation,
 }

@@ -16,6 +16,7 @@ from msgspec import Meta
 from emulation.results import FaultReport, Latency, LatencyRound, NamedFault
 from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
+from emulation.results.load import LoadRound
 from emulation.results.rfc8456 import ControllerBenchmarks
 from emulation.results.validation import Trial
 from emulation.results.values import Amount, Count, Number, Share
@@ -107,6 +108,7 @@ class Run(Heading):
     repeats: list[Repeated] | None = None
     validation: Validation | None = None
     app_errors: list[AppError] = field(default_factory=list)
+    load: list[LoadRound] = field(default_factory=list)
 
     @property
     def names(self) -> dict[str, str]:

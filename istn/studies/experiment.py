@@ -90,6 +90,10 @@ def carry_out(session: Session, programme: Programme, progress: Callable[[str], 
         progress("Measuring message processing and path set-up")
         seed = record.result.placement.seed
         record.save(rfc8456_adapted=session.remote.call(measure_controllers, seed))
+    options = session.plan.options
+    for per_s in options.load_per_s:
+        progress(f"Starting {per_s:g} new flows a second, for {options.load_duration_s:g} s")
+        session.load(per_s, options.load_duration_s)
     for repeat in range(programme.repeat):
         count = f" ({repeat + 1} of {programme.repeat})" if programme.repeat > 1 else ""
         if timeline := programme.timeline:

@@ -49,6 +49,8 @@ def controller_config(plan: Plan, site: str) -> Config:
         app_config=plan.options.app_config,
         app_path=list(plan.options.app_path),
         port_mbps={id_: _port_mbps(plan, id_) for id_ in plan.sites if plan.options.apps},
+        rate_per_s=plan.options.controller_rate_per_s,
+        answers_load=plan.options.has_load,
         trace_file=str(CONTROLLERS_FILE),
     )
 

@@ -1,0 +1,1 @@
+"""Hosts that start new flows. `source` controls the process in `generator`."""

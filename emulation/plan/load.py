@@ -1,0 +1,71 @@
+"""The load that hosts offer: when each new flow starts, and what the queueing model expects."""
+
+from __future__ import annotations
+
+import os
+import random
+from collections import defaultdict
+from collections.abc import Mapping
+
+from emulation.plan.plan import Plan
+from placement.queueing import demand_shares
+from topologies.errors import InputError
+
+SET_UPS_PER_S = 2.0
+"""Flows across domains, on top of the load. Few, so that they hardly add to any queue."""
+_PAIRS = 32
+"""Each is used again only after 16 s, when its flow entries have expired."""
+_PER_CORE_PER_S = 5000
+"""Two to three times what a core can carry: see docs/benchmarks.md."""
+_MOST_REQUESTS = 2_000_000
+
+
+def _require_within_reach(per_s: float, duration_s: float) -> None:
+    most = _PER_CORE_PER_S * len(os.sched_getaffinity(0))
+    if per_s > most:
+        raise InputError(
+            f"{per_s:g} requests a second are far more than this machine can emulate; give at most "
+            f"{most}, and lower --controller-rate by the same factor to keep the utilisation"
+        )
+    if per_s * duration_s > _MOST_REQUESTS:
+        raise InputError(
+            f"{per_s * duration_s:,.0f} requests are too many for a result, which keeps each one; "
+            f"give a --load-duration of at most {int(_MOST_REQUESTS / per_s)} s"
+        )
+
+
+def require_load(plan: Plan, per_s: float, duration_s: float = 1.0) -> None:
+    """Raise unless this testbed's hosts can offer such a load, and its controllers answer it."""
+    if plan.options.apps and not plan.options.has_load:
+        raise InputError(
+            "an app's switches are made ready for load only if the testbed is started with "
+            "--load or --controller-rate; add one of them"
+        )
+    demand_shares(plan.network)
+    _require_within_reach(per_s, duration_s)
+
+
+def site_rates(plan: Plan, per_s: float) -> dict[str, float]:
+    return {site: per_s * share for site, share in demand_shares(plan.network).items()}
+
+
+def background_per_s(plan: Plan) -> float:
+    """The load that runs through faults."""
+    return plan.options.load_per_s[-1] if plan.options.load_per_s else 0.0
+
+
+def controller_rates(rates: Mapping[str, float], masters: Mapping[str, str]) -> dict[str, float]:
+    found: dict[str, float] = defaultdict(float)
+    for site in rates.keys() & masters.keys():
+        found[masters[site]] += rates[site]
+    return dict(found)
+
+
+def crossing_pairs(plan: Plan, seed: int) -> list[tuple[str, str]]:
+    """Ground sites whose planned masters differ. None under an app, which may forward nothing."""
+    master = {node.id: plan.sites[node.id].master for node in plan.network.nodes}
+    if plan.options.apps or len(set(master.values())) < 2:
+        return []
+    chance = random.Random(seed)
+    sources = chance.choices(list(master), k=_PAIRS)
+    return [(a, chance.choice([b for b in master if master[b] != master[a]])) for a in sources]

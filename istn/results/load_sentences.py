@@ -1,0 +1,141 @@
+"""Load, in words, shared by the terminal and the report. The worst comes first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from emulation.results import FaultReport
+from emulation.results.load import LoadRound
+from istn.results import load
+from istn.results.averages import median
+from istn.results.outcomes import NEVER
+from istn.results.words import Doubt, Names, duration, fault_title, number
+
+TITLE = "Response time in ms: from a new flow's first packet until its switch has the answer"
+KEY = (
+    "Used: the share of its time that a controller spent serving. Mean: of the answered requests.",
+    "Model: the round trip plus an M/D/1 queue; `full` where it has a controller saturated.",
+)
+_FIGURES = (">Unanswered", ">99th", ">95th", ">Median", ">Mean", ">Model")
+CURVE_COLUMNS = (">Flows/s", ">Most used", *_FIGURES)
+CONTROLLER_COLUMNS = ("Controller", ">Used", *_FIGURES)
+
+
+def _share(utilisation: float | None) -> str:
+    return "–" if utilisation is None else f"{utilisation:.0%}"
+
+
+def figure_cells(found: load.Responses) -> list[str]:
+    measured = (found.p99_ms, found.p95_ms, found.median_ms, found.mean_answered_ms)
+    model = "full" if found.predicted_ms == NEVER else number(found.predicted_ms, 1)
+    return [f"{found.unanswered} of {found.sent}", *(number(ms, 1) for ms in measured), model]
+
+
+def curve_cells(found: LoadRound) -> list[str]:
+    """A line under CURVE_COLUMNS."""
+    used = max(
+        (c.utilisation for c in found.controllers if c.utilisation is not None), default=None
+    )
+    return [f"{found.offered_per_s:g}", _share(used), *figure_cells(load.responses(found.switches))]
+
+
+def controller_lines(found: LoadRound, names: Names) -> list[list[str]]:
+    """The lines under CONTROLLER_COLUMNS, the busiest first."""
+    rows = [(each, load.of_controller(found, each.controller)) for each in found.controllers]
+    rows.sort(key=lambda row: (row[1].unanswered, row[1].sent), reverse=True)
+    return [[names[c.controller], _share(c.utilisation), *figure_cells(r)] for c, r in rows]
+
+
+def _overloads(found: LoadRound, names: Names) -> Iterator[str]:
+    for each in sorted(found.controllers, key=lambda each: -each.dropped):
+        sent = load.of_controller(found, each.controller).sent
+        asked_per_s, rate = sent / found.duration_s, found.controller_rate_per_s
+        if rate and (each.dropped or asked_per_s > rate):
+            outcome = f"dropped {each.dropped}" if each.dropped else "its queue kept growing"
+            yield (
+                f"The controller at {names[each.controller]} was overloaded at "
+                f"{found.offered_per_s:g} flows a second: it was sent {asked_per_s:.0f} requests "
+                f"a second, can serve {rate:g}, and {outcome}."
+            )
+
+
+def alarms(rounds: Sequence[LoadRound], faults: Sequence[FaultReport], names: Names) -> list[str]:
+    """Each controller that was overloaded, at the highest rate at which any was, and by faults."""
+    lines: list[str] = []
+    for found in reversed(load.by_rate(rounds)):
+        if lines := list(_overloads(found, names)):
+            break
+    for fault in faults:
+        for controller, slices in load.slices_by_controller(fault.load).items():
+            before = any(each.dropped for each in slices if each.at_s < 0)
+            if any(each.dropped for each in slices) and not before:
+                title = fault_title(fault.kind, fault.sites, names)
+                lines.append(
+                    f"The controller at {names[controller]} was overloaded, and dropped requests, "
+                    f"after {title}."
+                )
+    return list(dict.fromkeys(lines))
+
+
+def remarks(found: LoadRound, names: Names) -> Iterator[str]:
+    """What the tables leave out."""
+    rows = [(load.responses([row]), row.switch) for row in found.switches if row.sent]
+    if rows:
+        worst, switch = max(rows, key=lambda row: (row[0].median_ms, row[0].unanswered))
+        yield (
+            f"Slowest switch: {names[switch]}, median {duration(worst.median_ms, 1)}, "
+            f"worst {duration(worst.worst_ms, 1)}."
+        )
+    if (setups := load.setups(found)).values:
+        never = f"{setups.never} of {len(setups.values)} never arrived; " if setups.never else ""
+        path_ms = median(row.predicted_delay_ms for row in found.setups)
+        yield (
+            f"Setting up a flow across domains: {never}worst {duration(setups.worst, 1)}, median "
+            f"{duration(setups.median, 1)} (propagation alone: {duration(path_ms, 1)})."
+        )
+    if found.master_changes:
+        yield f"Changes of master under this load: {found.master_changes}."
+
+
+def knee_line(rounds: Sequence[LoadRound]) -> str:
+    highest = load.by_rate(rounds)[-1]
+    if between := load.knee(rounds):
+        measured = (
+            "The knee, where response time doubles, lies between {:g} and {:g} flows a second."
+        )
+        measured = measured.format(*between)
+    else:
+        measured = f"Response time did not double up to {highest.offered_per_s:g} flows a second."
+    if highest.saturation_per_s is None:
+        return measured
+    return f"{measured} In the model, a controller is full at {highest.saturation_per_s:.0f}."
+
+
+def through_fault(fault: FaultReport, names: Names) -> Iterator[str]:
+    """What a fault did to the hosts' new flows."""
+    after = [each for each in fault.load if each.at_s >= 0]
+    if not after:
+        return
+    sent, unanswered = sum(each.sent for each in after), sum(each.unanswered for each in after)
+    dropped = sum(each.dropped for each in after)
+    full = f"; full queues dropped {dropped}" if dropped else ""
+    yield f"new flows: {unanswered} of {sent} unanswered{full}"
+    last_at_s = max(each.at_s for each in after)
+    last = max((each for each in after if each.at_s == last_at_s), key=load.slice_median_ms)
+    earlier = [s for s in fault.load if s.at_s < 0 and s.controller == last.controller]
+    before_ms = median(map(load.slice_median_ms, earlier))
+    before = "" if before_ms is None else f" ({duration(before_ms)} before the fault)"
+    yield (
+        f"slowest controller after {last_at_s:.0f} s: {names[last.controller]}, median response "
+        f"{duration(load.slice_median_ms(last))}{before}"
+    )
+
+
+def doubts(rounds: Sequence[LoadRound]) -> Iterator[Doubt]:
+    for found in rounds:
+        if found.busy:
+            yield Doubt(
+                f"This machine fell behind at {found.offered_per_s:g} flows a second, so those "
+                "figures show its limits, not the controllers'.",
+                f"The hosts sent {found.sent_per_s:.0f} a second; {'; '.join(found.busy)}.",
+            )
