@@ -15,13 +15,15 @@ from emulation.analysis import storage
 from emulation.analysis.switches import with_claim
 from emulation.analysis.trace import Event, Record, Request
 from emulation.errors import TestbedError
+from emulation.sandbox import priority
 from emulation.sandbox.init import RUN_DIR
-from emulation.sandbox.processes import Logs
+from emulation.sandbox.processes import NICE_CONTROLLER, Logs
 
 CONTROLLERS_FILE = RUN_DIR / "trace.jsonl"
 """What controllers write with `ryu_apps.journal.TraceWriter`."""
 _UNANSWERED_AFTER_S = 2.0
 _SAVE_EVERY_S = 2.0
+_BEHIND_S = 0.5
 _FREED_AT_ONCE = 1 << 20
 
 
@@ -39,7 +41,7 @@ class Recorder:
         self._listeners: list[Callable[[Record], None]] = []
         self._unanswered: dict[tuple[str, str, float], Request] = {}
         self._unsaved: dict[type[Record], list[Record]] = defaultdict(list)
-        self._saved_at = 0.0
+        self._saved_at = self._took_s = 0.0
         for kind in storage.FILES:
             self._append(kind, storage.heading(kind))
 
@@ -56,6 +58,14 @@ class Recorder:
     def collect(self) -> float:
         """Take in what has been recorded. Return the moment up to which that is."""
         now = time.monotonic()
+        # On a full machine, records would otherwise come faster than they are read, for ever.
+        behind = self._took_s > _BEHIND_S
+        with priority.nice_for_now(NICE_CONTROLLER) if behind else contextlib.nullcontext():
+            self._collect(now)
+        self._took_s = time.monotonic() - now
+        return now
+
+    def _collect(self, now: float) -> None:
         *lines, self._unread = (self._unread + self._source.readall()).split(b"\n")
         for line in lines:
             self._take(*json.loads(line))
@@ -63,7 +73,6 @@ class Recorder:
             self.add(source())
         if now > self._saved_at + _SAVE_EVERY_S:
             self.save()
-        return now
 
     def _take(self, what: str, controller: str, *fields: Any) -> None:
         if what == "event":

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 _REAL_TIME_PRIORITY = 10
@@ -18,6 +20,17 @@ def set_nice(pid: int, nice: int) -> None:
         pass
     except PermissionError:
         refused.add(f"nice {nice}")
+
+
+@contextlib.contextmanager
+def nice_for_now(nice: int) -> Iterator[None]:
+    """Of this thread alone."""
+    before = os.getpriority(os.PRIO_PROCESS, 0)
+    set_nice(0, nice)
+    try:
+        yield
+    finally:
+        set_nice(0, before)
 
 
 def set_session_nice(nice: int) -> None:
