@@ -36,7 +36,7 @@ from istn.files import new_folder, replace_own
 from istn.report import render_report
 from istn.results.figures import with_repeats
 from istn.results.record import Record, ResultT
-from istn.results.types import Run, as_plain
+from istn.results.types import Run
 from istn.scenario import stored
 from istn.versions import software_versions
 from placement import Placement
@@ -144,7 +144,7 @@ def new_record(
 
 def write_report(record: Record[ResultT]) -> Path:
     page = record.folder / "report.html"
-    replace_own(page, render_report(as_plain(record.result)))
+    replace_own(page, render_report(record.result))
     return page
 
 

@@ -108,6 +108,7 @@ class SwitchHistory:
             old_master=old.controller,
             new_master=new,
             outage_ms=milliseconds(worst.overdue_s) if recovered else None,
+            outage_from_ms=window.since_opening_ms(worst.due_at),
             first_answer_ms=window.since_opening_ms(self._first_answer_at),
             failover_ms=window.since_opening_ms(taken_at),
             master_changes=len(changes),

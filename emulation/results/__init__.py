@@ -55,6 +55,8 @@ class SwitchOutcome:
     """Whether it stayed silent until the fault had been healed."""
     interval_ms: Number | None = None
     """The probe interval when its longest silence began: the outage is known to within that."""
+    outage_from_ms: Number | None = None
+    """When that silence began: when its first missing answer was due."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from istn.report.export import add_plot_argument, check_plot_file, save_map
 from istn.results.placements import placement_json, save_placement
 from istn.studies.pareto import front_json, print_front, save_front
 from placement.pareto import METRICS, checked_metrics, pareto_front, short_name
+from placement.result import stored_form
 from topologies import InputError
 
 
@@ -58,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         save_placement(placement, args.out)
     if args.plot is not None:
-        save_map(placement.to_dict(), args.plot)
+        save_map(stored_form(placement), args.plot)
     return 0
 
 

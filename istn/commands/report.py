@@ -11,7 +11,7 @@ from istn.files import new_folder, replace_own, write_new
 from istn.report import render_report
 from istn.report.export import FIGURE_FORMATS, save_figures
 from istn.report.page import REPORT_MARK
-from istn.results.reading import load_result, result_file
+from istn.results.reading import open_result, result_file
 from istn.results.types import RESULT_FILE
 from placement.builder import counted
 from topologies.errors import InputError
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out and Path(args.out).suffix[1:].lower() in FIGURE_FORMATS:
         raise InputError(f"--out {args.out}: the page is HTML; --figures DIR saves the figures")
     source = result_file(args.result)
-    result = load_result(source)
+    result = open_result(source)
     folder = new_folder(args.figures, "figures") if args.figures else None
     if args.out:
         write_new(args.out, render_report(result))

@@ -5,29 +5,25 @@ from __future__ import annotations
 import shlex
 from collections.abc import Sequence
 
-import msgspec
-
 from emulation.results import FaultReport, Latency
 from istn.display.load import print_load
 from istn.display.terminal import out, table
 from istn.display.terminal import say as say
-from istn.results import load_sentences, sentences, validation
+from istn.results import sentences, validation
 from istn.results.averages import median
 from istn.results.figures import error_ms, repeat_statistics
-from istn.results.outcomes import repeats_of_each, severity
+from istn.results.outcomes import faults_to_show, repeats_of_each, severity
 from istn.results.record import Record, ResultT
-from istn.results.sentences import Names
-from istn.results.sentences import number as number
+from istn.results.sentences import Names, number
 from istn.results.types import RESULT_FILE, Run, Validation
 from topologies.network import SATELLITE_ID
 
-_MOST_FAULTS = 12
+_MOST_ROUNDS = 12
 
 
 def print_summary(result: Run) -> None:
     names, placement = result.names, result.placement
-    overloads = load_sentences.alarms(result.load, result.faults, names)
-    if alarms := [*sentences.alarms(result.faults, names), *overloads]:
+    if alarms := sentences.run_alarms(result):
         say(*alarms, "")
     how = "as given" if placement.algorithm == "given" else f"by {placement.algorithm}"
     say(
@@ -47,9 +43,9 @@ def print_summary(result: Run) -> None:
     if result.latency:
         _print_latency(result, names)
     if len(rounds := result.latency_rounds) > 1:
-        which = "" if len(rounds) <= _MOST_FAULTS else f"; the last {_MOST_FAULTS}"
+        which = "" if len(rounds) <= _MOST_ROUNDS else f"; the last {_MOST_ROUNDS}"
         say("", f"Latency was measured {len(rounds)} times{which}")
-        say(*(f"  {sentences.round_line(each, result)}" for each in rounds[-_MOST_FAULTS:]))
+        say(*(f"  {sentences.round_line(each, result)}" for each in rounds[-_MOST_ROUNDS:]))
     if result.load:
         print_load(result.load, names)
     _print_faults(result.faults, names)
@@ -103,11 +99,10 @@ def _print_latency(result: Run, names: Names) -> None:
 
 
 def _print_faults(faults: Sequence[FaultReport], names: Names) -> None:
-    groups = repeats_of_each(faults)
-    if len(groups) > _MOST_FAULTS:
-        say("", f"The worst {_MOST_FAULTS} of {len(groups)} faults; the CSV files have them all")
-        groups.sort(key=lambda repeats: max(map(severity, repeats)), reverse=True)
-    for repeats in groups[:_MOST_FAULTS]:
+    groups, shown = repeats_of_each(faults), faults_to_show(faults)
+    if len(groups) > len(shown):
+        say("", f"The worst {len(shown)} of {len(groups)} faults; the CSV files have them all")
+    for repeats in shown:
         first, *rest = sentences.fault_lines(max(repeats, key=severity), names)
         if len(repeats) == 1:
             say("", first, *rest)
@@ -117,11 +112,6 @@ def _print_faults(faults: Sequence[FaultReport], names: Names) -> None:
             out.print(table(sentences.REPEAT_COLUMNS, rows))
     if len(faults) > len(groups):
         say("", *sentences.REPEAT_KEY)
-
-
-def never_recovered(faults: object, names: Names) -> list[str]:
-    """For the report, which still reads plain dicts."""
-    return sentences.alarms(msgspec.convert(faults, list[FaultReport]), names)
 
 
 def _print_validation(found: Validation) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from istn.report.drawing import Drawing
 from istn.report.figures import as_image, as_svg, chart_style
@@ -60,12 +60,38 @@ class Table:
     kind: ClassVar = "table"
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
+    caption: str = ""
 
 
 @dataclass(frozen=True)
 class Facts:
     kind: ClassVar = "facts"
     pairs: Sequence[tuple[str, object]]
+
+
+def known_facts(*pairs: tuple[str, object]) -> Facts:
+    """Those that have a value."""
+    return Facts([(label, value) for label, value in pairs if value not in (None, "")])
+
+
+def milliseconds(value: float | None) -> str | None:
+    return None if value is None else f"{value:.2f} ms"
+
+
+@dataclass(frozen=True)
+class Points:
+    """A list with bullets."""
+
+    kind: ClassVar = "points"
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A program's output, with its spaces kept."""
+
+    kind: ClassVar = "listing"
+    lines: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -85,7 +111,15 @@ class Section:
     narrow: bool = False
 
 
-Block = str | Figure | Picture | Table | Facts | Command | Section
+Block = str | Figure | Picture | Table | Facts | Points | Listing | Command | Section
+
+
+class Tile(NamedTuple):
+    """One figure in large type, at the top of the page."""
+
+    label: str
+    value: str
+    note: str
 
 
 def figures_in(blocks: Iterable[Block]) -> Iterator[Figure]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from istn.display.summary import number
+from emulation.results import Latency
 from istn.report.drawing import (
     BLUE,
     INK,
@@ -23,7 +23,11 @@ from istn.report.drawing import (
 )
 from istn.report.figures import MARGINS, add_legend, new_figure, tip
 from istn.report.maps import domain_marks
-from istn.results.statistics import Result, error_ms, site_names
+from istn.results.figures import error_ms
+from istn.results.outcomes import NEVER
+from istn.results.sentences import number
+from istn.results.types import NamedRun, Run, Validation
+from istn.results.validation import shares, wording
 from topologies.network import SATELLITE_ID
 
 if TYPE_CHECKING:
@@ -35,27 +39,27 @@ _ERROR = "Measured − predicted (ms)"
 _MOST_STEPS = 400
 
 
-def answered(result: Result) -> list[Result]:
+def answered(run: Run) -> list[Latency]:
     """The latency rows that have both samples and a prediction."""
-    return [row for row in result["latency"] if error_ms(row) is not None]
+    return [row for row in run.latency if error_ms(row) is not None]
 
 
-def on_ground(result: Result) -> list[Result]:
+def on_ground(run: Run) -> list[Latency]:
     """The satellite's round trip is ten times any other, and would squash them on one axis."""
-    return [row for row in answered(result) if row["switch"] != SATELLITE_ID]
+    return [row for row in answered(run) if row.switch != SATELLITE_ID]
 
 
-def _scatter(axes: Axes, result: Result, points: Sequence[tuple[Result, Any, Any]]) -> None:
+def _scatter(axes: Axes, run: Run, points: Sequence[tuple[Latency, Any, Any]]) -> None:
     """Each switch, at its x and y, with the mark that it has on the map."""
-    names, marks = site_names(result), domain_marks(result["placement"])
-    for master in dict.fromkeys(row["controller"] for row, _, _ in points):
-        rows, xs, ys = zip(*(p for p in points if p[0]["controller"] == master), strict=True)
+    names, marks = run.names, domain_marks(run.placement)
+    for master in dict.fromkeys(row.controller for row, _, _ in points):
+        rows, xs, ys = zip(*(p for p in points if p[0].controller == master), strict=True)
         tips = [
             tip(
-                names[row["switch"]],
+                names[row.switch],
                 f"Master: {names[master]}",
-                f"Measured {np.median(row['rtt_ms']):.2f} ms, the median of {len(row['rtt_ms'])}",
-                f"Predicted {row['predicted_rtt_ms']:.2f} ms",
+                f"Measured {np.median(row.rtt_ms):.2f} ms, the median of {len(row.rtt_ms)}",
+                f"Predicted {row.predicted_rtt_ms:.2f} ms",
             )
             for row in rows
         ]
@@ -64,23 +68,23 @@ def _scatter(axes: Axes, result: Result, points: Sequence[tuple[Result, Any, Any
         dots.set(edgecolor=PAPER, linewidth=0.5, clip_on=False)
 
 
-def predicted_against_measured(result: Result, width: float) -> Figure:
-    points = [(r, r["predicted_rtt_ms"], np.median(r["rtt_ms"])) for r in on_ground(result)]
-    span = 0, 1.08 * max(max(x, y) for _, x, y in points)
+def predicted_against_measured(run: Run, width: float) -> Figure:
+    points = [(r, r.predicted_rtt_ms, np.median(r.rtt_ms)) for r in on_ground(run)]
+    span = 0, 1.08 * max(max(x or 0, float(y)) for _, x, y in points) or 1
     figure, axes = new_figure(width, 0, MARGINS, xlim=span, ylim=span)
     axes.set(xlabel="Predicted round trip (ms)", ylabel="Measured round trip (ms)")
     axes.plot([], [], "o", color=MUTED, markersize=5, label="Switch")
     axes.plot(span, span, label="Equal", **_MODEL)
-    _scatter(axes, result, points)
+    _scatter(axes, run, points)
     add_legend(figure)
     return figure
 
 
-def error_by_hops(result: Result, width: float) -> Figure:
+def error_by_hops(run: Run, width: float) -> Figure:
     figure, axes = new_figure(width, 0, MARGINS, xlabel="Hops to the master", ylabel=_ERROR)
     axes.update_datalim([(0, 0), (1, 0)])
     axes.locator_params("x", integer=True)
-    _scatter(axes, result, [(row, row["hops"] or 0, error_ms(row)) for row in answered(result)])
+    _scatter(axes, run, [(row, row.hops or 0, error_ms(row)) for row in answered(run)])
     return figure
 
 
@@ -97,23 +101,23 @@ def _distributions(width: float, series: Sequence[tuple[str, list[float], Any]])
     return figure
 
 
-def _samples(result: Result) -> list[float]:
-    return [rtt for row in on_ground(result) for rtt in row["rtt_ms"]]
+def _samples(run: Run) -> list[float]:
+    return [rtt for row in on_ground(run) for rtt in row.rtt_ms]
 
 
-def round_trip_distribution(result: Result, width: float) -> Figure:
-    predicted = [row["predicted_rtt_ms"] for row in on_ground(result) for _ in row["rtt_ms"]]
-    series = [("Measured", _samples(result), {}), ("Predicted", predicted, _MODEL)]
+def round_trip_distribution(run: Run, width: float) -> Figure:
+    predicted = [row.predicted_rtt_ms or 0 for row in on_ground(run) for _ in row.rtt_ms]
+    series = [("Measured", _samples(run), {}), ("Predicted", predicted, _MODEL)]
     return _distributions(width, series)
 
 
-def compared_distributions(runs: Sequence[Result], width: float) -> Figure:
+def compared_distributions(runs: Sequence[NamedRun], width: float) -> Figure:
     styles = zip(runs, itertools.cycle(("-", "--", ":", "-.")))
-    return _distributions(width, [(r["name"], _samples(r["result"]), {"ls": s}) for r, s in styles])
+    return _distributions(width, [(r.name, _samples(r.result), {"ls": s}) for r, s in styles])
 
 
-def error_histogram(result: Result, width: float) -> Figure:
-    errors = np.array([x - r["predicted_rtt_ms"] for r in answered(result) for x in r["rtt_ms"]])
+def error_histogram(run: Run, width: float) -> Figure:
+    errors = np.array([x - (r.predicted_rtt_ms or 0) for r in answered(run) for x in r.rtt_ms])
     # One stall would otherwise put every other echo in the first bar.
     span = min(0, errors.min()), max(0.01, np.percentile(errors, 99, method="higher"))
     figure, axes = new_figure(width, 0, MARGINS, xlabel=_ERROR, ylabel="Echoes")
@@ -131,39 +135,41 @@ def error_histogram(result: Result, width: float) -> Figure:
 
 
 def compared_bars(title: str, values: Mapping[str, float | None], width: float) -> Figure:
-    """A bar in milliseconds for each run, from zero."""
+    """A bar in milliseconds for each run, from zero. One that never ended is hatched."""
     names = [shortened(name, 110) for name in values]
     margins = 12 + max(map(text_width, names)), 4, 2, 24
     figure, axes = new_figure(width, 28 + 22 * len(values), margins, xticks=[])
     figure.text(0.005, 0.97, shortened(title, width - 4, bold=True), va="top", weight="bold")
-    places, lengths = range(len(values)), [value or 0 for value in values.values()]
+    longest = max((value or 0 for value in values.values() if value != NEVER), default=0) or 1
+    places, lengths = range(len(values)), [min(v or 0, 1.1 * longest) for v in values.values()]
     bars = axes.barh(places, lengths, 0.65, color=[series_mark(n).fill for n in places])
+    for bar, value in zip(bars, values.values(), strict=True):
+        if value == NEVER:
+            bar.set(facecolor=PAPER, edgecolor=RED, hatch="////")
     axes.bar_label(bars, [number(value, 1) for value in values.values()], padding=4, color=MUTED)
     axes.set_yticks(places, names, size=8.25, color=INK)
-    axes.set(xlim=(0, 1.2 * max(lengths) or 1), ylim=(len(values) - 0.5, -0.5))
+    axes.set(xlim=(0, 1.2 * max(longest, *lengths)), ylim=(len(values) - 0.5, -0.5))
     axes.spines.bottom.set_visible(False)
     axes.grid(False)
     return figure
 
 
-def validation_progress(found: Result, width: float) -> Figure:
-    trials = found["trials"]
+def validation_progress(found: Validation, width: float) -> Figure:
+    trials = found.trials
     counts = np.arange(1, len(trials) + 1)
-    measured, modelled = (
-        np.cumsum([1 - len(trial[key]) / trial["probed"] for trial in trials]) / counts
-        for key in ("lost", "model_lost")
-    )
+    measured = np.cumsum([1 - len(trial.lost) / trial.probed for trial in trials]) / counts
+    modelled = np.cumsum([1 - len(trial.model_lost) / trial.probed for trial in trials]) / counts
+    names = wording(found)
     figure, axes = new_figure(width, 0, (62, *MARGINS[1:]), xlabel="Trials")
     axes.set_ylabel("Mean share that answered")
     axes.set_xlim(0, 1.02 * len(trials))
     axes.locator_params("x", integer=True)
-    words = tip(f"Measured {found['measured']:.4f}", f"Model {found['model_same_draws']:.4f}")
-    (line,) = axes.plot(counts, measured, "o-", label="Measured", url=words)
+    words = tip(*(f"{name}: {share}" for name, share in shares(found)))
+    (line,) = axes.plot(counts, measured, "o-", label=names.found, url=words)
     line.set(color=tint(BLUE, 0.75), linewidth=2.6, markersize=5, markevery=[-1])
-    bound = "Model, same draws" if found["routing"] == "static" else "Connectivity allows"
-    axes.plot(counts, modelled, label=bound, **_MODEL)
-    axes.axhline(found["equation_7"], color=RED, linewidth=1.1, label="Equation 7")
-    if found["ci95"]:
-        axes.axhspan(*found["ci95"], color=tint(BLUE, 0.14), zorder=0, label="Final 95% interval")
+    axes.plot(counts, modelled, label=names.reference, **_MODEL)
+    axes.axhline(found.equation_7, color=RED, linewidth=1.1, label="Equation 7")
+    if found.ci95:
+        axes.axhspan(*found.ci95, color=tint(BLUE, 0.14), zorder=0, label="Final 95% interval")
     add_legend(figure)
     return figure

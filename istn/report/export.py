@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from istn.display.terminal import plain, warn
 from istn.files import new_folder, write_new
+from placement.stored import StoredPlacement, StoredTopology
 from topologies import InputError, Network
 
 if TYPE_CHECKING:
     from istn.report.blocks import Figure
+    from istn.results.types import Comparison, Run
 
 FIGURE_FORMATS = ("pdf", "png", "svg")
 _MAP_FORMATS = (*FIGURE_FORMATS, "html")
@@ -27,7 +28,7 @@ def _content(figure: Figure, form: str) -> str | bytes:
     return figure.svg(width) if form == "svg" else figure.image(width, form)
 
 
-def save_figures(result: Mapping[str, Any], folder: Path, form: str) -> int:
+def save_figures(result: Run | Comparison, folder: Path, form: str) -> int:
     """Write each figure of the report, and return how many there are."""
     from istn.report.blocks import figures_in
     from istn.report.sections import sections
@@ -73,19 +74,20 @@ def _form(file: str | Path) -> str:
     return Path(file).suffix[1:].lower()
 
 
-def unplaced(network: Network) -> dict[str, Any]:
+def unplaced(network: Network) -> StoredPlacement:
     """A network in the form of a stored placement with no gateway and no controller."""
-    return {"topology": asdict(network), "gateways": [], "controllers": [], "assignment": {}}
+    topology = StoredTopology(network.name, network.nodes, network.links)
+    return StoredPlacement(topology=topology, gateways=(), controllers=())
 
 
-def save_map(placement: Mapping[str, Any], file: str) -> None:
+def save_map(placement: StoredPlacement, file: str) -> None:
     """Draw a stored placement to `file`, or if that is empty, in each format to a new folder."""
     from istn.report.page import map_page
-    from istn.report.sections import map_figure
+    from istn.report.sections.placement import map_figure
 
-    result = {"placement": placement}
-    place = Path(file) if file else new_folder(None, f"{placement['topology']['name']}-map")
+    figure = map_figure(placement)
+    place = Path(file) if file else new_folder(None, f"{placement.topology.name}-map")
     for path in [place] if file else [place / f"map.{form}" for form in _MAP_FORMATS]:
         form = _form(path)
-        write_new(path, map_page(result) if form == "html" else _content(map_figure(result), form))
+        write_new(path, map_page(placement) if form == "html" else _content(figure, form))
     warn(plain(f"the map is in {place}"))

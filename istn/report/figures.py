@@ -31,7 +31,7 @@ MARGINS = 50, 36, 14, 14
 """Room for the names of both axes, and for numbers of up to four digits."""
 DPI = 96
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Arial Unicode MS")
-_STYLE: dict[str, dict[str, Any]] = {
+_STYLE: dict[Any, dict[str, Any]] = {
     "axes": {"axisbelow": True, "edgecolor": RULE, "grid": True, "labelcolor": INK},
     "axes.formatter": {"useoffset": False},
     "axes.spines": {"top": False, "right": False},
@@ -121,7 +121,7 @@ def as_svg(figure: Figure, name: str) -> str:
     # Inside tags only, so that no label is changed: drop repeated ids, the font and excess digits.
     excess = re.compile(r'(?<=<g) id="\w+_\d+"|font-family: [^;"]*;?|(?<=\.\d\d)\d+')
     body = re.sub(r"\s*(<[^>]*>)", lambda tag: excess.sub("", " ".join(tag[1].split())), body)
-    label = escaped(figure.get_label() or name)
+    label = escaped(str(figure.get_label() or name))
     return f'{start[0]} role="img" aria-label="{label}" font-family="{FONTS}">{body}'
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from istn.display.summary import number
+from emulation.results import Latency
 from istn.report.drawing import (
     INK,
     MUTED,
@@ -30,9 +30,11 @@ from istn.report.drawing import (
 from istn.report.labels import Labeller
 from istn.report.land import land_rings
 from istn.report.projection import fitted, located, spread
-from istn.results.statistics import Result, median, site_names
+from istn.results.averages import median
+from istn.results.sentences import number
+from placement.stored import StoredPlacement
 from topologies.geography import EARTH_RADIUS_KM
-from topologies.network import SATELLITE_ID
+from topologies.network import SATELLITE_ID, Node, display_names
 
 SEA, LAND, COAST, _GRATICULE = "#e3edf5", "#fcfbf7", "#a3b2c0", "#d8e0e8"
 _PLAIN_SITE = Mark(0, 0, fill="#48586b")
@@ -45,13 +47,15 @@ _LEAST_SPAN_FOR_COASTS_DEG = 1.0
 """Closer than this, 1:50m coasts are so coarse that they put sites in the sea."""
 
 
-def domain_marks(placement: Result) -> dict[str, Mark]:
-    return {site: series_mark(n) for n, site in enumerate(placement["controllers"])}
+def domain_marks(placement: StoredPlacement) -> dict[str, Mark]:
+    return {site: series_mark(n) for n, site in enumerate(placement.controllers)}
 
 
-def network_map(result: Result, width: float) -> Drawing:
-    """`result` needs only a `placement`, which may have no gateway and no controller."""
-    return _Map(result, width).draw()
+def network_map(
+    placement: StoredPlacement, width: float, latency: Sequence[Latency] = ()
+) -> Drawing:
+    """The placement may have no gateway and no controller. `latency` is shown on hover."""
+    return _Map(placement, latency, width).draw()
 
 
 def _round_step(least: float) -> float:
@@ -67,14 +71,16 @@ def _degrees(value: float, axis: int) -> str:
 
 
 class _Map:
-    def __init__(self, result: Result, width: float) -> None:
-        self.placement = placement = result["placement"]
-        self.topology, self.names = placement["topology"], site_names(result)
-        self.names = {site: site for site in placement["controllers"]} | self.names  # In orbit.
-        self.gateways, self.domains = placement["gateways"], domain_marks(placement)
-        self.measured = {row["switch"]: row for row in result.get("latency", ())}
-        self.loads = Counter(placement["assignment"].values())
-        self.ids = [node["id"] for node in self.topology["nodes"]]
+    def __init__(
+        self, placement: StoredPlacement, latency: Sequence[Latency], width: float
+    ) -> None:
+        self.placement = placement
+        self.topology, self.names = placement.topology, display_names(placement.topology.nodes)
+        self.names = {site: site for site in placement.controllers} | self.names  # In orbit.
+        self.gateways, self.domains = placement.gateways, domain_marks(placement)
+        self.measured = {row.switch: row for row in latency}
+        self.loads = Counter(placement.assignment.values())
+        self.ids = [node.id for node in self.topology.nodes]
         top = _SKY_PX if self.gateways else 1
         tallest = width * (1.3 if width < 500 else 0.95 if len(self.ids) > 60 else 0.72)
         self.view, points = fitted(self.topology, left=1, top=top, right=width - 1, tallest=tallest)
@@ -85,7 +91,7 @@ class _Map:
         self.at: dict[str, Point] = {
             site: (x, y) for site, (x, y) in zip(self.ids, self.points.tolist(), strict=True)
         }
-        self.drawing = Drawing(f"Map of {self.topology['name']}", width, self.view.bottom + 2)
+        self.drawing = Drawing(f"Map of {self.topology.name}", width, self.view.bottom + 2)
 
     def draw(self) -> Drawing:
         view, add = self.view, self.drawing.add
@@ -98,7 +104,7 @@ class _Map:
         add(Area(frame, None, RULE), *lines)
         if view.geographic:
             add(*self._scale_bar(labeller))
-        for node in sorted(self.topology["nodes"], key=lambda node: self._reach(node["id"])):
+        for node in sorted(self.topology.nodes, key=lambda node: self._reach(node.id)):
             add(*self._site(node))
         add(*self._satellite(), *self._names(labeller))
         if key := list(self._key()):
@@ -111,7 +117,7 @@ class _Map:
         return self.radius + 5 if site in self.gateways else 1.2 * self.radius
 
     def _mark(self, site: str) -> Mark:
-        return self.domains.get(self.placement["assignment"].get(site), _PLAIN_SITE)
+        return self.domains.get(self.placement.assignment.get(site, ""), _PLAIN_SITE)
 
     def _earth(self, frame: list[list[Point]]) -> None:
         view, add = self.view, self.drawing.add
@@ -157,21 +163,21 @@ class _Map:
                     return
 
     def _links(self) -> Iterator[Line]:
-        for link in self.topology["links"]:
-            a, b = link["a"], link["b"]
+        for link in self.topology.links:
+            a, b = link.a, link.b
             mark = self._mark(a)
             inside = mark is self._mark(b) and mark is not _PLAIN_SITE
             colour = tint(mark.fill or INK, 0.7) if inside else RULE
-            tip = [f"{self.names[a]} – {self.names[b]}", f"{link['delay_ms']:.2f} ms one way"]
-            if link.get("bandwidth_mbps"):
-                tip.append(f"{link['bandwidth_mbps']:,.10g} Mbit/s")
-            if link["failure_probability"] is not None:
-                tip.append(f"Failure probability {link['failure_probability']:.3g}")
+            tip = [f"{self.names[a]} – {self.names[b]}", f"{link.delay_ms:.2f} ms one way"]
+            if link.bandwidth_mbps:
+                tip.append(f"{link.bandwidth_mbps:,.10g} Mbit/s")
+            if link.failure_probability is not None:
+                tip.append(f"Failure probability {link.failure_probability:.3g}")
             for points in self.view.short_way(self.at[a], self.at[b]):
                 yield Line(points, colour, self.radius * (0.38 if inside else 0.24), tip=tip)
 
     def _satellite_at(self) -> Point:
-        lon, view = self.placement.get("sat_longitude"), self.view
+        lon, view = self.placement.sat_longitude, self.view
         x = float(np.mean([self.at[gateway][0] for gateway in self.gateways]))
         if lon is not None and view.geographic:
             lon = view.middle[0] + (lon - view.middle[0] + 180) % 360 - 180
@@ -186,13 +192,13 @@ class _Map:
     def _satellite(self) -> Iterator[Shape]:
         if not self.gateways:
             return
-        (x, y), lon = self._satellite_at(), self.placement.get("sat_longitude")
+        (x, y), lon = self._satellite_at(), self.placement.sat_longitude
         name = "GEO satellite" + ("" if lon is None else f", {_degrees(lon, 0)}")
-        if constellation := self.placement.get("constellation"):
-            name = f"Satellites of {constellation['name']}"
+        if constellation := self.placement.constellation:
+            name = f"Satellites of {constellation.name}"
         tip = [name]
         if row := self.measured.get(SATELLITE_ID):
-            tip += [f"Master: {self.names[row['controller']]}", *self._round_trip(SATELLITE_ID)]
+            tip += [f"Master: {self.names[row.controller]}", *self._round_trip(SATELLITE_ID)]
         cells = [box(x + dx, y - 5, x + dx + 6, y + 5)[0] for dx in (-22, -15, 9, 16)]
         yield Line([(x - 10, y), (x + 10, y)], INK, 1.5)
         yield Area(cells, MUTED, tip=tip)
@@ -203,32 +209,32 @@ class _Map:
     def _round_trip(self, site: str) -> list[str]:
         if (row := self.measured.get(site)) is None:
             return []
-        measured, predicted = number(median(row["rtt_ms"])), number(row["predicted_rtt_ms"])
+        measured, predicted = number(median(row.rtt_ms)), number(row.predicted_rtt_ms)
         return [f"Round trip {measured} ms measured, {predicted} ms predicted"]
 
-    def _tip(self, node: Result) -> Iterator[str]:
-        site = node["id"]
+    def _tip(self, node: Node) -> Iterator[str]:
+        site = node.id
         yield self.names[site]
         if site in self.domains:
             yield f"Controller of {self.loads[site]} of the {len(self.ids)} switches"
         if site in self.gateways:
-            risk = node["satellite_link_failure_probability"]
+            risk = node.satellite_link_failure_probability
             yield f"Gateway; its satellite link fails with probability {risk:.3g}"
-        if master := self.placement["assignment"].get(site):
+        if master := self.placement.assignment.get(site):
             yield f"Master: {self.names[master]}"
         yield from self._round_trip(site)
-        if node["failure_probability"] is not None:
-            yield f"Failure probability {node['failure_probability']:.3g}"
+        if node.failure_probability is not None:
+            yield f"Failure probability {node.failure_probability:.3g}"
         where = "no known position"
-        if located(node):
-            where = f"{_degrees(round(node['lat'], 2), 1)} {_degrees(round(node['lon'], 2), 0)}"
-        yield f"Id {site}, {where} (estimated)" if node.get("estimated") else f"Id {site}, {where}"
+        if node.lat is not None and node.lon is not None:
+            where = f"{_degrees(round(node.lat, 2), 1)} {_degrees(round(node.lon, 2), 0)}"
+        yield f"Id {site}, {where} (estimated)" if node.estimated else f"Id {site}, {where}"
 
-    def _guessed(self, node: Result) -> bool:
-        return self.view.geographic and bool(node.get("estimated") or not located(node))
+    def _guessed(self, node: Node) -> bool:
+        return self.view.geographic and bool(node.estimated or not located(node))
 
-    def _site(self, node: Result) -> Iterator[Mark]:
-        site, tip = node["id"], list(self._tip(node))
+    def _site(self, node: Node) -> Iterator[Mark]:
+        site, tip = node.id, list(self._tip(node))
         x, y = self.at[site]
         mark = replace(self.domains.get(site) or self._mark(site), x=x, y=y, radius=self.radius)
         if self._guessed(node):
@@ -241,7 +247,7 @@ class _Map:
         yield replace(mark, tip=tip)
 
     def _names(self, labeller: Labeller) -> Iterator[Shape]:
-        degree = Counter(link[end] for link in self.topology["links"] for end in "ab")
+        degree = Counter(end for link in self.topology.links for end in (link.a, link.b))
         rank = dict.fromkeys(self.gateways, 1) | dict.fromkeys(self.domains, 2)
         order = sorted(enumerate(self.ids), key=lambda s: (-rank.get(s[1], 0), -degree[s[1]]))
         minor_size = 10.5 if len(self.ids) <= 60 and self.drawing.width > 500 else 9.5
@@ -263,5 +269,5 @@ class _Map:
         if self.gateways:
             yield replace(_GATEWAY_RING, radius=7), "Gateway"
             yield _UPLINK, "Satellite link"
-        if any(map(self._guessed, self.topology["nodes"])):
+        if any(map(self._guessed, self.topology.nodes)):
             yield Mark(0, 0, fill=PAPER, edge=MUTED, edge_width=1.5), "Estimated position"

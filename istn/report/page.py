@@ -13,42 +13,46 @@ from markupsafe import Markup
 
 from istn.display.terminal import plain
 from istn.report.blocks import Figure, Section
-from istn.report.sections import map_figure, sections
+from istn.report.sections import sections
+from istn.report.sections.placement import map_figure
 from istn.report.verdict import Verdict, comparison_verdict, run_verdict
-from istn.results.record import COMPARISON_FORMAT
-from istn.results.statistics import Result
+from istn.results.types import Comparison, Run
 from placement.builder import counted
+from placement.stored import StoredPlacement
 
 REPORT_MARK = '<meta name="generator" content="istn report">'
 _WIDE_PX, _HALF_PX, _PHONE_PX = 900, 410, 358
 
 
-def report_page(result: Result) -> str:
-    if result["format"] != COMPARISON_FORMAT:
-        placement = result["placement"]
-        title, line, verdict = placement["topology"]["name"], _line(placement), run_verdict(result)
+def report_page(result: Run | Comparison) -> str:
+    if isinstance(result, Run):
+        placement, verdict = result.placement, run_verdict(result)
+        title, line = placement.topology.name, _line(placement, placement.algorithm)
     else:
         title, line, verdict = "Comparison", "", comparison_verdict(result)
-        if runs := result["runs"]:
-            placement = runs[0]["result"]["placement"]
-            title = f"{placement['topology']['name']}: {counted(len(runs), 'placement')} compared"
-            line = _line(placement | {"algorithm": ", ".join(run["name"] for run in runs)})
+        if runs := result.runs:
+            placement = runs[0].result.placement
+            title = f"{placement.topology.name}: {counted(len(runs), 'placement')} compared"
+            line = _line(placement, ", ".join(run.name for run in runs))
     return page(title, line, verdict, sections(result))
 
 
-def map_page(result: Result) -> str:
+def map_page(placement: StoredPlacement) -> str:
     """A page with the map alone."""
-    placement = result["placement"]
-    parts = [Section("Map", [map_figure(result)])]
-    return page(placement["topology"]["name"], _line(placement), None, parts)
+    parts = [Section("Map", [map_figure(placement)])]
+    return page(placement.topology.name, _line(placement, placement.algorithm), None, parts)
 
 
-def _line(placement: Result) -> str:
-    counts = {"site": placement["topology"]["nodes"], "link": placement["topology"]["links"]}
-    counts |= {"gateway": placement["gateways"], "controller": placement["controllers"]}
-    parts = [counted(len(items), noun) for noun, items in counts.items() if items]
-    if "algorithm" in placement:
-        parts += [placement["algorithm"], f"seed {placement['seed']}"]
+def _line(placement: StoredPlacement, algorithms: str) -> str:
+    counts = {
+        "site": len(placement.topology.nodes),
+        "link": len(placement.topology.links),
+        "gateway": len(placement.gateways),
+        "controller": len(placement.controllers),
+    }
+    parts = [counted(count, noun) for noun, count in counts.items() if count]
+    if placement.gateways or placement.controllers:
+        parts += [algorithms, f"seed {placement.seed}"]
     return " · ".join(parts)
 
 

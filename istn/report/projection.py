@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from istn.report.drawing import Point
-from istn.results.statistics import Result
+from placement.stored import StoredTopology
+from topologies import Node
 
 _SMALLEST_SPAN_DEG = 0.02
 _MOST_SITES_MOVED = 400
@@ -52,16 +53,16 @@ class View:
             yield [(x, y), (edge, y + (far_y - y) * min(1, abs(edge - x) / gap))]
 
 
-def located(node: Result) -> bool:
-    return node["lat"] is not None and node["lon"] is not None
+def located(node: Node) -> bool:
+    return node.lat is not None and node.lon is not None
 
 
-def is_geographic(topology: Result) -> bool:
-    return 2 * sum(map(located, topology["nodes"])) >= len(topology["nodes"])
+def is_geographic(topology: StoredTopology) -> bool:
+    return 2 * sum(map(located, topology.nodes)) >= len(topology.nodes)
 
 
 def fitted(
-    topology: Result, *, left: float, top: float, right: float, tallest: float
+    topology: StoredTopology, *, left: float, top: float, right: float, tallest: float
 ) -> tuple[View, np.ndarray]:
     """A view that holds the network, and each site's pixel in the order of the nodes."""
     geographic = is_geographic(topology)
@@ -78,34 +79,33 @@ def fitted(
     return view, view.pixels(places)
 
 
-def _on_earth(topology: Result) -> np.ndarray:
-    known = {node["id"]: node for node in topology["nodes"] if located(node)}
+def _on_earth(topology: StoredTopology) -> np.ndarray:
+    known = {n.id: (n.lon, n.lat) for n in topology.nodes if n.lon is not None and located(n)}
     # The map's edge goes in the widest stretch of longitude with no site, often not at 180°.
-    lons = np.sort([(node["lon"] + 180) % 360 - 180 for node in known.values()])
+    lons = np.sort([(lon + 180) % 360 - 180 for lon, _ in known.values()])
     west = lons[np.argmax(np.diff(lons, prepend=lons[-1] - 360))] - 1e-6
     places = {
-        site: np.array([west + (node["lon"] - west) % 360, node["lat"]])
-        for site, node in known.items()
+        site: np.array([west + (lon - west) % 360, lat]) for site, (lon, lat) in known.items()
     }
-    while len(places) < len(topology["nodes"]):
+    while len(places) < len(topology.nodes):
         beside: dict[str, list[np.ndarray]] = {}
-        for link in topology["links"]:
-            for site, other in ((link["a"], link["b"]), (link["b"], link["a"])):
+        for link in topology.links:
+            for site, other in ((link.a, link.b), (link.b, link.a)):
                 if site not in places and other in places:
                     beside.setdefault(site, []).append(places[other])
         if not beside:
             break
         places |= {site: np.mean(others, axis=0) for site, others in beside.items()}
     centre = np.mean(list(places.values()), axis=0)
-    return np.array([places.get(node["id"], centre) for node in topology["nodes"]])
+    return np.array([places.get(node.id, centre) for node in topology.nodes])
 
 
-def _schematic(topology: Result) -> np.ndarray:
+def _schematic(topology: StoredTopology) -> np.ndarray:
     import networkx as nx
 
     graph = nx.Graph()
-    graph.add_nodes_from(node["id"] for node in topology["nodes"])
-    graph.add_edges_from((link["a"], link["b"]) for link in topology["links"])
+    graph.add_nodes_from(node.id for node in topology.nodes)
+    graph.add_edges_from((link.a, link.b) for link in topology.links)
     small = len(graph) <= _MOST_SITES_MOVED
     layout = nx.kamada_kawai_layout(graph) if small else nx.spectral_layout(graph)
     return np.array([layout[site] for site in graph])

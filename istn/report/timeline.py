@@ -1,65 +1,108 @@
-"""A fault as a timeline: its milestones, and under them a bar for each switch that it hit."""
+"""A fault as a timeline: its milestones, and a bar for each switch that it disturbed."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from emulation.results import FaultReport, SwitchOutcome
 from istn.report.drawing import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
 from istn.report.figures import add_legend, new_figure, tip
-from istn.results.statistics import Result
+from istn.results.outcomes import NEVER, disturbed, or_never
+from istn.results.sentences import Names, duration
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROW_PX = 17
 _MOST_NAMED_ROWS = 30
-_BARS = {"Undetected": tint(ORANGE, 0.5), "Recovering": tint(BLUE, 0.7), "Never recovered": RED}
+_BARS = {
+    "Undetected": tint(ORANGE, 0.5),
+    "Without control": tint(BLUE, 0.7),
+    "Until first answer": tint(BLUE, 0.7),
+    "Never recovered": RED,
+}
 _MARKS = {"Takeover": ("D", INK), "Propagation floor": ("o", PAPER)}
 
 
-def recovery_ms(fault: Result) -> float | None:
-    """Until the last switch answered a master again; None if one never did, or none was hit."""
-    outages = [switch["outage_ms"] for switch in fault["switches"]]
-    return None if None in outages else max(outages, default=None)
+def _length_ms(switch: SwitchOutcome, fault: FaultReport) -> float:
+    """Of its bar: its outage, or in a result that has none, the time to its first answer."""
+    if switch.new_master is None:
+        return NEVER
+    return or_never(switch.outage_ms if fault.has_outages else switch.first_answer_ms)
 
 
-def milestones(fault: Result) -> list[tuple[str, float]]:
-    takeovers = [at for switch in fault["switches"] for _, at in switch["takeovers"]]
+def _bar_ms(switch: SwitchOutcome, fault: FaultReport) -> tuple[float, float]:
+    start = switch.outage_from_ms or 0.0
+    return start, start + _length_ms(switch, fault)
+
+
+def worst_first(fault: FaultReport) -> list[SwitchOutcome]:
+    return sorted(fault.switches, key=lambda switch: -_length_ms(switch, fault))
+
+
+def _drawn(fault: FaultReport) -> list[SwitchOutcome]:
+    """Lying on the fault's path is not enough, where the result can tell the difference."""
+    harmed = disturbed(fault) if fault.has_outages else fault.switches
+    return [switch for switch in worst_first(fault) if switch in harmed]
+
+
+def milestones(fault: FaultReport) -> list[tuple[str, float]]:
+    takeovers = [at for switch in fault.switches for _, at in switch.takeovers]
+    # Of the outages only each switch's longest is known, so a shorter one may end later.
+    ends = [_bar_ms(s, fault)[1] for s in _drawn(fault) if s.lost_control or not fault.has_outages]
     moments = {
         "Injected": 0.0,
-        "Detected": fault["detection_ms"],
+        "Detected": fault.detection_ms,
         "First takeover": min(takeovers, default=None),
-        "Routes settled": fault["rerouting_ms"],
-        "All recovered": recovery_ms(fault),
+        "Routes settled": fault.rerouting_ms,
+        "Worst is over" if fault.has_outages else "All answered": max(ends, default=None),
     }
-    return sorted(
-        ((name, at) for name, at in moments.items() if at is not None), key=lambda m: m[1]
-    )
+    found = ((name, at) for name, at in moments.items() if at is not None and at != NEVER)
+    return sorted(found, key=lambda moment: moment[1])
 
 
-def _tip(switch: Result, names: Mapping[str, str]) -> Iterator[str]:
-    yield names[switch["switch"]]
-    if switch["outage_ms"] is None:
-        yield f"Lost {names[switch['old_master']]}, and never recovered"
-    else:
-        yield f"Next answered a master after {switch['outage_ms']:.1f} ms"
-    if switch["new_master"] == switch["old_master"]:
-        yield f"Kept {names[switch['old_master']]} as its master"
-    for controller, at in switch["takeovers"]:
+def _tip(switch: SwitchOutcome, names: Names) -> Iterator[str]:
+    yield names[switch.switch]
+    if switch.new_master is None:
+        yield f"Lost {names[switch.old_master]}, and never recovered"
+    elif switch.outage_ms is not None:
+        yield f"Longest outage {switch.outage_ms:.1f} ms"
+    if switch.first_answer_ms is not None:
+        yield f"First answered a master after {switch.first_answer_ms:.1f} ms"
+    if switch.new_master and not switch.master_changes:
+        yield f"Kept {names[switch.old_master]} as its master"
+    for controller, at in switch.takeovers:
         yield f"Taken over by {names[controller]} at {at:.1f} ms"
-    if switch["floor_ms"] is not None:
-        yield f"Propagation alone needs {switch['floor_ms']:.1f} ms"
+    if switch.floor_ms is not None:
+        yield f"Propagation alone needs {switch.floor_ms:.1f} ms"
 
 
-def fault_timeline(fault: Result, names: Mapping[str, str], width: float) -> Figure:
-    switches = sorted(
-        fault["switches"], key=lambda s: math.inf if s["outage_ms"] is None else s["outage_ms"]
-    )
-    moments, named = milestones(fault), len(switches) <= _MOST_NAMED_ROWS
-    times = [at for _, at in moments] + [at for s in switches for _, at in s["takeovers"]]
-    last = 1.05 * max(1, *times, *(s[k] or 0 for s in switches for k in ("outage_ms", "floor_ms")))
+def _parts(
+    switch: SwitchOutcome, fault: FaultReport, last_ms: float
+) -> Iterator[tuple[str, float, float]]:
+    """The meaning, start and end of each part of a switch's bar."""
+    start, end = (min(max(at, 0.0), last_ms) for at in _bar_ms(switch, fault))
+    noticed = min(max(fault.detection_ms or 0.0, start), end)
+    if noticed > start:
+        yield "Undetected", start, noticed
+    meaning = "Without control" if fault.has_outages else "Until first answer"
+    if switch.new_master is None:
+        yield "Never recovered", noticed, last_ms
+    elif end > noticed:
+        yield meaning, noticed, end
+
+
+def fault_timeline(fault: FaultReport, names: Names, width: float) -> Figure:
+    switches, moments = _drawn(fault), milestones(fault)
+    named = len(switches) <= _MOST_NAMED_ROWS
+    times = [at for _, at in moments]
+    for switch in switches:
+        times += [*_bar_ms(switch, fault), switch.floor_ms or 0]
+        times += [at for _, at in switch.takeovers]
+    if any(switch.new_master is None for switch in switches):
+        times.append(1000 * fault.observed_s)
+    last = 1.05 * max(1, *(at for at in times if at != NEVER))
     row = 1 if named else 20 / len(switches)
     bottom = len(moments) + row * len(switches) + 0.2
     left = 104 if width < 500 else 140
@@ -77,21 +120,16 @@ def fault_timeline(fault: Result, names: Mapping[str, str], width: float) -> Fig
         axes.text(-0.02, len(moments) + 0.5, f"{len(switches)} switches", ha="right", **beside)
     drawn: dict[str, list[tuple]] = {meaning: [] for meaning in _BARS | _MARKS}
     for n, switch in enumerate(switches):
-        y, outage = len(moments) + row * (n + 0.5), switch["outage_ms"]
-        words, end = tip(*_tip(switch, names)), last if outage is None else outage
-        noticed = min(fault["detection_ms"] or 0, end)
-        if noticed:
-            drawn["Undetected"].append((y, 0, noticed, words))
-        drawn["Never recovered" if outage is None else "Recovering"].append(
-            (y, noticed, end, words)
-        )
-        drawn["Takeover"] += [(at, y, words) for _, at in switch["takeovers"]]
-        if switch["floor_ms"]:
-            drawn["Propagation floor"].append((switch["floor_ms"], y, words))
+        y, words = len(moments) + row * (n + 0.5), tip(*_tip(switch, names))
+        for meaning, start, end in _parts(switch, fault, last):
+            drawn[meaning].append((y, start, end, words))
+        drawn["Takeover"] += [(at, y, words) for _, at in switch.takeovers]
+        if switch.floor_ms:
+            drawn["Propagation floor"].append((switch.floor_ms, y, words))
         if named:
-            name = shortened(names[switch["switch"]], left - 16, 10.5)
+            name = shortened(names[switch.switch], left - 16, 10.5)
             axes.text(-0.02, y, name, ha="right", **beside)
-            axes.text(1.02, y, "never" if outage is None else f"{end:.0f} ms", c=MUTED, **beside)
+            axes.text(1.02, y, duration(_length_ms(switch, fault)), c=MUTED, **beside)
     for meaning, colour in _BARS.items():
         if drawn[meaning]:
             ys, starts, ends, tips = zip(*drawn[meaning], strict=True)

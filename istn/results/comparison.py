@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
-
-import msgspec
 
 from emulation.results import FaultReport
 from istn.results import outcomes
@@ -15,6 +13,9 @@ from istn.results.sentences import alarms, number
 from istn.results.types import Comparison, Run
 from topologies.network import SATELLITE_ID
 
+COMPARISON_KEY = (
+    "Counts are totals over all faults of a kind. Times are medians, unless called worst."
+)
 _SHOWN_IF_ANY = ("total losses of control", "never resumed", "until healed")
 
 
@@ -59,10 +60,8 @@ def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
     }
 
 
-def comparison_rows(comparison: Comparison | Mapping[str, Any]) -> list[dict[str, Any]]:
+def comparison_rows(comparison: Comparison) -> list[dict[str, Any]]:
     """A row for each figure that some run has, and a column for each run. Never is infinite."""
-    if not isinstance(comparison, Comparison):  # The report still reads plain dicts.
-        comparison = msgspec.convert(comparison, Comparison)
     columns = {run.name: _figures(run.result) for run in comparison.runs}
     rows = []
     for title in dict.fromkeys(title for figures in columns.values() for title in figures):

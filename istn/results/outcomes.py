@@ -14,6 +14,7 @@ from typing import NamedTuple
 from emulation.results import FaultReport, StreamOutcome, SwitchOutcome
 
 NEVER = math.inf
+_MOST_FAULTS_SHOWN = 12
 
 
 def enough_for(percent: float, samples: int) -> bool:
@@ -59,7 +60,7 @@ def data_streams(fault: FaultReport) -> list[StreamOutcome]:
     return [stream for stream in fault.streams if stream.target is not None]
 
 
-def _or_never(ms: float | None) -> float:
+def or_never(ms: float | None) -> float:
     return NEVER if ms is None else ms
 
 
@@ -67,13 +68,13 @@ def outages_ms(fault: FaultReport) -> list[float]:
     """Of the disturbed switches. If there is none, the longest delay that any answer had."""
     if not fault.has_outages:
         return []
-    found = [_or_never(switch.outage_ms) for switch in disturbed(fault)]
+    found = [or_never(switch.outage_ms) for switch in disturbed(fault)]
     return found or [max((switch.outage_ms or 0.0 for switch in fault.switches), default=0.0)]
 
 
 def first_answers_ms(fault: FaultReport) -> list[float]:
     """Only for a result with no outages, where this is the nearest figure that there is."""
-    return [] if fault.has_outages else [_or_never(s.first_answer_ms) for s in fault.switches]
+    return [] if fault.has_outages else [or_never(s.first_answer_ms) for s in fault.switches]
 
 
 def failovers_ms(fault: FaultReport) -> list[float]:
@@ -95,10 +96,10 @@ FIGURES = {
     ),
     "controller_gap_ms": Figure(
         "controller gap, ms",
-        lambda fault: [_or_never(s.gap_ms) for s in fault.streams if s.target is None],
+        lambda fault: [or_never(s.gap_ms) for s in fault.streams if s.target is None],
     ),
     "data_gap_ms": Figure(
-        "data gap, ms", lambda fault: [_or_never(s.gap_ms) for s in data_streams(fault)]
+        "data gap, ms", lambda fault: [or_never(s.gap_ms) for s in data_streams(fault)]
     ),
     "packets_lost": Figure(
         # A dead stream goes on losing packets after the watch has ended.
@@ -146,3 +147,11 @@ def repeats_of_each(faults: Sequence[FaultReport]) -> list[list[FaultReport]]:
         groups[seen[fault.repeat, name], name].append(fault)
         seen[fault.repeat, name] += 1
     return list(groups.values())
+
+
+def faults_to_show(faults: Sequence[FaultReport]) -> list[list[FaultReport]]:
+    """As `repeats_of_each`. If there are too many to read: the worst of them, the worst first."""
+    groups = repeats_of_each(faults)
+    if len(groups) > _MOST_FAULTS_SHOWN:
+        groups.sort(key=lambda repeats: max(map(severity, repeats)), reverse=True)
+    return groups[:_MOST_FAULTS_SHOWN]

@@ -16,7 +16,6 @@ from typing import Any, Generic, TypeVar
 
 from istn.files import append_own, replace_own, write_new
 from istn.results.tables import csv_tables
-from istn.results.types import COMPARISON_FORMAT as COMPARISON_FORMAT
 from istn.results.types import RESULT_FILE, STEPS_FILE, Comparison, Run, as_json
 from istn.versions import own_version
 

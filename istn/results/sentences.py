@@ -72,6 +72,12 @@ def alarms(faults: Sequence[FaultReport], names: Names) -> list[str]:
     return lines
 
 
+def run_alarms(run: Run) -> list[str]:
+    """The first lines of a run's summary, and of its report."""
+    names = run.names
+    return [*alarms(run.faults, names), *load_sentences.alarms(run.load, run.faults, names)]
+
+
 def headline(fault: FaultReport, names: Names) -> str:
     """The worst that a fault did to control, to follow its title."""
     if fault.total_loss:

@@ -36,6 +36,8 @@ def test_the_longest_silence_counts_though_the_first_answer_came_at_once():
     parts = (START, 100.5), (100.6, 101), (103, 106)
     found = outcome([echo for part in parts for echo in echoes("A", "B", *part)])
     assert (found.outage_ms, found.first_answer_ms) == (2000, 18)
+    # The last answer before it came at 100.998.
+    assert found.outage_from_ms == 1008
 
 
 def test_a_reply_that_was_already_under_way_is_not_the_first_answer():

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from istn import build_problem, load_network, solve
+from placement.result import stored_form
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -21,11 +22,9 @@ def stored():
 
 @pytest.fixture
 def placed():
-    """A result that has a placement and nothing more, which is all that a map needs."""
-
     def placed(network, k, m, **options):
         problem = build_problem(load_network(network), k, m, **options)
-        return {"placement": solve(problem).to_dict()}
+        return stored_form(solve(problem))
 
     return placed
 

@@ -10,6 +10,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 from istn.report import render_report
 from istn.report.page import map_page
+from tests.report.opening import opened
 
 DESK, PHONE = 1000, 390
 
@@ -97,7 +98,7 @@ def tip_at(browser, name, pointer="mouse", within="#map"):
 
 
 def test_the_page_opens_with_the_verdict_and_loads_nothing(show, stored):
-    browser = show(render_report(stored("deploy")))
+    browser = show(render_report(opened(stored("deploy"))))
     first = browser.find_element(By.CSS_SELECTOR, "main > *")
     assert "Every switch recovered" in first.text
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
@@ -106,7 +107,7 @@ def test_the_page_opens_with_the_verdict_and_loads_nothing(show, stored):
 
 def test_hovering_shows_a_sites_and_a_links_details(show, stored):
     result = stored("deploy")
-    browser = show(render_report(result))
+    browser = show(render_report(opened(result)))
     row = next(row for row in result["latency"] if row["switch"] == "apw")
     tip = tip_at(browser, "Apia").text
     assert f"{sorted(row['rtt_ms'])[2]:.2f} ms measured" in tip
@@ -118,14 +119,14 @@ def test_hovering_shows_a_sites_and_a_links_details(show, stored):
 
 
 def test_a_tap_shows_details_within_a_phones_screen(show, stored):
-    tip = tip_at(show(render_report(stored("deploy")), PHONE), "Apia", "touch").rect
+    tip = tip_at(show(render_report(opened(stored("deploy"))), PHONE), "Apia", "touch").rect
     assert 0 <= tip["x"] <= PHONE - tip["width"]
 
 
 @pytest.mark.parametrize("width", [DESK, PHONE])
 @pytest.mark.parametrize("name", ["deploy", "scenario", "stranded", "validate", "compare"])
 def test_no_text_overlaps_or_is_cut_off(name, width, show, stored):
-    browser = show(render_report(stored(name)), width)
+    browser = show(render_report(opened(stored(name))), width)
     browser.execute_script("document.querySelectorAll('details').forEach((d) => (d.open = true))")
     seen, clashes = browser.execute_script(CLASHES)
     assert seen > 20
@@ -145,7 +146,7 @@ def test_no_names_overlap_on_crowded_maps(network, k, m, show, placed):
 
 
 def test_hostile_labels_stay_text(show, hostile):
-    browser = show(render_report(hostile))
+    browser = show(render_report(opened(hostile)))
     assert browser.title == "</title></svg><b>x</b> · istn-testbed"
     assert len(browser.find_elements(By.TAG_NAME, "script")) == 1
     assert not browser.find_elements(By.CSS_SELECTOR, "img, b:not(.tiles b)")
@@ -158,7 +159,7 @@ def test_hostile_labels_stay_text(show, hostile):
 
 
 def test_printing_opens_what_is_folded_and_folds_it_again(show, stored):
-    browser = show(render_report(stored("deploy")))
+    browser = show(render_report(opened(stored("deploy"))))
     folded = "document.querySelectorAll('details:not([open])').length"
     before = browser.execute_script(f"return {folded}")
     browser.execute_script(f"addEventListener('beforeprint', () => (window.printed = {folded}))")

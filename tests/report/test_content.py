@@ -12,20 +12,24 @@ from istn.results.checking import typed_result
 from istn.results.record import Record
 from istn.results.types import COMPARISON_FORMAT, RUN_FORMAT
 from istn.session import reported
+from tests.report.opening import opened
 
 
 def titles(result):
-    return [section.title for section in sections(result)]
+    return [section.title for section in sections(opened(result))]
 
 
 def drawn(result, name):
-    return next(f for f in figures_in(sections(result)) if f.name == name).draw(600)
+    return next(f for f in figures_in(sections(opened(result))) if f.name == name).draw(600)
 
 
 def quiet(result):
+    """On a quiet machine, and with its `outage_ms` taken as real outages."""
     result["instrument"]["busy"] = []
     for fault in result["faults"]:
-        fault["stall_ms"] = 0
+        fault |= {"stall_ms": 0, "window_s": fault["observed_s"]}
+        for switch in fault["switches"]:
+            switch["lost_control"] = True
     return result
 
 
@@ -46,7 +50,7 @@ def test_the_verdict_gives_the_figures_of_the_raw_samples(stored):
     result = quiet(stored("deploy"))
     errors = [statistics.median(r["rtt_ms"]) - r["predicted_rtt_ms"] for r in result["latency"]]
     slowest = max(s["outage_ms"] for fault in result["faults"] for s in fault["switches"])
-    verdict = run_verdict(result)
+    verdict = run_verdict(opened(result))
     assert f"a median {statistics.median(errors):.2f} ms above the model" in verdict.findings[0]
     assert verdict.findings[1].endswith(f"from the 3 faults, the slowest in {slowest:.0f} ms.")
     assert not verdict.doubts
@@ -54,17 +58,17 @@ def test_the_verdict_gives_the_figures_of_the_raw_samples(stored):
 
 def test_switches_that_never_recovered_lead_the_verdict(stored):
     result = stored("stranded")
-    verdict = run_verdict(result)
+    verdict = run_verdict(opened(result))
     assert "3 switches never recovered from the fault." in verdict.findings
-    assert any("Apia" in remark for remark in verdict.remarks)
-    assert "All recovered" not in dict(milestones(result["faults"][0]))
+    assert "Apia" in verdict.alarms[0]
+    assert "All answered" not in dict(milestones(opened(result).faults[0]))
 
 
 def test_a_busy_or_stalled_machine_is_said_before_any_finding(stored):
     result = quiet(stored("deploy"))
     result["instrument"]["busy"] = ["the processors were 99% busy"]
     result["faults"][1]["stall_ms"] = 180
-    page = render_report(result)
+    page = render_report(opened(result))
     for doubt in ("too busy", "99% busy", "the longest pause was 180 ms, in link-down"):
         assert page.index(doubt) < page.index("Measured control round trips")
 
@@ -74,7 +78,9 @@ def test_a_busy_or_stalled_machine_is_said_before_any_finding(stored):
     [("interrupted", "was interrupted"), ("ospfd died", "early: ospfd died"), (None, "was killed")],
 )
 def test_a_partial_result_says_so_and_why(error, cause, stored):
-    (doubt,) = run_verdict(quiet(stored("deploy")) | {"partial": True, "error": error}).doubts
+    (doubt,) = run_verdict(
+        opened(quiet(stored("deploy")) | {"partial": True, "error": error})
+    ).doubts
     assert doubt.heading == "This result is partial."
     assert cause in doubt.detail
 
@@ -93,8 +99,8 @@ def test_switches_that_answered_no_echo_are_counted_not_drawn(stored):
     result = stored("deploy")
     for row in result["latency"]:
         row |= {"rtt_ms": [], "lost": 5}
-    assert "9 of 9 switches answered no echo." in run_verdict(result).findings
-    assert not [f for f in figures_in(sections(result)) if f.name.startswith("latency")]
+    assert "9 of 9 switches answered no echo." in run_verdict(opened(result)).findings
+    assert not [f for f in figures_in(sections(opened(result))) if f.name.startswith("latency")]
 
 
 def test_a_comparison_names_the_fastest_and_does_not_rank_equal_sites(stored):
@@ -102,32 +108,32 @@ def test_a_comparison_names_the_fastest_and_does_not_rank_equal_sites(stored):
     exact, random = (run["result"] for run in comparison["runs"])
     for row in exact["latency"]:
         row["rtt_ms"] = [500.0]
-    assert "round trip: random, at" in comparison_verdict(comparison).findings[0]
+    assert "round trip: random, at" in comparison_verdict(opened(comparison)).findings[0]
     exact["placement"] = random["placement"]
-    assert "exact and random (the same sites)" in comparison_verdict(comparison).findings[0]
+    assert "exact and random (the same sites)" in comparison_verdict(opened(comparison)).findings[0]
 
 
 def test_trials_that_disagree_with_the_model_are_listed(stored):
     result = stored("validate")
-    assert "testbed and the model differ" not in render_report(result)
+    assert "testbed and the model differ" not in render_report(opened(result))
     result["validation"]["trials"][0] |= {"lost": ["apw", "sat:akl"], "model_lost": []}
-    assert "<td>Apia; Satellite by Auckland</td><td>none</td>" in render_report(result)
+    assert "<td>Apia; Satellite by Auckland</td><td>none</td>" in render_report(opened(result))
 
 
 @pytest.mark.parametrize("out", ["--out 'my run'", "--out=run"])
 def test_the_command_can_be_run_again_as_it_is_shown(out, stored):
     result = stored("deploy") | {"command": f"istn deploy --topo 'a b.csv' {out} -k 2"}
-    assert sections(result)[-1].blocks[0] == Command("istn deploy --topo 'a b.csv' -k 2")
+    assert sections(opened(result))[-1].blocks[0] == Command("istn deploy --topo 'a b.csv' -k 2")
 
 
 def test_a_takeover_is_drawn_where_the_axis_says(stored):
     result = stored("deploy")
     fault, (axes,) = result["faults"][0], drawn(result, "fault-1").axes
-    assert [name for name, _ in milestones(fault)] == [
+    assert [name for name, _ in milestones(opened(result).faults[0])] == [
         "Injected",
         "Detected",
         "First takeover",
-        "All recovered",
+        "All answered",
     ]
     (marks,) = (dots for dots in axes.collections if dots.get_label() == "Takeover")
     assert sorted(marks.get_offsets()[:, 0]) == pytest.approx(

@@ -10,6 +10,7 @@ from istn.report.export import unplaced
 from istn.report.land import land_rings
 from istn.report.maps import network_map
 from istn.report.projection import View
+from tests.report.opening import opened
 from topologies import Link, Network, Node
 
 
@@ -17,7 +18,7 @@ def chain(*places, closed=False):
     nodes = [Node(f"n{n}", f"n{n}", *place) for n, place in enumerate(places)]
     pairs = itertools.pairwise(nodes + nodes[:1] * closed)
     links = tuple(Link(a.id, b.id, 1.0) for a, b in pairs)
-    return {"placement": unplaced(Network("chain", tuple(nodes), links))}
+    return unplaced(Network("chain", tuple(nodes), links))
 
 
 def sites(drawing):
@@ -53,7 +54,7 @@ def test_land_is_where_an_atlas_has_it(place, lat, lon, land, turn):
 
 
 def test_a_network_across_the_meridian_is_drawn_in_one_piece(stored):
-    drawing = network_map(stored("deploy"), 900)
+    drawing = network_map(opened(stored("deploy")).placement, 900)
     at = sites(drawing)
     west_to_east = ["Sydney", "Nouméa", "Auckland", "Suva", "Nuku'alofa", "Apia"]
     assert sorted(west_to_east, key=lambda name: at[name].x) == west_to_east
@@ -98,11 +99,11 @@ def test_every_site_is_inside_the_drawing(places):
 
 
 def test_each_switch_has_its_controllers_colour_and_shape(placed):
-    result = placed("Geant", 3, 4)
-    placement, at = result["placement"], sites(network_map(result, 900))
-    labels = {node["id"]: node["label"] for node in placement["topology"]["nodes"]}
+    placement = placed("Geant", 3, 4)
+    at = sites(network_map(placement, 900))
+    labels = {node.id: node.label for node in placement.topology.nodes}
     look = {site: (at[label].fill, at[label].shape) for site, label in labels.items()}
-    assert all(look[site] == look[master] for site, master in placement["assignment"].items())
+    assert all(look[site] == look[master] for site, master in placement.assignment.items())
     assert len({fill for fill, _ in look.values()}) == 4
     assert len({shape for _, shape in look.values()}) == 4
 
@@ -114,8 +115,7 @@ def test_many_domains_all_look_different():
 @pytest.mark.parametrize("width", [358, 672, 900])
 @pytest.mark.parametrize(("network", "k", "m"), [("Agis", 3, 4), ("TataNld", 5, 8)])
 def test_gateways_and_controllers_are_always_named(network, k, m, width, placed):
-    result = placed(network, k, m)
-    drawing = network_map(result, width)
+    drawing = network_map(placed(network, k, m), width)
     bold = [s for s in drawing.shapes if isinstance(s, Text) and s.bold and s.halo]
     assert len(bold) == k + m
     uplinks = [s for s in drawing.shapes if isinstance(s, Line) and s.tip and s.dash]

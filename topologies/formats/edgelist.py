@@ -182,7 +182,7 @@ def _name_rocketfuel(draft: Draft) -> None:
 def _account_for(draft: Draft, above: list[Row], valued: bool) -> None:
     """The lines above the links: counts must be right, and a title must not be a broken link."""
     uses = Counter(end for link in draft.links for end in (link.source, link.target))
-    counts = []
+    counts: list[int] = []
     for line, cells in above:
         if all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
             counts += map(int, cells)

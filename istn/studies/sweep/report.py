@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from istn.files import csv_text
 from istn.report.blocks import Block, Command, Picture, Section, Table
 from istn.report.page import page
-from istn.report.verdict import Doubt, Verdict
+from istn.report.verdict import Verdict
+from istn.results.sentences import Doubt
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import FIGURES, PREDICTIONS
 from istn.studies.sweep.grid import Grid, described

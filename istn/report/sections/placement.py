@@ -1,0 +1,69 @@
+"""The map, and what the model says of the placement."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from emulation.results import Latency
+from istn.report.blocks import Block, Facts, Figure, Section, Tile, known_facts, milliseconds
+from istn.report.maps import network_map
+from istn.report.projection import is_geographic
+from istn.results.sentences import number
+from istn.results.types import Run
+from placement.stored import StoredPlacement
+
+
+def tiles(run: Run) -> Iterator[Tile]:
+    reliability = number(run.placement.metrics.reliability, 4)
+    yield Tile("Modelled reliability", reliability, "the paper's equation 7")
+
+
+def blocks(run: Run) -> Iterator[Block]:
+    placement = run.placement
+    yield map_figure(placement, run.latency)
+    yield facts(run)
+    if run.optimum_gap:
+        yield run.optimum_gap.replace("`", "")
+    yield from placement.notices
+    if changes := placement.topology.changes:
+        yield Section("Changes made while loading the network", changes, folded=True)
+
+
+def map_figure(placement: StoredPlacement, latency: Sequence[Latency] = ()) -> Figure:
+    words = []
+    if placement.controllers:
+        words.append(
+            "Each switch has the colour and shape of its controller; the key counts the switches."
+        )
+    if placement.gateways:
+        words.append("The satellite is not drawn to scale.")
+    if is_geographic(placement.topology):
+        words.append("Sites that would hide each other are moved apart. Coastlines: Natural Earth.")
+    else:
+        words.append("The sites have no positions, so this is a schematic.")
+    draw = partial(network_map, placement, latency=latency)
+    return Figure("map", draw, " ".join(words), wide=True)
+
+
+def _latency(average_ms: float | None, worst_ms: float | None) -> str | None:
+    if average_ms is None:
+        return None
+    return f"average {milliseconds(average_ms)}, worst {milliseconds(worst_ms)}"
+
+
+def facts(run: Run) -> Facts:
+    placement, metrics, names = run.placement, run.placement.metrics, run.names
+    controllers, gateways = (
+        "; ".join(names.get(site, site) for site in sites) or "none"
+        for sites in (placement.controllers, placement.gateways)
+    )
+    to_controller = _latency(metrics.controller_latency_avg_ms, metrics.controller_latency_max_ms)
+    to_gateway = _latency(metrics.gateway_latency_avg_ms, metrics.gateway_latency_max_ms)
+    return known_facts(
+        ("Controllers", controllers),
+        ("Gateways", gateways),
+        ("To a controller, one way", to_controller),
+        ("To a gateway, one way", to_gateway),
+        ("Bound on the gateway average", milliseconds(placement.latency_bound_ms)),
+    )

@@ -1,0 +1,149 @@
+"""The page tells the terminal's story, on results whose truth is known."""
+
+import html
+import re
+from dataclasses import replace
+
+import pytest
+
+from emulation.results import LatencyRound, NamedFault
+from emulation.results.apps import AppError
+from emulation.results.instrument import Instrument
+from istn.display.summary import print_summary
+from istn.report import render_report
+from istn.report.blocks import Figure, figures_in
+from istn.report.sections import sections
+from istn.report.sections.faults import blocks
+from istn.report.timeline import fault_timeline
+from istn.report.verdict import comparison_verdict, run_verdict
+from istn.results.types import Comparison, NamedRun
+from tests.report.opening import opened
+from tests.results.made import fault, latency, run, stream, switch
+
+
+@pytest.fixture
+def lines_of(monkeypatch):
+    """The lines of a page's text. Its figures are left undrawn, which is much quicker."""
+    monkeypatch.setattr(Figure, "svg", lambda *_: "")
+
+    def lines_of(result):
+        main = re.search(r"<main>(.*)</main>", render_report(result), re.DOTALL)[1]
+        parts = re.split(r"<[^>]*>", re.sub(r"</t[dh]><t[dh][^>]*>", " | ", main))
+        return [html.unescape(part.strip()) for part in parts if part.strip()]
+
+    return lines_of
+
+
+def tiles(result):
+    return {tile.label: (tile.value, tile.note) for tile in run_verdict(result).tiles}
+
+
+def bars(found, meaning):
+    (axes,) = fault_timeline(found, run().names, 600).axes
+    drawn = (lines for lines in axes.collections if lines.get_label() == meaning)
+    return [tuple(ends[:, 0]) for lines in drawn for ends in lines.get_segments()]
+
+
+def test_a_total_loss_is_the_first_line_as_in_the_terminal(lines_of, capsys):
+    total = fault(switch("B", None), total_loss="no controller was running", stall_ms=200.0)
+    result = run(fault(switch("B", 40, "E")), total, partial=True, latency=latency())
+    print_summary(result)
+    first = lines_of(result)[0]
+    assert first == capsys.readouterr().out.splitlines()[0]
+    assert first.startswith("Every switch lost control")
+    assert "no controller was running" in first
+
+
+def test_no_tile_drops_a_switch_that_never_recovered():
+    found = tiles(run(fault(switch("B", 35, "E"), switch("C", 55, "E"), switch("D", None))))
+    assert found["Worst outage"] == ("endless", "1 of 3 never recovered")
+    assert found["Median failover"] == ("60 ms", "worst never")
+
+
+def test_lying_on_a_faults_path_is_not_losing_control():
+    harmless = fault(switch("B", 2, first_answer_ms=257.0), streams=[stream(5)])
+    verdict = run_verdict(run(harmless))
+    assert verdict.findings == ["No switch lost control in the fault."]
+    assert not verdict.alarms
+    assert tiles(run(harmless))["Worst outage"][0] == "2 ms"
+    assert bars(harmless, "Without control") == []
+
+
+def test_a_switch_that_waited_for_the_healing_did_not_recover_by_itself():
+    result = run(fault(switch("B", 3000, "E", until_healed=True)))
+    assert run_verdict(result).findings == ["1 switch had no control until a fault was healed."]
+    assert "Median failover" not in tiles(result)
+
+
+def test_an_outage_is_drawn_when_it_happened():
+    late = switch("B", 2000, first_answer_ms=8.0, outage_from_ms=700.0)
+    assert bars(fault(late), "Without control") == [(700, 2700)]
+    assert bars(fault(late, detection_ms=900.0), "Undetected") == [(700, 900)]
+
+
+def test_there_and_back_is_shown(lines_of):
+    lines = lines_of(run(fault(switch("B", 0, "E", "A"))))
+    assert "No switch lost control in the fault, but 1 switch changed master." in lines
+    assert any(re.fullmatch(r".* changed master twice: (.*) → .* → \1", line) for line in lines)
+
+
+def test_repeats_show_the_worst_one_and_no_percentile_without_samples(lines_of):
+    good = fault(switch("B", 40), streams=[stream(10)])
+    result = run(good, fault(switch("B", 60), streams=[stream(None, 500)], repeat=1))
+    lines = lines_of(result)
+    assert "streams never resumed" in lines[0]
+    assert any(line.startswith("outage, ms | 2 | 0 | 60 | 50 | – | – |") for line in lines)
+    assert any(line.startswith("data gap, ms | 2 | 1 | never | never | – | – |") for line in lines)
+    assert [figure.name for figure in figures_in(blocks(result))] == ["fault-2"]
+
+
+def test_of_many_faults_the_worst_are_drawn_and_all_are_listed():
+    result = run(*(fault(switch("B", 30 + n), at_s=float(n)) for n in range(40)))
+    overview, *_ = found = list(blocks(result))
+    assert [row[1] for row in overview.blocks[0].rows] == [f"{n}.0" for n in range(39, -1, -1)]
+    assert [figure.name for figure in figures_in(found)] == [f"fault-{40 - n}" for n in range(12)]
+
+
+def test_a_released_result_is_labelled_for_what_it_holds(stored, lines_of):
+    slowest = max(s["outage_ms"] for each in stored("deploy")["faults"] for s in each["switches"])
+    result = opened(stored("deploy"))
+    assert tiles(result)["Slowest first answer"][0] == f"{slowest:.0f} ms"
+    mentions = [line for line in lines_of(result) if "outage" in line.lower()]
+    assert len(mentions) == 2
+    assert mentions[0] == "An earlier release made this result, and it measured no outages."
+
+
+def test_only_echoes_are_called_measured_availability(stored, lines_of):
+    static, ospf = (lines_of(opened(stored(name))) for name in ("validate", "validate-ospf"))
+    assert static[0].startswith("Check of the paths.")
+    assert not [line for line in static if "measured" in line.lower()]
+    assert ospf[0].startswith("Measured control-plane availability.")
+
+
+def test_an_apps_errors_are_said_first_and_its_traceback_stays_text(lines_of):
+    last = 'Traceback:\n  File "app.py", line 3\nKeyError: <b>x</b>'
+    result = run(latency=latency(), app_errors=[AppError(controller="A", count=3, last=last)])
+    lines = lines_of(result)
+    assert lines[0] == "An app raised 3 exceptions."
+    assert last in lines
+    assert "Errors in apps" not in lines_of(replace(result, app_errors=[]))
+
+
+def test_latency_measured_only_under_a_fault_is_shown(lines_of):
+    cut = NamedFault(kind="link-down", target="A,B", sites=("A", "B"))
+    only = LatencyRound(at_s=2.0, faults=[cut], latency=latency(), instrument=Instrument(busy=[]))
+    lines = lines_of(run(latency_rounds=[only]))
+    assert lines[0] == "Latency was measured only while a fault was in force."
+    assert any(line.startswith("at 2.0 s, with link-down") for line in lines)
+
+
+def test_a_comparison_keeps_the_run_that_never_recovered():
+    outcomes = {"good": 40, "bad": None}
+    runs = {name: run(fault(switch("B", ms)), latency=latency()) for name, ms in outcomes.items()}
+    comparison = Comparison(partial=False, runs=[NamedRun(*each) for each in runs.items()])
+    verdict = comparison_verdict(comparison)
+    assert verdict.alarms[0].startswith("bad: 1 switch never recovered")
+    assert ["never recovered" in tile.note for tile in verdict.tiles] == [False, True]
+    worst = next(f for f in figures_in(sections(comparison)) if f.name == "comparison-3").draw(400)
+    assert "worst outage" in worst.texts[0].get_text()
+    assert [text.get_text() for text in worst.axes[0].texts] == ["40.0", "never"]
