@@ -1,0 +1,112 @@
+"""What is said of a load whose figures are known beforehand."""
+
+import csv
+import io
+from dataclasses import replace
+
+import pytest
+
+from emulation.results.load import ControllerLoad, LoadRound, LoadSlice, SetUp, SwitchLoad
+from istn.display.summary import print_summary
+from istn.results import load
+from istn.results.outcomes import NEVER
+from istn.results.tables import csv_tables
+from tests.results import made
+
+
+def row(response_ms, sent=None, predicted_ms=20.0):
+    sent = len(response_ms) if sent is None else sent
+    return SwitchLoad(
+        switch="B", controller="A", sent=sent, predicted_ms=predicted_ms, response_ms=response_ms
+    )
+
+
+def held(per_s, switch, *, dropped=0, busy=()):
+    controller = ControllerLoad(
+        controller="A",
+        answered_per_s=min(per_s, 100),
+        dropped=dropped,
+        utilisation=min(1.0, per_s / 100),
+        predicted_utilisation=per_s / 100,
+    )
+    return LoadRound(
+        offered_per_s=per_s,
+        duration_s=2,
+        at_s=1,
+        sent_per_s=per_s,
+        controller_rate_per_s=100,
+        saturation_per_s=100,
+        master_changes=0,
+        switches=(switch,),
+        controllers=(controller,),
+        setups=(SetUp(source="B", target="C", setup_ms=31.0, predicted_delay_ms=6),),
+        busy=busy,
+    )
+
+
+LIGHT = held(10, row((20.0,) * 20))
+MIDDLE = held(50, row((25.0,) * 100))
+FULL = held(200, row((900.0,) * 300, 400, None), dropped=100)
+
+
+def summary(capsys, *faults, **fields):
+    print_summary(made.run(*faults, **fields))
+    return capsys.readouterr().out
+
+
+def test_unanswered_requests_count_as_endless_and_percentiles_need_their_samples():
+    found = load.responses([row(tuple(map(float, range(1, 99))), 100)])
+    assert (found.unanswered, found.worst_ms, found.p99_ms) == (2, NEVER, NEVER)
+    assert (found.p95_ms, found.median_ms, found.mean_answered_ms) == (95, 50.5, 49.5)
+    few = load.responses([row((1.0,) * 19)])
+    assert (few.median_ms, few.p95_ms, few.p99_ms) == (1, None, None)
+
+
+def test_the_prediction_is_weighted_by_requests():
+    found = load.responses([row((1.0,), predicted_ms=10), row((1.0,) * 3, predicted_ms=30)])
+    assert found.predicted_ms == pytest.approx(25)
+
+
+def test_the_knee_lies_where_the_median_doubles():
+    assert load.knee([FULL, LIGHT, MIDDLE]) == (50, 200)
+    assert load.knee([LIGHT, MIDDLE]) is None
+
+
+def test_overload_comes_first_and_is_not_blamed_on_the_machine(capsys):
+    text = summary(capsys, load=[LIGHT, FULL, MIDDLE])
+    assert text.startswith("The controller at A was overloaded at 200 flows a second")
+    assert "dropped 100" in text.splitlines()[0]
+    assert "between 50 and 200 flows a second" in text
+    assert "fell behind" not in text
+
+
+def test_a_light_load_raises_no_alarm_and_a_slow_machine_is_named(capsys):
+    assert "overloaded" not in summary(capsys, load=[LIGHT, MIDDLE])
+    text = summary(capsys, load=[replace(MIDDLE, busy=("the processors were 99% busy",))])
+    assert "This machine fell behind at 50 flows a second" in text
+    assert "overloaded" not in text
+
+
+def piece(at_s, median_ms, dropped=0):
+    times = {"at_s": at_s, "length_s": 1, "median_ms": median_ms, "longest_ms": median_ms}
+    return LoadSlice(controller="D", sent=100, unanswered=dropped, dropped=dropped, **times)
+
+
+def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
+    slices = piece(-1, 12.0), piece(0, 400.0), piece(1, 990.0, dropped=20)
+    text = summary(capsys, made.fault(load=slices))
+    assert text.startswith("The controller at D was overloaded")
+    assert "new flows: 20 of 200 unanswered; full queues dropped 20" in text
+    assert "median response 990 ms (12 ms before the fault)" in text
+    assert "overloaded" not in summary(capsys, made.fault(load=(piece(-1, 12.0), piece(0, 12.0))))
+
+
+def test_the_tables_hold_the_same_figures():
+    tables = csv_tables(made.run(made.fault(load=(piece(0, 12.0),)), load=[FULL]))
+    [switch], [controller], [moment] = (
+        list(csv.DictReader(io.StringIO(tables[f"{name}.csv"].removeprefix("\ufeff"))))
+        for name in ("load", "load_controllers", "load_timeline")
+    )
+    assert (switch["unanswered"], switch["median_ms"], switch["p95_ms"]) == ("100", "900.0", "")
+    assert (controller["dropped"], controller["utilisation"]) == ("100", "1.0")
+    assert (moment["controller"], moment["median_ms"]) == ("D", "12.0")
