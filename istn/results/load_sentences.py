@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from emulation.results import FaultReport
-from emulation.results.load import LoadRound
+from emulation.results.load import LoadRound, SwitchLoad
 from istn.results import load
 from istn.results.averages import median
 from istn.results.outcomes import NEVER
@@ -14,11 +14,12 @@ from istn.results.words import Doubt, Names, duration, fault_title, number
 TITLE = "Response time in ms: from a new flow's first packet until its switch has the answer"
 KEY = (
     "Used: the share of its time that a controller spent serving. Mean: of the answered requests.",
-    "Model: the round trip plus an M/D/1 queue; `full` where it has a controller saturated.",
+    "Model: the round trip plus an M/D/1 queue; “full” where it has a controller saturated.",
 )
 _FIGURES = (">Unanswered", ">99th", ">95th", ">Median", ">Mean", ">Model")
 CURVE_COLUMNS = (">Flows/s", ">Most used", *_FIGURES)
 CONTROLLER_COLUMNS = ("Controller", ">Used", *_FIGURES)
+SWITCH_COLUMNS = ("Switch", "Master", *_FIGURES)
 
 
 def _share(utilisation: float | None) -> str:
@@ -44,6 +45,19 @@ def controller_lines(found: LoadRound, names: Names) -> list[list[str]]:
     rows = [(each, load.of_controller(found, each.controller)) for each in found.controllers]
     rows.sort(key=lambda row: (row[1].unanswered, row[1].sent), reverse=True)
     return [[names[c.controller], _share(c.utilisation), *figure_cells(r)] for c, r in rows]
+
+
+def _slowest_first(found: LoadRound) -> list[tuple[SwitchLoad, load.Responses]]:
+    rows = [(row, load.responses([row])) for row in found.switches if row.sent]
+    return sorted(rows, key=lambda row: (row[1].median_ms, row[1].unanswered), reverse=True)
+
+
+def switch_lines(found: LoadRound, names: Names) -> list[list[str]]:
+    """The lines under SWITCH_COLUMNS."""
+    return [
+        [names[row.switch], names[row.controller], *figure_cells(figures)]
+        for row, figures in _slowest_first(found)
+    ]
 
 
 def _overloads(found: LoadRound, names: Names) -> Iterator[str]:
@@ -79,11 +93,9 @@ def alarms(rounds: Sequence[LoadRound], faults: Sequence[FaultReport], names: Na
 
 def remarks(found: LoadRound, names: Names) -> Iterator[str]:
     """What the tables leave out."""
-    rows = [(load.responses([row]), row.switch) for row in found.switches if row.sent]
-    if rows:
-        worst, switch = max(rows, key=lambda row: (row[0].median_ms, row[0].unanswered))
+    for row, worst in _slowest_first(found)[:1]:
         yield (
-            f"Slowest switch: {names[switch]}, median {duration(worst.median_ms, 1)}, "
+            f"Slowest switch: {names[row.switch]}, median {duration(worst.median_ms, 1)}, "
             f"worst {duration(worst.worst_ms, 1)}."
         )
     if (setups := load.setups(found)).values:

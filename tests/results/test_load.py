@@ -8,6 +8,9 @@ import pytest
 
 from emulation.results.load import ControllerLoad, LoadRound, LoadSlice, SetUp, SwitchLoad
 from istn.display.summary import print_summary
+from istn.report.blocks import figures_in
+from istn.report.sections import sections
+from istn.report.verdict import run_verdict
 from istn.results import load
 from istn.results.outcomes import NEVER
 from istn.results.tables import csv_tables
@@ -99,6 +102,17 @@ def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
     assert "new flows: 20 of 200 unanswered; full queues dropped 20" in text
     assert "median response 990 ms (12 ms before the fault)" in text
     assert "overloaded" not in summary(capsys, made.fault(load=(piece(-1, 12.0), piece(0, 12.0))))
+
+
+def test_the_report_plots_the_same_figures():
+    run = made.run(made.fault(load=(piece(-1, 12.0), piece(0, None, 60))), load=[FULL, LIGHT])
+    figures = {figure.name: figure for figure in figures_in(sections(run))}
+    lines = {line.get_label(): line for line in figures["load"].draw(600).axes[0].lines}
+    assert list(lines["Mean of the answered"].get_ydata()) == [20, 900]
+    assert list(lines["Some unanswered"].get_xdata()) == [200]
+    lines = {line.get_label(): line for line in figures["fault-1-load"].draw(600).axes[0].lines}
+    assert (lines["D"].get_ydata()[0], list(lines["Some unanswered"].get_xdata())) == (12, [0.5])
+    assert ("900.0 ms", "100 of 400 unanswered") in [tile[1:] for tile in run_verdict(run).tiles]
 
 
 def test_the_tables_hold_the_same_figures():

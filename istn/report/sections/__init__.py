@@ -15,6 +15,7 @@ from istn.report.sections import (
     comparison,
     faults,
     latency,
+    load,
     placement,
     provenance,
     validation,
@@ -39,6 +40,7 @@ TOPICS = (
     Topic("Placement", placement.blocks, tiles=placement.tiles),
     Topic("Validation", validation.blocks, validation.findings, validation.tiles),
     Topic("Latency", latency.blocks, latency.findings, latency.tiles),
+    Topic("Load", load.blocks, load.findings, load.tiles),
     Topic("Faults", faults.blocks, faults.findings, faults.tiles),
 )
 

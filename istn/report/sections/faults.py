@@ -7,6 +7,7 @@ from functools import partial
 
 from emulation.results import FaultReport
 from istn.report.blocks import Block, Figure, Points, Section, Table, Tile
+from istn.report.load_charts import response_through_fault
 from istn.report.timeline import fault_timeline, worst_first
 from istn.results import outcomes, sentences
 from istn.results.averages import median
@@ -90,7 +91,7 @@ def blocks(run: Run, prefix: str = "") -> Iterator[Block]:
         if len(repeats) > 1:
             title += f" (the worst of {len(repeats)} repeats)"
         name = f"{prefix}fault-{numbers[id(worst)]}"
-        yield Section(title, [*_fault(worst, names, name), *_repeats(repeats)])
+        yield Section(title, [*_fault(run, worst, name), *_repeats(repeats)])
 
 
 def _title(fault: FaultReport, names: Names) -> str:
@@ -104,7 +105,8 @@ def _repeats(repeats: Sequence[FaultReport]) -> Iterator[Block]:
         yield Section(f"All {len(repeats)} repeats", [table])
 
 
-def _fault(fault: FaultReport, names: Names, name: str) -> Iterator[Block]:
+def _fault(run: Run, fault: FaultReport, name: str) -> Iterator[Block]:
+    names = run.names
     if lines := sentences.details(fault, names):
         yield Points([line[0].upper() + line[1:] for line in lines])
     words = []
@@ -119,6 +121,10 @@ def _fault(fault: FaultReport, names: Names, name: str) -> Iterator[Block]:
     if fault.stall_ms > sentences.STALL_MS:
         words.append(f"The machine stalled for {fault.stall_ms:.0f} ms: times may be too long.")
     yield Figure(name, partial(fault_timeline, fault, names), " ".join(words), wide=True)
+    if fault.load:
+        caption = "The new flows of each controller's switches, by when they were sent."
+        draw = partial(response_through_fault, run, fault)
+        yield Figure(f"{name}-load", draw, caption, wide=True)
     if tables := [t for t in (_switches(fault, names), _streams(fault, names)) if t.rows]:
         yield Section("Switches and traffic", tables, folded=True)
 
