@@ -71,8 +71,8 @@ def response_through_fault(run: Run, fault: FaultReport, width: float) -> Figure
         xs = [each.at_s + each.length_s / 2 for each in slices]
         ys = [_drawable(each.median_ms) for each in slices]
         name, mark = names[controller], marks[controller]
-        style = {"c": mark.fill, "marker": mark.shape, "ms": 3.5, "lw": 1.2, "url": tip(name)}
-        axes.plot(xs, ys, label=shortened(name, 200), **style)
+        label = shortened(name, 200)
+        axes.plot(xs, ys, c=mark.fill, marker=mark.shape, ms=3.5, label=label, url=tip(name))
     lossy = sorted({each.at_s + each.length_s / 2 for each in fault.load if each.unanswered})
     _mark_top(axes, lossy, "Some unanswered")
     axes.axvline(0, c=INK, ls=":", lw=0.8)
