@@ -1,13 +1,16 @@
 """What a run says of its wires and its priorities, on a machine that falls short."""
 
 import contextlib
+import signal
 import subprocess
+import time
 from dataclasses import replace
 from functools import partial
 
 import pytest
 
 from emulation import errors
+from emulation.measure.machine import FAULT_LIMITS, MachineWatch
 from emulation.network.wires.check import check_wires
 from emulation.sandbox.remote import Remote
 from tests import ring
@@ -19,6 +22,7 @@ def checked(bench, slower_ms, time_scale):
     return check_wires([replace(bench.wire, delay_ms=5)], time_scale)
 
 
+@pytest.mark.slow
 def test_the_tolerance_grows_in_step_with_the_time_scale_and_is_recorded(tmp_path):
     with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
         assert remote.call(checked, 0, 4).tolerance_ms == 0.5
@@ -28,6 +32,29 @@ def test_the_tolerance_grows_in_step_with_the_time_scale_and_is_recorded(tmp_pat
             remote.call(checked, 1.1, 2)
 
 
+def strain_with_data_frames_held(bench, held_s):
+    bench.lay(100, None, True)
+    (line,) = bench.wires.daemons()
+    with contextlib.closing(MachineWatch(bench.wires)) as watch:
+        before = watch.reading()
+        bench.send(10)
+        watch.reading()  # Answered in turn, so the line has begun to take the frames in.
+        line.process.send_signal(signal.SIGSTOP)
+        time.sleep(held_s)
+        line.process.send_signal(signal.SIGCONT)
+        bench.collect(1)
+        return watch.since(before)
+
+
+@pytest.mark.slow
+def test_a_data_wire_that_is_held_up_marks_a_fault_as_busy(tmp_path):
+    with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
+        free, held = (remote.call(strain_with_data_frames_held, s) for s in (0, 0.5))
+    assert free.lateness_p99_ms < 100 and 300 < held.lateness_p99_ms < 700
+    assert any("one frame in 100 left" in sign for sign in held.busy_signs(FAULT_LIMITS))
+
+
+@pytest.mark.slow
 def test_refused_priorities_are_recorded_and_the_run_goes_on(tmp_path):
     unprivileged = ["setpriv", "--bounding-set", "-sys_nice", "prlimit", "--nice=0", "--rtprio=0"]
     flags = ["--topo", ring.FILE, "-k", "0", "-m", "1", "--routing", "static", "--samples", "1"]

@@ -73,6 +73,11 @@ def test_loss_has_the_given_size(bench):
     assert len(arrived(bench.collect(0))) == pytest.approx(1600, abs=90)  # Five deviations.
 
 
+def test_tcp_crosses_in_frames_of_ethernets_size_so_that_each_is_lost_on_its_own(bench):
+    bench.lay(1)
+    assert max(bench.tcp_frame_sizes(20_000)) == 1514
+
+
 def test_small_frames_below_the_bandwidth_all_cross_a_long_wire(bench):
     bench.lay(GEO_MS, 1)
     bench.send(500, size=100, gap_s=0.05, burst=50)
@@ -91,6 +96,24 @@ def test_a_frame_takes_as_long_as_its_size_asks_and_the_bandwidth_can_change(ben
     assert_takes(bench, 5 + 8, size=1500)
     bench.impair(Impairment())
     assert_takes(bench, 5, size=1500)
+
+
+@pytest.mark.parametrize("mbps", [0.001, 400_000, 1e9])
+def test_the_least_bandwidth_and_very_great_ones_work(bench, mbps):
+    bench.lay(5, mbps)
+    bench.send(1, size=60)
+    (frame,) = bench.collect(1)
+    expected_ms = 5 + 0.48 / mbps
+    assert expected_ms - EARLY_MS < frame.delay_ms < expected_ms + 100 * TIME_SCALE
+
+
+@pytest.mark.parametrize(("old_mbps", "new_mbps"), [(None, 2), (2, None), (2, 1)])
+def test_a_change_of_bandwidth_loses_no_frame_in_flight(bench, old_mbps, new_mbps):
+    bench.lay(150 * TIME_SCALE, old_mbps)
+    bench.send(10)
+    bench.set_bandwidth(new_mbps)
+    bench.send(10)
+    assert [frame.number for frame in arrived(bench.collect(1))] == list(range(20))
 
 
 @pytest.mark.parametrize("size", [100, 1500])

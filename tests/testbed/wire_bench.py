@@ -18,7 +18,7 @@ from emulation.sandbox.processes import Logs
 from emulation.sandbox.remote import Remote
 
 TIME_SCALE = float(os.environ.get("ISTN_TIME_SCALE", "1"))
-ETHERTYPE = 0x88B5
+ETHERTYPE, IPV4 = 0x88B5, 0x0800
 HEADER = b"\xff" * 6 + b"\x02" + b"\0" * 5 + struct.pack("!H", ETHERTYPE)
 
 
@@ -69,6 +69,24 @@ class Bench:
             self.sockets[end].send(frame)
             if gap_s and number % burst == 0:
                 time.sleep(gap_s)
+
+    def tcp_frame_sizes(self, count):
+        """The sizes of the frames that arrive while TCP carries `count` bytes."""
+        for number, node in enumerate(self.nodes, start=1):
+            node.batch("ip", [f"address add 10.0.0.{number}/24 dev {self.name}"])
+        with self.nodes[1].inside():
+            server = socket.create_server(("10.0.0.2", 0))
+            capture = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(IPV4))
+        with self.nodes[0].inside():
+            client = socket.create_connection(server.getsockname(), timeout=5 * TIME_SCALE)
+        sizes = []
+        with server, capture, client, server.accept()[0] as accepted:
+            client.sendall(bytes(count))
+            assert len(accepted.recv(count, socket.MSG_WAITALL)) == count
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    sizes.append(len(capture.recv(1 << 17, socket.MSG_DONTWAIT)))
+        return sizes
 
     def impair(self, impairment):
         self.wires.impair(self.wire, impairment)
