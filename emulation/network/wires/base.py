@@ -115,7 +115,8 @@ class Wires(ABC):
 
 def make_veths(pairs: Iterable[tuple[End, End]]) -> None:
     # The kernel reports a change of carrier up to 1 s late where both ends have the same index.
+    # Without gso_max_segs, TCP hands over many frames as one, and netem loses them all or none.
     def half(end: End) -> str:
-        return f"name {end.interface} index {next(_indexes)} netns {end.node.pid}"
+        return f"name {end.interface} index {next(_indexes)} gso_max_segs 1 netns {end.node.pid}"
 
     run(["ip", "-batch", "-"], (f"link add {half(a)} type veth peer {half(b)}" for a, b in pairs))

@@ -22,6 +22,8 @@ from emulation.sandbox.processes import in_parallel, run
 
 _IN_ORDER = "10tbit"
 """Any rate makes netem keep frames in order when its delay falls. This one delays nothing."""
+_FASTEST_BITS_PER_S = 1e12
+"""A full frame takes 12 ns. Far above this, the policer's bucket rounds to no time at all."""
 
 
 def kernel_can(setting: Setting) -> bool:
@@ -65,8 +67,9 @@ def _bandwidth_lines(device: str, bandwidth_mbps: float | None) -> list[str]:
     policer = f"{device} parent 2: protocol all priority 1"
     if not bandwidth_mbps:
         return [f"{sender} {_IN_ORDER}", f"filter delete {policer}"]
-    bits_per_s = bandwidth_mbps * 1e6
-    queue_bytes = queue_s(bits_per_s) * bits_per_s / 8
+    bits_per_s = min(bandwidth_mbps * 1e6, _FASTEST_BITS_PER_S)
+    # tc refuses a bucket of 4 GB, and neither back end holds more than MAX_FRAMES.
+    queue_bytes = min(queue_s(bits_per_s) * bits_per_s, MAX_FRAMES * FRAME_BITS) / 8
     return [
         f"qdisc replace {device} parent 1:1 handle 2: prio bands 2 priomap{16 * ' 0'}",
         f"{sender} {bits_per_s:.0f}bit",
