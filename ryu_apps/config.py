@@ -74,6 +74,8 @@ class Config:
     """How many packet-ins it can serve. None stands for as many as the machine can."""
     answers_load: bool = False
     """Whether hosts will send to `LOAD_NETWORK`, for which an app's switches need a flow."""
+    reroutes: bool = True
+    """Whether the control network finds its own way round a cut."""
 
     def title(self, site: str) -> str:
         """As the prompt names a site, with the id that results use: s2 (Chicago, id 1)."""

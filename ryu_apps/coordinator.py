@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import socket
 import struct
@@ -18,15 +19,14 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from ryu_apps import speeds
 from ryu_apps.config import Config
 from ryu_apps.connection import Connection, SoleConnection
-from ryu_apps.detector import Detector
 from ryu_apps.echo import Echoes
-from ryu_apps.election import Role, RoleTracker, Terms
+from ryu_apps.election import Role, RoleTracker
 from ryu_apps.forwarding import Forwarding
 from ryu_apps.guests import Guests
 from ryu_apps.intake import Intake
 from ryu_apps.journal import Journal, TraceWriter
-from ryu_apps.linkstate import LinkState
 from ryu_apps.loop import Loop
+from ryu_apps.membership import Membership
 from ryu_apps.peers import PeerSockets
 from ryu_apps.troubles import Troubles
 
@@ -53,14 +53,12 @@ class Coordinator(app_manager.OSKenApp):
         self.trace = TraceWriter(config.trace_file, config.site)
         self.echoes = Echoes(self.connections, self.trace)
         self._intake = Intake(config, self.connections, self.trace, self._handle)
-        self.detector = Detector(set(config.controllers) - {config.site}, config.heartbeat_s)
-        self.peers = PeerSockets(config, self.loop, self._peer_died)
+        self.peers = PeerSockets(config, self.loop, self._peer_died, self._look_now)
+        self.membership = Membership(config, self.peers.incarnation, self.peers.has_route)
         self.links_down: frozenset[int] = frozenset()
         self.forwarding = None if config.apps else Forwarding(config, self.connections)
-        self._terms = Terms()
-        self._next_beat = self._next_look = 0.0
-        self._link_state = LinkState()
-        self._suspected: frozenset[str] = frozenset()
+        self._next_look = 0.0
+        self._suspected: dict[str, float] = {}
         self._ports_down: dict[str, set[int]] = {}
         self._switch_at = {switch.address: id_ for id_, switch in config.switches.items()}
         # The kernel connects to a local address from that same address.
@@ -155,13 +153,10 @@ class Coordinator(app_manager.OSKenApp):
         if switch is None or self.config.site not in self.config.switches[switch].ranking:
             connection.abort()
             return
-        ranking = self.config.switches[switch].ranking
         if earlier := self.connections.get(switch):
             self._drop(earlier, now)
         connection.switch = switch
-        connection.tracker = RoleTracker(
-            self.config.site, ranking, self._terms, self.config.renewal_s
-        )
+        connection.tracker = self.membership.new_tracker(switch)
         self.connections[switch] = connection
         self._step(connection, now)
         self._record("connected", now, switch=switch)
@@ -253,53 +248,57 @@ class Coordinator(app_manager.OSKenApp):
         self._update_links(now)
         return False
 
-    def _update_links(self, now: float) -> frozenset[int]:
-        """Bring the shared view up to date, and return what we see for ourselves."""
+    def _update_links(self, now: float) -> None:
+        """Bring the shared view up to date with what we see for ourselves."""
         seen = frozenset(
             link
             for switch, links in self._ports_down.items()
             if links and (tracker := self.connections[switch].tracker) and tracker.responsive(now)
             for link in links
         )
-        down = self._link_state.down(seen, now)
+        down = self.membership.links.down(seen, now)
         if down != self.links_down:
             self.links_down = down
             self._record("links", now, down=sorted(down))
             if self.forwarding:
                 self.forwarding.reroute(down)
-        return seen
 
     # Peers
 
     def _peer_died(self, peer: str) -> None:
-        self.detector.closed(peer, time.monotonic())
+        self.membership.closed(peer, time.monotonic())
+        self._look_now()
+
+    def _look_now(self) -> None:
         self._next_look = 0.0
 
     def _look_at_peers(self, now: float) -> float:
-        if now < self._next_look:
-            return self._next_look
-        changed, due = self._judge_peers(now), now >= self._next_beat
-        if due:
-            self.peers.beat(self._terms.highest, self._update_links(now))
-            self._next_beat = max(self._next_beat, now - 0.002) + self.config.heartbeat_s
-        if changed or due:
-            for connection in self.connections.values():
-                self._step(connection, now)
-        self._next_look = min(self._next_beat, self.detector.next_deadline)
-        return self._next_look
-
-    def _judge_peers(self, now: float) -> bool:
         """`now` was read before the queue is, so whatever had come by then is counted."""
-        for beat in self.peers.heartbeats():
+        if now >= min(self._next_look, self.membership.next_turn):
+            self._hear_peers(now)
+            self._update_links(now)
+            turn = self.membership.turn(now)
+            self.peers.send(turn.beats, turn.urgent_for)
+            before, self._suspected = self._suspected, self.membership.detector.suspected
+            self._step_all(now)
+            if turn.paused_s:
+                self._record("paused", now, duration_ms=turn.paused_s * 1000)
+            for peer in before.keys() ^ self._suspected.keys():
+                self._record("trusted" if peer in before else "suspected", now, peer=peer)
+        return min(self._next_look, self.membership.next_turn)
+
+    def _hear_peers(self, now: float) -> None:
+        for peer, age_s, beat in self.peers.heartbeats():
             # Ages go by the wall clock, which may be set; none should exceed an interval.
-            came_at = now - min(beat.age_s, self.config.heartbeat_s)
-            if self.detector.heard(beat.peer, beat.incarnation, beat.sequence, came_at):
-                self._terms.see(beat.term)
-                self._link_state.reported(beat.peer, beat.links_down, now)
-                self.peers.watch(beat.peer, beat.incarnation)
-        if paused_s := self.detector.judge(now):
-            self._record("paused", now, duration_ms=paused_s * 1000)
-        before, self._suspected = self._suspected, self.detector.suspected
-        for peer in before ^ self._suspected:
-            self._record("trusted" if peer in before else "suspected", now, peer=peer)
-        return before != self._suspected
+            if self.membership.heard(peer, beat, now - min(age_s, self.config.heartbeat_s)):
+                self.peers.watch(peer, beat.incarnation)
+
+    def _step_all(self, now: float) -> None:
+        """And look again when the next claim that waits out a head start is due."""
+        self._next_look = math.inf
+        for connection in self.connections.values():
+            self._step(connection, now)
+            if self._suspected and connection.tracker:
+                orphaned_at = connection.tracker.orphaned_at(self._suspected)
+                if now < orphaned_at < self._next_look:
+                    self._next_look = orphaned_at

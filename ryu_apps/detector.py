@@ -7,9 +7,12 @@ The caller hands over every queued heartbeat before it calls `judge`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+MISSED_INTERVALS = 1.5
+"""After this long a peer is missed, which is early warning that it may come to be suspected."""
 TIMEOUT_INTERVALS = 4
 MAX_PATIENCE_INTERVALS = 16
 PATIENCE_LASTS_INTERVALS = 100
@@ -25,7 +28,12 @@ class Peer:
     closed_at: float | None = None
     patience_s: float = 0.0
     patient_until: float = 0.0
-    suspected: bool = False
+    suspected_at: float | None = None
+    """Minus infinity if its connection closed, for then there is nothing to wait for."""
+
+    @property
+    def suspected(self) -> bool:
+        return self.suspected_at is not None
 
 
 class Detector:
@@ -35,16 +43,19 @@ class Detector:
         self._timeout_s = TIMEOUT_INTERVALS * interval_s
         self._judged_at: float | None = None
         self._heard_at = 0.0
+        self.reprieved = False
+        """Whether the last call of `judge` spared a peer because of rerouting."""
 
     @property
-    def suspected(self) -> frozenset[str]:
-        return frozenset(name for name, peer in self.peers.items() if peer.suspected)
+    def suspected(self) -> dict[str, float]:
+        """The suspects, and since when."""
+        return {n: p.suspected_at for n, p in self.peers.items() if p.suspected_at is not None}
 
     @property
     def next_deadline(self) -> float:
         """When `judge` would next suspect someone, if nothing more were heard."""
         ahead = (at for at in self._deadlines() if at > (self._judged_at or 0))
-        return min(ahead, default=float("inf"))
+        return min(ahead, default=math.inf)
 
     def _deadlines(self) -> list[float]:
         return [p.deadline for p in self.peers.values() if p.deadline and not p.suspected]
@@ -72,7 +83,7 @@ class Detector:
         if self._all_silent(now):
             self._excuse(now - self._heard_at, now)
         self._heard_at = max(self._heard_at, now)
-        peer.sequence, peer.suspected = sequence, False
+        peer.sequence, peer.suspected_at = sequence, None
         peer.deadline = now + self._timeout_s + peer.patience_s
         return True
 
@@ -89,11 +100,13 @@ class Detector:
 
     def closed(self, name: str, now: float) -> None:
         """The peer's kernel closed its connection, so its process is gone."""
-        self.peers[name].suspected = True
+        self.peers[name].suspected_at = -math.inf
         self.peers[name].closed_at = now
 
-    def judge(self, now: float) -> float:
+    def judge(self, now: float, rerouting: Callable[[str], bool] = lambda peer: False) -> float:
         """Suspect the peers that are overdue. Return how long this process itself was paused.
+
+        `rerouting` tells whether a cut that may yet be healed explains a peer's silence.
 
         It is called at least once an interval, so a longer gap is our own pause. Whatever stopped
         us may have stopped the peers too, and that time is not held against them.
@@ -103,8 +116,14 @@ class Detector:
         self._judged_at = now
         if paused_s:
             self._excuse(gap_s, now)
-        if not self._all_silent(now):
-            for peer in self.peers.values():
-                if peer.deadline is not None and now >= peer.deadline:
-                    peer.suspected = True
+        self.reprieved = False
+        if self._all_silent(now):
+            return paused_s
+        for name, peer in self.peers.items():
+            if peer.deadline is None or peer.suspected or now < peer.deadline:
+                continue
+            if rerouting(name):
+                self.reprieved = True
+            else:
+                peer.suspected_at = now
         return paused_s

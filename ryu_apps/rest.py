@@ -43,7 +43,7 @@ def _peers(app: Coordinator) -> dict[str, Any]:
             "connected": app.peers.is_connected(name),
             "erratic": peer.patience_s > 0,
         }
-        for name, peer in app.detector.peers.items()
+        for name, peer in app.membership.detector.peers.items()
     }
 
 

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from ryu_apps.detector import Detector
@@ -59,7 +61,7 @@ def test_a_closed_connection_outranks_heartbeats_that_were_under_way():
     detector = hearing_until(10)
     detector.closed("peer", 10.1)
     assert not detector.heard("peer", 1, 11, 10.2)
-    assert detector.suspected == {"peer"}
+    assert detector.suspected == {"peer": -math.inf}
     assert detector.heard("peer", 2, 1, 10.3)
     assert not detector.suspected
 
@@ -72,6 +74,15 @@ def test_lost_heartbeats_lengthen_the_timeout_for_a_while():
     for now in range(13, 120):
         detector.heard("peer", 1, now, now)
     assert detector.next_deadline == 123
+
+
+def test_a_verdict_waits_only_while_rerouting_explains_the_silence():
+    detector = hearing_until(10)
+    for now in range(11, 20):
+        detector.judge(now, lambda peer: True)
+    assert detector.reprieved and not detector.suspected
+    detector.judge(20, lambda peer: False)
+    assert detector.suspected == {"peer": 20}
 
 
 def test_a_silent_peers_report_of_a_failed_link_expires():

@@ -1,4 +1,4 @@
-"""The election and the detector together, against a switch that follows OpenFlow 1.3, 6.3.4."""
+"""The election and membership together, against a switch that follows OpenFlow 1.3, 6.3.4."""
 
 import itertools
 import random
@@ -6,10 +6,11 @@ from collections import deque
 
 import pytest
 
-from ryu_apps.detector import Detector
 from ryu_apps.election import NO_GENERATION, Request, Role, RoleTracker, Terms, generation_for
+from ryu_apps.membership import Membership
+from tests.ryu_apps.world import config_for
 
-TICK_S, HEARTBEAT_S, RENEWAL_S, DROP_AFTER_S = 0.02, 0.02, 0.5, 4
+TICK_S, RENEWAL_S, DROP_AFTER_S = 0.02, 0.5, 4
 NAMES = ("a", "b", "c", "d")
 
 
@@ -18,15 +19,16 @@ class Connection:
 
     def __init__(self, controller):
         self.controller, self.role = controller, Role.EQUAL
-        self.tracker = RoleTracker(controller.name, NAMES, controller.terms, RENEWAL_S)
+        self.tracker = controller.membership.new_tracker("switch")
         self.up, self.down = deque(), deque()
         self.silent_s = 0.0
 
 
 class Controller:
     def __init__(self, name, incarnation):
-        self.name, self.incarnation, self.sequence = name, incarnation, 0
-        self.terms, self.detector = Terms(), Detector(set(NAMES) - {name}, HEARTBEAT_S)
+        config = config_for(name, {"switch": NAMES}, [], RENEWAL_S)
+        self.name, self.membership = name, Membership(config, incarnation, lambda peer: True)
+        self.detector = self.membership.detector
         self.inbox, self.frozen = [], False
 
 
@@ -85,15 +87,12 @@ class World:
         name, now = controller.name, self.now
         for beat in [beat for beat in controller.inbox if beat[0] <= now]:
             controller.inbox.remove(beat)
-            if controller.detector.heard(*beat[1:4], now):
-                controller.terms.see(beat[4])
-        controller.detector.judge(now)
-        controller.sequence += 1
-        for peer in self.controllers.values():
-            heard = peer is not controller and self.joined(name, peer.name) and not peer.frozen
+            controller.membership.heard(*beat[1:], now)
+        for other, beat in controller.membership.turn(now).beats.items():
+            peer = self.controllers.get(other)
+            heard = peer and self.joined(name, other) and not peer.frozen
             if heard and self.rng.random() >= self.loss:
-                beat = name, controller.incarnation, controller.sequence, controller.terms.highest
-                peer.inbox.append((self.arrival(name, peer.name), *beat))
+                peer.inbox.append((self.arrival(name, other), name, beat))
         if not (connection := self.connections.get(name)):
             return
         # Writing comes before reading, as it does for a controller that has just thawed.
@@ -127,7 +126,7 @@ class World:
         if self.controllers.pop(name, None):
             for peer in self.controllers.values():
                 if self.joined(name, peer.name):
-                    peer.detector.closed(name, self.now)
+                    peer.membership.closed(name, self.now)
 
     def restore(self, name):
         self.controllers.setdefault(name, Controller(name, next(self.lives))).frozen = False
@@ -152,6 +151,7 @@ class World:
         changes = len(self.masters)
         self.run(3)
         assert (self.master, len(self.masters)) == (master, changes)
+        assert self.connections or master is None
         for name, connection in self.connections.items():
             assert connection.tracker.may_write == (name == master)
             assert connection.role is not Role.EQUAL
@@ -193,11 +193,12 @@ def test_a_thawed_master_has_its_stale_write_refused_and_then_claims_anew():
 
 def test_peers_that_cannot_hear_each_other_do_not_duel():
     world = World(1)
+    world.delay_s = dict.fromkeys(world.delay_s, 0.005)
     world.run(3)
     before = len(world.masters)
     world.cut.add(frozenset("ab"))
     world.rests_with("a")
-    assert world.masters[before:] == ["b", "a"]
+    assert world.masters[before:] == []
 
 
 def test_a_live_master_that_cannot_reach_its_switch_is_replaced():
@@ -210,7 +211,7 @@ def test_a_live_master_that_cannot_reach_its_switch_is_replaced():
 
 def test_a_standby_gives_up_equal_without_disturbing_the_stored_id():
     tracker, stored = RoleTracker("b", NAMES, Terms(), RENEWAL_S), generation_for(7, 0) + 3
-    assert tracker.step(0, set()) == Request(Role.NOCHANGE)
+    assert tracker.step(0, {}) == Request(Role.NOCHANGE)
     tracker.answered(Role.EQUAL, stored, 0)
     assert not tracker.may_write
-    assert tracker.step(0, set()) == Request(Role.SLAVE, stored)
+    assert tracker.step(0, {}) == Request(Role.SLAVE, stored)

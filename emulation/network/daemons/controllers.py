@@ -52,6 +52,7 @@ def controller_config(plan: Plan, site: str) -> Config:
         rate_per_s=plan.options.controller_rate_per_s,
         answers_load=plan.options.has_load,
         trace_file=str(CONTROLLERS_FILE),
+        reroutes=plan.options.routing != "static",
     )
 
 
