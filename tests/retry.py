@@ -45,7 +45,9 @@ def stalls_under(folder):
 
 
 def pytest_itemcollected(item):
-    def stalled():
+    def stalled(error):
+        if error is None:  # The plugin asks after a pass too.
+            return False
         if _BEFORE not in item.stash:  # A fixture that it shares with other tests failed.
             return False
         folder, before = item.stash[_BEFORE]

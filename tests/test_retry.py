@@ -25,6 +25,9 @@ def test_stall_among_the_signs(tmp_path):
 def test_only_earlier_tests_stalled(tmp_path):
     fail_having_recorded(tmp_path, {"faults": [{"stall_ms": 12, "busy": ["it was 99% busy"]}]})
 
+def test_passes_in_spite_of_a_stall(tmp_path):
+    (tmp_path / "result.json").write_text(json.dumps({"faults": [{"stall_ms": 120}]}))
+
 def test_chaos(tmp_path):
     fail_having_recorded(tmp_path, {"faults": [{"stall_ms": 120}]})
 """
@@ -41,7 +44,8 @@ def test_only_a_stall_that_the_run_recorded_earns_a_second_try(tmp_path):
         capture_output=True,
         text=True,
     )
-    assert "10 failed" in done.stdout, done.stdout + done.stderr
+    assert "10 failed, 2 passed" in done.stdout, done.stdout + done.stderr
+    assert "in_spite_of_a_stall" not in done.stdout.partition("warnings summary")[2]
     assert re.findall(r"(\w+)\.py::test_(\w+) RERUN", done.stdout) == [
         ("test_cases", "stall_in_a_fault"),
         ("test_cases", "stall_in_the_latency"),
