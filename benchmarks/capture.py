@@ -18,12 +18,15 @@ from emulation.results import FaultReport
 
 _SEGMENT = re.compile(r"([\d.]+)\.(\d+) > [\d.]+\.6653: .*? seq (\d+):(\d+)")
 
+_AS_MASTER = re.compile(r"role MASTER, generation_id (0x[0-9a-f]+)")
+
 
 class Answer(NamedTuple):
     at: float
     """By the wall clock."""
     controller: str
-    is_role_reply: bool
+    generation: int | None
+    """Of a role reply; None for an echo reply."""
 
 
 def wall_clock_when_ready(net: Emulation) -> float:
@@ -59,9 +62,11 @@ def answers(folder: Path, plan: Plan, switch: str) -> list[Answer]:
         )
         source = site.controller_address if switch == controller else site.address
         for at, decoded in _delivered(pcap, source):
-            if "role MASTER" in decoded or "type ECHO_REPLY" in decoded:
-                found.append(Answer(at, controller, "role MASTER" in decoded))
-    return sorted(found)
+            if role_reply := _AS_MASTER.search(decoded):
+                found.append(Answer(at, controller, int(role_reply[1], 16)))
+            elif "type ECHO_REPLY" in decoded:
+                found.append(Answer(at, controller, None))
+    return sorted(found, key=lambda answer: answer.at)
 
 
 class Seen(NamedTuple):
@@ -72,10 +77,11 @@ class Seen(NamedTuple):
 
 
 def _to_masters(heard: Iterable[Answer]) -> Iterator[Answer]:
-    """The master is whoever last had a role reply that said so."""
-    master = None
+    """The master holds the highest generation id. A former master's last reply may come later."""
+    master, highest = None, -1
     for answer in heard:
-        master = answer.controller if answer.is_role_reply else master
+        if answer.generation is not None and answer.generation > highest:
+            master, highest = answer.controller, answer.generation
         if answer.controller == master:
             yield answer
 
@@ -91,5 +97,5 @@ def seen_during(report: FaultReport, ready_at: float, heard: list[Answer]) -> Se
     before = [answer for answer in heard if answer.at <= began]
     later = [answer for answer in heard if began < answer.at <= began + report.observed_s]
     silence_s = max(b.at - a.at for a, b in itertools.pairwise([before[-1], *later]))
-    confirmed = (answer for answer in reversed(later) if answer.is_role_reply)
+    confirmed = (answer for answer in reversed(later) if answer.generation is not None)
     return Seen(silence_s * 1000, {a.controller: (a.at - began) * 1000 for a in confirmed})
