@@ -69,12 +69,16 @@ class Scorecard:
     def __call__(
         self, name: str, values: float | Iterable[float], most: float | None = None
     ) -> None:
-        """Several values are shown as their median and their range."""
+        """Several values are shown as their median and their range. None at all is a miss."""
         every = sorted(values) if isinstance(values, Iterable) else [values]
+        if not every:
+            self.status = 1
+            print(f"{name:58}MISSED: nothing was measured", flush=True)
+            return
         middle = statistics.median(every)
         spread = f"({every[0]:.4g} to {every[-1]:.4g})" if len(every) > 1 else ""
         verdict = ""
         if most is not None:
             verdict = f"target {most:.4g}: {'met' if middle <= most else 'MISSED'}"
-            self.status |= bool(middle > most)  # sys.exit prints a NumPy integer, and fails.
+            self.status |= not middle <= most
         print(f"{name:58}{middle:9.4g} {spread:22}{verdict}".rstrip(), flush=True)
