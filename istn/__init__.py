@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from emulation.results import FaultReport, Latency, StreamOutcome, SwitchOutcome
     from istn.results.placements import load_placement, save_placement
     from istn.results.reading import load_result
+    from istn.results.types import Validation
     from istn.studies.sweep.api import Sweep, sweep
-    from istn.testbed import Testbed, deploy
+    from istn.testbed import Testbed, deploy, validate
     from placement import (
         Front,
         Metrics,
@@ -41,6 +42,7 @@ _HOMES = {
     "SwitchOutcome": "emulation.results",
     "Testbed": "istn.testbed",
     "TestbedError": "emulation.errors",
+    "Validation": "istn.results.types",
     "build_problem": "placement",
     "deploy": "istn.testbed",
     "load_constellation": "topologies.orbits.loading",
@@ -52,6 +54,7 @@ _HOMES = {
     "score": "placement",
     "solve": "placement",
     "sweep": "istn.studies.sweep.api",
+    "validate": "istn.testbed",
 }
 
 __all__ = [
@@ -71,6 +74,7 @@ __all__ = [
     "SwitchOutcome",
     "Testbed",
     "TestbedError",
+    "Validation",
     "build_problem",
     "deploy",
     "load_constellation",
@@ -82,6 +86,7 @@ __all__ = [
     "score",
     "solve",
     "sweep",
+    "validate",
 ]
 
 

@@ -16,14 +16,15 @@ from emulation.results import FaultReport, Latency
 from emulation.results.load import LoadRound
 from emulation.sandbox.remote import Remote
 from istn.results.record import Record
-from istn.results.types import Run, as_plain
+from istn.results.types import Run, Validation, as_plain
 from istn.scenario import load_scenario
 from istn.session import SAMPLES, Session, checked_plan, new_record, running
 from istn.setup.machine import require_machine
+from istn.studies.validation import require_agreement, require_trials, run_trials
 from placement import Placement
 from topologies.errors import InputError
 
-__all__ = ["Testbed", "deploy"]
+__all__ = ["Testbed", "deploy", "validate"]
 
 
 class Testbed:
@@ -151,3 +152,17 @@ def deploy(
 def _deployed(placement: Placement, plan: Plan, out: str | Path | None) -> Iterator[Testbed]:
     with running(plan, new_record(placement, plan, out)) as session:
         yield Testbed(*session)
+
+
+def validate(
+    placement: Placement, *, trials: int | None = None, routing: str = "static", **options: Any
+) -> Validation:
+    """Draw failures from the model, apply them to the testbed, and see what still works.
+
+    It is `istn validate`, and needs root. `options` are keywords of `deploy`.
+    """
+    require_trials(trials)
+    with deploy(placement, routing=routing, **options) as testbed:
+        found = run_trials(testbed._session, trials)
+    require_agreement(found)
+    return found

@@ -76,6 +76,17 @@ def find_algorithm(choice: AlgorithmChoice, known: Iterable[str] = ALGORITHMS) -
     )
 
 
+def by_name(algorithms: Iterable[Algorithm]) -> dict[str, Algorithm]:
+    named: dict[str, Algorithm] = {}
+    for algorithm in algorithms:
+        if named.setdefault(str(algorithm), algorithm) != algorithm:
+            raise InputError(
+                f"two algorithms are called {algorithm}; rename a file, or name its function "
+                "as FILE.py:FUNCTION"
+            )
+    return named
+
+
 def fitting_algorithm(choice: AlgorithmChoice | None, m: int) -> Algorithm:
     """The default or the checked algorithm for a problem with `m` controllers."""
     fitting = JOINT_ALGORITHMS if m else GATEWAY_ALGORITHMS

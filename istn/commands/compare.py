@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from emulation.faults.catalogue import KINDS, make_fault
 from emulation.faults.fault import Fault
@@ -20,6 +22,7 @@ from istn.commands.testbed_options import (
     programme_from_args,
 )
 from istn.display.comparison import print_comparison
+from istn.display.progress import solver_silenced
 from istn.display.summary import print_whereabouts
 from istn.files import new_folder
 from istn.results.placements import load_placement
@@ -27,8 +30,11 @@ from istn.results.record import Record
 from istn.results.types import Comparison, NamedRun, as_json
 from istn.session import checked_plan, new_record, reported, running
 from istn.setup.machine import require_machine
+from istn.studies.contenders import OWN, Contender, named, same_testbed
 from istn.studies.experiment import Programme, Progress, carry_out, interrupt_on_signals
 from placement import Placement
+from placement.result import stored_form
+from placement.solver import by_name, find_algorithm
 from topologies.errors import InputError
 
 
@@ -57,16 +63,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _placements(args: argparse.Namespace) -> dict[str, Placement]:
     first = placement_from_args(args)
-    problem, found = first.problem, {}
-    if args.placement or args.gateways or args.controllers:
-        found["own"] = first
+    problem, contenders = first.problem, []
+    algorithms = list(filter(None, map(str.strip, args.algorithms.split(","))))
+    if args.placement and not algorithms:  # One saved placement among others.
+        contenders.append(Contender.saved(first, args.placement))
+    elif args.placement or args.gateways or args.controllers:
+        contenders.append(Contender(OWN, first))
     if args.gateways or args.controllers or first.algorithm == "given":
         problem = replace(problem, required_gateways=(), required_controllers=())
-    for name in filter(None, map(str.strip, [args.algorithm or "", *args.algorithms.split(",")])):
-        placement = solve_in_terminal(problem, name, args)
-        found[placement.algorithm] = placement
-    for number, file in enumerate(args.files, start=1):
-        found[f"file-{number}"] = other = load_placement(file)
+    with solver_silenced():
+        chosen = by_name(map(find_algorithm, filter(None, [args.algorithm, *algorithms])))
+    for name, algorithm in chosen.items():
+        solved = not contenders and name == first.algorithm
+        placement = first if solved else solve_in_terminal(problem, algorithm, args)
+        contenders.append(Contender(name, placement))
+    for file in args.files:
+        other = load_placement(file)
         if (other.network.nodes, other.network.links) != (
             problem.network.nodes,
             problem.network.links,
@@ -75,9 +87,10 @@ def _placements(args: argparse.Namespace) -> dict[str, Placement]:
                 f"{file} is for another network, or other failure probabilities; "
                 "make it with the same --topo and --seed"
             )
-    if len(found) < 2:
+        contenders.append(Contender.saved(other, file))
+    if len(contenders) < 2:
         raise InputError("a comparison needs two placements; add to --algorithms, or use --with")
-    return found
+    return named(contenders)
 
 
 def _same_places(programme: Programme, model: Programme, plan: Plan) -> Programme:
@@ -86,18 +99,29 @@ def _same_places(programme: Programme, model: Programme, plan: Plan) -> Programm
     Controllers and gateways stand elsewhere in each placement, so their faults follow the role.
     """
 
-    def same(own: Fault, first: Fault) -> Fault:
-        if KINDS[own.kind].follows_role:
-            return own
-        return make_fault(plan, first.kind, first.sites, first.settings)
+    def same(own: Sequence[Fault], first: Sequence[Fault]) -> list[Fault]:
+        places = (fault for fault in first if not KINDS[fault.kind].follows_role)
+        moved = (make_fault(plan, fault.kind, fault.sites, fault.settings) for fault in places)
+        return [fault if KINDS[fault.kind].follows_role else next(moved, fault) for fault in own]
 
     if programme.timeline and model.timeline:
-        pairs = zip(programme.timeline.steps, model.timeline.steps, strict=True)
-        steps = tuple(replace(own, fault=same(own.fault, first.fault)) for own, first in pairs)
+        steps = programme.timeline.steps
+        faults = same([step.fault for step in steps], [s.fault for s in model.timeline.steps])
+        steps = tuple(replace(s, fault=f) for s, f in zip(steps, faults, strict=True))
         return replace(programme, timeline=replace(programme.timeline, steps=steps))
-    if len(programme.faults) != len(model.faults):
-        raise InputError("these placements differ in k or m; name the faults with --fault")
-    return replace(programme, faults=list(map(same, programme.faults, model.faults)))
+    return replace(programme, faults=same(programme.faults, model.faults))
+
+
+def _copied(twin: NamedRun, name: str, placement: Placement, folder: Path) -> NamedRun:
+    """The run of an equal placement, under a name and in a folder of its own."""
+    note = f"These figures were measured once, in the run {twin.name}, which has the same sites."
+    result = replace(
+        twin.result, placement=stored_form(placement), notes=[note, *twin.result.notes]
+    )
+    record = Record(new_folder(folder / name, name), result)
+    with reported(record):
+        record.save(created=result.created, command=result.command)
+    return NamedRun(name, record.result, same_as=twin.name)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -115,11 +139,17 @@ def run(args: argparse.Namespace) -> int:
     try:
         with reported(whole):
             for name, plan in plans.items():
+                placement, runs = placements[name], whole.result.runs
+                twins = (run for run in runs if same_testbed(placements[run.name], placement))
+                if twin := next(twins, None):
+                    progress(f"The {name} placement is that of {twin.name}, already measured")
+                    whole.save(runs=[*runs, _copied(twin, name, placement, folder)])
+                    continue
                 progress(f"Deploying the {name} placement")
-                record = new_record(placements[name], plan, folder / name, args.argv)
+                record = new_record(placement, plan, folder / name, args.argv)
                 with running(plan, record, progress) as session:
                     carry_out(session, programmes[name], progress)
-                whole.save(runs=[*whole.result.runs, NamedRun(name, record.result)])
+                whole.save(runs=[*runs, NamedRun(name, record.result)])
     finally:
         if args.json:
             print(as_json(whole.result), end="")

@@ -7,10 +7,10 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from istn.display.progress import progress_bar, solver_silenced
+from istn.display.progress import progress_bar
 from istn.display.terminal import out, table, warn
 from istn.files import csv_text, new_folder, write_new
-from istn.studies.reproduce.claims import CLAIMS, FEWEST_REPEATS, Finding, judge
+from istn.studies.reproduce.claims import CLAIMS, Finding, judge
 from istn.studies.reproduce.experiments import (
     FIGURES,
     MEASURES,
@@ -21,6 +21,7 @@ from istn.studies.reproduce.experiments import (
     table3,
 )
 from istn.studies.reproduce.figures import write_figure
+from istn.studies.sweep.summary import FEWEST_SEEDS
 from topologies import InputError
 
 
@@ -58,26 +59,28 @@ def run(args: argparse.Namespace) -> int:
     folder = new_folder(args.out, "reproduce")
     runs = runs_for([FIGURES[number] for number in numbers])
     seeds = range(args.seed, args.seed + args.repeats)
-    repeats: list[Repeat] = []
+    repeats: dict[int, Repeat] = {}
     try:
-        with progress_bar(f"{len(seeds)} repeats") as progress, solver_silenced():
-            for repeat in run_repeats(runs, seeds, args.jobs or -1):
-                repeats.append(repeat)
+        with progress_bar(f"{len(seeds)} repeats") as progress:
+            for seed, repeat in run_repeats(runs, seeds, args.jobs):
+                repeats[seed] = repeat
                 progress(len(repeats) / len(seeds))
     except KeyboardInterrupt:
         if len(repeats) >= 2:
             warn(f"stopping; the {len(repeats)} repeats that are done are kept")
-            _report(numbers, seeds, Samples(repeats), folder)
+            _report(numbers, repeats, folder)
         raise
-    _report(numbers, seeds, Samples(repeats), folder)
+    _report(numbers, repeats, folder)
     return 0
 
 
-def _report(numbers: Sequence[int], seeds: range, samples: Samples, folder: Path) -> None:
+def _report(numbers: Sequence[int], repeats: dict[int, Repeat], folder: Path) -> None:
+    seeds = sorted(repeats)
+    samples = Samples([repeats[seed] for seed in seeds])
     rows = (
         [*case, algorithm, seed, *("" if math.isnan(value) else value for value in values)]
         for (case, algorithm), series in samples.runs.items()
-        for seed, values in zip(seeds, series.tolist(), strict=False)
+        for seed, values in zip(seeds, series.tolist(), strict=True)
     )
     header = ["network", "k", "m", "algorithm", "seed", *MEASURES]
     write_new(folder / "samples.csv", csv_text(header, rows))
@@ -97,8 +100,8 @@ def _report(numbers: Sequence[int], seeds: range, samples: Samples, folder: Path
     )
     out.print(table([">Fig.", "The paper's claim", "Borne out", ">Cases"], verdicts))
     out.print(f"\n{samples.count} repeats. SAA and SACA are reconstructions.")
-    if samples.count < FEWEST_REPEATS:
-        out.print(f"A verdict needs at least {FEWEST_REPEATS} repeats; raise --repeats.")
+    if samples.count < FEWEST_SEEDS:
+        out.print(f"A verdict needs at least {FEWEST_SEEDS} repeats; raise --repeats.")
     warn(f"the tables and plots are in {folder}")
 
 

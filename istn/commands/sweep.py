@@ -26,13 +26,13 @@ from istn.display.terminal import out, table, warn
 from istn.studies.experiment import interrupt_on_signals
 from istn.studies.sweep import findings
 from istn.studies.sweep.deployment import FAILED, Deployment
-from istn.studies.sweep.grid import AXES, MOST_ROWS, Grid, Point, by_name, cases_of, networks_of
+from istn.studies.sweep.grid import AXES, MOST_ROWS, Grid, Point, cases_of, networks_of
 from istn.studies.sweep.report import REPORT_FILE, size_of
 from istn.studies.sweep.run import Request, Watcher, run_sweep
 from istn.studies.sweep.summary import Summary
 from istn.studies.sweep.table import TABLE_FILE
 from placement.algorithms import Search
-from placement.solver import find_algorithm
+from placement.solver import by_name, find_algorithm
 from topologies import InputError, IstnError, Network
 
 _RANGE = re.compile(r"(-?\d+)\.\.(-?\d+)(?::(\d+))?")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from istn.display.summary import say
 from istn.display.terminal import out, table
-from istn.results.comparison import COMPARISON_KEY, comparison_alarms, comparison_cells
+from istn.results.comparison import comparison_alarms, comparison_cells, comparison_notes
 from istn.results.sentences import doubts
 from istn.results.types import Comparison
 
@@ -25,5 +25,4 @@ def print_comparison(comparison: Comparison) -> None:
     say("")
     columns = ["", *(f">{run.name}" for run in comparison.runs)]
     out.print(table(columns, comparison_cells(comparison)))
-    if any(run.result.faults for run in comparison.runs):
-        say(COMPARISON_KEY)
+    say(*comparison_notes(comparison))

@@ -33,7 +33,8 @@ def report_page(result: Run | Comparison) -> str:
         if runs := result.runs:
             placement = runs[0].result.placement
             title = f"{placement.topology.name}: {counted(len(runs), 'placement')} compared"
-            line = _line(placement, ", ".join(run.name for run in runs))
+            others = [run.result.placement for run in runs]
+            line = _line(placement, ", ".join(run.name for run in runs), others)
     return page(title, line, verdict, sections(result))
 
 
@@ -43,14 +44,21 @@ def map_page(placement: StoredPlacement) -> str:
     return page(placement.topology.name, _line(placement, placement.algorithm), None, parts)
 
 
-def _line(placement: StoredPlacement, algorithms: str) -> str:
+def _line(
+    placement: StoredPlacement, algorithms: str, others: Sequence[StoredPlacement] = ()
+) -> str:
+    everyone = placement, *others
     counts = {
-        "site": len(placement.topology.nodes),
-        "link": len(placement.topology.links),
-        "gateway": len(placement.gateways),
-        "controller": len(placement.controllers),
+        "site": {len(placement.topology.nodes)},
+        "link": {len(placement.topology.links)},
+        "gateway": {len(each.gateways) for each in everyone},
+        "controller": {len(each.controllers) for each in everyone},
     }
-    parts = [counted(count, noun) for noun, count in counts.items() if count]
+    parts = [
+        counted(max(found), noun) if len(found) == 1 else f"{min(found)} to {max(found)} {noun}s"
+        for noun, found in counts.items()
+        if max(found)
+    ]
     if placement.gateways or placement.controllers:
         parts += [algorithms, f"seed {placement.seed}"]
     return " · ".join(parts)

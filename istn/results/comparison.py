@@ -13,9 +13,6 @@ from istn.results.sentences import alarms, number
 from istn.results.types import Comparison, Run
 from topologies.network import SATELLITE_ID
 
-COMPARISON_KEY = (
-    "Counts are totals over all faults of a kind. Times are medians, unless called worst."
-)
 _SHOWN_IF_ANY = ("total losses of control", "never resumed", "until healed")
 
 
@@ -82,6 +79,25 @@ def comparison_cells(comparison: Comparison) -> list[list[str]]:
 
     rows = (row.values() for row in comparison_rows(comparison))
     return [[title, *(cell(title, value) for value in values)] for title, *values in rows]
+
+
+def comparison_notes(comparison: Comparison) -> list[str]:
+    """How to read the table."""
+    runs = comparison.runs
+    notes = [
+        f"{run.name} has the same sites as {run.same_as}, so one run measured both."
+        for run in runs
+        if run.same_as
+    ]
+    has_faults = any(run.result.faults for run in runs)
+    if any(run.result.placement.gateways for run in runs):
+        rest = " The figures of faults include it." if has_faults else ""
+        notes.append(f"Round trips are of ground switches: the satellite is left out.{rest}")
+    if has_faults:
+        notes.append(
+            "Counts are totals over all faults of a kind. Times are medians, unless called worst."
+        )
+    return notes
 
 
 def comparison_alarms(comparison: Comparison) -> list[str]:

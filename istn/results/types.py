@@ -118,8 +118,11 @@ class Run(Heading):
 
 @dataclass(frozen=True)
 class NamedRun:
+    """`same_as` names the run that measured it, where two placements were equal."""
+
     name: str
     result: Run
+    same_as: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

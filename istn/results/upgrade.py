@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from emulation.results import FaultReport, SwitchOutcome
 from istn.results.figures import with_repeats
-from istn.results.types import Comparison, NamedRun, Run
+from istn.results.types import Comparison, Run
 
 
 def _switch(old: SwitchOutcome) -> SwitchOutcome:
@@ -35,4 +35,4 @@ def upgraded(result: Run | Comparison) -> Run | Comparison:
     """`repeats` is worked out afresh, since an old or a killed run's may have left values out."""
     if isinstance(result, Run):
         return _run(result)
-    return replace(result, runs=[NamedRun(run.name, _run(run.result)) for run in result.runs])
+    return replace(result, runs=[replace(run, result=_run(run.result)) for run in result.runs])

@@ -41,7 +41,7 @@ def test_two_repeats_give_no_verdict_and_no_reliability_above_1(istn):
 def test_what_holds_on_chinanet_is_not_claimed_for_geant():
     (claim,) = (c for c in claims.CLAIMS if c.figure == 9 and "all six" in c.text)
     runs = [run for run in experiments.FIGURES[9].unplotted if run[0].m == 5]
-    samples = experiments.Samples([experiments.run_repeat(runs, seed) for seed in range(8)])
+    samples = experiments.Samples([each for _, each in experiments.run_repeats(runs, range(8), 1)])
     cases = sorted({case for case, _ in runs})
     at_five = claims._beats(cases, experiments.CONTROLLER_AVG, "sapkm", "saca")
     finding = claims.judge(claim._replace(comparisons=at_five), samples)

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import istn
 from tests import ring
 
 AGIS = "--topo", "Agis", "-k", "3", "-m", "4"
@@ -116,17 +117,27 @@ def test_with_static_routing_packets_find_what_the_model_says(tmp_path):
 
 
 def test_with_ospf_every_switch_that_is_joined_to_a_controller_keeps_one(tmp_path):
-    done = ring.command("validate", *risky_ring(tmp_path), "--trials", 2, "--routing", "ospf")
-    trials = json.loads(done.stdout)["validation"]["trials"]
-    assert any(trial["failed_links"] for trial in trials)
-    assert all(trial["lost"] == trial["model_lost"] for trial in trials)
+    problem = istn.build_problem(istn.load_network(risky_ring(tmp_path)[1]), 2, 2)
+    found = istn.validate(istn.solve(problem), trials=2, routing="ospf", out=tmp_path / "out")
+    assert any(trial.failed_links for trial in found.trials)
+    assert [trial.lost == trial.model_lost for trial in found.trials] == [True, True]
+    assert ring.result_in(tmp_path / "out")["validation"]["measured"] == found.measured
 
 
-def test_compare_deploys_each_placement_under_the_same_fault(tmp_path):
+def test_compare_deploys_each_placement_under_the_same_fault(tmp_path, tmp_path_factory):
     flags = "--topo", ring.FILE, "-k", 0, "--controllers", "F,G", "--objective", "avg-latency"
     flags += "--algorithms", "exact", "--fault", "link-down", "--samples", 5
-    done = ring.command("compare", *flags, "--out", tmp_path)
-    own, exact = (run["result"] for run in ring.result_in(tmp_path)["runs"])
+    saved = tmp_path_factory.mktemp("saved") / "again.json"
+    istn.save_placement(ring.placement("", "GF"), saved)
+    done = ring.command("compare", *flags, "--with", saved, "--out", tmp_path)
+    runs = ring.result_in(tmp_path)["runs"]
+    own, exact, again = (run["result"] for run in runs)
+    assert [(run["name"], run["same_as"]) for run in runs][1:] == [
+        ("exact", None),
+        ("again", "own"),
+    ]
+    assert again["latency"] == own["latency"] == ring.result_in(tmp_path / "again")["latency"]
+    assert done.stderr.count("Deploying") == 2
     assert own["faults"][0]["target"] == exact["faults"][0]["target"]
     rows = {row["figure"]: row for row in table(tmp_path / "comparison.csv")}
     assert float(rows["mean round trip ms, predicted"]["own"]) == pytest.approx(2 * 53 / 7)

@@ -8,7 +8,7 @@ from functools import partial
 from istn.report import charts
 from istn.report.blocks import Block, Figure, Section, Table
 from istn.report.sections import placement
-from istn.results.comparison import COMPARISON_KEY, comparison_cells, comparison_rows
+from istn.results.comparison import comparison_cells, comparison_notes, comparison_rows
 from istn.results.types import Comparison, Run
 
 
@@ -16,8 +16,7 @@ def figures(comparison: Comparison) -> Iterator[Block]:
     if not (runs := comparison.runs):
         return
     columns = ["Figure", *(f">{run.name}" for run in runs)]
-    key = COMPARISON_KEY if any(run.result.faults for run in runs) else ""
-    yield Table(columns, comparison_cells(comparison), key)
+    yield Table(columns, comparison_cells(comparison), " ".join(comparison_notes(comparison)))
     caption = "Every echo of every ground switch, for each placement."
     draw = partial(charts.compared_distributions, runs)
     yield Figure("comparison-distribution", draw, caption, wide=True)

@@ -22,10 +22,8 @@ from istn.studies.reproduce.experiments import (
     Case,
     Samples,
 )
+from istn.studies.sweep.summary import FEWEST_SEEDS, ROUNDING
 
-_ROUNDING = 1e-9
-# Two repeats often agree by chance, and their interval then has no width.
-FEWEST_REPEATS = 3
 Comparisons = Callable[[Samples], Iterable[tuple[str, np.ndarray]]]
 
 
@@ -194,10 +192,10 @@ CLAIMS = (
 def judge(claim: Claim, samples: Samples) -> Finding:
     comparisons = dict(claim.comparisons(samples))
     margins = {name: mean_and_margin(series) for name, series in comparisons.items()}
-    if min(map(len, comparisons.values())) < FEWEST_REPEATS:
+    if min(map(len, comparisons.values())) < FEWEST_SEEDS:
         return Finding(claim, margins, 0, "unclear")
-    support = sum(mean - half > _ROUNDING for mean, half in margins.values())
-    against = sum(mean + half <= _ROUNDING for mean, half in margins.values())
+    support = sum(mean - half > ROUNDING for mean, half in margins.values())
+    against = sum(mean + half <= ROUNDING for mean, half in margins.values())
     if support:
         verdict = "yes" if support == len(margins) else "partly"
     else:

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from placement import Problem, build_problem, solve
+from istn.studies.sweep import grid
+from istn.studies.sweep.columns import OK
+from istn.studies.sweep.pool import on_this_machine
+from istn.studies.sweep.work import Study
 from placement.probabilities import upper_ends
-from topologies import load_network
+from topologies import IstnError, load_network
 
 PAPER_SIZES = {
     "Nsfnet": (13, 15),
@@ -107,34 +112,33 @@ def runs_for(figures: Sequence[Figure]) -> list[Run]:
     return sorted(plotted.union(*(f.unplotted for f in figures)))
 
 
-def run_repeat(runs: Sequence[Run], seed: int) -> Repeat:
-    """One seed draws the failure probabilities that all algorithms then face."""
-
-    @functools.cache
-    def problem(case: Case) -> Problem:
-        # The paper's gateway experiments have no bound; its joint ones have the default 10 ms.
-        bound_ms = None if case.m else math.inf
-        return build_problem(
-            _network(case.network), case.k, case.m, seed=seed, latency_bound_ms=bound_ms
+def run_repeats(
+    runs: Sequence[Run], seeds: range, jobs: int | None
+) -> Iterator[tuple[int, Repeat]]:
+    """Each seed's repeat as it is completed, by `jobs` processes or one for each core."""
+    cases = {case: position for position, case in enumerate(dict(runs))}
+    # The paper's gateway experiments have no bound; its joint ones have the default 10 ms.
+    stated = [
+        grid.Case(
+            _network(case.network),
+            case._asdict(),
+            {"k": case.k, "m": case.m, "latency_bound_ms": None if case.m else math.inf},
         )
-
-    repeat = {}
-    for case, algorithm in runs:
-        placement = solve(problem(case), algorithm=algorithm)
-        metrics = (getattr(placement.metrics, name) for name in MEASURES[1:])
-        repeat[case, algorithm] = (
-            placement.solve_ms,
-            *(math.nan if v is None else v for v in metrics),
-        )
-    return repeat
-
-
-def run_repeats(runs: Sequence[Run], seeds: range, jobs: int) -> Iterator[Repeat]:
-    """The repeats in the order of `seeds`, run by `jobs` processes (-1: one for each core)."""
-    from joblib import Parallel, delayed
-
-    parallel = Parallel(n_jobs=jobs, return_as="generator", batch_size=1)
-    return parallel(delayed(run_repeat)(runs, seed) for seed in seeds)
+        for case in cases
+    ]
+    study = Study(stated, {name: name for _, name in runs}, with_gap=False)
+    run_of = {(cases[case], name): (case, name) for case, name in runs}
+    tasks = (grid.Task(case, seed, name) for seed in seeds for case, name in run_of)
+    begun: dict[int, Repeat] = defaultdict(dict)
+    with closing(on_this_machine(study, tasks, len(seeds) * len(runs), jobs=jobs)) as outcomes:
+        for outcome in outcomes:
+            (case, seed, name), row = outcome.task, outcome.row
+            if row["status"] != OK:
+                raise IstnError(f"{grid.described(stated[case].point)}: {row['status']}")
+            values = (math.nan if row[each] is None else row[each] for each in MEASURES)
+            begun[seed][run_of[case, name]] = tuple(values)
+            if len(begun[seed]) == len(runs):
+                yield seed, dict(sorted(begun.pop(seed).items()))
 
 
 class Samples:

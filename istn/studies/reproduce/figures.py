@@ -8,9 +8,9 @@ import numpy as np
 
 from istn.files import csv_text, write_new
 from istn.report.figures import chart_style, new_figure, save_figure
-from istn.results.averages import mean_and_margin
 from istn.studies.reproduce import experiments as x
 from istn.studies.reproduce.experiments import FIGURES, Samples
+from istn.studies.sweep.summary import estimate
 
 # Okabe and Ito's colours, with markers and hatching to tell the series apart in print.
 _OPTIMUM, _LIU, _PARTITION = ("#333333", "s", ""), ("#e69f00", "^", "///"), ("#009e73", "D", "...")
@@ -33,18 +33,15 @@ _QUANTITIES = {
 _VARIED = {"network": "", "k": "Gateways, k", "m": "Controllers, m"}
 
 
-def _estimate(series: np.ndarray, measure: str) -> tuple[float, float, float]:
-    """The mean and its 95% interval, cut to the values that the measure can take."""
-    mean, half = mean_and_margin(series)
-    return mean, max(mean - half, 0), min(mean + half, 1 if measure == x.RELIABILITY else np.inf)
-
-
 def write_figure(number: int, samples: Samples, folder: Path) -> None:
     """Write figure-NN.csv, .png and .pdf."""
     figure, stem = FIGURES[number], folder / f"figure-{number:02}"
     estimates = {
         (algorithm, measure): np.array(
-            [_estimate(samples.series(c, algorithm, measure), measure) for c in figure.sweep.cases]
+            [
+                estimate(samples.series(c, algorithm, measure), measure)[:3]
+                for c in figure.sweep.cases
+            ]
         )
         for algorithm in figure.algorithms
         for measure in figure.measures
@@ -61,9 +58,9 @@ def write_figure(number: int, samples: Samples, folder: Path) -> None:
         "repeats",
     ]
     rows = (
-        [*case, *key, *(round(v, 8) for v in estimate), samples.count]
+        [*case, *key, *(round(v, 8) for v in found), samples.count]
         for key, values in estimates.items()
-        for case, estimate in zip(figure.sweep.cases, values.tolist(), strict=True)
+        for case, found in zip(figure.sweep.cases, values.tolist(), strict=True)
     )
     write_new(stem.with_suffix(".csv"), csv_text(header, rows))
     _plot(number, estimates, samples.count, stem)

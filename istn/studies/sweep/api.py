@@ -15,13 +15,13 @@ from istn.studies.experiment import Measurements
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import FIGURES
 from istn.studies.sweep.deployment import Deployment
-from istn.studies.sweep.grid import AXES, Grid, Point, by_name, cases_of, networks_of
+from istn.studies.sweep.grid import AXES, Grid, Point, cases_of, networks_of
 from istn.studies.sweep.run import Request, Watcher, run_sweep
 from istn.studies.sweep.table import TABLE_FILE
 from placement import build_problem
 from placement.algorithms import Search
 from placement.own import OwnAlgorithm
-from placement.solver import Algorithm, AlgorithmChoice, find_algorithm
+from placement.solver import Algorithm, AlgorithmChoice, by_name, find_algorithm
 from topologies import InputError, Network, load_network
 
 _NUMERIC = {*FIGURES, *AXES, "seed", "optimum", "latency_bound_ms"}

@@ -159,14 +159,3 @@ def networks_of(
         chosen += catalogue.zoo_names() if is_zoo else [name]
     loaded = (each if isinstance(each, Network) else load(each) for each in chosen)
     return list(dict.fromkeys(loaded))
-
-
-def by_name(algorithms: Iterable[Algorithm]) -> dict[str, Algorithm]:
-    named: dict[str, Algorithm] = {}
-    for algorithm in algorithms:
-        if named.setdefault(str(algorithm), algorithm) != algorithm:
-            raise InputError(
-                f"two algorithms are called {algorithm}; rename a file, or name its function "
-                "as FILE.py:FUNCTION"
-            )
-    return named

@@ -124,7 +124,7 @@ class _Pool:
         task, code = worker.tasks.popleft(), worker.process.exitcode
         if code == -signal.SIGTERM:  # As when the machine shuts down: no fault of the task's.
             raise KeyboardInterrupt
-        if batch := list(worker.tasks) or next(self._batches, None):
+        if batch := list(worker.tasks) or next(self._batches, []):
             self._start(batch)
         how = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
         return Outcome(task, {"status": f"the process that ran {task.algorithm} {how}"})

@@ -1,0 +1,56 @@
+"""What the placements of a comparison are called, and which of them need one run only."""
+
+from dataclasses import replace
+
+import pytest
+
+import istn
+from istn.studies.contenders import OWN, Contender, named, same_testbed
+from tests import ring
+
+
+def solved(m, algorithm="swap", k=1, **options):
+    problem = istn.build_problem(istn.load_network(ring.FILE), k, m, **options)
+    return istn.solve(problem, algorithm=algorithm)
+
+
+def names(*files, beside=()):
+    return list(named([*beside, *(Contender.saved(*each) for each in files)]))
+
+
+def test_saved_placements_are_named_by_what_differs():
+    assert names(*((solved(m), f"{m}.json") for m in (1, 2, 3))) == ["m=1", "m=2", "m=3"]
+    assert names((solved(2), "a"), (solved(2, "sapkm"), "b")) == ["swap", "sapkm"]
+    assert names((solved(2), "a"), (solved(3, objective="max-latency"), "b")) == [
+        "m=2 reliability",
+        "m=3 max-latency",
+    ]
+    assert names((solved(2, capacity=4), "a"), (solved(2), "b")) == ["capacity=4", "capacity=none"]
+
+
+def test_without_files_the_names_are_those_of_the_algorithms():
+    beside = [Contender(OWN, solved(2)), Contender("swap", solved(2))]
+    assert names(beside=beside) == ["own", "swap"]
+    assert names((solved(2), "old/result.json"), beside=beside) == ["own", "swap", "old"]
+
+
+def test_where_only_the_sites_differ_the_file_gives_the_name():
+    west, east = ring.placement("B", "A"), ring.placement("B", "D")
+    assert names((west, "west.json"), (east, "x/east.json")) == ["west", "east"]
+    assert names((west, "x/a.json"), (east, "y/A.json")) == ["a", "A-2"]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "name"), [("../up", "-up"), ("figure", "figure-2"), ("..", "unnamed")]
+)
+def test_a_stored_name_stays_in_its_folder_and_column(algorithm, name):
+    assert names((replace(solved(2), algorithm=algorithm), "a"), (solved(2), "b"))[0] == name
+
+
+def test_equal_sites_are_one_testbed_however_they_were_found():
+    best = solved(2, "exact", objective="avg-latency", forbidden=["G"])
+    given = ring.placement(best.gateways, best.controllers[::-1])
+    assert same_testbed(best, given)
+    moved = dict.fromkeys(best.assignment, best.controllers[0])
+    assert not same_testbed(best, replace(given, assignment=moved))
+    assert not same_testbed(ring.placement("B", "A"), ring.placement("C", "A"))

@@ -1,0 +1,72 @@
+"""Sweeps that deploy: the page that teaches them, and a cluster whose workers share a machine."""
+
+import doctest
+import re
+import subprocess
+from datetime import datetime
+
+import pytest
+
+import istn
+from tests import ring
+from tests.sweep.tools import GREEDY, cluster, rows
+
+PAGE = ring.ROOT / "docs/own-algorithm.md"
+
+
+def test_the_page_goes_from_an_algorithm_to_a_figure_and_its_check(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("scripts", "examples"):
+        (tmp_path / name).symlink_to(ring.ROOT / name)
+    blocks = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", PAGE.read_text())
+    script = "".join(block for kind, block in blocks if kind == "sh")
+    done = subprocess.run(["sh", "-ec", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert dict(blocks)["python"] == GREEDY.read_text()
+    assert dict(blocks)["text"] in done.stdout
+    named = set(re.findall(r"`(\w+\.(?:pdf|tex|csv|html))`", PAGE.read_text()))
+    assert named <= {path.name for path in tmp_path.glob("results/greedy*/*")}
+
+    (row,) = rows("results/greedy-measured/sweep.csv")
+    result = ring.result_in(tmp_path / "results/greedy-measured" / row["run"])
+    assert result["placement"]["algorithm"] == "greedy"
+    assert [fault["kind"] for fault in result["faults"]] == ["controller-crash"]
+    assert float(row["predicted_rtt_avg_ms"]) == pytest.approx(
+        2 * float(row["controller_latency_avg_ms"]), abs=0.01
+    )
+    assert 0 < float(row["measured_rtt_avg_ms"]) - float(row["predicted_rtt_avg_ms"]) < 3
+    assert float(row["measured_failover_ms"]) > float(row["predicted_failover_ms"]) > 0
+    outcome = doctest.testfile(str(PAGE), module_relative=False, encoding="utf-8")
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)
+
+
+def test_two_workers_on_one_machine_take_turns_and_send_their_runs_back(tmp_path):
+    def at_a(problem, rng):
+        return [], ["A", "D"][: problem.m]
+
+    with cluster(tmp_path / "dask") as (address, _):
+        done = istn.sweep(
+            ring.FILE,
+            k=0,
+            m=[1, 2],
+            objective="avg-latency",
+            algorithms={"mine": at_a, "twin": lambda problem, rng: at_a(problem, rng)},
+            deploy={"faults": "none", "samples": 5, "routing": "static"},
+            metrics=["measured_rtt_avg_ms"],
+            scheduler=address,
+            out=tmp_path / "out",
+        )
+    one, twin, two, _ = done.rows
+    assert [row["status"] for row in done.rows] == ["ok"] * 4
+    assert one["run"] == twin["run"] != two["run"]
+    assert len(list(done.folder.glob("runs/*/report.html"))) == 2
+    by_hand_ms = 2 * (0 + 4 + 10 + 15 + 9 + 18 + 18) / 7
+    assert one["predicted_rtt_avg_ms"] == pytest.approx(by_hand_ms)
+    assert by_hand_ms < one["measured_rtt_avg_ms"] < by_hand_ms + 3
+
+    first, second = sorted(
+        (ring.result_in(done.folder / row["run"]) for row in (one, two)), key=lambda r: r["created"]
+    )
+    began, next_began = (datetime.fromisoformat(run["created"]) for run in (first, second))
+    # The stamps are in whole seconds. Side by side, they would be a second apart at most.
+    assert (next_began - began).total_seconds() >= max(int(first["ready_s"]), 2)
