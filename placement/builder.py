@@ -11,10 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from placement.algorithms.bound import lowest_latency
+from placement.load import check_load, require_room
 from placement.model import Model
 from placement.probabilities import with_failure_probabilities
 from placement.problem import Problem
-from placement.statement import OBJECTIVES, PAPER_BOUND_MS, satellite_ids, sites_in_view
+from placement.statement import (
+    OBJECTIVES,
+    PAPER_BOUND_MS,
+    RESPONSE_TIME,
+    satellite_ids,
+    sites_in_view,
+)
 from topologies.errors import InputError
 from topologies.geography import MIN_ELEVATION_DEG
 from topologies.network import SATELLITE_ID, Network
@@ -48,6 +55,8 @@ def build_problem(
     start_s: float = Span.start_s,
     horizon_s: float = Span.horizon_s,
     step_s: float = Span.step_s,
+    load_per_s: float | None = None,
+    controller_rate_per_s: float | None = None,
 ) -> Problem:
     """The problem of placing `k` gateways and `m` controllers. Sites are labels or ids.
 
@@ -56,6 +65,9 @@ def build_problem(
 
     A `constellation` takes the GEO satellite's place, and is looked at every `step_s` for
     `horizon_s` from `start_s`. A required controller may be a satellite.
+
+    `load_per_s` requests come from all sites together, and a controller serves
+    `controller_rate_per_s`. They add the predicted response time to any objective's metrics.
     """
     if isinstance(constellation, str | Path):
         constellation = load_constellation(constellation)
@@ -70,6 +82,8 @@ def build_problem(
         capacity=capacity,
         constellation=constellation,
         span=Span(float(start_s), float(horizon_s), float(step_s)),
+        load_per_s=load_per_s,
+        controller_rate_per_s=controller_rate_per_s,
         sites={
             "required_gateways": required_gateways,
             "required_controllers": required_controllers,
@@ -77,6 +91,7 @@ def build_problem(
             "forbidden_gateways": forbidden_gateways,
         },
     )
+    require_room(problem)
     if problem.latency_bound_ms is None and not network.islands:
         return problem
     return _within_reach(problem, may_relax=latency_bound_ms is None)
@@ -130,6 +145,8 @@ def checked_problem(
     capacity: int | None,
     constellation: Constellation | None,
     span: Span,
+    load_per_s: float | None,
+    controller_rate_per_s: float | None,
     sites: Mapping[str, Iterable[str]],
 ) -> Problem:
     """A problem that passes every check which needs no path table."""
@@ -162,6 +179,7 @@ def checked_problem(
                 f"{counted(m, 'controller')} with a capacity of {capacity} cannot serve {n} "
                 f"switches; raise the capacity to {-(-n // m)} or m to {-(-n // capacity)}"
             )
+    rate = controller_rate_per_s
     unbounded = not k or latency_bound_ms is None or latency_bound_ms == math.inf
     problem = Problem(
         network=with_failure_probabilities(network, seed),
@@ -174,9 +192,12 @@ def checked_problem(
         capacity=capacity,
         constellation=constellation,
         span=span,
+        load_per_s=None if load_per_s is None else float(load_per_s),
+        controller_rate_per_s=None if rate is None else float(rate),
         **ids,
     )
     _check_sky(problem)
+    check_load(problem)
     _check_required_sites(problem)
     notices = _check_room(problem)
     _check_islands(problem)
@@ -221,6 +242,8 @@ def _objective(objective: str | None, m: int) -> str:
         raise InputError(f"there is no objective {objective!r}; use {', '.join(OBJECTIVES)}")
     if m:
         return objective or "reliability"
+    if objective == RESPONSE_TIME:
+        raise InputError("with m = 0 there is no controller to respond; raise m")
     if objective == "max-latency":
         raise InputError(
             "gateways alone (m = 0) are placed for average latency; leave the objective out, "

@@ -13,6 +13,7 @@ from placement.solver import solve
 
 _ENUMERATE_UP_TO = 5e7  # Sets times nodes.
 _CAPACITY_COST = 20  # Most sets are ruled out before their assignment is solved for.
+_MATCHING_COST, _PACKING_COST = 100, 10_000  # The same, for a response time.
 _MILP_UP_TO_NODES = 160
 _MILP_LIMIT_S = 1.0
 _SKY_EFFORT = 1e6
@@ -24,6 +25,8 @@ def quick_optimum(problem: Problem) -> Placement | None:
         # Under a constellation coverage comes first, so no one metric gives the gap.
         quick = problem.constellation is None and enumeration_effort(problem, model) <= _SKY_EFFORT
         return solve(problem, algorithm="oeaj") if quick else None
+    if model.queues is not None:
+        return _least_response(problem, model)
     work = (4 * gateway_sets(model) + controller_sets(model)) * model.n
     # Enumeration is steadier than the MILP under a tight bound, and spares loading the solver.
     if work <= _ENUMERATE_UP_TO and model.capacity is None:
@@ -31,6 +34,15 @@ def quick_optimum(problem: Problem) -> Placement | None:
     if model.n > _MILP_UP_TO_NODES:
         return None
     best = solve(problem, algorithm="exact", time_limit_s=_MILP_LIMIT_S)
+    return best if best.proven_optimal else None
+
+
+def _least_response(problem: Problem, model: Model) -> Placement | None:
+    assert model.queues is not None
+    each = _MATCHING_COST if model.queues.is_even else _PACKING_COST
+    if (4 * gateway_sets(model) + each * controller_sets(model)) * model.n > _ENUMERATE_UP_TO:
+        return None
+    best = solve(problem, algorithm="oeaj")
     return best if best.proven_optimal else None
 
 
@@ -42,6 +54,8 @@ def proven_optimum(known: Placement) -> Placement | None:
     problem, model = known.problem, Model(known.problem)
     if problem.sky_in_objective:
         return quick_optimum(problem)
+    if model.queues is not None:
+        return _least_response(problem, model)
     is_a_sum = model.objective in ("reliability", "avg-latency") and model.capacity is None
     if is_a_sum and model.m > len(model.fixed_controllers):
         gateways, controllers = (

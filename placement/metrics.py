@@ -10,12 +10,14 @@ import numpy as np
 from placement.model import Model, Sites
 from placement.paths import NS_PER_MS
 from placement.resilience import Forest, Neighbours
+from placement.statement import RESPONSE_TIME
 
 __all__ = ["Metrics"]
 
 FAILURES = ("controller", "link", "node")
 OVER_TIME = ("satellite_", "ground_coverage")
 """How the names of the metrics start that apply only under a constellation."""
+RESPONSE, UTILISATION = UNDER_LOAD = "response_time_avg_ms", "controller_utilisation_max"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +43,8 @@ class Metrics:
     satellite_master_latency_avg_ms: float | None = None
     satellite_coverage: float | None = None
     ground_coverage: float | None = None
+    response_time_avg_ms: float | None = None
+    controller_utilisation_max: float | None = None
 
 
 def objective_metric(objective: str, m: int) -> str:
@@ -49,6 +53,8 @@ def objective_metric(objective: str, m: int) -> str:
         return "gateway_latency_avg_ms"
     if objective == "reliability":
         return "reliability"
+    if objective == RESPONSE_TIME:
+        return RESPONSE
     return f"controller_latency_{objective.removesuffix('-latency')}_ms"
 
 

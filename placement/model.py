@@ -9,14 +9,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from placement.paths import NS_PER_MS, path_tables
-from placement.statement import Statement, sites_in_view
+from placement.queueing import demand_shares
+from placement.statement import RESPONSE_TIME, Statement, sites_in_view
 from topologies.geography import GEO_DELAY_MS
 
+if TYPE_CHECKING:
+    from placement.balance import Queues
+
 Sites = Sequence[int]
+_FEW_ASSIGNMENTS = 1e5
 
 
 class Model:
@@ -41,6 +47,10 @@ class Model:
 
             self._assign_within_capacity = assign_within_capacity
 
+        self.queues = self._queues(problem) if self.objective == RESPONSE_TIME else None
+        self.couples_switches = binding or self.queues is not None
+        """Whether one switch's best controller depends on where the others go."""
+
         def positions(ids: Iterable[str]) -> list[int]:
             return sorted(problem.positions[site] for site in ids)
 
@@ -62,6 +72,16 @@ class Model:
             self.gain, self.gateway_weight = self.closeness, np.zeros(self.n)
         if self.objective == "max-latency":
             self._tie_break = 0.5 / (self.n * (self.delay_ns.max() + 1))
+
+    def _queues(self, problem: Statement) -> Queues:
+        from placement.balance import Queues  # Slow to import, as above.
+
+        shares = np.array([*demand_shares(problem.network).values()])
+        rates = problem.load_per_s or 0.0, problem.controller_rate_per_s or 0.0
+        return Queues(shares, *rates, self.capacity)
+
+    def rtt_ms(self, controllers: Sites) -> np.ndarray:
+        return self.delay_ns.take(controllers, 0) * (2 / NS_PER_MS)
 
     def _bridge_islands(self) -> None:
         """Stand-ins for the paths between islands, which depend on gateways not yet chosen.
@@ -108,7 +128,13 @@ class Model:
         return set((self.delay_ns.sum(axis=0) <= self.budget_ns).nonzero()[0].tolist())
 
     def switch_value(self, gains: np.ndarray) -> np.ndarray:
-        """The switches' share of the value, from each switch's gain along the last axis."""
+        """The switches' share of the value, from each switch's gain along the last axis.
+
+        Where switches are coupled, their best gains give only a ceiling.
+        """
+        if self.queues is not None:
+            wait = self.of_units(self.queues.least_wait_ms(self.m))
+            return (gains * self.queues.shares).sum(axis=-1) * (2 * self.n) + wait
         total = np.add.reduce(gains, -1)
         if self.objective == "max-latency":
             # The total only ranks equal worst cases, which gives a search a slope on the plateaus.
@@ -118,6 +144,11 @@ class Model:
     def terms(self, controllers: Sites) -> tuple[float, np.ndarray]:
         """The switches' share of the value, and what a gateway at each site would add to it."""
         best = np.maximum.reduce(self.gain.take(controllers, 0))
+        if self.queues is not None:
+            # A search asks too often for a thorough answer, unless the problem is tiny.
+            width = 256 * (self.n * math.log(len(controllers)) <= math.log(_FEW_ASSIGNMENTS))
+            mean_ms = self.queues.assign(self.rtt_ms(controllers), width).mean_ms
+            return self.of_units(mean_ms), np.zeros(self.n)
         gains = best
         if self.capacity is not None:
             gains = self.gain[self.assign(controllers), np.arange(self.n)]
@@ -136,6 +167,10 @@ class Model:
             return value / (self.n + self.k)
         return -value / NS_PER_MS if self.objective == "max-latency" else self.average_ms(-value)
 
+    def of_units(self, mean_ms: float) -> float:
+        """The value of an average time."""
+        return -mean_ms * self.n * NS_PER_MS
+
     def preferred(self, controllers: Sites) -> np.ndarray:
         """Each site's best controller: by gain, then by delay, then by reliability."""
         rows = np.asarray(controllers)
@@ -144,6 +179,8 @@ class Model:
 
     def assign(self, controllers: Sites) -> np.ndarray:
         """Equations 11 and 12: each switch's controller, the best way that the capacity allows."""
+        if self.queues is not None:
+            return np.take(controllers, self.queues.assign(self.rtt_ms(controllers)).rows)
         preferred = self.preferred(controllers)
         if self.capacity is None or np.bincount(preferred).max() <= self.capacity:
             return preferred

@@ -23,6 +23,7 @@ from placement.algorithms.swap import swap
 from placement.metrics import (
     FAILURES,
     OVER_TIME,
+    UNDER_LOAD,
     Metrics,
     controller_metrics,
     failure_metrics,
@@ -33,11 +34,12 @@ from placement.paths import NS_PER_MS
 from placement.problem import Problem
 from placement.resilience import neighbours_of
 from placement.result import Placement, evaluated
+from placement.statement import RESPONSE_TIME
 from topologies.errors import InputError
 
 __all__ = ["Front", "pareto_front"]
 
-METRICS = tuple(field.name for field in fields(Metrics) if not field.name.startswith(OVER_TIME))
+METRICS = tuple(f.name for f in fields(Metrics) if not f.name.startswith(OVER_TIME + UNDER_LOAD))
 # Effort is counted, not timed, so that a seed gives one front. A unit is about a microsecond.
 _ENUMERATION_EFFORT = 30e6
 _SEARCH_EFFORT = 5e6
@@ -67,6 +69,10 @@ def checked_metrics(problem: Problem, x: str, y: str) -> tuple[str, str]:
         raise InputError(
             "a Pareto front is not available with islands or with a controller on a satellite; "
             "place for each objective in turn"
+        )
+    if problem.objective == RESPONSE_TIME:
+        raise InputError(
+            "a Pareto front is not available for the response time; use --objective avg-latency"
         )
     metrics = _metric_name(x, problem), _metric_name(y, problem)
     if metrics[0] == metrics[1]:

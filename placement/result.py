@@ -11,12 +11,19 @@ import numpy as np
 
 from placement.builder import checked_problem, resolve_sites
 from placement.checks import check_assignment, check_sites
-from placement.metrics import Metrics, controller_metrics, failure_metrics, gateway_metrics
+from placement.load import check_load, load_metrics
+from placement.metrics import (
+    UNDER_LOAD,
+    Metrics,
+    controller_metrics,
+    failure_metrics,
+    gateway_metrics,
+)
 from placement.model import Model, Sites
 from placement.problem import Problem
 from placement.reach import Judge, Reach
 from placement.resilience import neighbours_of
-from placement.statement import satellite_ids, uplink_delay_ms
+from placement.statement import RESPONSE_TIME, satellite_ids, uplink_delay_ms
 from placement.stored import (
     SITE_LISTS,
     StoredConstraints,
@@ -127,6 +134,7 @@ def evaluated(
         if assignment is None:
             assignment = model.assign(sorted(controllers))
         values |= controller_metrics(model, sorted(gateways), sorted(controllers), assignment)
+        values |= load_metrics(problem, model, assignment)
         values |= failure_metrics(neighbours_of(problem.network), controllers)
     if reach and controllers and problem.constellation:
         values = {"ground_coverage": 1.0} | values | reach.satellite_metrics()
@@ -143,6 +151,29 @@ def evaluated(
     )
 
 
+def under_load(
+    placement: Placement, load_per_s: float | None, controller_rate_per_s: float | None
+) -> Placement:
+    """The same sites and assignment, judged at another load or rate. None keeps what it has."""
+    old = placement.problem
+    problem = replace(
+        old,
+        load_per_s=old.load_per_s if load_per_s is None else load_per_s,
+        controller_rate_per_s=(
+            old.controller_rate_per_s if controller_rate_per_s is None else controller_rate_per_s
+        ),
+    )
+    check_load(problem)
+    if problem == old or problem.crosses_sky or not problem.m:
+        return replace(placement, problem=problem)
+    assignment = np.array([problem.positions[placement.assignment[u]] for u in problem.sites])
+    values = dict.fromkeys(UNDER_LOAD) | load_metrics(problem, Model(problem), assignment)
+    placement = replace(placement, problem=problem, metrics=replace(placement.metrics, **values))
+    if problem.objective == RESPONSE_TIME:
+        return replace(placement, proven_optimal=False, objective_bound=None)
+    return placement
+
+
 def stored_form(placement: Placement) -> StoredPlacement:
     """The other fields of the format are the placement's attributes of the same names."""
     problem, network = placement.problem, placement.network
@@ -151,6 +182,8 @@ def stored_form(placement: Placement) -> StoredPlacement:
     return StoredPlacement(
         topology=StoredTopology(**{f.name: getattr(network, f.name) for f in fields(network)}),
         constellation=StoredConstellation.of(moving, problem.span) if moving else None,
+        load_per_s=problem.load_per_s,
+        controller_rate_per_s=problem.controller_rate_per_s,
         constraints=StoredConstraints(
             problem.capacity, **{name: getattr(problem, name) for name in SITE_LISTS}
         ),
@@ -177,6 +210,8 @@ def restored(stored: StoredPlacement) -> Placement:
         capacity=stored.constraints.capacity,
         constellation=constellation,
         span=stored.constellation.span() if stored.constellation else Span(),
+        load_per_s=stored.load_per_s,
+        controller_rate_per_s=stored.controller_rate_per_s,
         sites=sites,
     )
     model = Model(problem)

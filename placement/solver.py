@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from placement.algorithms import Progress, Search, Solution, through_sky
+from placement.algorithms.least_response import least_response
 from placement.builder import resolve_sites
 from placement.checks import check_sites
 from placement.model import Model
@@ -17,6 +18,7 @@ from placement.own import Function, OwnAlgorithm, from_function, installed, solv
 from placement.own_file import from_file, names_a_file
 from placement.problem import Problem
 from placement.result import Placement, evaluated
+from placement.statement import RESPONSE_TIME
 from topologies.errors import InputError
 
 __all__ = ["score", "solve"]
@@ -87,10 +89,14 @@ def by_name(algorithms: Iterable[Algorithm]) -> dict[str, Algorithm]:
     return named
 
 
-def fitting_algorithm(choice: AlgorithmChoice | None, m: int) -> Algorithm:
+def fitting_algorithm(
+    choice: AlgorithmChoice | None, m: int, objective: str | None = None
+) -> Algorithm:
     """The default or the checked algorithm for a problem with `m` controllers."""
     fitting = JOINT_ALGORITHMS if m else GATEWAY_ALGORITHMS
-    found = next(iter(fitting)) if choice is None else find_algorithm(choice, fitting)
+    # SAPKM's partitions know nothing of load.
+    default = "swap" if objective == RESPONSE_TIME else next(iter(fitting))
+    found = default if choice is None else find_algorithm(choice, fitting)
     if isinstance(found, OwnAlgorithm) or found in fitting:
         return found
     cause = f"{found} places gateways alone (m = 0)" if m else f"{found} needs m of 1 or more"
@@ -110,12 +116,12 @@ def solve(
     time_limit_s: float = Search.time_limit_s,
     progress: Progress | None = None,
 ) -> Placement:
-    """Place with `algorithm`: by default `sapkm`, or `pkm` for gateways alone.
+    """Place with `algorithm`: by default `sapkm`, `pkm` for gateways, `swap` for response time.
 
     An algorithm is a name, a function `place(problem, rng)`, or a file that has such a function.
     `time_limit_s` holds for `exact`. The enumerations call `progress` with the share done.
     """
-    name = fitting_algorithm(algorithm, problem.m)
+    name = fitting_algorithm(algorithm, problem.m, problem.objective)
     if not time_limit_s > 0:
         raise InputError(f"the time limit must be above 0 s, not {time_limit_s:g}")
     if isinstance(name, OwnAlgorithm):
@@ -123,6 +129,8 @@ def solve(
     function, model = algorithm_function(name), Model(problem)
     if problem.sky_in_objective and name in _THROUGH_SKY:
         function = partial(_THROUGH_SKY[name], problem)
+    elif problem.objective == RESPONSE_TIME and name in PROVING:
+        function = partial(least_response, timed=name == "exact")
     search = Search(problem.seed, time_limit_s, progress or (lambda share: None))
     started = time.perf_counter()
     solution = function(model, search)

@@ -10,7 +10,9 @@ from topologies.network import SATELLITE_ID, Network, Node
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.coverage import Span, ever_covered
 
-OBJECTIVES = ("reliability", "avg-latency", "max-latency")
+RESPONSE_TIME = "response-time"
+_LATENCIES = ("avg-latency", "max-latency")
+OBJECTIVES = ("reliability", *_LATENCIES, RESPONSE_TIME)
 PAPER_BOUND_MS = 10.0
 
 
@@ -35,6 +37,8 @@ class Statement:
     forbidden_gateways: tuple[str, ...] = ()
     constellation: Constellation | None = None
     span: Span = field(default_factory=Span)
+    load_per_s: float | None = None
+    controller_rate_per_s: float | None = None
     notices: tuple[str, ...] = field(default=(), compare=False)
     # Gateways known to meet the bound: the last resort of a search that finds none by itself.
     _witness: tuple[str, ...] = field(default=(), compare=False, repr=False)
@@ -60,7 +64,7 @@ class Statement:
     @property
     def counts_satellites(self) -> bool:
         """Whether the objective takes satellites for switches."""
-        return self.constellation is not None and self.objective != "reliability" and self.m > 0
+        return self.constellation is not None and self.objective in _LATENCIES and self.m > 0
 
     @property
     def sky_in_objective(self) -> bool:

@@ -51,6 +51,8 @@ class StoredPlacement:
     latency_bound_ms: float | None = None
     sat_longitude: float | None = None
     constellation: StoredConstellation | None = None
+    load_per_s: float | None = None
+    controller_rate_per_s: float | None = None
     constraints: StoredConstraints = StoredConstraints()
     gateways: tuple[str, ...]
     uplink_delay_ms: dict[str, float] = field(default_factory=dict)
@@ -116,6 +118,8 @@ def read_placement(members: object) -> StoredPlacement:
         latency_bound_ms=stored.number("latency_bound_ms", 0, sys.float_info.max, None),
         sat_longitude=stored.number("sat_longitude", -180, 360, None),
         constellation=read_constellation(stored.record("constellation")) if moving else None,
+        load_per_s=stored.number("load_per_s", 0, sys.float_info.max, None),
+        controller_rate_per_s=stored.number("controller_rate_per_s", 0, sys.float_info.max, None),
         constraints=StoredConstraints(
             constraints.whole("capacity", None),
             **{name: constraints.names(name, ()) for name in SITE_LISTS},

@@ -10,6 +10,7 @@ from pathlib import Path
 from emulation.faults.catalogue import KINDS, make_fault
 from emulation.faults.fault import Fault
 from emulation.plan.plan import Plan
+from istn.commands.load_options import rates_from_args
 from istn.commands.placement_options import (
     add_placement_arguments,
     placement_from_args,
@@ -33,7 +34,7 @@ from istn.setup.machine import require_machine
 from istn.studies.contenders import OWN, Contender, named, same_testbed
 from istn.studies.experiment import Programme, Progress, carry_out, interrupt_on_signals
 from placement import Placement
-from placement.result import stored_form
+from placement.result import stored_form, under_load
 from placement.solver import by_name, find_algorithm
 from topologies.errors import InputError
 
@@ -78,7 +79,7 @@ def _placements(args: argparse.Namespace) -> dict[str, Placement]:
         placement = first if solved else solve_in_terminal(problem, algorithm, args)
         contenders.append(Contender(name, placement))
     for file in args.files:
-        other = load_placement(file)
+        other = under_load(load_placement(file), **rates_from_args(args))
         if (other.network.nodes, other.network.links) != (
             problem.network.nodes,
             problem.network.links,

@@ -19,7 +19,7 @@ from istn.commands.constellation_options import (
     constellation_from_args,
     span_from_args,
 )
-from istn.commands.load_options import add_load_arguments
+from istn.commands.load_options import add_load_arguments, rates_from_args
 from istn.commands.network_options import add_network_arguments, network_from_args
 from istn.display.placement import optimum_gap as optimum_gap
 from istn.display.progress import interruptible, progress_bar, solver_silenced
@@ -28,6 +28,7 @@ from istn.results.placements import load_placement
 from placement import Placement, Problem, build_problem, score, solve
 from placement.algorithms import Search
 from placement.builder import counted, resolve_sites, site_name
+from placement.result import under_load
 from placement.solver import (
     GATEWAY_ALGORITHMS,
     JOINT_ALGORITHMS,
@@ -75,7 +76,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithm",
         metavar="A",
         help=f"{', '.join(JOINT_ALGORITHMS)}; with -m 0: {', '.join(GATEWAY_ALGORITHMS)} "
-        "(default: the first); or your own, as FILE.py or FILE.py:FUNCTION",
+        "(default: the first, or swap for response-time); or your own, as FILE.py or FILE.py:FUNCTION",
     )
     add("--objective", choices=OBJECTIVES, help="what to optimise (default: reliability)")
     add(
@@ -163,13 +164,13 @@ def _stored(args: argparse.Namespace) -> Placement:
         raise InputError(
             f"--placement holds the whole problem and its solution; leave out {', '.join(clashing)}"
         )
-    return load_placement(args.placement)
+    return under_load(load_placement(args.placement), **rates_from_args(args))
 
 
 def problem_arguments(
     args: argparse.Namespace, network: Network, constellation: Constellation | None
 ) -> dict[str, Any]:
-    """The flags as keywords of `build_problem`, but for the seed."""
+    """The flags as keywords of `build_problem`, but for the seed and the load."""
     k, gateways = _role(args, network, "gateway", "k")
     m, controllers = _role(args, network, "controller", "m", satellite_ids(constellation))
     return {
@@ -197,7 +198,7 @@ def problem_from_args(args: argparse.Namespace) -> Problem:
     with solver_silenced():
         if arguments["m"] >= 0:  # A mistyped name should not wait for the path tables.
             fitting_algorithm(args.algorithm, arguments["m"])
-        problem = build_problem(network, **arguments, seed=args.seed or 0)
+        problem = build_problem(network, **arguments, **rates_from_args(args), seed=args.seed or 0)
     for notice in problem.notices:
         warn(notice)
     return problem
@@ -229,7 +230,7 @@ def solve_in_terminal(
 ) -> Placement:
     """`solve` within `--time-limit`, with progress, and with standard output kept clean."""
     with solver_silenced():
-        algorithm = fitting_algorithm(choice, problem.m)
+        algorithm = fitting_algorithm(choice, problem.m, problem.objective)
     time_limit_s = Search.time_limit_s if args.time_limit is None else args.time_limit
     with (
         progress_bar(str(algorithm)) as progress,

@@ -6,6 +6,7 @@ import argparse
 import re
 import shlex
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -124,9 +125,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--deploy", action="store_true", help="also measure each placement on the testbed")
     flags: Any = _Flags(parser, {})
     add_problem_arguments(flags)
+    add_load_arguments(flags, curve=False)
     testbed_flags: dict[str, Any] = {}
     flags = _Flags(parser, testbed_flags)
-    add_load_arguments(flags)
     add_testbed_arguments(flags)
     add_programme_arguments(flags)
     del testbed_flags["out"], testbed_flags["no_setup"]
@@ -153,7 +154,9 @@ def _grid(args: argparse.Namespace) -> Grid:
     }
 
     def arguments(network: Network, point: Point) -> dict[str, Any]:
-        return problem_arguments(_with(args, **point), network, skies[point["constellation"]])
+        rates = {AXES[column].keyword: point[column] for column in ("load", "controller_rate")}
+        sky = skies[point["constellation"]]
+        return problem_arguments(_with(args, **point), network, sky) | rates
 
     cases = cases_of(_networks(args), values, arguments)
     default = ["pkm" if args.m == [0] else "sapkm", "swap", "random"]
@@ -163,7 +166,9 @@ def _grid(args: argparse.Namespace) -> Grid:
 
 def _deployment(args: argparse.Namespace) -> Deployment | None:
     if args.deploy:
-        return Deployment(options_from_args(args), measurements_from_args(args))
+        # Each row brings its own load.
+        options = replace(options_from_args(_with(args, controller_rate=None)), load_per_s=())
+        return Deployment(options, measurements_from_args(args))
     for name, (flag, unset) in args.testbed_flags.items():
         if getattr(args, name) != unset:
             raise InputError(f"{flag} is for the testbed; add --deploy, or leave it out")

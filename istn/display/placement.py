@@ -11,6 +11,7 @@ from placement import Placement, Problem
 from placement.builder import counted
 from placement.gap import quick_optimum
 from placement.metrics import FAILURES, objective_metric
+from placement.statement import RESPONSE_TIME
 
 
 def problem_line(problem: Problem) -> str:
@@ -21,6 +22,10 @@ def problem_line(problem: Problem) -> str:
         terms.append(f"latency bound {bound_ms:g} ms")
     if problem.capacity is not None:
         terms.append(f"capacity {problem.capacity}")
+    if problem.load_per_s is not None:
+        terms.append(f"load {problem.load_per_s:g}/s")
+    if problem.controller_rate_per_s is not None:
+        terms.append(f"controller rate {problem.controller_rate_per_s:g}/s")
     if problem.sat_longitude is not None:
         terms.append(f"satellite at {problem.sat_longitude:g}°")
     if problem.constellation is not None:
@@ -36,6 +41,8 @@ def optimum_gap(placement: Placement) -> str | None:
         return "This is the proven optimum."
     metric = objective_metric(placement.objective, placement.problem.m)
     own = getattr(placement.metrics, metric)
+    if own is None:  # A controller is saturated.
+        return None
     if placement.objective_bound is not None:
         gap, limit = _gap(metric, own, placement.objective_bound)
         return (
@@ -116,8 +123,22 @@ def print_placement(placement: Placement) -> None:
         out.print(
             f"\nReliability {metrics.reliability:.5f}, load imbalance {metrics.load_imbalance}"
         )
+    if sentence := load_sentence(placement):
+        out.print(plain(sentence), soft_wrap=True)
     if placement.problem.constellation is not None:
         out.print(plain(_coverage(placement)), soft_wrap=True)
+
+
+def load_sentence(placement: Placement) -> str | None:
+    response_ms = placement.metrics.response_time_avg_ms
+    busiest = placement.metrics.controller_utilisation_max
+    if busiest is None:
+        return None if response_ms is None else f"Predicted mean response time {response_ms:.2f} ms"
+    asked = f"the busiest controller is asked for {busiest:.1%} of its rate"
+    if response_ms is not None:
+        return f"Predicted mean response time {response_ms:.2f} ms; {asked}."
+    fix = "" if placement.objective == RESPONSE_TIME else " Try --objective response-time."
+    return f"Saturated: {asked}, so its queue grows until it drops requests.{fix}"
 
 
 def percent(share: float) -> str:

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from emulation.results import FaultReport
+from emulation.results.load import LoadRound
 from istn.results import outcomes
 from istn.results.averages import median
+from istn.results.load import responses
 from istn.results.sentences import alarms, number
 from istn.results.types import Comparison, Run
 from topologies.network import SATELLITE_ID
@@ -27,10 +29,26 @@ def _figures(result: Run) -> dict[str, float | None]:
         "worst round trip ms, predicted": max(predicted),
         "worst round trip ms, measured": max(measured),
     }
+    for found in result.load:
+        load = f"load {found.offered_per_s:g}/s"
+        figures |= {f"{load}: {title}": value for title, value in _load_figures(found).items()}
     for kind in dict.fromkeys(fault.kind for fault in result.faults):
         faults = [fault for fault in result.faults if fault.kind == kind]
         figures |= {f"{kind}: {title}": value for title, value in _fault_figures(faults).items()}
     return figures
+
+
+def _load_figures(found: LoadRound) -> dict[str, float | None]:
+    answers = responses(found.switches)
+    busy = [100 * row.utilisation for row in found.controllers if row.utilisation is not None]
+    return {
+        "unanswered requests": answers.unanswered,
+        "busiest controller %, measured": max(busy, default=None),
+        "99th percentile response ms, measured": answers.p99_ms,
+        "median response ms, measured": answers.median_ms,
+        "mean response ms, measured": answers.mean_ms,
+        "mean response ms, predicted": answers.predicted_ms,
+    }
 
 
 def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
@@ -93,6 +111,11 @@ def comparison_notes(comparison: Comparison) -> list[str]:
     if any(run.result.placement.gateways for run in runs):
         rest = " The figures of faults include it." if has_faults else ""
         notes.append(f"Round trips are of ground switches: the satellite is left out.{rest}")
+    if any(run.result.load for run in runs):
+        notes.append(
+            "A mean response is `never` if a request went unanswered, or if the model has a "
+            "controller saturated."
+        )
     if has_faults:
         notes.append(
             "Counts are totals over all faults of a kind. Times are medians, unless called worst."

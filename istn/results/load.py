@@ -26,6 +26,10 @@ class Responses(NamedTuple):
     predicted_ms: float | None
     """The model's mean. Infinite if it has a controller saturated."""
 
+    @property
+    def mean_ms(self) -> float | None:
+        return NEVER if self.unanswered else self.mean_answered_ms
+
 
 def responses(switches: Iterable[SwitchLoad]) -> Responses:
     rows = [row for row in switches if row.sent]

@@ -22,7 +22,9 @@ _SETTINGS: dict[str, Callable[[Placement], object]] = {
     "sky=": lambda placement: getattr(placement.problem.constellation, "name", "geo"),
 }
 _NO_CONSTRAINTS: dict[str, Any] = dict.fromkeys(SITE_LISTS, ())
-_NO_CONSTRAINTS |= {"capacity": None, "latency_bound_ms": None}
+_NO_CONSTRAINTS |= dict.fromkeys(
+    ("capacity", "latency_bound_ms", "load_per_s", "controller_rate_per_s")
+)
 # The comparison table's own column, and the files beside the runs' folders.
 _TAKEN = ("figure", "result.json", "report.html", "comparison.csv")
 

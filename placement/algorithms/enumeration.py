@@ -16,6 +16,7 @@ _BLOCK = 1 << 18
 _MOST_NUMBERS = 2e10  # Sets times nodes: about a minute's work.
 _MOST_KEPT = 5e6  # Sets of gateways that OEAJ holds in memory.
 _CAPACITY_COST = 1000  # How much dearer a set is when its assignment must be solved for.
+_USE_EXACT = "the algorithm `exact` proves the same optimum without enumerating"
 
 
 def gateway_sets(model: Model) -> int:
@@ -82,11 +83,19 @@ def nearest_by_enumeration(model: Model, search: Search) -> list[int]:
     return best
 
 
-def _refuse(name: str, count: int, role: str) -> InputError:
+def _refuse(name: str, count: int, role: str, fix: str = _USE_EXACT) -> InputError:
     return InputError(
         f"{name} would go through about 10^{math.log10(count):.0f} sets of {role}, too many to "
-        "finish; the algorithm `exact` proves the same optimum without enumerating"
+        f"finish; {fix}"
     )
+
+
+def require_few_sets(model: Model, name: str, fix: str = _USE_EXACT) -> None:
+    counts = gateway_sets(model), controller_sets(model)
+    if counts[0] > _MOST_KEPT or counts[0] * model.n > _MOST_NUMBERS:
+        raise _refuse(name, counts[0], "gateways", fix)
+    if counts[1] * model.n * (_CAPACITY_COST if model.capacity else 1) > _MOST_NUMBERS:
+        raise _refuse(name, counts[1], "controllers", fix)
 
 
 def oea(model: Model, search: Search) -> Solution:
@@ -103,10 +112,7 @@ def oeaj(model: Model, search: Search) -> Solution:
     aside, could not beat the best pair so far.
     """
     counts = gateway_sets(model), controller_sets(model)
-    if counts[0] > _MOST_KEPT or counts[0] * model.n > _MOST_NUMBERS:
-        raise _refuse("oeaj", counts[0], "gateways")
-    if counts[1] * model.n * (_CAPACITY_COST if model.capacity else 1) > _MOST_NUMBERS:
-        raise _refuse("oeaj", counts[1], "controllers")
+    require_few_sets(model, "oeaj")
     split = counts[0] / sum(counts)
     gateways = gateways_within_bound(model, lambda share: search.progress(share * split))
     weights = np.zeros(model.n)

@@ -66,12 +66,12 @@ class _JointSearch:
                 # Every set within the bound clashed with the controllers, which now give way.
                 self._offer(partners[0], self._beside(partners[0], chains[0]))
                 chains[0] = self.controllers.chain(self.best[1])
-            if model.capacity is not None:
+            if model.couples_switches:
                 chains[0] = self.controllers.chain(self.best[1])
 
     def _approximate(self) -> bool:
         """Whether controllers climb on a stand-in for the objective."""
-        return self.model.objective == "max-latency" or self.model.capacity is not None
+        return self.model.objective == "max-latency" or self.model.couples_switches
 
     def _patience(self) -> int:
         """Fruitless rounds to bear: more where there are more sets, and so more local optima."""
@@ -112,6 +112,9 @@ class _JointSearch:
         """Climb each chain of controllers beside its partner gateways; list the best sets met."""
         model, gain, rows = self.model, self._climbing_gain(), np.arange(len(chains))[:, None]
         weights, tolls = np.ones((len(chains), model.n)), None
+        if model.queues is not None:
+            weights *= model.n * model.queues.shares
+        demands = weights[:1].copy()
         if partners is not None and model.k:
             weights[rows, partners] += model.gateway_weight[partners]
             tolls = np.zeros_like(weights)
@@ -125,13 +128,16 @@ class _JointSearch:
             total = paid.sum(axis=1, keepdims=True)
             return now - total[:, 0], after - ((total - paid)[:, :, None] + tolls[:, None])
 
+        def alone(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            return exchange_sums(gain, chains, demands.repeat(len(chains), axis=0))
+
         tops, _, _ = self.controllers.climb(chains, scorer)
         tops = tops[distinct(tops)]
         # Neighbours are ranked with no regard to the partners, whose sites they may take.
-        _, after = self.controllers.scores(tops, lambda chains: exchange_sums(gain, chains))
+        _, after = self.controllers.scores(tops, alone)
         found = [tops, exchanged(tops, largest(after, _SHORTLIST), model.n)]
-        if model.capacity is not None and self.best[1]:
-            _, after = self.controllers.scores(chains[:1], lambda c: exchange_sums(gain, c))
+        if model.couples_switches and self.best[1]:
+            _, after = self.controllers.scores(chains[:1], alone)
             found.append(exchanged(chains[:1], largest(after, 500_000 // model.n**2 + 1), model.n))
         return np.concatenate(found), set(map(frozenset, tops.tolist()))
 
@@ -140,8 +146,10 @@ class _JointSearch:
         model = self.model
         best = model.gain.take(shortlist, 0).max(axis=1)
         switches = model.switch_value(best)
-        if model.capacity is not None:
+        if model.couples_switches:
             for row, sites in enumerate(shortlist.tolist()):
+                if model.queues is not None and switches[row] < self.best_value:
+                    continue  # Even its ceiling is too low.
                 if (key := frozenset(sites)) not in self.terms:
                     self.terms[key] = model.terms(sites)[0]
                 switches[row] = self.terms[key]

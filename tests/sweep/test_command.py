@@ -146,6 +146,33 @@ def test_other_options_pass_through_and_can_be_swept(istn):
     assert table[3]["controllers"] == ";".join(solve(problem, algorithm="swap").controllers)
 
 
+@pytest.mark.slow
+def test_the_load_and_the_constellation_can_be_swept(istn):
+    flags = "--objective reliability,response-time --load 100..1600:1500,2000 --controller-rate 500"
+    line = "sweep --topo Agis -k 3 -m 4 --algorithms sapkm"
+    status, out, err = istn(f"{line} {flags} --metrics response_time_avg_ms --out load")
+    assert status == 0, err
+    table = {(row["objective"], row["load"]): row for row in rows("load/sweep.csv")}
+    assert table["reliability", "1600"]["response_time_avg_ms"] == "inf"
+    assert out.startswith("Rows in which the model has a controller saturated: 2 of 5 with sapkm.")
+    assert "lower --load" in table["response-time", "2000"]["status"]
+    rates = {"load_per_s": 1600, "controller_rate_per_s": 500}
+    problem = build_problem(load_network("Agis"), 3, 4, objective="response-time", **rates)
+    own, best = (
+        solve(problem, algorithm=name).metrics.response_time_avg_ms for name in ("sapkm", "exact")
+    )
+    row = table["response-time", "1600"]
+    assert float(row["response_time_avg_ms"]) == own
+    assert float(row["gap_percent"]) == pytest.approx(100 * (own / best - 1))
+
+    skies = "iridium", "star:86.4:24/4/1:1400"
+    flags = f"--constellation {','.join(skies)} --horizon 600 --metrics response_time_avg_ms"
+    assert istn(f"{line} {flags} --out sky")[0] == 0
+    for sky, row in zip(skies, rows("sky/sweep.csv"), strict=True):
+        placed = solve(build_problem(load_network("Agis"), 3, 4, constellation=sky, horizon_s=600))
+        assert float(row["satellite_latency_avg_ms"]) == placed.metrics.satellite_latency_avg_ms
+
+
 @pytest.mark.parametrize(
     ("flags", "said"),
     [
@@ -156,6 +183,7 @@ def test_other_options_pass_through_and_can_be_swept(istn):
         ("-m 1 --algorithms swop", "no algorithm 'swop'"),
         ("-m 1 --objective speed", "not one of"),
         ("-m 1 --metrics speed", "no metric 'speed'"),
+        ("-m 1 --load 100,0", "--load is 0"),
         ("-m 1 --jobs 0", "1 or more"),
         ("-m 1 --resume", "add --out"),
         ("-m 1 --fault link-down", "add --deploy"),

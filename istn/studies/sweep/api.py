@@ -122,6 +122,8 @@ def _deployment(keywords: Mapping[str, Any]) -> Deployment:
     given: dict[str, Any] = {
         name: str(v) if isinstance(v, Path) else v for name, v in keywords.items()
     }
+    for name in given.keys() & {"load_per_s", "controller_rate_per_s"}:
+        raise InputError(f"{name} is part of the problem; give it to sweep() itself")
     parts: list[dict[str, Any]] = []
     for kind in (Options, Measurements):
         own = {each.name: each.default for each in fields(kind) if each.name in given}

@@ -20,12 +20,15 @@ ALARMS = {
     "total_losses": "every switch was without control at once",
     "never_recovered": "some switch never got a controller back",
     "dead_streams": "some stream of packets never resumed",
+    "unanswered": "some request of the steady load was never answered",
     "down_until_healed": "a switch or a stream stayed down until the fault was healed",
 }
 # Each measured figure, and the prediction that it is drawn beside.
 PREDICTIONS = {
     "measured_rtt_avg_ms": "predicted_rtt_avg_ms",
     "measured_rtt_max_ms": "predicted_rtt_max_ms",
+    "measured_response_avg_ms": "predicted_response_avg_ms",
+    "measured_response_p99_ms": None,
     "measured_failover_ms": "predicted_failover_ms",
     "measured_outage_max_ms": None,
     "measured_data_gap_max_ms": None,
@@ -41,6 +44,10 @@ _TITLES = {
     "solve_ms": "Running time (ms)",
     "measured_rtt_avg_ms": "Average round trip, ground switches (ms)",
     "measured_rtt_max_ms": "Worst round trip, ground switches (ms)",
+    "response_time_avg_ms": "Predicted mean response time (ms)",
+    "controller_utilisation_max": "Busiest controller's utilisation",
+    "measured_response_avg_ms": "Mean response time (ms)",
+    "measured_response_p99_ms": "Response time, 99th percentile (ms)",
     "measured_failover_ms": "Median failover (ms)",
     "measured_outage_max_ms": "Worst outage (ms)",
     "measured_data_gap_max_ms": "Longest gap in data traffic (ms)",

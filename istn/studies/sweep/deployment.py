@@ -16,6 +16,7 @@ from emulation.plan.options import Options
 from istn.files import free_name
 from istn.results import outcomes
 from istn.results.averages import median
+from istn.results.load import responses
 from istn.results.sentences import doubts
 from istn.results.types import Run
 from istn.session import checked_plan, new_record, running
@@ -71,7 +72,13 @@ class Deployment:
 
     def __call__(self, placement: Placement, name: str) -> Row:
         require_machine()
-        plan = checked_plan(placement, self.options)
+        load_per_s = placement.problem.load_per_s
+        options = replace(
+            self.options,
+            load_per_s=() if load_per_s is None else (load_per_s,),
+            controller_rate_per_s=placement.problem.controller_rate_per_s,
+        )
+        plan = checked_plan(placement, options)
         programme = self.measurements.programme(plan)
         with _machine_to_itself():
             record = new_record(placement, plan, free_name(self.folder / RUNS, name))
@@ -106,6 +113,14 @@ def measured_row(run: Run) -> Row:
         "predicted_rtt_max_ms": max(predicted),
         "doubts": " ".join(dict.fromkeys(doubt.heading for doubt in doubts(run))),
     }
+    if run.load:
+        found = responses(run.load[-1].switches)
+        row |= {
+            "unanswered": found.unanswered,
+            "measured_response_avg_ms": found.mean_ms,
+            "predicted_response_avg_ms": found.predicted_ms,
+            "measured_response_p99_ms": found.p99_ms,
+        }
     if not (faults := run.faults):
         return row
     switches = [switch for fault in faults for switch in fault.switches]

@@ -25,6 +25,8 @@ def alarms(summary: Summary) -> Iterator[str]:
             f"{s.alarms[column]} of {s.ok} with {a}" for a, s in standings if s.alarms[column]
         ]:
             yield f"Runs in which {what}: {', '.join(hit)}."
+    if full := [f"{s.saturated:,} of {s.ok:,} with {a}" for a, s in standings if s.saturated]:
+        yield f"Rows in which the model has a controller saturated: {', '.join(full)}."
     if failed := [
         f"{s.rows - s.ok:,} of {s.rows:,} for {a}" for a, s in standings if s.ok < s.rows
     ]:

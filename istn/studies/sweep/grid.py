@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from placement.queueing import require_rate
 from placement.solver import Algorithm
 from topologies import InputError, Network, catalogue
 
@@ -35,6 +36,8 @@ AXES = {
     "capacity": Axis("capacity", "Switches for each controller", "capacity "),
     "sat_longitude": Axis("sat_longitude", "Satellite's longitude (°)", "satellite at "),
     "constellation": Axis("constellation", "Constellation", ""),
+    "load": Axis("load_per_s", "Load (requests/s)", "load "),
+    "controller_rate": Axis("controller_rate_per_s", "Controller's rate (requests/s)", "rate "),
 }
 
 Point = Mapping[str, Any]
@@ -94,6 +97,8 @@ class Grid:
         if not len(self):
             raise InputError("there is nothing to sweep; give a network, a seed and an algorithm")
         _refuse_too_many(len(self))
+        for case, column in itertools.product(self.cases, ("load", "controller_rate")):
+            require_rate(f"--{column.replace('_', '-')}", case.arguments.get(AXES[column].keyword))
         if all(case.refusal for case in self.cases):
             raise InputError(str(self.cases[0].refusal))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from istn.report.drawing import COLOURS, printable, text_width
 from istn.report.figures import DPI, as_image, chart_style
-from istn.studies.sweep.columns import PREDICTIONS, is_share, title
+from istn.studies.sweep.columns import PLACED, PREDICTIONS, is_share, title
 from istn.studies.sweep.panels import MOST_PANELS, Layout, Panel
 from istn.studies.sweep.summary import Estimate, Summary
 
@@ -53,6 +53,7 @@ class _Drawing:
         self._key: dict[str, Any] = {}
         self._samples: set[int] = set()
         self._has_never = False
+        self._is_response, self._is_model = "response" in column, column in PLACED
 
     def figure(self, panels: Sequence[Panel]) -> Figure:
         from matplotlib.figure import Figure
@@ -112,7 +113,9 @@ class _Drawing:
             axes.set_xlim(-0.5, len(places) - 0.5)
             axes.grid(False, axis="x")
         means = [each.mean for estimates in series.values() for each in estimates if each.mean > 0]
-        if self._column == "solve_ms" and means and max(means) > 20 * min(means):
+        means = list(filter(math.isfinite, means))
+        is_wide = means and max(means) > 20 * min(means)
+        if is_wide and (self._column == "solve_ms" or self._is_response):
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axes.yaxis.set_minor_locator(NullLocator())
@@ -149,13 +152,15 @@ class _Drawing:
             look |= {"marker": "_", "markersize": 12}
             axes.plot(x, [each.mean for each in predicted], **(style | look))
             self._key.pop("predicted", None)
+            look["marker"] = "" if joined else "_"
             (self._key["predicted"],) = axes.plot([], [], **(black | look))
         if never.any():
             self._has_never, top = True, axes.get_xaxis_transform()
             look = {"linestyle": "none", "marker": "x", "markersize": 7, "clip_on": False}
             axes.plot(x[never], np.ones(never.sum()), transform=top, **(style | look))
-            self._key.pop("never", None)
-            (self._key["never"],) = axes.plot([], [], **(black | look))
+            word = "saturated" if self._is_model else "never"
+            self._key.pop(word, None)
+            (self._key[word],) = axes.plot([], [], **(black | look))
 
     def caption(self) -> str:
         fewest, most = min(self._samples, default=0), max(self._samples, default=0)
@@ -164,7 +169,9 @@ class _Drawing:
         text = title(self._column)
         text += f": mean of {count} {over}, with 95% confidence intervals." if most > 1 else "."
         if self._prediction:
-            text += " Dashes are the prediction, which is propagation delay alone."
+            model = "plus the M/D/1 queue" if self._is_response else "alone"
+            text += f" Dashes are the prediction, which is propagation delay {model}."
         if self._has_never:
-            text += " A cross at the top: in at least one run, something never came back."
+            what = "a controller is saturated" if self._is_model else "something never came back"
+            text += f" A cross at the top: in at least one run, {what}."
         return text

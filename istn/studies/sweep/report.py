@@ -18,9 +18,10 @@ from istn.studies.sweep.latex import latex_tables
 from istn.studies.sweep.plots import plots
 from istn.studies.sweep.summary import Summary
 from placement.builder import counted
+from placement.metrics import UNDER_LOAD
 
 REPORT_FILE = "report.html"
-_ALWAYS_PLOTTED = ("gap_percent", "solve_ms", "satellite_latency_avg_ms", *PREDICTIONS)
+_ALWAYS_PLOTTED = ("gap_percent", "solve_ms", "satellite_latency_avg_ms", *UNDER_LOAD, *PREDICTIONS)
 _MOST_CASES_LISTED = 300
 
 

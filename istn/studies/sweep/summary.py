@@ -19,11 +19,13 @@ from istn.results.averages import mean_and_margin
 from istn.studies.sweep.columns import ALARMS, FIGURES, OK, is_share
 from istn.studies.sweep.grid import Grid
 from istn.studies.sweep.table import Cells
+from placement.metrics import RESPONSE
 
 # Two seeds often agree by chance, and their interval then has no width.
 FEWEST_SEEDS = 3
 ROUNDING = 1e-9
 _MOST_REASONS = 200
+_NEVER = 1e30  # Stands for infinity, so that two of them tie, and any other leads by 100%.
 _COVERAGE = "all_switches_coverage"
 
 
@@ -88,6 +90,7 @@ class Standing:
     gap_worst: float = 0.0
     solve_ms_total: float = 0.0
     doubted: int = 0
+    saturated: int = 0
     alarms: Counter[str] = field(default_factory=Counter)
 
     def add(self, row: Cells) -> None:
@@ -97,6 +100,7 @@ class Standing:
         self.ok += 1
         self.solve_ms_total += float(row["solve_ms"])
         self.doubted += bool(row.get("doubts"))
+        self.saturated += row[RESPONSE] == "inf"
         self.alarms.update(name for name in ALARMS if float(row.get(name) or 0))
         if row["gap_percent"]:
             gap = float(row["gap_percent"])
@@ -210,5 +214,6 @@ class Summary:
 def _leads(values: np.ndarray, column: str) -> np.ndarray:
     """`[seed, a, b]`: how much better a is than b, in percent of the larger of their values."""
     a, b = values[:, :, None], values[:, None, :]
+    a, b = (np.minimum(each, _NEVER) for each in (a, b))
     better = a - b if is_share(column) else b - a
     return 100 * better / np.maximum(np.maximum(a, b), np.finfo(float).tiny)

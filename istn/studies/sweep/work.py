@@ -13,7 +13,7 @@ from istn.studies.sweep.grid import Case, Task, described
 from placement import Placement, Problem, build_problem, solve
 from placement.algorithms import Search
 from placement.gap import proven_optimum
-from placement.metrics import objective_metric
+from placement.metrics import RESPONSE, objective_metric
 from placement.model import Model
 from placement.own import AlgorithmError, raised_in
 from placement.reach import Judge
@@ -134,6 +134,8 @@ def _row(placement: Placement, optimum: Placement | None) -> Row:
         "controllers": ";".join(placement.controllers),
         "notices": "; ".join(notices),
     }
+    if (placement.metrics.controller_utilisation_max or 0) >= 1:
+        row[RESPONSE] = math.inf  # An empty cell would be left out of the means.
     if optimum is not None:
         best = row if optimum is placement else _objective(optimum)
         row |= gap(row, best[best["optimised"]], best.get("all_switches_coverage"))
