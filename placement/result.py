@@ -167,7 +167,8 @@ def under_load(
     if problem == old or problem.crosses_sky or not problem.m:
         return replace(placement, problem=problem)
     assignment = np.array([problem.positions[placement.assignment[u]] for u in problem.sites])
-    values = dict.fromkeys(UNDER_LOAD) | load_metrics(problem, Model(problem), assignment)
+    values: dict[str, Any] = dict.fromkeys(UNDER_LOAD)
+    values |= load_metrics(problem, Model(problem), assignment)
     placement = replace(placement, problem=problem, metrics=replace(placement.metrics, **values))
     if problem.objective == RESPONSE_TIME:
         return replace(placement, proven_optimal=False, objective_bound=None)

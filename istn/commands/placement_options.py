@@ -76,7 +76,8 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         "--algorithm",
         metavar="A",
         help=f"{', '.join(JOINT_ALGORITHMS)}; with -m 0: {', '.join(GATEWAY_ALGORITHMS)} "
-        "(default: the first, or swap for response-time); or your own, as FILE.py or FILE.py:FUNCTION",
+        "(default: the first, or swap for response-time); "
+        "or your own, as FILE.py or FILE.py:FUNCTION",
     )
     add("--objective", choices=OBJECTIVES, help="what to optimise (default: reliability)")
     add(

@@ -15,6 +15,12 @@ EXPECTED = {
     "3-satellite": [r"time=[4-9]\d\d ms", "partition Seattle: hit", "via s4-ctl4"],
     "4-reliability": ["20 of 20 trials lost exactly", "2 of 2 trials lost exactly"],
     "5-app": [r"n_packets=[1-9].*actions=drop", "100% packet loss", r"guarding s2\n"],
+    "6-load": [
+        r"Atlanta +9 +6\n",
+        "Saturated: the busiest controller is asked for 130.9%",
+        r"unanswered requests +[1-9]\d+ +0\n",
+        r"mean response ms, measured +never +\d\d\.\d\n",
+    ],
 }
 
 
