@@ -10,6 +10,7 @@ import pytest
 
 import istn
 from istn import InputError, Link, Network, Node
+from placement.metrics import OVER_TIME
 from topologies.orbits.snapshot import snapshot
 
 LIGHT_KM_PER_MS = 299.792458
@@ -103,7 +104,7 @@ def test_a_constellation_changes_nothing_on_the_ground():
     assert (still.gateways, still.assignment) == (moving.gateways, moving.assignment)
     before, after = asdict(still.metrics), asdict(moving.metrics)
     assert {name for name in before if before[name] != after[name]} == {
-        name for name, value in before.items() if value is None
+        name for name in before if name.startswith(OVER_TIME)
     }
     assert still.metrics.satellite_coverage is None and not still.satellite_assignment
 
