@@ -5,8 +5,12 @@ from dataclasses import replace
 import pytest
 
 import istn
+from istn.report.page import report_page
+from istn.results.types import Comparison, NamedRun
 from istn.studies.contenders import OWN, Contender, named, same_testbed
+from placement.result import stored_form
 from tests import ring
+from tests.results import made
 
 
 def solved(m, algorithm="swap", k=1, **options):
@@ -54,3 +58,15 @@ def test_equal_sites_are_one_testbed_however_they_were_found():
     moved = dict.fromkeys(best.assignment, best.controllers[0])
     assert not same_testbed(best, replace(given, assignment=moved))
     assert not same_testbed(ring.placement("B", "A"), ring.placement("C", "A"))
+
+
+def test_the_report_states_the_range_of_m_the_shared_run_and_the_satellite():
+    def run(controllers):
+        placement = stored_form(ring.placement("B", controllers))
+        return replace(made.run(latency=made.latency()), placement=placement)
+
+    runs = [NamedRun("a", run("A")), NamedRun("b", run("ADE")), NamedRun("c", run("A"), "a")]
+    page = report_page(Comparison(runs=runs))
+    assert "1 gateway · 1 to 3 controllers" in page
+    assert "c has the same sites as a" in page
+    assert "the satellite is left out" in page
