@@ -66,6 +66,7 @@ class Config:
     trace_file: str
     folder: str = ""
     """Where it leaves word of the apps' troubles."""
+    flooding: str = "tree"
     app_config: str | None = None
     app_path: list[str] = field(default_factory=list)
     port_mbps: dict[str, list[float | None]] = field(default_factory=dict)

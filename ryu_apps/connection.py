@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import socket
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from os_ken.controller import controller, ofp_event
@@ -46,6 +47,8 @@ class Connection(controller.Datapath):
         self.claiming = False
         """Whether the last role request asked for mastership."""
         self.features: Any = None
+        self.inspect: Callable[[Any], None] | None = None
+        """Sees each message first, once users' apps have this connection."""
         self._unread = b""
         self._send_lock = threading.Lock()
         # Room for whole tables, so that a cut path does not block the sender.
@@ -88,6 +91,11 @@ class Connection(controller.Datapath):
         if self.ofproto is ofproto_v1_0:  # It has no LIVE.
             return not port.state & ofproto_v1_0.OFPPS_LINK_DOWN
         return bool(port.state & ofp.OFPPS_LIVE)
+
+    def send_msg(self, msg: Any, close_socket: bool = False) -> Any:
+        if self.inspect:
+            self.inspect(msg)
+        return super().send_msg(msg, close_socket)
 
     def send(self, buf: bytes, close_socket: bool = False) -> bool:
         """Send a message, unless it is a write from a non-master or an app's own role request."""

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from ryu_apps import framework, loading
 from ryu_apps.config import OPENFLOW_PORT, OWN_LOG_MARK, WHY_STOPPED, Config
-from ryu_apps.troubles import Troubles, app_traceback
+from ryu_apps.troubles import Troubles
 
 
 def _read_options(options: Any, config: Config) -> None:
@@ -33,6 +33,7 @@ def _build(config: Config, troubles: Troubles) -> Any:
     from os_ken.lib import hub
 
     from ryu_apps.coordinator import Coordinator
+    from ryu_apps.pitfalls import watch_link_requests
 
     _read_options(cfg.CONF, config)
     manager = app_manager.AppManager.get_instance()
@@ -55,6 +56,9 @@ def _build(config: Config, troubles: Troubles) -> Any:
     contexts = manager.create_contexts()
     coordinator = manager.instantiate(Coordinator, config, troubles)
     manager.instantiate_apps(**contexts)
+    for app in manager.applications.values():
+        if type(app).__module__.endswith(".topology.switches"):
+            watch_link_requests(app, troubles)
     if config.framework == "ryu":
         from ryu.app import wsgi
 
@@ -95,18 +99,6 @@ def _start_logging() -> None:
     sys.stdout = open(1, "w", buffering=1, encoding="utf-8", errors="replace")  # noqa: SIM115
 
 
-def _why(error: BaseException) -> str:
-    if isinstance(error, loading.Refusal):
-        return str(error)
-    why = app_traceback(error)
-    if isinstance(error, ModuleNotFoundError) and (top := str(error.name).partition(".")[0]):
-        if top not in ("ryu", "os_ken", *sys.modules):
-            why += f"\nIf {top} is a package, install it with --app-package {top}"
-    elif isinstance(error, SyntaxError) and "Missing parentheses" in error.msg:
-        why += "\nThis app is written for Python 2. Convert it to Python 3 first"
-    return why
-
-
 def run(config_file: Path) -> NoReturn:
     _start_logging()
     # A thread that is busy computing then delays a heartbeat by 1 ms, not 5.
@@ -115,7 +107,7 @@ def run(config_file: Path) -> NoReturn:
     try:
         _serve(config)
     except BaseException as error:
-        why = _why(error)
+        why = loading.why_not(error)
         print(why, file=sys.stderr)
         Path(config.folder, WHY_STOPPED).write_text(why)
     # os-ken's threads are not daemons, and would keep a broken controller alive.

@@ -12,6 +12,7 @@ from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, MAIN_D
 
 from ryu_apps.config import Config
 from ryu_apps.connection import Connection
+from ryu_apps.pitfalls import check_message
 from ryu_apps.troubles import Troubles
 
 _BACKLOG = 10_000
@@ -50,6 +51,7 @@ class Guests:
             return
         self._shown ^= {connection}
         if ours:
+            connection.inspect = lambda sent: check_message(sent, self._config, self._troubles)
             self._announce(connection, CONFIG_DISPATCHER)
             self._deliver(connection.features, CONFIG_DISPATCHER)
         self._announce(connection, MAIN_DISPATCHER if ours else DEAD_DISPATCHER)

@@ -9,10 +9,32 @@ from pathlib import Path
 from typing import Any
 
 from ryu_apps.config import OPENFLOW_1_3, OPENFLOW_VERSIONS, Config
+from ryu_apps.troubles import app_traceback
+
+_PIP_NAMES = {"sklearn": "scikit-learn", "yaml": "pyyaml", "PIL": "pillow", "zmq": "pyzmq"}
+_SIGNS_OF_PYTHON_2 = ("Missing parentheses", "must be parenthesized", "inconsistent use of tabs")
 
 
 class Refusal(Exception):
     """The apps cannot run as asked. The message says why, and needs no traceback."""
+
+
+def why_not(error: BaseException) -> str:
+    """What to tell the user of an error that stopped the apps from starting."""
+    if isinstance(error, Refusal):
+        return str(error)
+    why = app_traceback(error)
+    if isinstance(error, ModuleNotFoundError) and (top := str(error.name).partition(".")[0]):
+        if top == "pox":
+            return "it is written for POX, another controller. Only Ryu and os-ken apps run here"
+        if top not in ("ryu", "os_ken", *sys.modules):
+            why += (
+                f"\nIf {top} is a file of yours, put it in the app's folder. If it is a package, "
+                f"install it with --app-package {_PIP_NAMES.get(top, top)}"
+            )
+    elif isinstance(error, SyntaxError) and any(sign in error.msg for sign in _SIGNS_OF_PYTHON_2):
+        why += "\nThis app seems to be written for Python 2. Convert it to Python 3 first"
+    return why
 
 
 def load(app_manager: Any, config: Config) -> None:

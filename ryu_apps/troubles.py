@@ -26,7 +26,9 @@ def app_traceback(error: BaseException, frames: TracebackType | None = None) -> 
         if not (file.startswith((_OURS, "<frozen")) or file.endswith(_CATCHERS)):
             break
         frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames or first)).rstrip()
+    if not isinstance(error, SyntaxError):  # That one names its own file and line.
+        frames = frames or first
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
 
 
 class Troubles(logging.Handler):

@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Iterator
 from functools import partial
 
+from mininet.util import macColonHex
+
 from emulation.errors import TestbedError
 from emulation.network.daemons.controllers import masters
 from emulation.network.daemons.ovs import OpenVSwitch, create_empty_database
@@ -77,7 +79,10 @@ def _add_site(net: Emulation, id_: str) -> SiteSwitch:
 def _add_host(net: Emulation, id_: str) -> SiteHost:
     site = net.plan.sites[id_]
     peers = [other.host_address for other in net.plan.sites.values() if other is not site]
-    node: SiteHost = net.mininet.addHost(site.host_name, cls=SiteHost, site=site, peers=peers)
+    mac = macColonHex(site.number) if net.plan.options.mac else ""
+    node: SiteHost = net.mininet.addHost(
+        site.host_name, cls=SiteHost, site=site, peers=peers, mac=mac
+    )
     return node
 
 

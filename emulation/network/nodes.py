@@ -113,10 +113,12 @@ class SiteSwitch(Namespaced, Switch):
 
 
 class SiteHost(Namespaced, Host):
-    def __init__(self, name: str, site: Site, peers: Sequence[str] = (), **params: Any) -> None:
-        """`peers` are the addresses of the other hosts."""
+    def __init__(
+        self, name: str, site: Site, peers: Sequence[str] = (), mac: str = "", **params: Any
+    ) -> None:
+        """`peers` are the addresses of the other hosts; `mac` replaces the planned one."""
         super().__init__(name, **params)
-        self.site = site
+        self.site, self._mac = site, mac or site.host_mac
         self._peers = peers
         self.interface = f"{name}-eth0"
         self.tune(_EVERY_NODE)
@@ -126,7 +128,7 @@ class SiteHost(Namespaced, Host):
         device = f"dev {self.interface}"
         lines = [
             "link set lo up",
-            f"link set {device} address {self.site.host_mac} up",
+            f"link set {device} address {self._mac} up",
             f"address replace {self.site.host_address}/{16 if arp else 32} {device}",
         ]
         if not arp:
@@ -145,7 +147,7 @@ class SiteHost(Namespaced, Host):
             # The userspace datapath forwards unfinished checksums as they are, and TCP then fails.
             sockets.disable_checksum_offload(self.interface)
         intf = self.defaultIntf()
-        intf.ip, intf.prefixLen, intf.mac = self.site.host_address, 16, self.site.host_mac
+        intf.ip, intf.prefixLen, intf.mac = self.site.host_address, 16, self._mac
 
     def udp_socket(self, port: int = 0) -> socket.socket:
         """One on which the kernel stamps each arrival."""

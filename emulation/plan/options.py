@@ -37,6 +37,8 @@ class Options:
     app_path: tuple[str, ...] = ()
     """The folders in which `app_packages` were installed."""
     flooding: str = "auto"
+    mac: bool = False
+    """Whether hosts have the MAC addresses that `mn --mac` gives."""
     bandwidth_mbps: float | None = None
     standbys: int | None = None
     pcap: bool = False
@@ -71,6 +73,7 @@ class Options:
             ("--app-config", self.app_config),
             ("--app-package", self.app_packages),
             ("--flooding all", self.flooding == "all"),
+            ("--mac", self.mac),
         ):
             if given and not self.apps:
                 raise InputError(f"{flag} is for your own app; name that with --app FILE")

@@ -9,12 +9,16 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+MININET_MAC = re.compile(r"(00:){5}(?!00)[0-9a-fA-F]{2}")
 _ONLY_IN_RYUS_HUB = ("patch", "connect", "WSGIServer", "WebSocketWSGI")
 _COME_WITH_RYU = ("distutils", "greenlet", "pkg_resources", "routes", "six", "tinyrpc", "webob")
 
 
 def imported_by(apps: Iterable[str], folders: Sequence[Path]) -> list[str]:
-    """The dotted names that apps use, and that the modules in `folders` which they import use."""
+    """The dotted names that apps use, and that the modules in `folders` which they import use.
+
+    The MAC addresses of `mn --mac` that they hold are listed too.
+    """
     names = [app for app in apps if not app.endswith(".py")]
     files = [Path(app) for app in apps if app.endswith(".py")]
     files += [file for name in names for file in _sources(name, folders)]
@@ -55,6 +59,8 @@ def _names_in(file: Path) -> Iterator[str]:
             yield f"ryu.lib.hub.{node.attr}"
         elif isinstance(node, ast.Constant) and re.fullmatch(r"ryu\.app\.\w+", str(node.value)):
             yield str(node.value)  # As in `app_manager.require_app`.
+        elif isinstance(node, ast.Constant) and MININET_MAC.fullmatch(str(node.value)):
+            yield str(node.value)
 
 
 def needing_ryu(names: Iterable[str]) -> str | None:

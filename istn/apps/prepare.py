@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from emulation.plan.options import Options
-from istn.apps.imports import imported_by, needing_ryu
+from istn.apps.imports import MININET_MAC, imported_by, needing_ryu
 from istn.setup.app_packages import installed_packages
 from istn.setup.ryu import ryu_python
 from topologies.errors import InputError
@@ -26,16 +26,18 @@ def prepare(options: Options) -> tuple[Options, tuple[str, ...]]:
     names = imported_by(options.apps, [*folders, *_module_folders(options)])
     framework, why_framework = _framework(options, names)
     flooding, why_flooding = _flooding(options, names)
+    mac, why_mac = _mac(options, names)
     python = str(ryu_python(options.ryu_python)) if framework == "ryu" else None
     path = installed_packages(options.app_packages, Path(python or sys.executable))
     options = replace(
         options,
         framework=framework,
         flooding=flooding,
+        mac=mac,
         ryu_python=python,
         app_path=tuple(str(visible(folder)) for folder in path),
     )
-    return options, tuple(filter(None, (why_framework, why_flooding)))
+    return options, tuple(filter(None, (why_framework, why_flooding, why_mac)))
 
 
 def _framework(options: Options, names: Sequence[str]) -> tuple[str, str | None]:
@@ -57,6 +59,12 @@ def _flooding(options: Options, names: Sequence[str]) -> tuple[str, str | None]:
     if has_stp and options.flooding == "tree":
         return "tree", "The app's spanning tree cannot settle beside ours; use --flooding all."
     return "tree" if options.flooding == "auto" else options.flooding, None
+
+
+def _mac(options: Options, names: Sequence[str]) -> tuple[bool, str | None]:
+    if not options.mac and (named := next(filter(MININET_MAC.fullmatch, names), None)):
+        return True, f"Hosts have the MAC addresses of `mn --mac`, because the app names {named}."
+    return options.mac, None
 
 
 def _module_folders(options: Options) -> list[Path]:

@@ -44,6 +44,11 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         metavar="NAME",
         help="install a package, as pip names it, for the app to import; may be repeated",
     )
+    add(
+        "--mac",
+        action="store_true",
+        help="for an app: give hosts the addresses 00:00:00:00:00:01 and so on, as mn --mac does",
+    )
     add("--bandwidth", type=float, metavar="MBPS", help="of data wires whose file gives none")
     add(
         "--standbys", type=int, metavar="N", help="for each switch (default: all; 2 above 64 nodes)"
@@ -80,6 +85,7 @@ def options_from_args(args: argparse.Namespace) -> Options:
         app_config=args.app_config,
         app_packages=tuple(args.app_package),
         flooding=args.flooding,
+        mac=args.mac,
         bandwidth_mbps=args.bandwidth,
         standbys=args.standbys,
         pcap=args.pcap,

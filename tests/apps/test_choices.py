@@ -15,6 +15,7 @@ from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
 from istn.apps.imports import imported_by, needing_ryu
 from istn.apps.prepare import prepare
+from ryu_apps.loading import why_not
 from tests import ring
 
 
@@ -51,6 +52,31 @@ def test_a_given_framework_stands_and_a_spanning_tree_app_gets_all_links(tmp_pat
     options, notes = prepare(Options(apps=(str(tmp_path / "app.py"),), framework="os-ken"))
     assert (options.framework, options.flooding, len(notes)) == ("os-ken", "all", 1)
     assert prepare(Options()) == (Options(framework="os-ken", flooding="tree"), ())
+
+
+@pytest.mark.parametrize(
+    ("address", "chosen"),
+    [("00:00:00:00:00:0a", True), ("00:00:00:00:00:00", False), ("02:00:00:00:00:01", False)],
+)
+def test_hosts_get_mininets_addresses_only_if_the_app_names_one(tmp_path, address, chosen):
+    (tmp_path / "app.py").write_text(f"HOSTS = {{{address!r}: 1}}")
+    assert prepare(Options(apps=(str(tmp_path / "app.py"),)))[0].mac == chosen
+
+
+@pytest.mark.parametrize(
+    ("source", "advice"),
+    [
+        ("print 'hello'", "Python 2"),
+        ("try: pass\nexcept OSError, error: pass", "Python 2"),
+        ("from pox.core import core", "written for POX"),
+        ("raise ModuleNotFoundError(name='sklearn')", "--app-package scikit-learn"),
+        ("import my_settings", "my_settings is a file of yours"),
+    ],
+)
+def test_an_app_that_cannot_start_gets_advice(source, advice):
+    with pytest.raises((SyntaxError, ImportError)) as raised:
+        exec(source)
+    assert advice in why_not(raised.value)
 
 
 @pytest.mark.parametrize(

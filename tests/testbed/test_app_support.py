@@ -36,7 +36,7 @@ def wheel_in(folder):
 
 @pytest.mark.parametrize("framework", ["os-ken", "ryu"])
 def test_apps_behave_as_under_ryu_manager_and_every_failure_is_told(tmp_path, capfd, framework):
-    apps = APPS / "sibling/habits.py", APPS / "mistakes.py"
+    apps = APPS / "sibling/habits.py", APPS / "mistakes.py", APPS / "unnoticed.py"
     with square(tmp_path, *apps, app_config=OPTIONS, framework=framework) as testbed:
         log = (tmp_path / "logs/s1-controller.log").read_text
         eventually(lambda: "SEEN 4 switches" in log())
@@ -44,11 +44,16 @@ def test_apps_behave_as_under_ryu_manager_and_every_failure_is_told(tmp_path, ca
         assert "KBPS 1 10000000 2000 40000" in log()
         assert "master switch=s2 (b, id b)" in log()
         eventually(lambda: testbed.result["app_errors"][0]["count"] == 2 + 4)
+        link = testbed.run("b", ["ip", "link", "show", "h2-eth0"], host=True)
+        assert "ether 00:00:00:00:00:02" in link.stdout
+        eventually(lambda: "only 0 of 4 had been found" in " ".join(testbed.result["notes"]))
     result = ring.result_in(tmp_path)
     [error] = result["app_errors"]
     assert (error["controller"], error["count"]) == ("a", 6)
     assert re.match(r'(?s)Traceback[^\n]*\n  File "\S*mistakes.py.*datapth', error["last"])
     assert re.search(r"refused the app's OFPT_FLOW_MOD.*BAD_PREREQ", " ".join(result["notes"]))
+    for told in ("role requests were dropped", "data=msg.data", "OFPP_ALL", "mn --mac"):
+        assert told in " ".join(result["notes"])
     assert "ryu.topology" not in " ".join(result["notes"])
     shown = capfd.readouterr().err
     assert error["last"] in shown and str(tmp_path / "logs/s1-controller.log") in shown

@@ -36,6 +36,8 @@ def test_ordinary_ryu_apps_run_unchanged_on_os_ken(tmp_path):
         assert "wait gave False" in log()
         testbed.run("G", ["ovs-vsctl", "del-controller", "s7"])
         eventually(lambda: "switch 7 is dead" in log())
+        about_the_app = [note for note in testbed.result["notes"] if "app" in note]
+        assert about_the_app == ["The app runs on os-ken, the successor of Ryu."]
 
 
 def test_ryu_itself_serves_ofctl_rest_and_fails_over(tmp_path):

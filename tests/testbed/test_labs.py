@@ -6,15 +6,26 @@ import subprocess
 
 import pytest
 
+from emulation.network.registry import running_testbeds
 from tests import ring
 
 LABS = sorted((ring.ROOT / "docs/labs").glob("[0-9]-*.md"))
 EXPECTED = {
     "1-placement": [r"switch to controller +4\.27", r"exact: controllers at Sunnyvale; Atlanta"],
-    "2-failover": ["to Sunnyvale", r"Chicago +s2 +MASTER +\(down\)", "ROLE_REQUEST"],
+    "2-failover": [
+        "to Sunnyvale",
+        r"Chicago +s2 +MASTER +\(down\)",
+        "ROLE_REQUEST",
+        r"suspected peer=s10 \(Atlanta, id 9\)",
+    ],
     "3-satellite": [r"time=[4-9]\d\d ms", "partition Seattle: hit", "via s4-ctl4"],
     "4-reliability": ["20 of 20 trials lost exactly", "2 of 2 trials lost exactly"],
-    "5-app": [r"n_packets=[1-9].*actions=drop", "100% packet loss", r"guarding s2\n"],
+    "5-app": [
+        r"n_packets=[1-9].*actions=drop",
+        "100% packet loss",
+        r"guarding s2\n",
+        r"c\d at s10",
+    ],
     "6-load": [
         r"Atlanta +9 +6\n",
         "Saturated: the busiest controller is asked for 130.9%",
@@ -40,6 +51,12 @@ class Prompt:
         return seen.decode()
 
 
+def aimed(script, folder):
+    """Name the lab's own testbed, since the machine may be running others."""
+    ours = [each.pid for each in running_testbeds() if each.folder.is_relative_to(folder)]
+    return script.replace("istn exec", f"istn exec --testbed {ours[0]}") if ours else script
+
+
 @pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
 def test_a_labs_commands_do_what_it_says(lab, tmp_path):
     for name in ("scripts", "examples"):
@@ -53,6 +70,7 @@ def test_a_labs_commands_do_what_it_says(lab, tmp_path):
                 prompt = Prompt(block, tmp_path)
                 output += prompt.answer()
             else:
+                block = aimed(block, tmp_path)
                 done = subprocess.run(["sh", "-ec", block], cwd=tmp_path, capture_output=True)
                 assert done.returncode == 0, done.stderr.decode()
                 output += done.stdout.decode()

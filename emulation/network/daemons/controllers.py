@@ -46,6 +46,7 @@ def controller_config(plan: Plan, site: str) -> Config:
         apps=list(plan.options.apps),
         framework="ryu" if plan.options.framework == "ryu" else "os-ken",
         folder=str(RUN_DIR / plan.sites[site].name),
+        flooding=plan.options.flooding,
         app_config=plan.options.app_config,
         app_path=list(plan.options.app_path),
         port_mbps={id_: _port_mbps(plan, id_) for id_ in plan.sites if plan.options.apps},
@@ -115,6 +116,11 @@ class Controllers:
                     said = self._nodes[site].folder / WHY_STOPPED
                     why = said.read_text() if said.exists() else error
                     raise InputError(f"the app failed to load: {why}") from None
+                if self._plan.options.apps:
+                    raise TestbedError(
+                        f"{error}. An app's imports and __init__ must finish in that time: "
+                        "start a loop or a server with hub.spawn"
+                    ) from None
                 raise
 
     def kill(self, site: str) -> None:
