@@ -16,7 +16,6 @@ from os_ken.controller import controller, ofp_event
 from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, set_ev_handler
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps import speeds
 from ryu_apps.config import Config
 from ryu_apps.connection import Connection, SoleConnection
 from ryu_apps.echo import Echoes
@@ -28,6 +27,7 @@ from ryu_apps.journal import Journal, TraceWriter
 from ryu_apps.loop import Loop
 from ryu_apps.membership import Membership
 from ryu_apps.peers import PeerSockets
+from ryu_apps.ports import correct_ports
 from ryu_apps.troubles import Troubles
 
 _ONF_ROLE_STATUS = (0x4F4E4600, 1911)
@@ -121,7 +121,7 @@ class Coordinator(app_manager.OSKenApp):
 
     def _handle(self, connection: Connection, message: bytes) -> None:
         if event := connection.event_for(message):
-            speeds.correct(event, self.config.port_mbps.get(connection.switch, []))
+            correct_ports(event, self.config.port_mbps.get(connection.switch, []))
             self._dispatch(event, connection.state)
             # The framework's own app does the handshake, and answers the switch's echoes.
             for handler in self._brick.get_handlers(event, connection.state):

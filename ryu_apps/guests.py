@@ -5,6 +5,7 @@ from __future__ import annotations
 import queue
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from os_ken.controller import ofp_event
@@ -13,6 +14,7 @@ from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, MAIN_D
 from ryu_apps.config import Config
 from ryu_apps.connection import Connection
 from ryu_apps.pitfalls import check_message
+from ryu_apps.ports import keep_cut
 from ryu_apps.troubles import Troubles
 
 _BACKLOG = 10_000
@@ -51,10 +53,14 @@ class Guests:
             return
         self._shown ^= {connection}
         if ours:
-            connection.inspect = lambda sent: check_message(sent, self._config, self._troubles)
+            connection.inspect = partial(self._inspect, set())
             self._announce(connection, CONFIG_DISPATCHER)
             self._deliver(connection.features, CONFIG_DISPATCHER)
         self._announce(connection, MAIN_DISPATCHER if ours else DEAD_DISPATCHER)
+
+    def _inspect(self, lowered_ports: set[int], message: Any) -> None:
+        check_message(message, self._config, self._troubles)
+        keep_cut(message, lowered_ports)
 
     def offer(self, connection: Connection, event: Any, state: str) -> None:
         if connection in self._shown:

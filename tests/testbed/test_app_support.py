@@ -6,6 +6,8 @@ import zipfile
 import pytest
 
 import istn
+from emulation.plan.options import Options
+from emulation.plan.planner import make_plan
 from istn.setup import app_packages
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
@@ -118,6 +120,19 @@ def test_ryus_spanning_tree_converges_on_abilene(tmp_path):
         assert pings_ms(testbed, "New York", "Seattle", "-i", "1")
         assert log.read_text().count("[STP]") == settled
         assert "storm" not in " ".join(testbed.result["notes"])
+
+        # Some switch loses its way to the root, and the app's port-mods must not undo the cut.
+        ports = re.findall(r"dpid=(\w+): \[port=(\d+)\] (\w+) +/", log.read_text())
+        roles = {(int(switch, 16), int(port)): role for switch, port, role in ports}
+        plan = make_plan(placement, Options())
+        cut = next(
+            link
+            for link in plan.links
+            if roles[plan.sites[link.a].number, link.port_a] == "ROOT_PORT"
+        )
+        testbed.inject("link-down", [cut.a, cut.b])
+        eventually(lambda: states() == ["BLOCK"] * 4 + ["DISABLE"] * 2 + ["FORWARD"] * 38)
+        assert pings_ms(testbed, cut.a, cut.b, "-i", "1")
 
 
 def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):

@@ -1,7 +1,8 @@
-"""Gives each port that a switch describes the speed of its wire.
+"""Makes a port look to apps like the end of a real cable.
 
-Open vSwitch asks the device, which knows nothing of the wire: a veth always says 10 Gbit/s, and a
-TAP says that or 10 Mbit/s, by the kernel's age. Apps work out path costs from the answer.
+Open vSwitch asks the device for its speed, and that knows nothing of the wire: a veth always says
+10 Gbit/s, and a TAP says that or 10 Mbit/s, by the kernel's age. And a cut is made by switching
+the devices off, which a switch could undo.
 """
 
 from __future__ import annotations
@@ -15,14 +16,15 @@ _UNLIMITED_MBPS = 10_000
 _RATES = {10: "10MB", 100: "100MB", 1000: "1GB", 10_000: "10GB", 40_000: "40GB", 100_000: "100GB"}
 
 
-def correct(event: Any, port_mbps: Sequence[float | None]) -> None:
+def correct_ports(event: Any, port_mbps: Sequence[float | None]) -> None:
     """Change the event's message in place. `port_mbps` begins with port 1."""
     message = event.msg
 
     def corrected(port: Any) -> Any:
         if not 1 <= port.port_no <= len(port_mbps):
             return port
-        return _with_speed(port, port_mbps[port.port_no - 1] or _UNLIMITED_MBPS, message.datapath)
+        mbps = port_mbps[port.port_no - 1] or _UNLIMITED_MBPS
+        return _with_carrier(_with_speed(port, mbps, message.datapath), message.datapath.ofproto)
 
     if isinstance(event, ofp_event.EventOFPPortStatus):
         message.desc = corrected(message.desc)
@@ -30,6 +32,33 @@ def correct(event: Any, port_mbps: Sequence[float | None]) -> None:
         message.body = list(map(corrected, message.body))
     elif isinstance(event, ofp_event.EventOFPSwitchFeatures) and hasattr(message, "ports"):
         message.ports = {number: corrected(port) for number, port in message.ports.items()}
+
+
+def keep_cut(message: Any, lowered: set[int]) -> None:
+    """Change an app's port-mod in place, so that it does not switch a cut link on in passing.
+
+    `stplib` clears every setting, PORT_DOWN too, whenever a port changes state. `lowered` holds
+    the ports that the app has switched off itself, and is kept up to date.
+    """
+    down = message.datapath.ofproto.OFPPC_PORT_DOWN
+    if type(message).__name__ != "OFPPortMod" or not message.mask & down:
+        return
+    if message.config & down:
+        lowered.add(message.port_no)
+    elif message.port_no in lowered or message.mask == down:
+        lowered.discard(message.port_no)
+    else:
+        message.mask &= ~down
+
+
+def _with_carrier(port: Any, ofp: Any) -> Any:
+    """Open vSwitch first says that a port is off but has its link, which `stplib` reads as "up"."""
+    if not port.config & ofp.OFPPC_PORT_DOWN:
+        return port
+    if hasattr(port, "properties"):
+        port.state = ofp.OFPPS_LINK_DOWN
+        return port
+    return port._replace(state=ofp.OFPPS_LINK_DOWN)
 
 
 def _with_speed(port: Any, mbps: float, datapath: Any) -> Any:
