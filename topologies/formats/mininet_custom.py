@@ -19,7 +19,7 @@ _UNUSED = ("loss", "jitter", "max_queue_size")
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"^\s*((from|import)\s+mininet\b|topos\s*=\s*(\{|dict))", text, re.M))
+    return bool(re.search(r"^[ \t]*((from|import)\s+mininet\b|topos\s*=\s*(\{|dict))", text, re.M))
 
 
 def _run(source: str, text: str, choice: str) -> dict:

@@ -14,7 +14,7 @@ _ZERO = re.compile(r"-?0+([.,]0*)?")
 
 
 def recognises(text: str) -> bool:
-    return bool(re.search(r"^\s*NODES\b.*\n(\s*#.*\n)*\s*label\s+x\s+y\b", text[:65536], re.M))
+    return bool(re.search(r"^[ \t]*NODES\b.*\n(\s*#.*\n)*\s*label\s+x\s+y\b", text[:65536], re.M))
 
 
 def _sections(source: str, text: str) -> dict[str, list[Row]]:
