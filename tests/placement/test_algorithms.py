@@ -22,6 +22,7 @@ def algorithms(problem):
 
 
 @pytest.mark.parametrize("list_length", [12, 1])
+@pytest.mark.slow
 def test_exact_and_enumeration_equal_brute_force(small_problems, list_length, monkeypatch):
     # Lists of one site make the relaxation grow as it does on large networks.
     monkeypatch.setattr(candidates, "_SHORTEST_LIST", list_length)
@@ -35,6 +36,7 @@ def test_exact_and_enumeration_equal_brute_force(small_problems, list_length, mo
             assert reference.checked_objective(placed) == optimum, (problem, algorithm)
 
 
+@pytest.mark.slow
 def test_every_algorithm_is_feasible_and_repeatable(small_problems):
     for problem, reference in small_problems[:150]:
         for algorithm in algorithms(problem):

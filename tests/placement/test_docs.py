@@ -3,6 +3,8 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
+import pytest
+
 from istn.studies.reproduce.claims import CLAIMS
 from placement import Metrics
 
@@ -20,6 +22,7 @@ def test_the_api_examples(tmp_path, monkeypatch):
     assert not outcome.failed
 
 
+@pytest.mark.slow
 def test_the_commands_and_the_output_that_the_placement_page_shows(istn):
     text = page("placement.md")
     runs = {line: istn(line) for line in re.findall(r"^istn (place .*)$", text, re.MULTILINE)}

@@ -17,6 +17,7 @@ def beats(a, b):
     return a != b and a[0] <= b[0] and a[1] <= b[1]
 
 
+@pytest.mark.slow
 def test_a_complete_front_is_the_unbeaten_points(small_problems):
     seen = set()
     for problem, reference in small_problems[:150]:

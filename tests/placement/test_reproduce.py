@@ -14,6 +14,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_small_run(istn, agis):
     status, out, err = istn("reproduce --figures 5,13 --repeats 3 --seed 4 --jobs 1 --out run")
     assert status == 0, err
@@ -50,6 +51,7 @@ def test_what_holds_on_chinanet_is_not_claimed_for_geant():
     assert finding.margins["Chinanet k=3 m=5: sapkm over saca"][0] > 0
 
 
+@pytest.mark.slow
 def test_workers_give_what_one_process_does(istn):
     for jobs in (1, 2):
         assert istn(f"reproduce --figures 5 --repeats 3 --jobs {jobs} --out {jobs}")[0] == 0

@@ -68,6 +68,7 @@ def test_a_refusal_names_the_cause_and_writes_nothing(arguments, cause, folder, 
     assert (folder / "report.html").read_text() == "my own notes"
 
 
+@pytest.mark.slow
 def test_figures_are_pdfs_of_a_papers_widths_with_truetype_fonts(tmp_path):
     assert main(["report", "run", "--figures", "paper"]) == 0
     widths = {}

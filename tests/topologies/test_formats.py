@@ -208,6 +208,7 @@ def test_xml_entities_are_not_expanded(refusal, doctype):
         (lambda: node_link([{"label": "x" * 1001}, {}]), "1,000 characters"),
     ],
 )
+@pytest.mark.slow
 def test_limits(refusal, make, limit):
     assert f"limit of {limit}" in refusal(make())
 
