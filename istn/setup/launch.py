@@ -106,7 +106,7 @@ def _help(argv: Sequence[str]) -> int:
     from istn.setup.early_help import print_help
 
     status = print_help(ROOT, argv)
-    if status == 0:
+    if status == 0 and "--version" not in argv:
         print(SETUP_HELP)
     return status
 
