@@ -115,7 +115,7 @@ Block = str | Figure | Picture | Table | Facts | Points | Listing | Command | Se
 
 
 class Tile(NamedTuple):
-    """One figure in large type, at the top of the page."""
+    """One figure in large type, at the top of the page. A semicolon starts a line of its `note`."""
 
     label: str
     value: str

@@ -239,7 +239,7 @@ def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]
     if not all(fault.has_outages for fault in faults):
         yield Doubt(
             "An earlier release made this result, and it measured no outages.",
-            "Its `outage_ms` is shown as the time to first answer, which includes a round trip. "
+            "Its outage_ms is shown as the time to first answer, which includes a round trip. "
             "Where faults overlap, it may count lost data under the wrong one.",
         )
 

@@ -1,5 +1,7 @@
 """Edge lists, matrices, Rocketfuel and REPETITA, and the check of delays against light."""
 
+import random
+
 import pytest
 
 from topologies import InputError, load_network
@@ -33,6 +35,7 @@ def delays(network):
         ("Distances\nkm;A;B;C\nA;-;400;900\nB;;-;300\nC;;;-\n", None),
         ("  A B C\nA 0 2 4.5\nB 2 0 1.5\nC 4.5 1.5 0\n", "ms"),
         ("A B C\n0 2 4.5\n2 0 1.5\n4.5 1.5 0\n", "ms"),
+        ("a,b,delay_ms\nA,B,2\nA,C,4.5\nB,C,1.5\n", None),
         ("A 0 2 4.5\nB 2 0 1.5\nC 4.5 1.5 0\n", "ms"),
         ("ms A B C\nA 0\nB 2 0\nC 4.5 1.5 0\n", None),
     ],
@@ -52,6 +55,41 @@ def test_every_layout_gives_the_same_triangle(load, text, unit):
 )
 def test_numbered_nodes_in_a_matrix_or_a_list(load, text):
     assert delays(load(text, link_unit="ms")) == {("0", "1"): 7, ("1", "2"): 3, ("2", "3"): 5}
+
+
+@pytest.mark.parametrize("diagonal", ["0", "-", ""])
+def test_a_matrixs_first_row_is_not_taken_for_names(load, diagonal):
+    text = "*,4,2,9\n4,*,3,0\n2,3,*,0\n9,0,0,*\n".replace("*", diagonal)
+    expected = {("0", "1"): 4, ("0", "2"): 2, ("0", "3"): 9, ("1", "2"): 3}
+    assert delays(load(text, link_unit="ms")) == expected
+
+
+@pytest.mark.parametrize("text", ["A,B\nB,C\n", "C,B\nA,B\n", "a,b\nA,B\nB,C\n"])
+def test_a_link_from_a_to_b_is_not_taken_for_a_header(load, text):
+    network = load(text, "id,lat,lon\nA,0,0\nB,0,1\nC,0,3\n")
+    assert list(delays(network)) == [("A", "B"), ("B", "C")]
+
+
+def test_every_layout_of_random_networks_gives_their_delays(load):
+    chance = random.Random(0)
+    for _ in range(40):
+        size = chance.randint(3, 7)
+        names = chance.choice(["ABCDEFG", "0123456", "1234567"])[:size]
+        pairs = {(chance.randrange(n), n) for n in range(1, size)}
+        pairs |= {tuple(sorted(chance.sample(range(size), 2))) for _ in range(size)}
+        ms = {pair: chance.choice([chance.randint(1, 9), 2.5]) for pair in sorted(pairs)}
+        square = [[ms.get((min(a, b), max(a, b)), 0) for b in range(size)] for a in range(size)]
+        beside = [[name, *row] for name, row in zip(names, square, strict=True)]
+        layouts = [
+            ([[names[a], names[b], value] for (a, b), value in ms.items()], names),
+            ([["ms", *names], *beside], names),
+            (square, "0123456"),
+        ]
+        for rows, called in layouts:
+            between = chance.choice(" ,;\t")
+            text = "".join(between.join(map(str, row)) + "\n" for row in rows)
+            expected = {(called[a], called[b]): value for (a, b), value in ms.items()}
+            assert delays(load(text, link_unit="ms")) == expected, text
 
 
 def test_names_with_spaces_and_values_with_units(load):
@@ -93,6 +131,24 @@ def test_the_flag_never_overrules_a_stated_unit(load):
     network = load("source,target,delay_ms\nA,B,2\n", link_unit="s")
     assert delays(network) == {("A", "B"): 2}
     assert "ignored --link-unit s" in network.changes[0]
+
+
+MATRIX = "ms,A,B,C\nA,0,2,4.5\nB,2,0,1.5\nC,4.5,1.5,0\n"
+
+
+def test_a_matrix_may_type_a_name_or_a_zero_in_two_ways(load):
+    text = MATRIX.replace("\nA,0", "\na,０").replace("\nC,", "\nc,")
+    assert delays(load(text)) == TRIANGLE
+
+
+def test_a_bad_cell_of_a_matrix_is_named(refusal):
+    assert "'#DIV/0!' is not a number" in refusal(MATRIX.replace("0,2,", "0,#DIV/0!,"))
+
+
+def test_a_matrix_whose_columns_are_in_another_order_is_not_misread(refusal):
+    # Only A–B and A–C are links. Read without the header, 4.5 would belong to A–B.
+    swapped = "ms,A,C,B\nA,0,4.5,2\nB,2,0,0\nC,4.5,0,0\n"
+    assert "with the same name and in the same order" in refusal(swapped, link_unit="ms")
 
 
 def test_rocketfuel_latencies_are_in_ms_and_its_weights_are_not(save):

@@ -52,9 +52,11 @@ def _layout(text: str) -> tuple[str, bool] | None:
     for delimiter in words.DELIMITERS:
         rows = [_joined(row.cells) for row in words.sample(text, delimiter)]
         valued = sum(map(_has_values, rows))
+        pairs = sum(len(cells) == 2 for cells in rows)
+        counts = sum(len(cells) == 1 and cells[0].isdigit() for cells in rows)
         if valued and 2 * valued >= sum(len(cells) > 2 for cells in rows) - 1:
             layouts[delimiter, True] = 2 * valued
-        elif 2 * (pairs := sum(len(cells) == 2 for cells in rows)) > len(rows):
+        elif 2 * pairs > len(rows) - counts:
             layouts[delimiter, False] = pairs
     return max(layouts, key=lambda layout: layouts[layout], default=None)
 
@@ -72,7 +74,8 @@ def read(source: str, text: str) -> Draft:
     first = _first_link(start, valued)
     above, rows = start[:first], itertools.chain(start[first:], rows)
     width = Counter(len(row.cells) for row in start[first:]).most_common(1)[0][0]
-    header = above.pop() if above and _is_header(above[-1].cells, width) else None
+    names = {name for row in start[first:] for name in row.cells[:2]}
+    header = above.pop() if above and _is_header(above[-1].cells, width, names) else None
     header = header or _header_in_comment(text, start[first], delimiter)
     checked = _complete(source, text, rows, width, header)
     if header is None:
@@ -100,10 +103,11 @@ def _first_link(rows: list[Row], valued: bool) -> int:
     return 0
 
 
-def _is_header(cells: list[str], width: int) -> bool:
+def _is_header(cells: list[str], width: int, names: set[str]) -> bool:
     if len(cells) < width or any(map(words.is_number, cells)):
         return False
-    return bool(table.end_columns(cells)) or any(map(_means_something, cells[2:]))
+    names_ends = bool(table.end_columns(cells)) and names.isdisjoint(cells[:2])
+    return names_ends or any(map(_means_something, cells[2:]))
 
 
 def _means_something(name: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 from typing import NamedTuple
 
 from topologies import numerals
@@ -13,7 +14,7 @@ from topologies.errors import InputError
 from topologies.formats import table, words
 from topologies.formats.words import Row
 
-_NO_LINK = re.compile(r"(0+([.,]0*)?(e[+-]?0+)?|-1([.,]0*)?) ?[a-zµ]*|inf(inity)?|∞|nan|x", re.I)
+_NO_LINK = re.compile(r"(0+([.,]0*)?(e[+-]?0+)?|-1([.,]0*)?) ?[a-zμ]*|inf(inity)?|∞|nan|x", re.I)
 _TITLE_ROWS = 10
 
 
@@ -28,27 +29,49 @@ class _Layout(NamedTuple):
     corner: str = ""
 
 
+def _folded(cell: str) -> str:
+    """The same for each way of typing one name or number."""
+    return unicodedata.normalize("NFKC", cell).casefold()
+
+
 def _is_no_link(cell: str) -> bool:
-    return numerals.is_blank(cell) or bool(_NO_LINK.fullmatch(cell.lstrip("'")))
+    return numerals.is_blank(cell) or bool(_NO_LINK.fullmatch(_folded(cell).lstrip("'")))
 
 
 def _is_entry(cell: str) -> bool:
     return _is_no_link(cell) or words.is_number(cell)
 
 
+def _quantity(corner: str) -> str:
+    return named_by_unit(corner) or (corner if link_meaning(corner) else BARE)
+
+
+def _is_first_row(corner: str, names: list[str]) -> bool:
+    """A symmetric matrix's first row equals its first column, so they can pass for names.
+
+    Nodes that are called by numbers stand in rising order, beside a corner that is no number.
+    """
+    if not all(map(_is_entry, [corner, *names])):
+        return False
+    numbers = [int(name) for name in names if re.fullmatch(r"[0-9]{1,18}", name)]
+    return bool(corner) or len(numbers) < len(names) or numbers != sorted(numbers)
+
+
 def _named(delimiter: str, rows: list[Row], start: int) -> _Layout | None:
     """Rows under a header, whose names are those of the columns, in the same order."""
     header, body = words.filled(rows[start - 1].cells), rows[start : start + 3]
     for corner, names in ((header[0], header[1:]), ("", header)):
-        firsts = [row.cells[0] for row in body]
+        firsts = [_folded(row.cells[0]) for row in body]
         diagonal = [cell for n, row in enumerate(body) for cell in row.cells[n + 1 : n + 2]]
+        full = all(len(words.filled(row.cells)) == len(names) + 1 for row in body)
         if (
             len(body) > 1
-            and firsts == names[: len(body)]
+            and not _is_first_row(corner, names)
+            and firsts == list(map(_folded, names[: len(body)]))
             and len(set(names)) == len(names)
-            and all(map(_is_entry, body[0].cells[1:]))
+            and (len(body) > 2 or all(map(_is_entry, body[0].cells[1:])))
             # The edge list `a b 1`, `b c 2`, `1 d 3` has no such diagonal.
-            and (all(map(_is_no_link, diagonal)) or not corner)
+            and (all(map(_is_no_link, diagonal)) or (not corner and full))
         ):
             return _Layout(delimiter, start, len(names), True, names, corner)
     return None
@@ -64,6 +87,9 @@ def _unnamed(delimiter: str, rows: list[Row], start: int, named_rows: bool) -> _
         if len(cells) != size or not _is_no_link(cells[n]) or not all(map(_is_entry, cells)):
             return None
     above = words.filled(rows[start - 1].cells) if start else []
+    if named_rows and len(above) == size + 1:
+        # A header whose names are not those of the rows. Ignoring it could swap the columns.
+        return _Layout(delimiter, start, size, named_rows, above[1:], above[0])
     return _Layout(delimiter, start, size, named_rows, above if len(above) == size else [])
 
 
@@ -101,12 +127,11 @@ def read(source: str, text: str) -> Draft:
     names = layout.names or [
         row.cells[0] if layout.named_rows else str(n) for n, row in enumerate(rows)
     ]
-    corner = layout.corner
-    quantity = named_by_unit(corner) or (corner if link_meaning(corner) else BARE)
+    quantity = _quantity(layout.corner)
     draft = Draft(source, delimiter=layout.delimiter)
     for n, (name, (line, cells)) in enumerate(zip(names, rows, strict=True)):
         place = f"{source}, line {line}"
-        if name in names[:n] or (layout.named_rows and cells[0] != name):
+        if name in names[:n] or (layout.named_rows and _folded(cells[0]) != _folded(name)):
             raise InputError(
                 f"{place}: row {n + 1} is called {quote(cells[0] if layout.named_rows else name)}; "
                 "give each node one row and one column, with the same name and in the same order"

@@ -25,6 +25,7 @@ from topologies.draft import (
     tidy,
 )
 from topologies.errors import InputError
+from topologies.formats.words import is_number, sample
 
 GUARDED = re.compile(r"'+\s*[=+\-@#]")
 """Text whose first apostrophe only stops it from being taken for a formula or a comment."""
@@ -126,9 +127,20 @@ def _is_link_header(columns: Sequence[str]) -> bool:
     return not any(re.search(r'[{}<>"]', cell) for cell in columns) and bool(end_columns(columns))
 
 
+def _is_a_link(header: Header, text: str) -> bool:
+    """`A,B,2` is no header, but a link between nodes that are called A and B."""
+    ends, rest = header.columns[:2], [cell for cell in header.columns[2:] if cell]
+    if any(len(end) != 1 for end in ends) or not all(map(is_number, rest)):
+        return False
+    rows = sample(text, header.delimiter, 2 * _TITLE_LINES)
+    others = {cell for row in rows if row.line != header.line for cell in row.cells[:2]}
+    return bool(rest) or not others.isdisjoint(ends)
+
+
 def recognises(text: str) -> bool:
     is_document = re.match(r'\s*(\{\s*"|<[?!]|<graphml|<network)', text)
-    return not is_document and _find_header(text, _is_link_header) is not None
+    header = None if is_document else _find_header(text, _is_link_header)
+    return header is not None and not _is_a_link(header, text)
 
 
 def read(source: str, text: str) -> Draft:

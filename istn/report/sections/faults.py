@@ -65,7 +65,7 @@ def tiles(run: Run) -> Iterator[Tile]:
     # A master that came only with the healing is no failover.
     if moved := [s for s in every if s.failover_ms is not None and not s.until_healed]:
         failovers, floor_ms = spread("failover_ms", faults), median(s.floor_ms for s in moved)
-        floor = "" if floor_ms is None else f"; propagation alone {duration(floor_ms)}"
+        floor = "" if floor_ms is None else f"; propagation {duration(floor_ms)}"
         note = f"worst {duration(failovers.worst)}{floor}"
         yield Tile("Median failover", duration(failovers.median), note)
 
