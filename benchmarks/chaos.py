@@ -25,7 +25,9 @@ PATIENCE_S = 60
 
 
 def random_fault(plan: Plan, rng: random.Random) -> Fault:
-    kind, ground = rng.choice(list(KINDS)), [node.id for node in plan.network.nodes]
+    limited = all(link.bandwidth_mbps for link in plan.links)
+    kinds = [kind for kind in KINDS if limited or kind != "link-congest"]
+    kind, ground = rng.choice(kinds), [node.id for node in plan.network.nodes]
     if kind.startswith("controller-"):
         sites = [rng.choice(plan.controllers)]
     elif kind.startswith("link-"):

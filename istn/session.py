@@ -124,7 +124,7 @@ def checked_plan(placement: Placement, options: Options) -> Plan:
     for per_s in options.load_per_s:
         require_load(plan, per_s, options.load_duration_s)
     options, notes = prepare(options)
-    return replace(plan, options=options, notes=notes)
+    return replace(plan, options=options, notes=(*plan.notes, *notes))
 
 
 def new_record(

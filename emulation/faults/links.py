@@ -28,13 +28,13 @@ def busiest_with_detour(plan: Plan) -> Sites | None:
     return None
 
 
-def _busiest(plan: Plan) -> Sites:
+def busiest_link(plan: Plan) -> Sites:
     if not (links := _ground_links_by_load(plan)):
         raise InputError(f"{plan.network.name} has no link; choose another kind of fault")
     return busiest_with_detour(plan) or (links[0].a, links[0].b)
 
 
-def _check(plan: Plan, sites: Sequence[str]) -> Sites:
+def check_link(plan: Plan, sites: Sequence[str]) -> Sites:
     if len(sites) != 2:
         raise InputError(f"a link has two ends, not {len(sites)}; write A,B or busiest")
     if sites[1] not in plan.links_at[sites[0]]:
@@ -70,6 +70,8 @@ def degrade(
     return Damage(impaired={link.number: impairment for link in plan.links_on(sites)})
 
 
-DOWN = Kind(_busiest, _check, down)
-BLACKHOLE = Kind(_busiest, _check, lambda plan, sites: degrade(plan, sites, loss=100))
-DEGRADE = Kind(_busiest, _check, degrade, {"loss": 5, "delay": 20, "jitter": 2, "bandwidth": None})
+DOWN = Kind(busiest_link, check_link, down)
+BLACKHOLE = Kind(busiest_link, check_link, lambda plan, sites: degrade(plan, sites, loss=100))
+DEGRADE = Kind(
+    busiest_link, check_link, degrade, {"loss": 5, "delay": 20, "jitter": 2, "bandwidth": None}
+)

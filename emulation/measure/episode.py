@@ -11,6 +11,7 @@ from emulation.analysis.streams import Route, StreamHistory
 from emulation.analysis.switches import SAMPLES_AFTER
 from emulation.analysis.window import NOISE_S, Silences, Window
 from emulation.faults.fault import Fault
+from emulation.measure.congestion import CongestionWatch
 from emulation.measure.exposure import exposed_routes, exposed_switches, lies_on
 from emulation.measure.latency import sampling_intervals_s
 from emulation.measure.machine import FAULT_LIMITS, MachineWatch
@@ -53,6 +54,9 @@ class Episode:
         if self.under_load:
             net.load.start()
             self._running.enter_context(net.trace.listening(self._load.add))
+        self._congestion = [CongestionWatch(net, k, self.window) for k in fault.damage.congested]
+        for each in self._congestion:
+            self._running.enter_context(net.trace.listening(each.seen.add))
         self._streams: dict[Stream, StreamHistory] = {}
         for route in exposed_routes(plan, before, fault.damage):
             if route.target is None and (self.under_load or plan.options.has_load):
@@ -80,6 +84,8 @@ class Episode:
 
     def injected(self, before: Prediction) -> None:
         self.change = self.change._replace(before=before, after=self._net.prediction)
+        for each in self._congestion:
+            each.injected()
 
     def follow(self, now: float) -> None:
         """Take in the streams' news, and probe quickly any switch that turns out to be exposed."""
@@ -113,6 +119,7 @@ class Episode:
             len(after.masters()) >= len(before.masters())
             and all(_can_flow(after, stream.route) for stream in self._streams)
             and not any(0 < how.loss < 1 for how in self.fault.damage.impaired.values())
+            and not self._congestion
         )
 
     def has_recovered(self, now: float) -> bool:
@@ -184,7 +191,7 @@ class Episode:
         streams = (h.outcome(s.route, s.number, now) for s, h in self._streams.items())
         signs = strain.busy_signs(FAULT_LIMITS, net.plan.options.time_scale)
         rerouted_at = net.routing.changed_at(net.sites, window.closes_at)
-        return FaultReport(
+        report = FaultReport(
             kind=self.fault.kind,
             target=self.fault.target,
             sites=self.fault.sites,
@@ -204,6 +211,9 @@ class Episode:
             busy=(*signs, *self._load.punctuality.signs()),
             load=tuple(self._load.slices()),
         )
+        for each in self._congestion:
+            report = each.add_to(report, self.change, now)
+        return report
 
 
 def _longest_transit_s(stream: Stream, window: Window) -> float:

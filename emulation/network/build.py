@@ -92,8 +92,10 @@ def _wire(net: Emulation, link: PlannedLink, plane: str) -> Wire:
         name = site.data_interface if plane == "data" else site.control_interface
         return End(net.sites[id_], name(link.port(id_)))
 
-    bandwidth_mbps = link.bandwidth_mbps if plane == "data" else None
-    wire = Wire(plane, (end(link.a), end(link.b)), link.delay_ms, bandwidth_mbps)
+    in_band = net.plan.options.in_band
+    bandwidth_mbps = link.bandwidth_mbps if plane == "data" or in_band else None
+    twin = net.link_wires[link.number][0] if plane == "data" and in_band else None
+    wire = Wire(plane, (end(link.a), end(link.b)), link.delay_ms, bandwidth_mbps, twin)
     net.link_wires[link.number].append(wire)
     return wire
 

@@ -35,6 +35,7 @@ def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
         if before != after:
             for wire in net.link_wires[number]:
                 net.wires.impair(wire, after)
+    net.cross_traffic.set_rates(new.congested)
     _set_links(net, new.links_down - old.links_down, up=False)
     for site in new.isolated ^ old.isolated:
         for end in (End(net.sites[site], "lo"), net.host_port(site)):

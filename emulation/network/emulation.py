@@ -9,6 +9,7 @@ from pathlib import Path
 from mininet.net import Mininet
 
 from emulation.faults.fault import Fault
+from emulation.network.congestion import CrossTraffic
 from emulation.network.daemons.controllers import Controllers
 from emulation.network.daemons.ospf import OspfRouting
 from emulation.network.daemons.ovs import OpenVSwitch
@@ -49,6 +50,7 @@ class Emulation:
         self.changed_at = 0.0
         """When the damage last changed."""
         self.link_wires: dict[int, list[Wire]] = defaultdict(list)
+        self.cross_traffic = CrossTraffic(self.link_wires, self.logs)
         self.wire_check = WireCheck()
 
     def host_port(self, site: str) -> End:
@@ -65,3 +67,4 @@ class Emulation:
             switch_daemons,
         ):
             daemon.check()
+        self.cross_traffic.check()

@@ -47,7 +47,10 @@ class Recorder:
 
     @contextlib.contextmanager
     def listening(self, listener: Callable[[Record], None]) -> Iterator[None]:
-        """Have `collect` pass on what is recorded from now on."""
+        """Have `collect` pass on what is recorded from now on.
+
+        An echo comes twice: without `answered_at` when it is sent, and with it when it is answered.
+        """
         self.collect()
         self._listeners.append(listener)
         try:
@@ -84,6 +87,8 @@ class Recorder:
         key = controller, request.switch, request.sent_at
         if what == "sent":
             self._unanswered[key] = request
+            for listener in self._listeners:
+                listener(request)
         else:
             self._unanswered.pop(key, None)
             self.add([request])

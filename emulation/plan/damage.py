@@ -14,6 +14,8 @@ class Impairment:
     jitter_ms: float = 0.0
     bandwidth_mbps: float | None = None
     """The most that a data wire may carry. It never makes a wire faster than it was."""
+    cross_mbps: float = 0.0
+    """Other people's traffic, which competes for the data wire's queue."""
 
     def __add__(self, other: Impairment) -> Impairment:
         return Impairment(
@@ -21,6 +23,7 @@ class Impairment:
             self.delay_ms + other.delay_ms,
             self.jitter_ms + other.jitter_ms,
             least_bandwidth(self.bandwidth_mbps, other.bandwidth_mbps),
+            self.cross_mbps + other.cross_mbps,
         )
 
 
@@ -65,6 +68,11 @@ class Damage:
     def cut(self) -> frozenset[int]:
         """The links that carry nothing, with or without carrier."""
         return self.links_down | {link for link, how in self.impaired.items() if how.loss >= 1}
+
+    @property
+    def congested(self) -> dict[int, float]:
+        """The Mbit/s of cross traffic each way, on each link that has some."""
+        return {link: how.cross_mbps for link, how in self.impaired.items() if how.cross_mbps}
 
     @property
     def silent_controllers(self) -> frozenset[str]:

@@ -14,6 +14,7 @@ CHOICES = {
     "delay": ("auto", "netem", "userspace"),
     "framework": ("auto", "os-ken", "ryu"),
     "flooding": ("auto", "tree", "all"),
+    "control_plane": ("out-of-band", "in-band", "prioritised"),
 }
 LOAD_DURATION_S = 10.0
 
@@ -40,6 +41,7 @@ class Options:
     mac: bool = False
     """Whether hosts have the MAC addresses that `mn --mac` gives."""
     bandwidth_mbps: float | None = None
+    control_plane: str = "out-of-band"
     standbys: int | None = None
     pcap: bool = False
     time_scale: float = 1.0
@@ -59,6 +61,11 @@ class Options:
                 raise InputError(f"{name} cannot be {value!r}; use {' or '.join(allowed)}")
         if self.bandwidth_mbps is not None and not 0.001 <= self.bandwidth_mbps < math.inf:
             raise InputError(f"the bandwidth is {self.bandwidth_mbps}; give 0.001 Mbit/s or more")
+        if self.in_band and self.delay == "netem":
+            raise InputError(
+                f"netem cannot give control and data one queue, as --control-plane "
+                f"{self.control_plane} needs; leave out --delay"
+            )
         if self.standbys is not None and self.standbys < 0:
             raise InputError(f"a switch cannot have {self.standbys} standbys; give 0 or more")
         if not 1 <= self.time_scale <= 100:
@@ -77,3 +84,8 @@ class Options:
         ):
             if given and not self.apps:
                 raise InputError(f"{flag} is for your own app; name that with --app FILE")
+
+    @property
+    def in_band(self) -> bool:
+        """Whether control shares each link's bandwidth with data, with priority or without."""
+        return self.control_plane != "out-of-band"

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from emulation.plan.in_band import in_band_notes
 from emulation.plan.options import Options
 from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
 from placement import Placement
@@ -46,7 +47,7 @@ def make_plan(placement: Placement, options: Options) -> Plan:
         pair: model.path(*pair) for pair in itertools.permutations(placement.controllers, 2)
     }
     links = _links(placement, model.uplink_ms, options.bandwidth_mbps)
-    return Plan(
+    plan = Plan(
         network=placement.network,
         options=options,
         timers=_timers(to_switches.values(), to_peers.values(), len(links), options.time_scale),
@@ -59,6 +60,7 @@ def make_plan(placement: Placement, options: Options) -> Plan:
         pinned=to_switches | to_peers,
         uplinks={gateway: model.uplink(gateway) for gateway in placement.gateways},
     )
+    return replace(plan, notes=(*plan.notes, *in_band_notes(plan)))
 
 
 def _with_satellite(placement: Placement) -> Network:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from emulation.results.congestion import Congestion
 from emulation.results.instrument import Instrument
 from emulation.results.load import LoadSlice
 from emulation.results.values import Amount, Count, Number, SiteId, SiteIds
@@ -123,6 +124,8 @@ class FaultReport(NamedFault):
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""
     load: tuple[LoadSlice, ...] = ()
     """Response times from a little before the injection, if hosts were starting new flows."""
+    congestion: Congestion | None = None
+    """Only for `link-congest`."""
 
     @property
     def has_outages(self) -> bool:

@@ -49,7 +49,14 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         action="store_true",
         help="for an app: give hosts the addresses 00:00:00:00:00:01 and so on, as mn --mac does",
     )
-    add("--bandwidth", type=float, metavar="MBPS", help="of data wires whose file gives none")
+    add("--bandwidth", type=float, metavar="MBPS", help="of links whose file gives none")
+    add(
+        "--control-plane",
+        choices=CHOICES["control_plane"],
+        default="out-of-band",
+        help="in-band: control shares each link's bandwidth and queue with data; "
+        "prioritised: it shares the bandwidth, and goes first (default: out-of-band)",
+    )
     add(
         "--standbys", type=int, metavar="N", help="for each switch (default: all; 2 above 64 nodes)"
     )
@@ -87,6 +94,7 @@ def options_from_args(args: argparse.Namespace) -> Options:
         flooding=args.flooding,
         mac=args.mac,
         bandwidth_mbps=args.bandwidth,
+        control_plane=args.control_plane,
         standbys=args.standbys,
         pcap=args.pcap,
         time_scale=args.time_scale,

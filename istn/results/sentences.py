@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from emulation.results import FaultReport, LatencyRound, StreamOutcome, SwitchOutcome
-from istn.results import load_sentences, outcomes
+from istn.results import congestion_sentences, load_sentences, outcomes
 from istn.results.averages import median
 from istn.results.outcomes import NEVER, Spread
 from istn.results.types import Heading, Repeated, Run
@@ -152,11 +152,13 @@ def details(fault: FaultReport, names: Names) -> list[str]:
     """What a fault did, beyond its `headline`."""
     lines = [f"{what}: {which}" for rank, what, which in _grave(fault, names) if rank]
     lines += [
+        *(congestion_sentences.during(fault.congestion) if fault.congestion else ()),
         *_control(fault, names),
         *_traffic(fault),
         *load_sentences.through_fault(fault, names),
     ]
-    if sampled := [switch for switch in fault.switches if switch.rtt_ms]:
+    sampled = [switch for switch in fault.switches if switch.rtt_ms]
+    if sampled and not fault.congestion:
         measured = number(median(median(switch.rtt_ms) for switch in sampled), 1)
         predicted = number(median(switch.predicted_rtt_ms for switch in sampled), 1)
         lines.append(

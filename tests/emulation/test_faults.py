@@ -15,6 +15,7 @@ BUSIEST = {
     "link-down": {"A", "B"},
     "link-blackhole": {"A", "B"},
     "link-degrade": {"A", "B"},
+    "link-congest": {"A", "B"},
     "node-down": {"D"},
     "gateway-down": {"F"},
     "rain-fade": {"F"},
@@ -23,7 +24,8 @@ BUSIEST = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_busiest_target(plan, kind):
+def test_busiest_target(kind):
+    plan = make_plan(ring.placement(), Options(bandwidth_mbps=10))
     assert set(parse_fault(plan, f"{kind}:busiest").sites) == BUSIEST[kind]
 
 

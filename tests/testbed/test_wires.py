@@ -4,6 +4,7 @@ A busy machine can only add delay, so upper bounds are put on the quickest or th
 """
 
 import statistics
+import time
 
 import pytest
 
@@ -148,3 +149,22 @@ def test_a_cut_loses_the_frames_in_flight_however_short_it_is(bench, mbps):
     came = arrived(bench.collect(delay_ms / 1000 + 0.05))
     assert [frame.number for frame in came] == [15, 16, 17, 18, 19]
     assert came[0].delay_ms > delay_ms + (12 / mbps if mbps else 0) - EARLY_MS
+
+
+@pytest.mark.slow
+def test_cross_traffic_fills_both_queues_and_never_reaches_the_far_end(bench):
+    frame_ms = 1514 * 8 / 200
+    bench.lay(5, 0.2)
+    bench.congest(0.6)
+    time.sleep(0.7)
+    for end in (0, 1):
+        bench.send(40, size=60, gap_s=0.012, end=end)
+    frames = bench.collect(0.7)
+    bench.congest(None)
+    for one_way in (range(40), range(40, 80)):
+        delays_ms = [frame.delay_ms for frame in arrived(frames) if frame.number in one_way]
+        assert 0 < len(delays_ms) < 40
+        assert 8 * frame_ms < statistics.median(delays_ms) - 5 < 11 * frame_ms
+    assert bench.frames_counted() == sum(frame.number < 40 for frame in arrived(frames))
+    time.sleep(11 * frame_ms / 1000)
+    assert_takes(bench, 5 + 4)

@@ -10,6 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from emulation.network import sockets
+from emulation.network.congestion import CrossTraffic
 from emulation.network.nodes import Namespaced
 from emulation.network.wires.base import End, Wire
 from emulation.network.wires.netem import NetemWires
@@ -36,21 +37,32 @@ class Bench:
     """Lives in the sandbox, where a `RemoteBench` calls its methods."""
 
     def __init__(self, back_end, folder):
-        self.make_wires = NetemWires
+        self.make_wires, self.logs = NetemWires, Logs(folder)
         if back_end == "userspace":
-            self.make_wires = partial(UserspaceWires, Logs(folder))
+            self.make_wires = partial(UserspaceWires, self.logs)
         self.nodes = [Namespaced(name) for name in "ab"]
         for node in self.nodes:
             node.tune({"ipv6/conf/default/disable_ipv6": 1})
         self.names = (f"wire{number}" for number in itertools.count())
 
     def lay(self, delay_ms, bandwidth_mbps, staged):
-        self.name, self.wires, self.sockets = next(self.names), self.make_wires(), []
+        self.wires, self.sockets = self.make_wires(), []
         if not staged:
             self.wires.staged = False
+        self._add("data", delay_ms, bandwidth_mbps)
+
+    def lay_in_band(self, control_plane, delay_ms, bandwidth_mbps):
+        """Ends 0 and 1 are the control wire's, and 2 and 3 the data wire's."""
+        self.wires, self.sockets = self.make_wires(control_plane=control_plane), []
+        self._add("control", delay_ms, bandwidth_mbps)
+        self._add("data", delay_ms, bandwidth_mbps, twin=self.wire)
+
+    def _add(self, plane, delay_ms, bandwidth_mbps, twin=None):
+        self.name = next(self.names)
         ends = tuple(End(node, self.name) for node in self.nodes)
-        self.wire = Wire("data", ends, delay_ms, bandwidth_mbps)
-        self.wires.create("data", [self.wire])
+        self.wire = Wire(plane, ends, delay_ms, bandwidth_mbps, twin)
+        self.wires.create(plane, [self.wire])
+        self.cross_traffic = CrossTraffic({0: [self.wire]}, self.logs)
         for end in ends:
             end.set(up=True)
             with end.node.inside():
@@ -89,7 +101,16 @@ class Bench:
         return sizes
 
     def impair(self, impairment):
-        self.wires.impair(self.wire, impairment)
+        for wire in filter(None, (self.wire.twin, self.wire)):
+            self.wires.impair(wire, impairment)
+
+    def congest(self, mbps):
+        self.cross_traffic.set_rates({0: mbps} if mbps else {})
+
+    def frames_counted(self):
+        """How many the data wire's second end has received, by the kernel's count."""
+        with self.nodes[1].inside(), open("/proc/thread-self/net/dev") as counters:
+            return next(int(row.split()[2]) for row in counters if f"{self.name}:" in row)
 
     def set_delay(self, delay_ms):
         self.wires.set_delays({self.wire: delay_ms})

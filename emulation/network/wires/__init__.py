@@ -24,13 +24,17 @@ def netem_lacks(plan: Plan, netem: NetemWires) -> list[str]:
         )
     if plan.options.flooding == "all":
         lacks.append("neither ends nor reports a storm of flooded frames")
+    if plan.options.in_band:
+        lacks.append("cannot give a link's control wire and data wire one queue")
     return lacks
 
 
 def choose_wires(plan: Plan, logs: Logs) -> tuple[Wires, list[str]]:
     """The back end, and what the user should be told about the choice."""
     requested = plan.options.delay
-    line = UserspaceWires(logs, end_storms=plan.options.flooding == "all")
+    line = UserspaceWires(
+        logs, end_storms=plan.options.flooding == "all", control_plane=plan.options.control_plane
+    )
     if requested == "userspace":
         return line, []
     if not kernel_can(Setting(1)):

@@ -35,6 +35,8 @@ class Wire:
     delay_ms: float
     """As planned, and so is the bandwidth. `Wires.setting` has those of the present."""
     bandwidth_mbps: float | None = None
+    twin: Wire | None = None
+    """In band, a data wire names the control wire with which it shares its bandwidth."""
 
 
 class Setting(NamedTuple):
@@ -54,6 +56,7 @@ class Wires(ABC):
     """Each wire has a delay and a bandwidth of its own, and an impairment on top of them."""
 
     name: str
+    in_band = False
 
     def __init__(self) -> None:
         self._own: dict[Wire, Setting] = {}
@@ -79,13 +82,15 @@ class Wires(ABC):
 
     def set_bandwidth(self, wire: Wire, bandwidth_mbps: float | None) -> None:
         """Replace a wire's own bandwidth. None takes the limit away."""
-        self._own[wire] = self._own[wire]._replace(bandwidth_mbps=bandwidth_mbps)
-        self._update([wire])
+        sharing = [wire, wire.twin] if wire.twin else [wire]
+        for each in sharing:
+            self._own[each] = self._own[each]._replace(bandwidth_mbps=bandwidth_mbps)
+        self._update(sharing)
 
     def setting(self, wire: Wire) -> Setting:
         own, impairment = self._own[wire], self._impairments.get(wire, Impairment())
         delay_ms = own.delay_ms + impairment.delay_ms
-        limit_mbps = impairment.bandwidth_mbps if wire.plane == "data" else None
+        limit_mbps = impairment.bandwidth_mbps if wire.plane == "data" or self.in_band else None
         return Setting(
             delay_ms,
             least_bandwidth(own.bandwidth_mbps, limit_mbps),

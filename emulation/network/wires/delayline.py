@@ -16,14 +16,20 @@ import random
 import select
 import sys
 import time
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, deque
+from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from multiprocessing.reduction import recv_handle
 
 FRAME_BITS = 1514 * 8
 MAX_FRAMES = 100_000
 STORM_COPIES = 20
 _STORM_GAP_S = 0.75
 """Less than the period of ARP's retries, Ryu's LLDP and STP's hellos, which repeat harmlessly."""
+CROSS_HEADER = bytes.fromhex("0180c200000f 020000000000 88b6")
+"""Of cross traffic, which waits for its turn like any frame, but is not handed to the far end."""
+_BFD_ADDRESS = bytes.fromhex("002320000001")
+"""Open vSwitch's BFD crosses the data wire, but is control traffic to a link with priorities."""
 _PR_SET_TIMERSLACK = 29
 _LATENESS_STEP_US = 5
 
@@ -47,13 +53,53 @@ class Repeats:
         return copies
 
 
+class Sender:
+    """Puts frames on a link in the order of their coming. In band, two wires have one."""
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.busy_until = 0.0
+
+
+class PrioritySender(Sender):
+    """Has a queue for control and one for data. A frame that has begun is never interrupted.
+
+    A data frame's time is not known when it comes, since control frames may yet overtake it.
+    """
+
+    def clear(self) -> None:
+        self.busy_until = self.wakes_at = 0.0
+        self.queues: list[deque[tuple[float, float, Direction, bytes]]] = [deque(), deque()]
+        self._queued_s = [0.0, 0.0]
+
+    def add(self, now: float, direction: Direction, frame: bytes) -> None:
+        """Call `started` first, or this frame would overtake one that has begun."""
+        rank = 0 if direction.is_control or frame.startswith(_BFD_ADDRESS) else 1
+        bits_per_s = direction.bits_per_s
+        if not bits_per_s or self._queued_s[rank] <= queue_s(bits_per_s):
+            takes_s = len(frame) * 8 / bits_per_s if bits_per_s else 0.0
+            self.queues[rank].append((now, takes_s, direction, frame))
+            self._queued_s[rank] += takes_s
+
+    def started(self, now: float) -> Iterator[tuple[float, Direction, bytes]]:
+        """The frames whose turn has come, each with the moment of its last bit."""
+        while self.busy_until <= now and any(self.queues):
+            rank = 0 if self.queues[0] else 1
+            came_at, takes_s, direction, frame = self.queues[rank].popleft()
+            self._queued_s[rank] -= takes_s
+            self.busy_until = max(came_at, self.busy_until) + takes_s
+            yield self.busy_until, direction, frame
+
+
 class Direction:
     """One way of one wire."""
 
-    def __init__(self, tap: int) -> None:
-        self.tap = tap
-        self.delay_s = self.bits_per_s = self.jitter_s = self.loss = 0.0
-        self.busy_until = self.last_due = 0.0
+    def __init__(self, tap: int, *, is_control: bool = False) -> None:
+        self.tap, self.is_control = tap, is_control
+        self.delay_s = self.bits_per_s = self.jitter_s = self.loss = self.last_due = 0.0
+        self.sender = Sender()
         self.cuts = 0
         self.repeats = Repeats()
 
@@ -62,17 +108,25 @@ class Direction:
         self.jitter_s, self.loss = jitter_s, loss
         if loss >= 1:
             self.cuts += 1
-            self.busy_until = self.last_due = 0.0
+            self.last_due = 0.0
+            self.sender.clear()
+
+    def loses(self) -> bool:
+        return bool(self.loss) and random.random() < self.loss
 
     def due(self, now: float, size: int) -> float | None:
         """When a frame that comes in now is to leave; None if it is lost."""
-        if self.loss and random.random() < self.loss:
+        if self.loses():
             return None
         if self.bits_per_s:
-            if self.busy_until - now > queue_s(self.bits_per_s):
+            sender = self.sender
+            if sender.busy_until - now > queue_s(self.bits_per_s):
                 return None
-            now = self.busy_until = max(now, self.busy_until) + size * 8 / self.bits_per_s
-        due = now + self.delay_s
+            now = sender.busy_until = max(now, sender.busy_until) + size * 8 / self.bits_per_s
+        return self.arrival(now)
+
+    def arrival(self, sent_at: float) -> float:
+        due = sent_at + self.delay_s
         if self.jitter_s:
             due += random.uniform(-self.jitter_s, self.jitter_s)
         elif due < self.last_due:  # The delay has fallen. Only jitter may reorder frames.
@@ -83,21 +137,34 @@ class Direction:
 
 class Line:
     def __init__(self, channel: Connection, storm_file: str | None = None) -> None:
-        """With a `storm_file`, frames that circle are dropped, and their wires listed there."""
+        """With a `storm_file`, data frames that circle are dropped, and their wires listed."""
         self._channel, self._storm_file = channel, storm_file
         self._stormy: set[Direction] = set()
         self._poller = select.epoll()
         self._poller.register(channel, select.EPOLLIN)
-        self._wires: list[tuple[Direction, Direction]] = []
+        self._wires: dict[str, list[tuple[Direction, Direction]]] = {"control": [], "data": []}
         self._from: dict[int, Direction] = {}
         self._in_flight: list[tuple[float, int, Direction, int, bytes]] = []
         self._order = itertools.count()
         self._lateness: Counter[int] = Counter()
-        for a, b in channel.recv():
-            self._from[a], self._from[b] = Direction(b), Direction(a)
-            self._wires.append((self._from[a], self._from[b]))
-            self._poller.register(a, select.EPOLLIN)
-            self._poller.register(b, select.EPOLLIN)
+        plane, pairs = channel.recv()
+        for a, b in pairs:
+            self._lay(plane, a, b)
+
+    def _lay(self, plane: str, a: int, b: int) -> None:
+        for source, target in ((a, b), (b, a)):
+            self._from[source] = Direction(target, is_control=plane == "control")
+            self._poller.register(source, select.EPOLLIN)
+        self._wires[plane].append((self._from[a], self._from[b]))
+
+    def _join(self, twins: list[int | None], prioritised: bool) -> None:
+        """Take on data wires, each sharing its senders with the control wire of that number."""
+        for twin in twins:
+            self._lay("data", recv_handle(self._channel), recv_handle(self._channel))
+            if twin is not None:
+                both = self._wires["control"][twin], self._wires["data"][-1]
+                for control, data in zip(*both, strict=True):
+                    control.sender = data.sender = PrioritySender() if prioritised else Sender()
 
     def run(self) -> None:
         in_flight, poller, clock = self._in_flight, self._poller, time.monotonic
@@ -125,22 +192,45 @@ class Line:
             self._poller.unregister(tap)
             return
         direction = self._from[tap]
-        if self._storm_file and direction.repeats.count(frame, now) > STORM_COPIES:
+        if (
+            self._storm_file
+            and not (direction.is_control or frame.startswith(CROSS_HEADER))
+            and direction.repeats.count(frame, now) > STORM_COPIES
+        ):
             self._report_storm(direction, self._storm_file)
-            return
-        due = direction.due(now, len(frame))
-        if due is not None and len(self._in_flight) < MAX_FRAMES:
+        elif isinstance(sender := direction.sender, PrioritySender):
+            self._serve(direction, sender, now)
+            if not direction.loses():
+                sender.add(now, direction, frame)
+                self._serve(direction, sender, now)
+        elif (due := direction.due(now, len(frame))) is not None:
+            self._launch(due, direction, frame)
+
+    def _launch(self, due: float, direction: Direction, frame: bytes) -> None:
+        if len(self._in_flight) < MAX_FRAMES and not frame.startswith(CROSS_HEADER):
             entry = due, next(self._order), direction, direction.cuts, frame
             heapq.heappush(self._in_flight, entry)
+
+    def _serve(self, direction: Direction, sender: PrioritySender, now: float) -> None:
+        """An empty frame among those in flight wakes the line when the sender is free again."""
+        for sent_at, owner, frame in sender.started(now):
+            self._launch(owner.arrival(sent_at), owner, frame)
+        if any(sender.queues) and sender.wakes_at != sender.busy_until:
+            sender.wakes_at = sender.busy_until
+            heapq.heappush(self._in_flight, (sender.wakes_at, next(self._order), direction, 0, b""))
 
     def _report_storm(self, direction: Direction, file: str) -> None:
         if direction not in self._stormy:
             self._stormy.add(direction)
             with open(file, "a") as listing:
-                print(*(n for n, wire in enumerate(self._wires) if direction in wire), file=listing)
+                wires = enumerate(self._wires["data"])
+                print(*(number for number, wire in wires if direction in wire), file=listing)
 
     def _release(self) -> None:
         due, _, direction, cuts, frame = heapq.heappop(self._in_flight)
+        if not frame and isinstance(direction.sender, PrioritySender):
+            self._serve(direction, direction.sender, due)
+            return
         if cuts != direction.cuts:  # A cut loses what was on the wire, too.
             return
         late_s = time.monotonic() - due
@@ -153,10 +243,12 @@ class Line:
     def _obey(self) -> None:
         order, *arguments = self._channel.recv()
         if order == "set":
-            for number, *setting in arguments:
-                for direction in self._wires[number]:
+            for plane, number, *setting in arguments:
+                for direction in self._wires[plane][number]:
                     direction.set(*setting)
             self._channel.send(None)
+        elif order == "join":
+            self._join(*arguments)
         else:
             self._channel.send(dict(self._lateness))
             self._lateness.clear()

@@ -7,6 +7,7 @@ A wire with a bandwidth therefore has three stages:
     netem (loss, delay, jitter) → policer (drops what the queue cannot hold) → netem (rate)
 
 A policer whose bucket is as large as the queue drops just the frames that would overflow it.
+Cross traffic, known by its priority, goes from the last stage into a queue that holds nothing.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ from emulation.network.wires.base import Setting, Wire, Wires, make_veths
 from emulation.network.wires.delayline import FRAME_BITS, MAX_FRAMES, queue_s
 from emulation.sandbox.processes import in_parallel, run
 
+CROSS_PRIORITY = 15
+"""The last entry of a `priomap`."""
 _IN_ORDER = "10tbit"
 """Any rate makes netem keep frames in order when its delay falls. This one delays nothing."""
 _FASTEST_BITS_PER_S = 1e12
@@ -73,6 +76,8 @@ def _bandwidth_lines(device: str, bandwidth_mbps: float | None) -> list[str]:
     return [
         f"qdisc replace {device} parent 1:1 handle 2: prio bands 2 priomap{16 * ' 0'}",
         f"{sender} {bits_per_s:.0f}bit",
+        f"qdisc replace {device} parent 3:1 handle 4: prio bands 2 priomap{15 * ' 0'} 1",
+        f"qdisc replace {device} parent 4:2 handle 5: pfifo limit 0",
         f"filter replace {policer} handle 1 basic action police rate {bits_per_s:.0f}bit "
         f"burst {queue_bytes:.0f} mtu 65536 conform-exceed drop/continue",
     ]

@@ -1,8 +1,12 @@
-"""Wires as pairs of TAP devices, joined by a delay line: one process for each plane."""
+"""Wires as pairs of TAP devices, joined by a delay line.
+
+Each plane has a process of its own. In band, one process has both, since they share queues.
+"""
 
 from __future__ import annotations
 
 import fcntl
+import itertools
 import os
 import socket
 import struct
@@ -10,6 +14,7 @@ import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from multiprocessing.connection import Connection
+from multiprocessing.reduction import send_handle
 from typing import Any
 
 from emulation.errors import TestbedError
@@ -41,19 +46,35 @@ def _open_tap(end: End) -> int:
 class UserspaceWires(Wires):
     name = "userspace"
 
-    def __init__(self, logs: Logs, *, end_storms: bool = False) -> None:
+    def __init__(
+        self, logs: Logs, *, end_storms: bool = False, control_plane: str = "out-of-band"
+    ) -> None:
         super().__init__()
         self._logs, self._end_storms = logs, end_storms
+        self.in_band = control_plane != "out-of-band"
+        self._prioritised = control_plane == "prioritised"
         self._lines: dict[str, tuple[Daemon, Connection]] = {}
         self._numbers: dict[Wire, int] = {}
 
     def _make(self, plane: str, wires: Sequence[Wire]) -> None:
         pairs = [(_open_tap(wire.ends[0]), _open_tap(wire.ends[1])) for wire in wires]
-        taps = [tap for pair in pairs for tap in pair]
+        self._numbers |= {wire: number for number, wire in enumerate(wires)}
+        if self._line_of(plane) == plane:
+            self._start(plane, pairs)
+        else:
+            self._join(wires, pairs)
+        for tap in itertools.chain(*pairs):
+            os.close(tap)
+
+    def _line_of(self, plane: str) -> str:
+        return "control" if self.in_band else plane
+
+    def _start(self, plane: str, pairs: list[tuple[int, int]]) -> None:
+        taps = list(itertools.chain(*pairs))
         ours, theirs = socket.socketpair()
         with theirs:
             command = [sys.executable, "-ISB", delayline.__file__, plane]  # The plane is for `ps`.
-            if plane == "data" and self._end_storms:
+            if plane == self._line_of("data") and self._end_storms:
                 command.append(str(STORM_FILE))
             nice = NICE_DATA_WIRES if plane == "data" else -20
             daemon = Daemon(
@@ -61,11 +82,16 @@ class UserspaceWires(Wires):
             )
         if plane == "control":  # Its frames go before everything else on the machine.
             priority.set_real_time(daemon.process.pid)
-        for tap in taps:
-            os.close(tap)
         self._lines[plane] = daemon, Connection(ours.detach())
-        self._numbers |= {wire: number for number, wire in enumerate(wires)}
-        self._lines[plane][1].send(pairs)
+        self._lines[plane][1].send((plane, pairs))
+
+    def _join(self, wires: Sequence[Wire], pairs: list[tuple[int, int]]) -> None:
+        """Hand the data wires to the control wires' line, which is running already."""
+        daemon, channel = self._lines["control"]
+        twins = [self._numbers[wire.twin] if wire.twin else None for wire in wires]
+        channel.send(("join", twins, self._prioritised))
+        for tap in itertools.chain(*pairs):
+            send_handle(channel, tap, daemon.process.pid)
 
     def _ask(self, plane: str, *request: Any) -> Any:
         daemon, channel = self._lines[plane]
@@ -81,7 +107,7 @@ class UserspaceWires(Wires):
         by_plane = defaultdict(list)
         for wire, (delay_ms, mbps, jitter_ms, loss) in settings.items():
             row = self._numbers[wire], delay_ms / 1000, (mbps or 0) * 1e6, jitter_ms / 1000, loss
-            by_plane[wire.plane].append(row)
+            by_plane[self._line_of(wire.plane)].append((wire.plane, *row))
         for plane, rows in by_plane.items():
             self._ask(plane, "set", *rows)
 
