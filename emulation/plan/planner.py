@@ -11,6 +11,7 @@ from dataclasses import replace
 from emulation.plan.in_band import in_band_notes
 from emulation.plan.options import Options
 from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
+from emulation.plan.standbys import within_capacity
 from placement import Placement
 from placement.paths import path_tables
 from ryu_apps.config import HOST_PORT
@@ -38,8 +39,10 @@ def make_plan(placement: Placement, options: Options) -> Plan:
     labels = {node.id: node.label for node in placement.network.nodes}
     if placement.gateways:
         labels[SATELLITE_ID] = "Satellite"
+    best = {id_: model.ranking(id_) for id_ in labels}
+    rankings, notes = within_capacity(placement, options, best, model.price)
     sites = {
-        id_: Site(id_, label, number, model.ranking(id_)[: min(1 + standbys, MAX_RANKS)])
+        id_: Site(id_, label, number, rankings[id_][: min(1 + standbys, MAX_RANKS)])
         for number, (id_, label) in enumerate(labels.items(), start=1)
     }
     to_switches = {(c, s.id): model.path(c, s.id) for s in sites.values() for c in s.ranking}
@@ -60,7 +63,7 @@ def make_plan(placement: Placement, options: Options) -> Plan:
         pinned=to_switches | to_peers,
         uplinks={gateway: model.uplink(gateway) for gateway in placement.gateways},
     )
-    return replace(plan, notes=(*plan.notes, *in_band_notes(plan)))
+    return replace(plan, notes=(*notes, *in_band_notes(plan)))
 
 
 def _with_satellite(placement: Placement) -> Network:
@@ -110,6 +113,10 @@ class _Model:
         best = min(self._placement.controllers, key=lambda c: self._cost(c, gateway)[::-1])
         path = self.path(best, gateway)
         return path if SATELLITE_ID in path else (*path, SATELLITE_ID)
+
+    def price(self, controller: str, site: str) -> float:
+        """By the placement's own objective. Less is better."""
+        return self._cost(controller, site)[self._placement.objective == "reliability"]
 
     def ranking(self, site: str) -> tuple[str, ...]:
         """The planned master, then the others in the order of the placement's own objective."""

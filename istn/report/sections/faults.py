@@ -110,7 +110,8 @@ def _fault(run: Run, fault: FaultReport, name: str) -> Iterator[Block]:
     if lines := sentences.details(fault, names):
         yield Points([line[0].upper() + line[1:] for line in lines])
     words = []
-    if settings := [f"{k} {v:g}{_UNITS.get(k, '')}" for k, v in fault.settings.items() if v]:
+    units = _UNITS | {"rate": " Mbit/s" if fault.congestion else " a second"}
+    if settings := [f"{k} {v:g}{units.get(k, '')}" for k, v in fault.settings.items() if v]:
         words.append(f"With {', '.join(settings)}.")
     if not fault.has_outages:
         words.append("A bar lasts until the switch's first answer, and includes a round trip.")
