@@ -20,6 +20,7 @@ BUSIEST = {
     "gateway-down": {"F"},
     "rain-fade": {"F"},
     "partition": {"F", "G"},
+    "flash-crowd": {"D"},
 }
 
 
@@ -57,7 +58,7 @@ def test_a_label_may_hold_a_comma_and_a_shared_one_is_refused():
         ("link-down:A,Z", "no site 'Z'"),
         ("link-down:A,B:loss=5", "takes none"),
         ("link-degrade:A,B:loss=101", "percentage"),
-        ("link-degrade:A,B:delay=nan", "give a number of ms"),
+        ("link-degrade:A,B:delay=nan", "give a number from 0 to 10000, in ms"),
         ("link-degrade:A,B:delay=1,jitter=2", "speed of light"),
         ("partition:A,B,C,D,E,F,G", "not all"),
     ],
