@@ -35,8 +35,8 @@ def namespace_lack() -> Lack | None:
     if complaint := _complaint(*unshare, "mount", "-t", "tmpfs", "probe", "/run"):
         return Lack(
             f"cannot make namespaces and mount in them ({complaint})",
-            f"start the container with `{machine.CONTAINER_FLAGS}`, or else `--privileged`; "
-            "in a chroot, bind-mount its root first",
+            f"start the container with `{machine.CONTAINER_FLAGS}`, and on a host with AppArmor "
+            "also `--security-opt apparmor=unconfined`; in a chroot, bind-mount its root first",
         )
     return None
 

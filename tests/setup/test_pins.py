@@ -70,3 +70,9 @@ def test_nothing_is_imported_that_a_new_machine_would_lack():
         if pinned.isdisjoint(map(pins.package_name, providers.get(module, [module])))
     }
     assert not unknown, "add it to setup.cfg, then run scripts/pin_versions.py"
+
+
+def test_the_container_gets_every_system_package_and_all_of_the_code():
+    assert set(machine.TESTBED_PACKAGES) <= set((ROOT / "Containerfile").read_text().split())
+    copied = set((ROOT / ".dockerignore").read_text().split())
+    assert {f"!{path.parent.name}" for path in some(list(ROOT.glob("*/__init__.py")))} <= copied
