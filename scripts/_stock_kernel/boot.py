@@ -10,6 +10,7 @@ import argparse
 import contextlib
 import os
 import platform
+import re
 import shlex
 import subprocess
 import sys
@@ -76,12 +77,24 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
 
 
+def _release(text: str) -> str:
+    if not re.fullmatch("[a-z]+", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not the name of a release, such as trixie")
+    return text
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        usage="sudo %(prog)s [--timeout S] [--out DIR] [-- COMMAND...]",
+        usage="sudo %(prog)s [--release NAME] [--timeout S] [--out DIR] [-- COMMAND...]",
         description="Run a command on Debian's packaged kernel, in QEMU, and return its status.",
         epilog=launch.SETUP_HELP,
         formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "--release",
+        type=_release,
+        metavar="NAME",
+        help="boot a later Debian, such as trixie, with its kernel and FRR (default: this one)",
     )
     parser.add_argument(
         "--timeout",
@@ -102,7 +115,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _host_suite() -> str:
-    """The guest is the host's own release, so that the host's Python environment runs in it."""
+    """The host's own release, in which its Python environment is sure to run."""
     if machine.distribution_family()[:1] != ["debian"] or platform.machine() != "x86_64":
         raise InputError(
             "the stock-kernel guest is built on Debian for x86-64; "
@@ -114,7 +127,8 @@ def _host_suite() -> str:
 def main() -> int:
     flags = launch.Flags(sys.argv[1:])
     args = _parse(flags.rest)
-    suite = _host_suite()
+    host_suite = _host_suite()
+    suite = args.release or host_suite
     checkout = Checkout(ROOT, _HOST_PACKAGES, dev=True)
     launch.prepare(checkout, flags, lacks=[machine.root_lack()])
     os.environ["PATH"] = machine.search_path()
@@ -123,11 +137,9 @@ def main() -> int:
     try:
         with exclusive(_CACHE / "lock"), tempfile.TemporaryDirectory() as name:
             scratch = Path(name)
+            python = disks.python(_CACHE, checkout.venv, hosts_release=suite == host_suite)
             system = disks.system(_CACHE, suite)
-            mounts = {
-                ROOT: disks.working_tree(ROOT, checkout.venv, scratch),
-                **disks.python(_CACHE, checkout.venv),
-            }
+            mounts = {ROOT: disks.working_tree(ROOT, checkout.venv, scratch), **python}
             job = job_script(mounts, checkout.venv.python.parent, args.command)
             initramfs = disks.initramfs(system / "initramfs", job, scratch)
             images = [system / "disk.img", *mounts.values()]

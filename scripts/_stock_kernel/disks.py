@@ -13,10 +13,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from istn.setup import apt
 from istn.setup.environment import Environment
 from istn.setup.machine import TESTBED_PACKAGES
 from istn.setup.steps import run, step
+from topologies.errors import InputError
 
 _GUEST_PACKAGES = (*TESTBED_PACKAGES, "apparmor", "busybox-static", "kmod", "procps", "python3")
 _BOOT_MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "ext4")
@@ -54,7 +54,9 @@ def system(cache: Path, suite: str) -> Path:
         root, kernel = folder / "root", folder / "kernel"
         with step(f"Building a Debian {suite} root and unpacking its kernel"):
             with ThreadPoolExecutor() as pool:
-                unpacking = pool.submit(_unpack_kernel, kernel)
+                # Unpacked and not installed, which would spend minutes on an initramfs.
+                extract = ("mmdebstrap", "--variant=extract", "--include=linux-image-amd64")
+                unpacking = pool.submit(_tool, *extract, suite, kernel)
                 _tool(
                     *("mmdebstrap", "--variant=essential", "--dpkgopt=force-unsafe-io"),
                     *(f"--include={','.join(_GUEST_PACKAGES)}", suite, root),
@@ -70,17 +72,7 @@ def system(cache: Path, suite: str) -> Path:
             shutil.rmtree(root)
             shutil.rmtree(kernel)
 
-    return _cached(cache, "system", (suite, _GUEST_PACKAGES, _BOOT_MODULES), build)
-
-
-def _unpack_kernel(folder: Path) -> None:
-    for name in ("meta", "image"):
-        (folder / name).mkdir(parents=True)
-    depends = _tool(
-        "dpkg-deb", "--field", apt.download("linux-image-amd64", folder / "meta"), "Depends"
-    )
-    package = re.findall(r"linux-image-[^\s,]+", depends)[0]
-    _tool("dpkg-deb", "--extract", apt.download(package, folder / "image"), folder)
+    return _cached(cache, f"system-{suite}", (suite, _GUEST_PACKAGES, _BOOT_MODULES), build)
 
 
 def _gather_initramfs(root: Path, release: str, folder: Path) -> None:
@@ -97,10 +89,15 @@ def _gather_initramfs(root: Path, release: str, folder: Path) -> None:
         )
 
 
-def python(cache: Path, venv: Environment) -> dict[Path, Path]:
+def python(cache: Path, venv: Environment, *, hosts_release: bool) -> dict[Path, Path]:
     """Images by mount point: `venv`, and its interpreter unless that is Debian's own."""
     prefix = Path(_tool(venv.python, "-I", "-c", "import sys; print(sys.base_prefix)").strip())
     is_debians = prefix == Path("/usr")
+    if is_debians and not hosts_release:
+        raise InputError(
+            f"{venv.folder} was made by this machine's own Python, which another release lacks; "
+            "for --release, delete it and run this with a Python from pyenv or conda"
+        )
 
     def build(folder: Path) -> None:
         with step("Copying the Python environment to a disk"):

@@ -6,6 +6,7 @@ from tests.ring import GEO_MS
 from tests.testbed import wire_bench
 from tests.testbed.test_wires import *  # noqa: F403
 from tests.testbed.test_wires import arrived
+from tests.testbed.wire_bench import TIME_SCALE
 
 
 @pytest.fixture(scope="module")
@@ -15,6 +16,6 @@ def bench(tmp_path_factory):
 
 
 def test_one_netem_alone_loses_small_frames_as_our_note_says(bench):
-    bench.lay(GEO_MS, 1, staged=False)
-    bench.send(500, size=100, gap_s=0.05, burst=50)
-    assert 64 <= len(arrived(bench.collect(1))) < 450
+    bench.lay(GEO_MS * TIME_SCALE, 0.3, staged=False)
+    bench.send(140, size=100)
+    assert 64 <= len(arrived(bench.collect(1))) < 100

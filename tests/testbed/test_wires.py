@@ -85,6 +85,13 @@ def test_small_frames_below_the_bandwidth_all_cross_a_long_wire(bench):
     assert len(arrived(bench.collect(1))) == 500
 
 
+def test_frames_in_flight_take_no_room_in_the_queue(bench):
+    """Unlike the last test, this one can fail where the sender is too slow to fill the wire."""
+    bench.lay(GEO_MS * TIME_SCALE, 0.3)
+    bench.send(140, size=100)
+    assert len(arrived(bench.collect(1))) == 140
+
+
 def test_a_frame_takes_as_long_as_its_size_asks_and_the_bandwidth_can_change(bench):
     bench.lay(5, 1)
     assert_takes(bench, 5 + 0.8, size=100)
