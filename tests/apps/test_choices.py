@@ -1,6 +1,7 @@
 """What is chosen for an app, and the pure parts of flooding."""
 
 import itertools
+import sys
 
 import networkx
 import pytest
@@ -67,7 +68,8 @@ def test_hosts_get_mininets_addresses_only_if_the_app_names_one(tmp_path, addres
     ("source", "advice"),
     [
         ("print 'hello'", "Python 2"),
-        ("try: pass\nexcept OSError, error: pass", "Python 2"),
+        # Python 3.14 reads this as two kinds of exception.
+        *[("try: pass\nexcept OSError, error: pass", "Python 2")] * (sys.version_info < (3, 14)),
         ("from pox.core import core", "written for POX"),
         ("raise ModuleNotFoundError(name='sklearn')", "--app-package scikit-learn"),
         ("import my_settings", "my_settings is a file of yours"),

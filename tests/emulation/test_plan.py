@@ -99,5 +99,6 @@ def test_labels_reach_no_daemons_configuration_except_as_json_text():
 def test_a_machine_without_the_memory_is_refused(plan, monkeypatch):
     memory.require_memory(plan)
     monkeypatch.setattr(memory, "available_mb", lambda: 200)
+    monkeypatch.setattr("istn.testbed.require_machine", lambda: None)  # This test needs no root.
     with pytest.raises(istn.InputError, match=r"needs about .* GB .*--routing static"):
         istn.deploy(ring.placement())
