@@ -13,6 +13,8 @@ from emulation.plan.plan import Plan
 from emulation.sandbox.init import RUN_DIR
 
 _NOTE = RUN_DIR / "testbed.pickle"
+_OF_ANOTHER_VERSION = pickle.UnpicklingError, AttributeError, ImportError, TypeError
+"""What reading the note raises if its testbed runs other code, as after a `git pull`."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def running_testbeds() -> list[Running]:
     """Those that are ready, oldest first."""
     found = []
     for process in Path("/proc").glob("[0-9]*"):
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(OSError, EOFError, *_OF_ANOTHER_VERSION):
             if _is_our_init(process):
                 note = (process / "root" / _NOTE.relative_to("/")).read_bytes()
                 found.append(replace(pickle.loads(note), pid=int(process.name)))

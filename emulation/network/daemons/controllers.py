@@ -115,7 +115,7 @@ class Controllers:
                 if self._plan.options.apps and each.daemon.ending():
                     said = self._nodes[site].folder / WHY_STOPPED
                     why = said.read_text() if said.exists() else error
-                    raise InputError(f"the app failed to load: {why}") from None
+                    raise InputError(f"the app failed to load: {str(why).lstrip()}") from None
                 if self._plan.options.apps:
                     raise TestbedError(
                         f"{error}. An app's imports and __init__ must finish in that time: "
