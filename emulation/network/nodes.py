@@ -23,6 +23,7 @@ SITE_MOUNT = "/run/site"
 """Each site sees its own folder here, so that `ovs-ofctl` and `vtysh` find that site's daemons."""
 FRR_CONFIG, _FRR_RUN = "/etc/frr", "/run/frr"
 """AppArmor lets ospfd use only these real paths. Each site has its own folders bound over them."""
+_FRR_TMP = "/var/tmp"
 _FEW_HOSTS = 16
 """So many hosts fill at most a quarter of the kernel's default table of 1,024 neighbours."""
 
@@ -98,12 +99,21 @@ class SiteSwitch(Namespaced, Switch):
             _FRR_RUN: self.folder / "frr",
             FRR_CONFIG: self.folder / "frr-config",
             # FRR writes to these two whatever it is told.
-            "/var/tmp": self.folder / "tmp",
+            _FRR_TMP: self.folder / "tmp",
             "/var/lib/frr": self.folder / "state",
         }
         existing = {target: source for target, source in private.items() if os.path.isdir(target)}
-        linux.bind_inside(self.pid, {SITE_MOUNT: self.folder} | existing)
+        linux.bind_inside(self.pid, {SITE_MOUNT: self.folder} | self._working_folder() | existing)
         self.tune(_EVERY_NODE | _SITE)
+
+    def _working_folder(self) -> dict[str, Path]:
+        """A mount that keeps it in view under /var/tmp, since `mnexec -a` enters it by name."""
+        here = Path.cwd()
+        if Path(_FRR_TMP) not in here.parents:
+            return {}
+        inside = self.folder / "tmp" / here.relative_to(_FRR_TMP)
+        inside.mkdir(parents=True)
+        return {str(inside): here}
 
     def IP(self, intf: Any = None) -> str:
         return self.site.address

@@ -53,7 +53,7 @@ def mount(source: str, target: str, kind: str = "", flags: int = 0, options: str
 
 
 def bind_inside(pid: int, mounts: dict[str, Path]) -> None:
-    """Bind folders over targets in the mount namespace of another process."""
+    """Bind folders, with the mounts in them, over targets in another process's namespace."""
     failures: list[OSError] = []
 
     def bind() -> None:
@@ -62,7 +62,7 @@ def bind_inside(pid: int, mounts: dict[str, Path]) -> None:
             with open(f"/proc/{pid}/ns/mnt") as namespace:
                 _call("setns", namespace.fileno(), CLONE_NEWNS)
             for target, source in mounts.items():
-                mount(str(source), target, flags=MS_BIND)
+                mount(str(source), target, flags=MS_BIND | MS_REC)
         except OSError as error:
             failures.append(error)
 

@@ -34,8 +34,9 @@ exec setpriv --reuid {STUDENT} --regid {STUDENT} --clear-groups --reset-env "$@"
 
 @pytest.fixture
 def home():
-    # Not under pytest's own folder, which only root may enter.
-    with tempfile.TemporaryDirectory(prefix="istn student ") as folder:
+    # Only root may enter pytest's own folder. And each site has a /var/tmp of its own, which must
+    # not hide the working folder.
+    with tempfile.TemporaryDirectory(prefix="istn student ", dir="/var/tmp") as folder:
         os.chown(folder, STUDENT, STUDENT)
         yield Path(folder)
 
