@@ -13,7 +13,7 @@ OLDEST_PYTHON, NEWEST_PYTHON = (3, 10), (3, 14)
 # The oldest and the newest on which a testbed has run.
 TESTED = {
     "Python": (OLDEST_PYTHON, NEWEST_PYTHON),
-    "Open vSwitch": ((3, 1), (3, 5)),
+    "Open vSwitch": ((2, 15), (3, 5)),
     "FRR": ((7, 5), (10, 3)),
 }
 
