@@ -10,6 +10,8 @@ from istn.cli import main
 from istn.report.blocks import Figure
 from istn.report.drawing import Drawing, Text
 
+pytestmark = pytest.mark.slow  # Each command draws a whole report.
+
 PLACE = ["place", "--topo", "Abilene", "-k", "2", "-m", "2"]
 
 
@@ -68,7 +70,6 @@ def test_a_refusal_names_the_cause_and_writes_nothing(arguments, cause, folder, 
     assert (folder / "report.html").read_text() == "my own notes"
 
 
-@pytest.mark.slow
 def test_figures_are_pdfs_of_a_papers_widths_with_truetype_fonts(tmp_path):
     assert main(["report", "run", "--figures", "paper"]) == 0
     widths = {}

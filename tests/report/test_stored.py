@@ -29,6 +29,7 @@ def test_load_result_is_public():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_version_1_results_open_unchanged_and_make_a_page(name, fixtures, stored):
     result = load_result(fixtures / f"{name}.json")
     assert result == stored(name)

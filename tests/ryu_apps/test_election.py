@@ -158,6 +158,7 @@ class World:
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_one_master_under_random_delay_loss_and_partitions(seed):
     world = World(seed)
     world.loss, world.jitter_s = world.rng.choice([0, 0.1, 0.5]), world.rng.choice([0, 0.15])
