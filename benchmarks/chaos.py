@@ -35,6 +35,8 @@ def random_fault(plan: Plan, rng: random.Random) -> Fault:
         sites = [link.a, link.b]
     elif kind == "node-down":
         sites = [rng.choice(rng.choice([ground, plan.controllers]))]
+    elif kind == "satellite-down":
+        sites = [rng.choice([site for site in plan.sites if plan.is_satellite(site)])]
     elif kind == "partition":
         centre = rng.choice(ground)
         sites = [centre, *(site for site in plan.links_at[centre] if site in ground)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
@@ -13,21 +14,22 @@ from typing import NamedTuple
 
 from emulation.errors import TestbedError
 from emulation.faults.fault import Fault, Timeline
-from emulation.measure import episodes
+from emulation.measure import episodes, motion
 from emulation.measure.instrument import watched_latency
 from emulation.measure.load import measure_load
 from emulation.measure.settling import settle
-from emulation.network import queries
+from emulation.network import mover, queries
 from emulation.network.build import build
 from emulation.network.emulation import Emulation
 from emulation.network.troubles import read_troubles
 from emulation.plan.load import require_load
-from emulation.plan.memory import require_memory
+from emulation.plan.memory import require_memory, require_room_for_sky
 from emulation.plan.options import Options, require_load_duration
 from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
 from emulation.results import FaultReport, Latency, LatencyRound
 from emulation.results.load import LoadRound
+from emulation.results.motion import Watched
 from emulation.sandbox.remote import Remote
 from istn.apps.prepare import prepare, visible
 from istn.apps.troubles import error_text, renewed_notes
@@ -35,6 +37,7 @@ from istn.display.terminal import warn
 from istn.files import new_folder, replace_own
 from istn.report import render_report
 from istn.results.figures import with_repeats
+from istn.results.motion import joined
 from istn.results.record import Record, ResultT
 from istn.results.types import Run
 from istn.scenario import stored
@@ -47,6 +50,7 @@ from topologies.errors import InputError
 SAMPLES = 30
 MAX_SAMPLES = 10_000
 _LOCAL_PATHS = ("ryu_python", "app_path")
+_SAVE_MOTION_EVERY_S = 30.0
 
 
 class Session(NamedTuple):
@@ -74,6 +78,27 @@ class Session(NamedTuple):
         found: LoadRound = self.remote.call(measure_load, per_s, duration_s)
         self.record.add("load", found)
         self.look_at_apps()
+        return found
+
+    def set_in_motion(self) -> None:
+        """Start the satellites, if there are any that move and they are still waiting."""
+        self.remote.call(mover.set_in_motion)
+
+    def watch(self, duration_s: float | None = None) -> Watched:
+        """Return this watch alone. The result's `motion` holds every watch."""
+        record, earlier, found = self.record, self.record.result.motion, None
+        saved_at = -math.inf
+        try:
+            for part in self.remote.stream(motion.watch, duration_s):
+                found = joined(found, part)
+                record.result = replace(record.result, motion=joined(earlier, found))
+                if time.monotonic() > saved_at + _SAVE_MOTION_EVERY_S:
+                    saved_at = time.monotonic()
+                    record.save()
+        finally:
+            record.save()
+        self.look_at_apps()
+        assert found
         return found
 
     def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
@@ -119,6 +144,7 @@ def require_samples(samples: int) -> None:
 
 def checked_plan(placement: Placement, options: Options) -> Plan:
     """The plan, once it is known that this machine can run it."""
+    require_room_for_sky(placement.problem, options)
     plan = make_plan(placement, options)
     require_memory(plan)
     for per_s in options.load_per_s:
@@ -131,9 +157,10 @@ def new_record(
     placement: Placement, plan: Plan, out: str | Path | None, argv: Sequence[str] = ()
 ) -> Record[Run]:
     visible(Path(out or "."))
+    left_out = _LOCAL_PATHS if plan.motion else (*_LOCAL_PATHS, "motion")
     run = Run(
         placement=stored_form(placement),
-        environment={k: v for k, v in asdict(plan.options).items() if k not in _LOCAL_PATHS},
+        environment={k: v for k, v in asdict(plan.options).items() if k not in left_out},
         ready_s=None,
         notes=list(plan.notes),
         latency=[],

@@ -10,17 +10,18 @@ from typing import Any
 
 from emulation.faults.catalogue import BUSIEST, make_fault
 from emulation.network import queries
-from emulation.plan.options import LOAD_DURATION_S, Options
+from emulation.plan.options import LOAD_DURATION_S, MotionOptions, Options
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport, Latency
 from emulation.results.load import LoadRound
+from emulation.results.motion import Watched
 from emulation.sandbox.remote import Remote
 from istn.results.record import Record
 from istn.results.types import Run, Validation, as_plain
 from istn.scenario import load_scenario
 from istn.session import SAMPLES, Session, checked_plan, new_record, running
 from istn.setup.machine import require_machine
-from istn.studies.validation import require_agreement, require_trials, run_trials
+from istn.studies.validation import require_agreement, require_geo, require_trials, run_trials
 from placement import Placement
 from topologies.errors import InputError
 
@@ -58,6 +59,13 @@ class Testbed:
     def load(self, per_s: float, *, duration_s: float = LOAD_DURATION_S) -> LoadRound:
         """Have the hosts start this many new flows a second, in all, and measure the answers."""
         return self._session.load(per_s, duration_s)
+
+    def watch(self, duration_s: float | None = None) -> Watched:
+        """Measure round trips and handovers for some seconds of orbit, as the satellites move.
+
+        The result's `motion` keeps every call.
+        """
+        return self._session.watch(duration_s)
 
     def masters(self) -> dict[str, str | None]:
         """Each switch's master now, by id; None for a switch that has none."""
@@ -123,11 +131,16 @@ def deploy(
     time_scale: float = 1.0,
     load_per_s: float | None = None,
     controller_rate_per_s: float | None = None,
+    duration_s: float = MotionOptions.duration_s,
+    speed: float = MotionOptions.speed,
+    handover: str = MotionOptions.handover,
+    assignment: str = MotionOptions.assignment,
 ) -> contextlib.AbstractContextManager[Testbed]:
     """Build a placement in Mininet for the length of a `with` block. Needs root.
 
     Nothing of it outlives the block, or this process. The arguments are the flags of `istn deploy`.
     `load_per_s` is the load that runs through faults; `Testbed.load` measures a steady one.
+    A constellation starts to move as the block begins.
     """
     require_machine()
     options = Options(
@@ -148,6 +161,9 @@ def deploy(
         time_scale=time_scale,
         load_per_s=() if load_per_s is None else (load_per_s,),
         controller_rate_per_s=controller_rate_per_s,
+        motion=MotionOptions(
+            duration_s=duration_s, speed=speed, handover=handover, assignment=assignment
+        ),
     )
     return _deployed(placement, checked_plan(placement, options), out)
 
@@ -155,6 +171,7 @@ def deploy(
 @contextlib.contextmanager
 def _deployed(placement: Placement, plan: Plan, out: str | Path | None) -> Iterator[Testbed]:
     with running(plan, new_record(placement, plan, out)) as session:
+        session.set_in_motion()
         yield Testbed(*session)
 
 
@@ -166,6 +183,7 @@ def validate(
     It is `istn validate`, and needs root. `options` are keywords of `deploy`.
     """
     require_trials(trials)
+    require_geo(placement.problem)
     with deploy(placement, routing=routing, **options) as testbed:
         found = run_trials(testbed._session, trials)
     require_agreement(found)

@@ -48,6 +48,18 @@ class LinkConfig:
     b: str
     port_b: int
     delay_ms: float
+    off: bool = False
+    """Whether the orbits have it switched off at the start."""
+
+
+@dataclass(frozen=True)
+class TimetableEntry:
+    after_s: float
+    """In real seconds from the start of the clock."""
+    costs_ms: list[tuple[int, float | None]]
+    """The new cost of each link that changes, by number. None switches it off."""
+    rankings: dict[str, list[str]] = field(default_factory=dict)
+    """The new ranking of each switch whose planned master changes."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +89,9 @@ class Config:
     """Whether hosts will send to `LOAD_NETWORK`, for which an app's switches need a flow."""
     reroutes: bool = True
     """Whether the control network finds its own way round a cut."""
+    timetable: list[TimetableEntry] = field(default_factory=list)
+    clock_started_at: float | None = None
+    """On the monotonic clock. None until the satellites are set in motion."""
 
     def title(self, site: str) -> str:
         """As the prompt names a site, with the id that results use: s2 (Chicago, id 1)."""
@@ -95,4 +110,5 @@ class Config:
         fields = json.loads(text)
         fields["switches"] = {id_: SwitchConfig(**s) for id_, s in fields["switches"].items()}
         fields["links"] = [LinkConfig(**link) for link in fields["links"]]
+        fields["timetable"] = [TimetableEntry(**entry) for entry in fields["timetable"]]
         return cls(**fields)

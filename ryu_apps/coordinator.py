@@ -28,6 +28,7 @@ from ryu_apps.loop import Loop
 from ryu_apps.membership import Membership
 from ryu_apps.peers import PeerSockets
 from ryu_apps.ports import correct_ports
+from ryu_apps.timetable import Timetable
 from ryu_apps.troubles import Troubles
 
 _ONF_ROLE_STATUS = (0x4F4E4600, 1911)
@@ -56,7 +57,10 @@ class Coordinator(app_manager.OSKenApp):
         self.peers = PeerSockets(config, self.loop, self._peer_died, self._look_now)
         self.membership = Membership(config, self.peers.incarnation, self.peers.has_route)
         self.links_down: frozenset[int] = frozenset()
-        self.forwarding = None if config.apps else Forwarding(config, self.connections)
+        self.timetable = Timetable(config)
+        self.forwarding = (
+            None if config.apps else Forwarding(config, self.connections, self.timetable)
+        )
         self._next_look = 0.0
         self._suspected: dict[str, float] = {}
         self._ports_down: dict[str, set[int]] = {}
@@ -80,7 +84,10 @@ class Coordinator(app_manager.OSKenApp):
     def _run(self) -> None:
         chores = [self.forwarding.chore] if self.forwarding else []
         try:
-            self.loop.run(self._look_at_peers, [*chores, self._intake.chore, self.echoes.chore])
+            self.loop.run(
+                self._look_at_peers,
+                [self._follow_timetable, *chores, self._intake.chore, self.echoes.chore],
+            )
         except Exception:
             # Half a controller would keep its switches; a dead one is replaced.
             self.logger.exception("stopping")
@@ -158,7 +165,7 @@ class Coordinator(app_manager.OSKenApp):
         connection.switch = switch
         connection.tracker = self.membership.new_tracker(switch)
         self.connections[switch] = connection
-        self._step(connection, now)
+        self._rerank(connection, now)
         self._record("connected", now, switch=switch)
 
     def _drop(self, connection: Connection, now: float) -> None:
@@ -248,6 +255,24 @@ class Coordinator(app_manager.OSKenApp):
         self._update_links(now)
         return False
 
+    def _follow_timetable(self, now: float) -> float:
+        if now < self.timetable.next_at:
+            return self.timetable.next_at
+        links_changed, reranked = self.timetable.advance(now)
+        for connection in filter(None, map(self.connections.get, reranked)):
+            self._rerank(connection, now)
+        if links_changed:
+            self.membership.paths.redraw(self.timetable.costs_ms)
+            self._update_links(now)
+            if self.forwarding:
+                self.forwarding.reroute(self.links_down)
+        return self.timetable.next_at
+
+    def _rerank(self, connection: Connection, now: float) -> None:
+        if connection.tracker and (order := self.timetable.rankings.get(connection.switch)):
+            connection.tracker.prefer(order)
+        self._step(connection, now)
+
     def _update_links(self, now: float) -> None:
         """Bring the shared view up to date with what we see for ourselves."""
         seen = frozenset(
@@ -256,7 +281,10 @@ class Coordinator(app_manager.OSKenApp):
             if links and (tracker := self.connections[switch].tracker) and tracker.responsive(now)
             for link in links
         )
-        down = self.membership.links.down(seen, now)
+        # A link that the orbits have switched off has not failed.
+        down = frozenset(
+            filter(self.timetable.costs_ms.__contains__, self.membership.links.down(seen, now))
+        )
         if down != self.links_down:
             self.links_down = down
             self._record("links", now, down=sorted(down))

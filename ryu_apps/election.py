@@ -121,7 +121,8 @@ class RoleTracker:
         self.asked_at = 0.0
         """When the request that was last answered had been sent."""
         self.rank = ranking.index(me)
-        self._above, self._below = ranking[: self.rank], ranking[self.rank + 1 :]
+        self._ranking = ranking
+        self.prefer(ranking)
         self._head_start_s = head_start_s
         self._terms = terms
         self._renewal_s = renewal_s
@@ -131,6 +132,14 @@ class RoleTracker:
         self._refused = False
         self._refusals = 0
         self._asked_term = 0
+
+    def prefer(self, order: Sequence[str]) -> None:
+        """From now on the controllers rank in this order. Ids keep the ranks that they began with.
+
+        That is all there is to a planned change of master: the new first one claims the switch.
+        """
+        place = order.index(self._ranking[self.rank])
+        self._above, self._below = order[:place], order[place + 1 :]
 
     @property
     def may_write(self) -> bool:
@@ -187,13 +196,14 @@ class RoleTracker:
             return self._terms.highest + 1
         if self.generation is None:
             return None
-        holder = rank_of(self.generation)
-        lapsed = self._unchanged_reads >= LAPSE_READS + self.rank - 1
-        if lapsed or (holder is not None and holder >= self.rank):
+        rank = rank_of(self.generation)
+        # Our last read may have come before the first claim of the best.
+        master = self._above[0] if rank is None else dict(enumerate(self._ranking)).get(rank, "")
+        lapsed = self._unchanged_reads >= LAPSE_READS + len(self._above) - 1
+        if lapsed or master not in self._above:
             return self._terms.highest + 1
         if now < self.orphaned_at(suspected):
             return None
-        master = self._above[holder or 0]  # Our last read may have come before its first claim.
         if suspected[master] == -math.inf:
             return self._terms.highest + 1
         term = self._terms.announced.get(master, 0) + 1

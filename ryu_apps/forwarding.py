@@ -15,6 +15,7 @@ from ryu_apps.config import HOST_PORT, PROVISION_PORT, REFLECT_PORT, Config
 from ryu_apps.connection import Connection
 from ryu_apps.routing import Routes
 from ryu_apps.tables import Exit
+from ryu_apps.timetable import Timetable
 
 _SLICE_S = 0.001
 _BATCH = 40
@@ -34,8 +35,10 @@ class _Table:
 class Forwarding:
     """`adopt` and `reroute` only note what changed; `chore` does the work, a slice at a time."""
 
-    def __init__(self, config: Config, connections: Mapping[str, Connection]) -> None:
-        self._config = config
+    def __init__(
+        self, config: Config, connections: Mapping[str, Connection], timetable: Timetable
+    ) -> None:
+        self._config, self._timetable = config, timetable
         self._connections = connections
         self._reactive = config.forwarding == "reactive"
         self._site_of_host = {s.host_address: id_ for id_, s in config.switches.items()}
@@ -68,8 +71,9 @@ class Forwarding:
 
     def reroute(self, links_down: frozenset[int]) -> None:
         self._links_down, self._hold_until = links_down, 0.0
-        up = (link for n, link in enumerate(self._config.links) if n not in links_down)
-        self._routes = Routes((link.a, link.b, link.delay_ms) for link in up)
+        links, costs_ms = self._config.links, self._timetable.costs_ms
+        up = sorted(costs_ms.keys() - links_down)
+        self._routes = Routes((links[n].a, links[n].b, costs_ms[n]) for n in up)
         # The switches at a failed link are the ones that are dropping packets.
         failed = [self._config.links[number] for number in links_down]
         ends = {end for link in failed for end in (link.a, link.b)}
@@ -106,7 +110,7 @@ class Forwarding:
         if hop is None:
             return None
         backup = 0 if hop.alternate is None else self._port[switch, hop.alternate]
-        return Exit(self._port[switch, hop.primary], backup)
+        return Exit(self._port[switch, hop.primary], backup, may_turn=bool(self._config.timetable))
 
     def _write_routes(self, switch: str, targets: Iterable[str]) -> None:
         table = self._tables[switch]

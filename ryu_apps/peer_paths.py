@@ -20,7 +20,7 @@ _TIE_MS = 0.05
 class PeerPaths:
     def __init__(self, config: Config, has_route: Callable[[str], bool]) -> None:
         self._config, self._has_route = config, has_route
-        self.redraw({number: link.delay_ms for number, link in enumerate(config.links)})
+        self.redraw({n: link.delay_ms for n, link in enumerate(config.links) if not link.off})
 
     def redraw(self, delays_ms: Mapping[int, float]) -> None:
         """These are now the links, by number, leaving faults aside."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import socketserver
 import time
 from http import HTTPStatus
@@ -98,6 +99,27 @@ class _Handler(BaseHTTPRequestHandler):
             self._reply(app.loop.call(routes[url.path]))
 
     def do_POST(self) -> None:
+        if self.path == "/clock":
+            self._start_clock()
+        else:
+            self._schedule_echoes()
+
+    def _start_clock(self) -> None:
+        app = self.server.app
+        try:
+            at = float(
+                json.loads(self.rfile.read(int(self.headers["Content-Length"])))["started_at"]
+            )
+        except (KeyError, OverflowError, TypeError, ValueError):
+            at = math.nan
+        if math.isfinite(at) and app.timetable.started_at is None:
+            app.loop.call(lambda: setattr(app.timetable, "started_at", at))
+            self._reply({})
+        else:
+            usage = 'POST /clock {"started_at": SECONDS} starts the timetable, once'
+            self._reply({"error": usage}, HTTPStatus.BAD_REQUEST)
+
+    def _schedule_echoes(self) -> None:
         try:
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             intervals_s = {switch: float(gap) for switch, gap in body["intervals_s"].items()}

@@ -34,6 +34,8 @@ class Exit(NamedTuple):
     port: int
     backup: int = 0
     mac: str | None = None
+    may_turn: bool = False
+    """Whether a packet may leave by the port that it came in by."""
 
     @property
     def group(self) -> int:
@@ -46,7 +48,10 @@ class Exit(NamedTuple):
         way = (
             parser.OFPActionGroup(self.group) if self.backup else parser.OFPActionOutput(self.port)
         )
-        return [parser.OFPActionDecNwTtl(), way]
+        # When routes move by the timetable, two neighbours point at each other until both have
+        # their new flows. A switch would drop what it has to send back, so it forgets the port.
+        forget = [parser.OFPActionSetField(in_port=HOST_PORT)] if self.may_turn else []
+        return [*forget, parser.OFPActionDecNwTtl(), way]
 
 
 def _bytes(message: Any) -> bytes:

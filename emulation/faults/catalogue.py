@@ -21,6 +21,7 @@ KINDS: dict[str, Kind] = {
     "link-congest": congestion.CONGEST,
     "node-down": sites.NODE_DOWN,
     "gateway-down": satellite.GATEWAY_DOWN,
+    "satellite-down": satellite.SATELLITE_DOWN,
     "rain-fade": satellite.RAIN_FADE,
     "partition": sites.PARTITION,
     "flash-crowd": crowd.FLASH_CROWD,

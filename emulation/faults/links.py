@@ -10,13 +10,12 @@ from emulation.plan.damage import Damage, Impairment
 from emulation.plan.plan import Plan, PlannedLink
 from ryu_apps.routing import Routes
 from topologies.errors import InputError
-from topologies.network import SATELLITE_ID
 
 
 def _ground_links_by_load(plan: Plan) -> list[PlannedLink]:
     """Those with the most paths between a switch and its master come first."""
     load = Counter(link for path in plan.master_paths for link in plan.links_on(path))
-    return sorted((k for k in plan.links if k.b != SATELLITE_ID), key=lambda link: -load[link])
+    return sorted(plan.ground_links, key=lambda link: -load[link])
 
 
 def busiest_with_detour(plan: Plan) -> Sites | None:

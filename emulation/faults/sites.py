@@ -12,7 +12,6 @@ from emulation.plan.damage import Damage
 from emulation.plan.plan import Plan
 from ryu_apps.routing import Routes
 from topologies.errors import InputError
-from topologies.network import SATELLITE_ID
 
 
 def _busiest_site(plan: Plan) -> Sites:
@@ -53,13 +52,13 @@ def _largest_gateway_island(plan: Plan) -> Sites:
 
 
 def _check_island(plan: Plan, sites: Sequence[str]) -> Sites:
-    if SATELLITE_ID in sites or len(set(sites)) == len(plan.network.nodes):
-        raise InputError("an island is some of the ground sites: not all, and not the satellite")
+    if any(map(plan.is_satellite, sites)) or len(set(sites)) == len(plan.network.nodes):
+        raise InputError("an island is some of the ground sites: not all, and no satellite")
     return tuple(dict.fromkeys(sites))
 
 
 def _partition(plan: Plan, sites: Sites) -> Damage:
-    crossing = (k for k in plan.links if (k.a in sites) != (k.b in sites) and k.b != SATELLITE_ID)
+    crossing = (k for k in plan.ground_links if (k.a in sites) != (k.b in sites))
     return Damage(links_down=frozenset(link.number for link in crossing))
 
 

@@ -46,7 +46,8 @@ class Episode:
         self._machine = watch.reading()
         self._frozen = before.damage.frozen | fault.damage.frozen
         net.trace.collect()
-        self._aftermath = Aftermath(self.window, net.trace.holders, now, self.intervals_s)
+        ever_held = {s: gap for s, gap in self.intervals_s.items() if s in net.trace.holders}
+        self._aftermath = Aftermath(self.window, net.trace.holders, now, ever_held)
         self._running = contextlib.ExitStack()
         self._running.enter_context(net.trace.listening(self._aftermath.add))
         self._load = LoadTimeline(self.window, net.trace.holders)
@@ -90,6 +91,7 @@ class Episode:
     def follow(self, now: float) -> None:
         """Take in the streams' news, and probe quickly any switch that turns out to be exposed."""
         self._frozen |= self._net.prediction.damage.frozen
+        self._forget(self._net.plan.out_of_contact)
         for stream, history in self._streams.items():
             datagrams = stream.drain()
             self._net.trace.add(datagrams)
@@ -101,10 +103,22 @@ class Episode:
                 {s for s in histories.keys() - self._quick if histories[s].disturbed(now)}
             )
 
+    def _forget(self, out_of_contact: frozenset[str]) -> None:
+        """What the orbits take out of reach is no victim of the fault."""
+        for switch in out_of_contact:
+            self._aftermath.histories.pop(switch, None)
+        self._sampled -= out_of_contact
+        for stream in list(self._streams):
+            if not out_of_contact.isdisjoint((stream.route.source, stream.route.target)):
+                del self._streams[stream]
+
+    def _masters(self, network: Prediction) -> dict[str, str]:
+        return {s: m for s, m in network.masters().items() if s in self._aftermath.histories}
+
     def ready(self, now: float) -> bool:
         """Whether the probes that can be answered are, so that a silence would be news."""
         before = self.change.before
-        steady = (self._silences(s).answering(now) for s in before.masters())
+        steady = (self._silences(s).answering(now) for s in self._masters(before))
         flowing = (s.last_arrival.arrived_at for s in self._streams if _can_flow(before, s.route))
         return all(steady) and all(flowing)
 
@@ -125,7 +139,7 @@ class Episode:
     def has_recovered(self, now: float) -> bool:
         """Whether every switch and stream that can answer does."""
         after, window = self.change.after, self.window
-        for switch in after.masters():
+        for switch in self._masters(after):
             silences = self._silences(switch)
             if silences.heard_at < window.completed_at or not silences.answering(now):
                 return False
@@ -139,7 +153,7 @@ class Episode:
 
     def begin_sampling(self, now: float) -> None:
         """Probe more gently, so that no echo queues behind another and each shows its path."""
-        masters = self.change.after.masters()
+        masters = self._masters(self.change.after)
         quick = {switch: masters[switch] for switch in self._quick & masters.keys()}
         gentle_s = sampling_intervals_s(self._net, quick)
         self.intervals_s = self.intervals_s | gentle_s

@@ -36,7 +36,7 @@ def exposed_routes(plan: Plan, before: Prediction, damage: Damage) -> list[Route
     if damage.isolated:
         routes += _through(plan, before, after, min(damage.isolated))
     elif links := damage.links_down or damage.impaired.keys():
-        routes += _across(plan, before, after, min(links))
+        routes += _across(plan, before, after, min(links, key=lambda n: (plan.is_idle(n), n)))
     return routes
 
 

@@ -37,7 +37,8 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
     plan, rates = net.plan, site_rates(net.plan, per_s)
     net.load.start()
     net.trace.collect()
-    masters = {switch: claim.controller for switch, claim in net.trace.holders.items()}
+    masters = {id_: site.master for id_, site in plan.sites.items()}  # An island may have had none.
+    masters |= {switch: claim.controller for switch, claim in net.trace.holders.items()}
     found = SteadyLoad(net.trace.holders)
     with contextlib.closing(MachineWatch(net.wires)) as watch, net.trace.listening(found.add):
         reading, cpu_before_s = watch.reading(), _cpu_s(net)

@@ -32,11 +32,14 @@ def _not_whole(net: Emulation, statuses: dict[str, Any]) -> str | None:
     for site in net.plan.sites.values():
         for controller in site.ranking[1:]:
             role = statuses.get(controller, {}).get("roles", {}).get(site.id)
+            if (controller, site.id) not in net.plan.pinned:  # The sky holds no path just now.
+                continue
             if not (role and role["role"] == "slave" and role["responsive"]):
                 return f"{net.plan.describe(site.id)} lacks a standby"
     for controller, status in statuses.items():
         healthy = {"state": "alive", "connected": True, "erratic": False}.items()
-        if not all(healthy <= peer.items() for peer in status["peers"].values()):
+        peers = (v for peer, v in status["peers"].items() if (controller, peer) in net.plan.pinned)
+        if not all(healthy <= peer.items() for peer in peers):
             return f"the controller at {net.plan.describe(controller)} misses a peer"
         # An app may keep a port down for as long as it likes.
         if not net.plan.options.apps and (status["links_down"] or status["programming"]):
@@ -47,7 +50,7 @@ def _not_whole(net: Emulation, statuses: dict[str, Any]) -> str | None:
 def settle(net: Emulation) -> float | None:
     """Wait for rest. Return when masters and routes were right, or None if they never were.
 
-    With nothing broken, not coming to rest is an error.
+    With nothing broken, not coming to rest is an error, unless the satellites are moving.
     """
     timeout_s = net.plan.timers.patience_s
     problem: str | None = None
@@ -59,8 +62,10 @@ def settle(net: Emulation) -> float | None:
 
     restored = wait_until(lambda: at_rest(wholly=False), timeout_s, poll_s(net))
     restored_at = time.monotonic()
-    if not net.faults and not (
-        restored and wait_until(lambda: at_rest(wholly=True), timeout_s, poll_s(net))
+    if (
+        not net.faults
+        and not (restored and wait_until(lambda: at_rest(wholly=True), timeout_s, poll_s(net)))
+        and not net.clock
     ):
         raise TestbedError(
             f"the testbed did not settle in {timeout_s:.0f} s: {problem}. See the logs in "

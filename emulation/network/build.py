@@ -9,6 +9,7 @@ from functools import partial
 from mininet.util import macColonHex
 
 from emulation.errors import TestbedError
+from emulation.network.changes import CUT
 from emulation.network.daemons.controllers import masters
 from emulation.network.daemons.ovs import OpenVSwitch, create_empty_database
 from emulation.network.emulation import Emulation
@@ -47,6 +48,9 @@ def _build(net: Emulation) -> Iterator[str]:
     yield "Starting the controllers and switches"
     _start_controllers(net)
     data = _add_data_plane(net)
+    dark = {wire for number in plan.off for wire in net.link_wires[number]}
+    net.wires.impair_all(dict.fromkeys(dark, CUT))
+    lit = [wire for wire in control + data if wire not in dark]
     create_empty_database()
     net.switches = {id_: OpenVSwitch(node, plan, net.logs) for id_, node in net.sites.items()}
     net.controllers.wait_listening()
@@ -54,13 +58,13 @@ def _build(net: Emulation) -> Iterator[str]:
     if plan.options.apps:  # Later, a user's app would see the test frames.
         in_parallel(OpenVSwitch.wait_ready, net.switches.values())
         confine_floods(net, Damage())
-        yield from _check_wires(net, control + data)
+        yield from _check_wires(net, lit)
     _connect_the_rest(net)
     yield "Waiting for every switch to have its master"
     _await_masters(net)
     in_parallel(OpenVSwitch.reconfigure, net.switches.values())
     if not plan.options.apps:
-        yield from _check_wires(net, control + data)
+        yield from _check_wires(net, lit)
     pids = {node.name: node.pid for node in net.mininet.values()}
     Running(plan, net.folder, net.ready_at, pids).publish()
 
@@ -119,7 +123,8 @@ def _add_data_plane(net: Emulation) -> list[Wire]:
         a, b = net.sites[link.a], net.sites[link.b]
         net.mininet.addLink(a, b, link.port_a, link.port_b, cls=DataLink)
     in_parallel(lambda host: host.configure(arp=bool(plan.options.apps)), net.hosts.values())
-    for end in itertools.chain(*(wire.ends for wire in wires), *access.values()):
+    dark = {wire for number in plan.off for wire in net.link_wires[number]}
+    for end in itertools.chain(*(w.ends for w in wires if w not in dark), *access.values()):
         end.set(up=True)
     return wires
 
@@ -134,6 +139,7 @@ def _start_controllers(net: Emulation) -> None:
 def _cut_off(net: Emulation, sites: list[str]) -> set[str]:
     """Those that routing has yet to join to one of their controllers."""
     pairs = [(c, site) for site in sites for c in net.plan.sites[site].ranking]
+    pairs = [pair for pair in pairs if pair in net.plan.pinned]  # The sky may hold no path.
     paths = net.routing.paths(pairs)
     return {site for (_, site), path in zip(pairs, paths, strict=True) if not path}
 
@@ -158,11 +164,14 @@ def _connect_the_rest(net: Emulation) -> None:
 
 def _await_masters(net: Emulation) -> None:
     lacking: list[str] = []
+    plan = net.plan
+    reached = ((s.id, c) for s in plan.sites.values() for c in s.ranking[::-1])
+    wanted = {site: controller for site, controller in reached if (controller, site) in plan.pinned}
 
     def all_have_theirs() -> bool:
         net.check_daemons()
         found = masters(net.controllers.statuses())
-        lacking[:] = [id_ for id_, site in net.plan.sites.items() if found.get(id_) != site.master]
+        lacking[:] = [site for site, master in wanted.items() if found.get(site) != master]
         return not lacking
 
     if not wait_until(all_have_theirs, net.plan.timers.patience_s, 2 * _poll_s(net)):

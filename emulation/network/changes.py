@@ -14,7 +14,7 @@ from emulation.plan.damage import Damage, Impairment
 from emulation.plan.prediction import Prediction
 from emulation.sandbox.processes import in_parallel
 
-_CUT = Impairment(loss=1.0)
+CUT = Impairment(loss=1.0)
 
 
 def set_faults(net: Emulation, faults: list[Fault]) -> tuple[float, float]:
@@ -25,7 +25,15 @@ def set_faults(net: Emulation, faults: list[Fault]) -> tuple[float, float]:
 
 
 def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
-    old, prediction = net.prediction.damage, Prediction(net.plan, new)
+    with net.changing:
+        prediction, off = Prediction(net.plan, new), Damage(links_down=net.plan.off)
+        # A link that the orbits have switched off stays down, whatever is broken or healed.
+        moments = _change(net, net.prediction.damage + off, new + off)
+        net.prediction = prediction
+    return moments
+
+
+def _change(net: Emulation, old: Damage, new: Damage) -> tuple[float, float]:
     if old.cut - new.cut:  # A link that comes back must not close a loop.
         confine_floods(net, replace(new, switches_off=old.switches_off), only_block=True)
     began = net.changed_at = time.monotonic()
@@ -54,12 +62,11 @@ def set_damage(net: Emulation, new: Damage) -> tuple[float, float]:
     for site in old.switches_off - new.switches_off:
         net.switches[site].restart_switch()
     confine_floods(net, new)
-    net.prediction = prediction
     return began, completed
 
 
 def _impairment(damage: Damage, link: int) -> Impairment:
-    return _CUT if link in damage.links_down else damage.impairment(link)
+    return CUT if link in damage.links_down else damage.impairment(link)
 
 
 def _set_links(net: Emulation, numbers: frozenset[int], *, up: bool) -> None:

@@ -13,7 +13,7 @@ def confine_floods(net: Emulation, damage: Damage, *, only_block: bool = False) 
     plan = net.plan
     if not plan.options.apps or plan.options.flooding == "all":
         return
-    tree = flood_tree(plan, damage.cut)
+    tree = flood_tree(net.first_plan, damage.cut | plan.off)
 
     def apply(site: str, *, allowed: bool) -> None:
         switch = net.switches[site]
@@ -22,6 +22,7 @@ def confine_floods(net: Emulation, damage: Damage, *, only_block: bool = False) 
                 switch.set_flooding(link.port(site), allowed=allowed)
 
     running = plan.sites.keys() - damage.switches_off
-    in_parallel(lambda site: apply(site, allowed=False), running)
-    if not only_block:
-        in_parallel(lambda site: apply(site, allowed=True), running)
+    with net.flooding:
+        in_parallel(lambda site: apply(site, allowed=False), running)
+        if not only_block:
+            in_parallel(lambda site: apply(site, allowed=True), running)

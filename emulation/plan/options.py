@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from placement.queueing import require_rate
 from topologies.errors import InputError
@@ -17,6 +17,39 @@ CHOICES = {
     "control_plane": ("out-of-band", "in-band", "prioritised"),
 }
 LOAD_DURATION_S = 10.0
+MOTION_CHOICES = {
+    "handover": ("make-before-break", "break-before-make"),
+    "assignment": ("fixed", "follow"),
+}
+_FASTEST, _LONGEST_S = 100, 86_400
+
+
+@dataclass(frozen=True, kw_only=True)
+class MotionOptions:
+    """For satellites that move."""
+
+    duration_s: float = 600.0
+    """The seconds of orbit to watch."""
+    speed: float = 10.0
+    """Seconds of orbit in a real second. It never changes a link's delay."""
+    handover: str = "make-before-break"
+    assignment: str = "fixed"
+    after_s: float = field(default=900.0, compare=False)
+    """For how many real seconds the satellites move on after the watch."""
+
+    def __post_init__(self) -> None:
+        for name, allowed in MOTION_CHOICES.items():
+            if (value := getattr(self, name)) not in allowed:
+                raise InputError(f"{name} cannot be {value!r}; use {' or '.join(allowed)}")
+        if not 0 < self.duration_s <= _LONGEST_S:
+            raise InputError(
+                f"the duration is {self.duration_s:g} s of orbit; give above 0, "
+                f"up to one day ({_LONGEST_S})"
+            )
+        if not 0.1 <= self.speed <= _FASTEST:
+            raise InputError(
+                f"the speed is {self.speed:g}; give 0.1 to {_FASTEST} seconds of orbit a second"
+            )
 
 
 def require_load_duration(seconds: float) -> None:
@@ -46,6 +79,7 @@ class Options:
     pcap: bool = False
     time_scale: float = 1.0
     """Stretches timeouts and protocol timers for a slow machine; never a link's delay."""
+    motion: MotionOptions = field(default_factory=MotionOptions)
     load_per_s: tuple[float, ...] = ()
     """New flows at all ground sites together. Each rate is measured; the last runs under faults."""
     load_duration_s: float = LOAD_DURATION_S

@@ -26,7 +26,7 @@ class LeastDelay:
         import networkx  # A fifth of a second, which the testbed's start-up need not wait for.
 
         graph = networkx.empty_graph(self._sites)
-        lengths = ((k.a, k.b, round(k.delay_ms * 1e6) * _PER_NS + 1) for k in self._links)
+        lengths = ((k.a, k.b, round(k.cost_ms * 1e6) * _PER_NS + 1) for k in self._links)
         graph.add_weighted_edges_from(lengths)
         return graph
 

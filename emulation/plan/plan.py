@@ -5,12 +5,15 @@ Labels are data. Whatever reaches a command line or a daemon's configuration is 
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+from emulation.plan.motion import Motion, Phase
 from emulation.plan.options import Options
+from topologies.errors import InputError
 from topologies.network import SATELLITE_ID, Network
 
 HOST_ROUTER_ADDRESS = "10.0.255.254"
@@ -30,7 +33,7 @@ def _mac_in(block: int, number: int) -> str:
 
 @dataclass(frozen=True)
 class Site:
-    """A ground node or the satellite. `number` counts from 1, and is the datapath id."""
+    """A ground node or a satellite. `number` counts from 1, and is the datapath id."""
 
     id: str
     label: str
@@ -91,8 +94,15 @@ class PlannedLink:
     b: str
     port_a: int
     port_b: int
-    delay_ms: float
+    delay_ms: float = field(compare=False)
+    """A link that moves is the same link at every moment."""
     bandwidth_mbps: float | None
+    planned_cost_ms: float | None = field(default=None, compare=False)
+
+    @property
+    def cost_ms(self) -> float:
+        """What routing takes for its delay. Only for a link that moves do the two differ."""
+        return self.delay_ms if self.planned_cost_ms is None else self.planned_cost_ms
 
     def port(self, site: str) -> int:
         return self.port_a if site == self.a else self.port_b
@@ -133,6 +143,34 @@ class Plan:
     seed: int = 0
     notes: tuple[str, ...] = ()
     """What was chosen for the user, and why."""
+    motion: Motion | None = None
+    phase: Phase | None = None
+    """Under a constellation, a plan is that of one moment. `moments.plan_at` gives another."""
+
+    @property
+    def off(self) -> frozenset[int]:
+        """The links that the orbits have switched off."""
+        return self.phase.off if self.phase else frozenset()
+
+    def is_idle(self, link: int) -> bool:
+        """Whether the orbits have it off, or up only as a spare."""
+        return self.phase is not None and (link in self.phase.off or link in self.phase.spare)
+
+    @property
+    def out_of_contact(self) -> frozenset[str]:
+        return self.phase.out_of_contact if self.phase else frozenset()
+
+    @property
+    def ground_links(self) -> tuple[PlannedLink, ...]:
+        return self.links[: len(self.network.links)]
+
+    def is_satellite(self, site: str) -> bool:
+        return site not in self.network.index
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """What to call each site, by id."""
+        return {site: site for site in self.sites} | self.network.names
 
     @cached_property
     def links_at(self) -> dict[str, dict[str, PlannedLink]]:
@@ -163,7 +201,8 @@ class Plan:
 
     @property
     def master_paths(self) -> list[Path]:
-        return [self.pinned[site.master, site.id] for site in self.sites.values()]
+        paths = (self.pinned.get((site.master, site.id)) for site in self.sites.values())
+        return [path for path in paths if path]
 
     def access_delay_ms(self, site: str) -> float:
         """Between a switch and its host."""
@@ -181,10 +220,15 @@ class Plan:
             for site_id, controller in self.controller_names.items():
                 if name.casefold() == controller:
                     return site_id
+        if self.motion and name.casefold().startswith(SATELLITE_ID):
+            with contextlib.suppress(InputError):
+                return self.network.resolve(name)
+            first, last = self.motion.satellites[0], self.motion.satellites[-1]
+            raise InputError(f"there is no satellite {name!r}; their ids go from {first} to {last}")
         return self.network.resolve(name)
 
     def describe(self, site: str) -> str:
-        return self.network.names[site]
+        return self.names[site]
 
     def title(self, site: str) -> str:
         """A site's switch, as the prompt names it, and its label: s2 (Chicago)."""

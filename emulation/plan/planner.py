@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from emulation.plan.in_band import in_band_notes
-from emulation.plan.options import Options
+from emulation.plan.moments import plan_at
+from emulation.plan.options import MotionOptions, Options
+from emulation.plan.phases import plan_motion
 from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
-from emulation.plan.standbys import within_capacity
+from emulation.plan.standbys import Rankings, within_capacity
 from placement import Placement
 from placement.paths import path_tables
 from ryu_apps.config import HOST_PORT
@@ -19,9 +21,11 @@ from ryu_apps.election import MAX_RANKS
 from topologies.errors import InputError
 from topologies.geography import GEO_DELAY_MS
 from topologies.network import SATELLITE_ID, Link, Network, Node
+from topologies.orbits.constellation import Constellation
 
 ALL_STANDBYS_UP_TO_NODES = 64
 STANDBYS_ON_LARGE_NETWORKS = 2
+_UNREACHED_MS = 1e6
 _HEARTBEAT_FRAMES_PER_S, _RENEWAL_FRAMES_PER_S = 2500, 1500
 """What each may cost the wires. With the processes that they wake, that is a tenth of a core."""
 
@@ -29,27 +33,29 @@ _HEARTBEAT_FRAMES_PER_S, _RENEWAL_FRAMES_PER_S = 2500, 1500
 def make_plan(placement: Placement, options: Options) -> Plan:
     if not placement.controllers:
         raise InputError("a testbed needs a controller; give -m 1 or more")
-    if placement.problem.constellation is not None:
-        raise InputError("the testbed builds only the GEO satellite; leave out --constellation")
-    model = _Model(placement)
     standbys = options.standbys
     if standbys is None:
         small = len(placement.network.nodes) <= ALL_STANDBYS_UP_TO_NODES
         standbys = MAX_RANKS if small else STANDBYS_ON_LARGE_NETWORKS
-    labels = {node.id: node.label for node in placement.network.nodes}
-    if placement.gateways:
-        labels[SATELLITE_ID] = "Satellite"
-    best = {id_: model.ranking(id_) for id_ in labels}
+    ranks = min(1 + standbys, MAX_RANKS)
+    if (constellation := placement.problem.constellation) is not None:
+        return _moving_plan(placement, constellation, options, ranks)
+    if options.motion != MotionOptions():
+        raise InputError(
+            "a duration, a speed, a kind of handover and an assignment are for satellites that "
+            "move; add --constellation, such as --constellation iridium, or leave them out"
+        )
+    model = _Model(placement)
+    ids = [*placement.network.index, *([SATELLITE_ID] if placement.gateways else [])]
+    best = {id_: model.ranking(id_) for id_ in ids}
     rankings, notes = within_capacity(placement, options, best, model.price)
-    sites = {
-        id_: Site(id_, label, number, rankings[id_][: min(1 + standbys, MAX_RANKS)])
-        for number, (id_, label) in enumerate(labels.items(), start=1)
-    }
+    sites = _sites(placement.network, {id_: rankings[id_][:ranks] for id_ in ids})
     to_switches = {(c, s.id): model.path(c, s.id) for s in sites.values() for c in s.ranking}
     to_peers = {
         pair: model.path(*pair) for pair in itertools.permutations(placement.controllers, 2)
     }
-    links = _links(placement, model.uplink_ms, options.bandwidth_mbps)
+    uplinks = {(gateway, SATELLITE_ID): ms for gateway, ms in model.uplink_ms.items()}
+    links = _links(placement.network, uplinks, options.bandwidth_mbps)
     plan = Plan(
         network=placement.network,
         options=options,
@@ -64,6 +70,62 @@ def make_plan(placement: Placement, options: Options) -> Plan:
         uplinks={gateway: model.uplink(gateway) for gateway in placement.gateways},
     )
     return replace(plan, notes=(*notes, *in_band_notes(plan)))
+
+
+def _moving_plan(
+    placement: Placement, constellation: Constellation, options: Options, ranks: int
+) -> Plan:
+    """The plan of the first moment."""
+    if not placement.gateways:
+        raise InputError("no controller can reach a satellite without a gateway; give -k 1 or more")
+    ground, notes = _ground_rankings(placement, options)
+    rankings = {s: order[:ranks] for s, order in {**ground, **placement.satellite_ranking}.items()}
+    motion = plan_motion(placement, constellation, options, rankings)
+    sky = dict.fromkeys(motion.contacts.links, 0.0)
+    unplaced = Plan(
+        network=placement.network,
+        options=options,
+        timers=_timers((), (), 0, options.time_scale),
+        sites=_sites(placement.network, rankings),
+        links=_links(placement.network, sky, options.bandwidth_mbps),
+        gateways=tuple(placement.gateways),
+        controllers=tuple(placement.controllers),
+        terminal_delay_ms=0.0,
+        pinned={},
+        uplinks={},
+        motion=motion,
+    )
+    plan = plan_at(unplaced, motion.start_s)
+    to_peers = [path for (_, site), path in plan.pinned.items() if site in plan.controllers]
+    up = len(plan.links) - len(plan.off)
+    timers = _timers(plan.pinned.values(), to_peers, up, options.time_scale)
+    return replace(plan, timers=timers, notes=(*notes, *in_band_notes(plan)))
+
+
+def _ground_rankings(placement: Placement, options: Options) -> tuple[Rankings, list[str]]:
+    """Where control crosses a moving sky, standbys go by how often and how soon they answer."""
+    ids, reach = placement.network.index, placement.reach
+    if reach is None or not placement.problem.crosses_sky:
+        model = _Model(placement)
+        return within_capacity(placement, options, {s: model.ranking(s) for s in ids}, model.price)
+
+    def price(controller: str, site: str) -> float:
+        tally = reach.ground[placement.controllers.index(controller), ids[site]]
+        return float(tally.mean_ms) + (1 - tally.coverage) * _UNREACHED_MS
+
+    def ranking(site: str) -> tuple[str, ...]:
+        master = placement.assignment[site]
+        return tuple(sorted(placement.controllers, key=lambda c: (c != master, price(c, site))))
+
+    return within_capacity(placement, options, {site: ranking(site) for site in ids}, price)
+
+
+def _sites(network: Network, rankings: Mapping[str, tuple[str, ...]]) -> dict[str, Site]:
+    labels = {node.id: node.label for node in network.nodes} | {SATELLITE_ID: "Satellite"}
+    return {
+        id_: Site(id_, labels.get(id_, id_), number, ranking)
+        for number, (id_, ranking) in enumerate(rankings.items(), start=1)
+    }
 
 
 def _with_satellite(placement: Placement) -> Network:
@@ -134,12 +196,10 @@ class _Model:
 
 
 def _links(
-    placement: Placement, uplink_ms: dict[str, float], default_mbps: float | None
+    network: Network, sky_ms: Mapping[tuple[str, str], float], default_mbps: float | None
 ) -> tuple[PlannedLink, ...]:
-    wanted = [
-        (link.a, link.b, link.delay_ms, link.bandwidth_mbps) for link in placement.network.links
-    ]
-    wanted += [(gateway, SATELLITE_ID, delay_ms, None) for gateway, delay_ms in uplink_ms.items()]
+    wanted = [(link.a, link.b, link.delay_ms, link.bandwidth_mbps) for link in network.links]
+    wanted += [(a, b, delay_ms, None) for (a, b), delay_ms in sky_ms.items()]
     ports: dict[str, itertools.count[int]] = defaultdict(lambda: itertools.count(HOST_PORT + 1))
     return tuple(
         PlannedLink(number, a, b, next(ports[a]), next(ports[b]), delay_ms, mbps or default_mbps)

@@ -9,24 +9,26 @@ from emulation.plan.plan import Path, Plan
 
 class Prediction:
     def __init__(self, plan: Plan, damage: Damage | None = None) -> None:
-        self._plan = plan
+        self.plan = plan
         self.damage = damage or Damage()
-        self._cut = self.damage.cut
+        self._cut = self.damage.cut | plan.off
         # Routing goes by a link's configured delay, and does not notice a degraded one.
         self.routes = LeastDelay(plan.sites, (k for k in plan.links if k.number not in self._cut))
 
     def intact(self, path: Path) -> bool:
         return self.damage.isolated.isdisjoint(path) and self._cut.isdisjoint(
-            link.number for link in self._plan.links_on(path)
+            link.number for link in self.plan.links_on(path)
         )
 
     def control_path(self, controller: str, site: str) -> Path | None:
-        static = self._plan.options.routing == "static"
-        path = self._plan.pinned[controller, site] if static else self.routes.path(controller, site)
+        if self.plan.options.routing == "static":
+            path = self.plan.pinned.get((controller, site))
+        else:
+            path = self.routes.path(controller, site)
         return path if path and self.intact(path) else None
 
     def delay_ms(self, path: Path) -> float:
-        links = self._plan.links_on(path)
+        links = self.plan.links_on(path)
         return sum(k.delay_ms + self.damage.impairment(k.number).delay_ms for k in links)
 
     def rtt_ms(self, controller: str, site: str) -> float | None:
@@ -38,17 +40,17 @@ class Prediction:
         path = self.routes.path(source, target)
         if path is None or not self.intact(path):
             return None
-        return self.delay_ms(path) + sum(map(self._plan.access_delay_ms, (source, target)))
+        return self.delay_ms(path) + sum(map(self.plan.access_delay_ms, (source, target)))
 
     def reachable_controllers(self, site: str) -> list[str]:
         return [
             controller
-            for controller in self._plan.sites[site].ranking
+            for controller in self.plan.sites[site].ranking
             if controller not in self.damage.silent_controllers
             and self.control_path(controller, site)
         ]
 
     def masters(self) -> dict[str, str]:
         """The best-ranked live controller that each switch can reach, where there is one."""
-        reachable = {site: self.reachable_controllers(site) for site in self._plan.sites}
+        reachable = {site: self.reachable_controllers(site) for site in self.plan.sites}
         return {site: controllers[0] for site, controllers in reachable.items() if controllers}

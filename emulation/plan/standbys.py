@@ -100,7 +100,7 @@ def within_capacity(
         for switch, heir in (chosen or {}).items():
             found[switch] = tuple(dict.fromkeys((crashed, heir, *rankings[switch])))
         if chosen is None or _overloaded(rankings, attempts[-1]) - {crashed}:
-            hopeless.append(network.names[crashed])
+            hopeless.append(network.names.get(crashed, crashed))
     moved = sum(found[switch] != rankings[switch] for switch in rankings)
     return found, list(_notes(" and ".join(wanted), moved, hopeless))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from emulation.plan.memory import require_room_for_sky
 from istn.commands.placement_options import (
     add_placement_arguments,
     optimum_gap,
@@ -34,11 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require_machine()
     options = options_from_args(args)
-    placement = placement_from_args(args)
+    placement = placement_from_args(args, lambda problem: require_room_for_sky(problem, options))
     plan = checked_plan(placement, options)
     programme = programme_from_args(args, plan)
     if args.cli and not (args.fault or args.scenario):
-        programme = Programme(args.samples, latency_only=True)
+        programme = Programme(args.samples, latency_only=True, watch=args.duration is not None)
     interrupt_on_signals()
     progress = Progress()
     record = new_record(placement, plan, args.out, args.argv)

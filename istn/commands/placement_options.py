@@ -10,7 +10,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -205,12 +205,18 @@ def problem_from_args(args: argparse.Namespace) -> Problem:
     return problem
 
 
-def placement_from_args(args: argparse.Namespace) -> Placement:
-    """The placement that the flags ask for: stored, given or searched for."""
+def placement_from_args(
+    args: argparse.Namespace, vet: Callable[[Problem], None] = lambda problem: None
+) -> Placement:
+    """The placement that the flags ask for: stored, given or searched for.
+
+    `vet` may refuse the problem before any time is spent on solving it.
+    """
     if args.placement is not None:
         placement, shown = _stored(args), 0
+        vet(placement.problem)
     else:
-        problem = problem_from_args(args)
+        vet(problem := problem_from_args(args))
         placement, shown = _placed(problem, args), len(problem.notices)
     for notice in placement.notices[shown:]:
         warn(notice)

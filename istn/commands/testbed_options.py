@@ -7,6 +7,7 @@ import argparse
 from emulation.faults.catalogue import KINDS
 from emulation.plan.options import CHOICES, LOAD_DURATION_S, Options
 from emulation.plan.plan import Plan
+from istn.commands.motion_options import add_motion_arguments, motion_from_args
 from istn.session import SAMPLES
 from istn.studies.experiment import Measurements, Programme
 from topologies.errors import InputError
@@ -77,6 +78,7 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
     add("--json", action="store_true", help="print result.json, and not the summary")
     # The scripts act on this flag before they come here.
     add("--no-setup", action="store_true", help="install nothing; only report what is missing")
+    add_motion_arguments(parser)
 
 
 def options_from_args(args: argparse.Namespace) -> Options:
@@ -101,6 +103,7 @@ def options_from_args(args: argparse.Namespace) -> Options:
         load_per_s=args.load,
         load_duration_s=LOAD_DURATION_S if args.load_duration is None else args.load_duration,
         controller_rate_per_s=args.controller_rate,
+        motion=motion_from_args(args),
     )
 
 

@@ -9,7 +9,7 @@ from istn.commands.testbed_options import add_testbed_arguments, options_from_ar
 from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Progress, conclude, interrupt_on_signals
-from istn.studies.validation import require_agreement, require_trials, run_trials
+from istn.studies.validation import require_agreement, require_geo, require_trials, run_trials
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     require_machine()
     require_trials(args.trials)
     options = options_from_args(args)
-    placement = placement_from_args(args)
+    placement = placement_from_args(args, require_geo)
     plan = checked_plan(placement, options)
     interrupt_on_signals()
     progress = Progress()

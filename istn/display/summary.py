@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from emulation.results import FaultReport, Latency
 from istn.display.load import print_load
+from istn.display.motion import print_motion
 from istn.display.terminal import out, table
 from istn.display.terminal import say as say
 from istn.results import sentences, validation
@@ -16,7 +17,6 @@ from istn.results.outcomes import faults_to_show, repeats_of_each, severity
 from istn.results.record import Record, ResultT
 from istn.results.sentences import Names, number
 from istn.results.types import RESULT_FILE, Run, Validation
-from topologies.network import SATELLITE_ID
 
 _MOST_ROUNDS = 12
 
@@ -46,6 +46,8 @@ def print_summary(result: Run) -> None:
         which = "" if len(rounds) <= _MOST_ROUNDS else f"; the last {_MOST_ROUNDS}"
         say("", f"Latency was measured {len(rounds)} times{which}")
         say(*(f"  {sentences.round_line(each, result)}" for each in rounds[-_MOST_ROUNDS:]))
+    if result.motion:
+        print_motion(result.motion, names)
     if result.load:
         print_load(result.load, names)
     _print_faults(result.faults, names)
@@ -76,16 +78,19 @@ def _print_latency(result: Run, names: Names) -> None:
     lines: list[Sequence[object]] = []
     for controller in result.placement.controllers:
         rows = [row for row in result.latency if row.controller == controller]
-        ground = [row for row in rows if row.switch != SATELLITE_ID]
+        ground = [row for row in rows if result.on_ground(row.switch)]
         if ground:
             far = max(ground, key=lambda row: row.predicted_rtt_ms or 0)
             lines.append(
                 (names[controller], len(ground), *pair(ground), names[far.switch], *pair([far]))
             )
-        for row in rows[len(ground) :]:
-            lines.append(
-                ("" if ground else names[controller], "", "", "", "Satellite", *pair([row]))
-            )
+        if sky := rows[len(ground) :]:
+            far = max(sky, key=lambda row: row.predicted_rtt_ms or 0)
+            who = "" if ground else names[controller]
+            all_ = ("", "", "")
+            if result.placement.constellation:
+                who, all_ = f"{who} (satellites)".lstrip(), (str(len(sky)), *pair(sky))
+            lines.append((who, *all_, names[far.switch], *pair([far])))
     columns = ["Controller", ">Switches", ">Predicted", ">Measured"]
     say("", "Control round trip in ms: the median switch, and the farthest")
     out.print(table([*columns, "Farthest", *columns[2:]], lines))

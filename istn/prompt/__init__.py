@@ -7,6 +7,7 @@ import signal
 from typing import Any
 
 from istn.display.summary import say
+from istn.results.motion import joined
 from istn.session import Session, write_report
 
 
@@ -28,6 +29,8 @@ def interact(session: Session) -> None:
                 return
             if "fault" in news:
                 record.add("faults", news["fault"])
+            elif "motion" in news:
+                record.save(motion=joined(record.result.motion, news["motion"]))
             elif "report" in news:
                 session.look_at_apps()
                 say(f"Written to {write_report(record)}")

@@ -85,6 +85,8 @@ class Changes:
         planned = self._planned(link)
         if planned is None or planned.number in self._net.prediction.damage.links_down:
             return ""
+        if planned.number in self._net.plan.off:
+            return "switched off by the orbits"
         now = self._net.wires.setting(self._data_wire(planned))
         differences = {
             f"delay {now.delay_ms:g} ms": not math.isclose(now.delay_ms, planned.delay_ms),

@@ -14,6 +14,7 @@ from emulation.network.emulation import Emulation
 from istn.display.summary import say
 from istn.display.terminal import out, plain, table
 from istn.prompt.changes import Changes
+from istn.prompt.sky import SkyCommands
 from istn.prompt.watch import show_log
 from istn.results.averages import median
 from istn.results.sentences import fault_doubts, fault_lines, fault_title, number
@@ -22,7 +23,7 @@ from topologies.errors import InputError
 _SAMPLES = 20
 
 
-class TestbedCommands:
+class TestbedCommands(SkyCommands):
     net: Emulation
     changes: Changes
     news: dict[str, Any] | None
@@ -104,12 +105,12 @@ class TestbedCommands:
         fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
         require_effect(self.net.plan, self.net.prediction.damage, fault)
         report = episodes.inject(self.net, fault)
-        names = self.net.plan.network.names
+        names = self.net.plan.names
         say(*fault_lines(report, names), *map(" ".join, fault_doubts([report], names)))
         self.news = {"fault": report}
 
     def _list_faults(self) -> None:
-        names = self.net.plan.network.names
+        names = self.net.plan.names
         titles = [fault_title(fault.kind, fault.sites, names) for fault in self.net.faults]
         say(*(f"{n}. {title}" for n, title in enumerate(titles, start=1)))
         if not titles:

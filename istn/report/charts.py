@@ -28,7 +28,6 @@ from istn.results.outcomes import NEVER
 from istn.results.sentences import number
 from istn.results.types import NamedRun, Run, Validation
 from istn.results.validation import shares, wording
-from topologies.network import SATELLITE_ID
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +45,7 @@ def answered(run: Run) -> list[Latency]:
 
 def on_ground(run: Run) -> list[Latency]:
     """The satellite's round trip is ten times any other, and would squash them on one axis."""
-    return [row for row in answered(run) if row.switch != SATELLITE_ID]
+    return [row for row in answered(run) if run.on_ground(row.switch)]
 
 
 def _scatter(axes: Axes, run: Run, points: Sequence[tuple[Latency, Any, Any]]) -> None:

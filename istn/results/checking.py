@@ -62,6 +62,9 @@ def _site_ids(value: Any, type_: inspect.Type, where: str) -> Iterator[tuple[str
         case inspect.DataclassType(fields=fields):
             for each in fields:
                 yield from _site_ids(getattr(value, each.name), each.type, f"{where}.{each.name}")
+        case inspect.TypedDictType(fields=fields):
+            for each in fields:
+                yield from _site_ids(value[each.name], each.type, f"{where}.{each.name}")
         case inspect.CollectionType(item_type=inner):
             for n, item in enumerate(value):
                 yield from _site_ids(item, inner, f"{where}[{n}]")
@@ -115,6 +118,8 @@ def _check_comparison(comparison: Comparison) -> None:
             raise InputError(f"runs[{n}].name must be a name of its own, not {run.name!r:.60}")
         taken.add(run.name)
         _check_run(run.result, f"runs[{n}].result")
-        rows = [row for row in run.result.latency if row.switch != SATELLITE_ID and row.rtt_ms]
+        rows = [
+            row for row in run.result.latency if run.result.on_ground(row.switch) and row.rtt_ms
+        ]
         if not rows or any(row.predicted_rtt_ms is None for row in rows):
             raise InputError(f"runs[{n}].result.latency lacks samples or predictions to compare")

@@ -13,13 +13,12 @@ from istn.results.averages import median
 from istn.results.load import responses
 from istn.results.sentences import alarms, number
 from istn.results.types import Comparison, Run
-from topologies.network import SATELLITE_ID
 
 _SHOWN_IF_ANY = ("total losses of control", "never resumed", "until healed")
 
 
 def _figures(result: Run) -> dict[str, float | None]:
-    ground = [row for row in result.latency if row.switch != SATELLITE_ID and row.rtt_ms]
+    ground = [row for row in result.latency if result.on_ground(row.switch) and row.rtt_ms]
     predicted = [row.predicted_rtt_ms or 0.0 for row in ground]
     measured = [statistics.median(row.rtt_ms) for row in ground]
     figures: dict[str, float | None] = {

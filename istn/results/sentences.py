@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from emulation.results import FaultReport, LatencyRound, StreamOutcome, SwitchOutcome
-from istn.results import congestion_sentences, load_sentences, outcomes
+from istn.results import congestion_sentences, load_sentences, motion, outcomes
 from istn.results.averages import median
 from istn.results.outcomes import NEVER, Spread
 from istn.results.types import Heading, Repeated, Run
@@ -17,7 +17,6 @@ from istn.results.words import fault_title as fault_title
 from istn.results.words import listed as listed
 from istn.results.words import number as number
 from istn.results.words import switches as switches
-from topologies.network import SATELLITE_ID
 
 STALL_MS = 50
 _MOST_ALARMS = 8
@@ -75,7 +74,11 @@ def alarms(faults: Sequence[FaultReport], names: Names) -> list[str]:
 def run_alarms(run: Run) -> list[str]:
     """The first lines of a run's summary, and of its report."""
     names = run.names
-    return [*alarms(run.faults, names), *load_sentences.alarms(run.load, run.faults, names)]
+    return [
+        *alarms(run.faults, names),
+        *motion.alarms(run.motion, names),
+        *load_sentences.alarms(run.load, run.faults, names),
+    ]
 
 
 def headline(fault: FaultReport, names: Names) -> str:
@@ -179,7 +182,7 @@ def in_force(found: LatencyRound, names: Names) -> str:
 def round_line(found: LatencyRound, run: Run) -> str:
     """One measurement of latency. A switch with no master has no row in it, and is counted."""
     names = run.names
-    sites = [site for site in names if site != SATELLITE_ID or run.placement.gateways]
+    sites = run.switches
     answered = {row.switch: median(row.rtt_ms) for row in found.latency if row.rtt_ms}
     silent = [site for site in sites if site not in answered]
     parts = [f"no answer from {listed(silent, names, most=3)}"] if silent else []
@@ -249,6 +252,7 @@ def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]
 def doubts(result: Run) -> list[Doubt]:
     """Each reason not to trust the figures, apart from the run's being `unfinished`."""
     found = [*load_sentences.doubts(result.load), *fault_doubts(result.faults, result.names)]
+    found += motion.doubts(result.motion)
     if result.instrument and (busy := result.instrument.busy):
         heading = "The machine was too busy for these figures to be trusted."
         return [Doubt(heading, f"While latency was measured, {'; '.join(busy)}."), *found]

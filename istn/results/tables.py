@@ -123,6 +123,16 @@ def _validation(run: Run, names: Names) -> Iterator[Row]:
         yield {"trial": number} | _columns(trial, names) | counts
 
 
+def _motion(run: Run, names: Names) -> Iterator[Row]:
+    return (vars(sample) for sample in (run.motion.samples if run.motion else ()))
+
+
+def _handovers(run: Run, names: Names) -> Iterator[Row]:
+    for handover in run.motion.handovers if run.motion else ():
+        row = {name: value for name, value in handover.items() if not isinstance(value, list)}
+        yield row | {"gateway_name": names[handover["gateway"]]}
+
+
 _TABLES = {
     "latency.csv": _latency,
     "samples.csv": _samples,
@@ -135,6 +145,8 @@ _TABLES = {
     "load_timeline.csv": load_tables.timeline,
     "repeats.csv": _repeats,
     "validation.csv": _validation,
+    "motion.csv": _motion,
+    "handovers.csv": _handovers,
 }
 
 

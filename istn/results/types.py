@@ -17,11 +17,12 @@ from emulation.results import FaultReport, Latency, LatencyRound, NamedFault
 from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
 from emulation.results.load import LoadRound
+from emulation.results.motion import Watched
 from emulation.results.rfc8456 import ControllerBenchmarks
 from emulation.results.validation import Trial
 from emulation.results.values import Amount, Count, Number, Share
 from placement.stored import StoredPlacement
-from topologies.network import display_names
+from topologies.network import SATELLITE_ID, display_names
 
 RUN_FORMAT = "istn-run"
 COMPARISON_FORMAT = "istn-comparison"
@@ -109,11 +110,21 @@ class Run(Heading):
     validation: Validation | None = None
     app_errors: list[AppError] = field(default_factory=list)
     load: list[LoadRound] = field(default_factory=list)
+    motion: Watched | None = None
 
     @property
     def names(self) -> dict[str, str]:
         """What to call each site, by id."""
-        return display_names(self.placement.topology.nodes)
+        satellites = {site: site for site in self.placement.satellite_assignment or ()}
+        return display_names(self.placement.topology.nodes) | satellites
+
+    def on_ground(self, site: str) -> bool:
+        return site != SATELLITE_ID and site not in (self.placement.satellite_assignment or ())
+
+    @property
+    def switches(self) -> list[str]:
+        geo = self.placement.gateways and not self.placement.constellation
+        return [site for site in self.names if site != SATELLITE_ID or geo]
 
 
 @dataclass(frozen=True)
@@ -135,7 +146,7 @@ class Comparison(Heading):
 
 TYPES: dict[str, type[Run | Comparison]] = {RUN_FORMAT: Run, COMPARISON_FORMAT: Comparison}
 # Released programs ask `"validation" in result`, so these are left out rather than null.
-_ABSENT_IF_NONE = ("instrument", "rfc8456_adapted", "scenario", "repeats", "validation")
+_ABSENT_IF_NONE = ("instrument", "rfc8456_adapted", "scenario", "repeats", "validation", "motion")
 
 
 def plain_placement(placement: object) -> Any:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from emulation.faults.catalogue import default_faults, parse_fault
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure.rfc8456 import measure_controllers
+from emulation.plan.moments import after_the_watch
 from emulation.plan.plan import Plan
 from istn.display.summary import print_summary, print_whereabouts
 from istn.display.terminal import err, plain
@@ -31,6 +32,8 @@ class Programme:
     repeat: int = 1
     notes: Sequence[str] = ()
     latency_only: bool = False
+    watch: bool = True
+    """Whether to watch a constellation move, before any fault."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +55,7 @@ class Measurements:
             raise InputError("`--fault none` stands alone; leave it out, or the other faults")
 
     def programme(self, plan: Plan) -> Programme:
+        plan = after_the_watch(plan)
         if self.scenario:
             timeline = load_scenario(self.scenario, plan)
             return Programme(self.samples, timeline=timeline, repeat=self.repeat)
@@ -82,7 +86,7 @@ def interrupt_on_signals() -> None:
 
 
 def carry_out(session: Session, programme: Programme, progress: Callable[[str], None]) -> None:
-    record, names = session.record, session.plan.network.names
+    record, names = session.record, session.plan.names
     record.save(notes=[*record.result.notes, *programme.notes])
     progress(f"Measuring {programme.samples} echo round trips for each switch")
     session.latency(programme.samples)
@@ -90,6 +94,11 @@ def carry_out(session: Session, programme: Programme, progress: Callable[[str], 
         progress("Measuring message processing and path set-up")
         seed = record.result.placement.seed
         record.save(rfc8456_adapted=session.remote.call(measure_controllers, seed))
+    if (motion := session.plan.motion) and programme.watch:
+        duration_s, speed = motion.options.duration_s, motion.options.speed
+        progress(f"Watching {duration_s:g} s of orbit, which takes {duration_s / speed:.0f} s")
+        session.watch()
+    session.set_in_motion()
     options = session.plan.options
     for per_s in options.load_per_s:
         progress(f"Starting {per_s:g} new flows a second, for {options.load_duration_s:g} s")

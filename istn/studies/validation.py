@@ -10,6 +10,7 @@ from emulation.measure.validation import failover_trials, static_trials
 from istn.results.types import Validation
 from istn.results.validation import validation_of
 from istn.session import Session
+from placement.problem import Problem
 from topologies.errors import InputError
 
 _EXPERIMENTS = {"static": (static_trials, 100), "ospf": (failover_trials, 10)}
@@ -18,6 +19,14 @@ _EXPERIMENTS = {"static": (static_trials, 100), "ospf": (failover_trials, 10)}
 def require_trials(count: int | None) -> None:
     if count is not None and not (isinstance(count, numbers.Integral) and count >= 1):
         raise InputError(f"--trials is {count}; give 1 or more")
+
+
+def require_geo(problem: Problem) -> None:
+    if problem.constellation:
+        raise InputError(
+            "the paper's reliability model is for the GEO satellite; leave out --constellation, "
+            "or measure a constellation with `istn deploy`"
+        )
 
 
 def run_trials(

@@ -18,6 +18,7 @@ BUSIEST = {
     "link-congest": {"A", "B"},
     "node-down": {"D"},
     "gateway-down": {"F"},
+    "satellite-down": {"sat"},
     "rain-fade": {"F"},
     "partition": {"F", "G"},
     "flash-crowd": {"D"},

@@ -16,7 +16,7 @@ def test_paths_and_alternates_agree_with_the_controllers(seed):
     rng = random.Random(seed)
     graph = nx.relabel_nodes(nx.gnm_random_graph(9, rng.randint(7, 18), seed), str)
     links = [(a, b, rng.uniform(0, 9)) for a, b in graph.edges]
-    model = LeastDelay(graph, (SimpleNamespace(a=a, b=b, delay_ms=ms) for a, b, ms in links))
+    model = LeastDelay(graph, (SimpleNamespace(a=a, b=b, cost_ms=ms) for a, b, ms in links))
     theirs = Routes(links)
     for pair in itertools.permutations(graph, 2):
         hop = theirs.next_hop(*pair)

@@ -16,6 +16,7 @@ from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
 from emulation.network.recorder import CONTROLLERS_FILE
 from emulation.plan.plan import Plan
+from emulation.plan.timetable import controllers_timetable
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import Daemon, Logs
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
@@ -29,7 +30,7 @@ def _port_mbps(plan: Plan, site: str) -> list[float | None]:
     return [host_mbps, *(link.bandwidth_mbps for link in links)]
 
 
-def controller_config(plan: Plan, site: str) -> Config:
+def controller_config(plan: Plan, site: str, clock_started_at: float | None = None) -> Config:
     return Config(
         site=site,
         controllers={id_: plan.sites[id_].controller_address for id_ in plan.controllers},
@@ -39,7 +40,14 @@ def controller_config(plan: Plan, site: str) -> Config:
             )
             for s in plan.sites.values()
         },
-        links=[LinkConfig(k.a, k.port_a, k.b, k.port_b, k.delay_ms) for k in plan.links],
+        links=[
+            LinkConfig(k.a, k.port_a, k.b, k.port_b, k.cost_ms, k.number in plan.off)
+            for k in plan.links
+        ],
+        timetable=controllers_timetable(plan.motion, site, plan.options.time_scale)
+        if plan.motion
+        else [],
+        clock_started_at=clock_started_at,
         heartbeat_s=plan.timers.heartbeat_s,
         renewal_s=plan.timers.renewal_s,
         forwarding=plan.options.forwarding,
@@ -60,7 +68,9 @@ def controller_config(plan: Plan, site: str) -> Config:
 class Controller:
     """One life of one controller process."""
 
-    def __init__(self, node: SiteSwitch, plan: Plan, fork_server: ForkServer) -> None:
+    def __init__(
+        self, node: SiteSwitch, plan: Plan, fork_server: ForkServer, clock_started_at: float | None
+    ) -> None:
         self._node = node
         self._timeout_s = plan.timers.patience_s / 4
         self._session = requests.Session()
@@ -68,7 +78,7 @@ class Controller:
         self.frozen = False
         self.schedule: object = None
         config = node.folder / "controller.json"
-        config.write_text(controller_config(plan, node.site.id).to_json())
+        config.write_text(controller_config(plan, node.site.id, clock_started_at).to_json())
         self.daemon = fork_server.fork(node, config)
 
     def request(self, path: str, body: object = None) -> Any:
@@ -98,6 +108,7 @@ class Controllers:
         self._plan, self._nodes, self._logs = plan, nodes, logs
         self.running: dict[str, Controller] = {}
         self._schedule: object = None
+        self._clock_started_at: float | None = None
         self._killed: dict[str, Forked] = {}
         self._captures: list[Daemon] = []
         self._fork_server = ForkServer(plan.options, logs)
@@ -105,7 +116,15 @@ class Controllers:
     def start(self, site: str) -> None:
         if earlier := self._killed.pop(site, None):
             earlier.reap()
-        self.running[site] = Controller(self._nodes[site], self._plan, self._fork_server)
+        node, started_at = self._nodes[site], self._clock_started_at
+        self.running[site] = Controller(node, self._plan, self._fork_server, started_at)
+
+    def start_clock(self, at: float) -> None:
+        """Say when the timetable begins. One that starts later reads it in its configuration."""
+        self._clock_started_at = at
+        for site, each in self.running.items():
+            if each.request("clock", {"started_at": at}) is None:
+                raise TestbedError(f"the controller at {self._plan.describe(site)} does not answer")
 
     def wait_listening(self) -> None:
         for site, each in self.running.items():

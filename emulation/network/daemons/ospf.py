@@ -11,13 +11,13 @@ import socket
 import struct
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable
 
-from emulation.network.daemons import frr
+from emulation.network.daemons import frr, vty
 from emulation.network.daemons.routing import Routing
 from emulation.network.nodes import SiteSwitch
-from emulation.plan.plan import Path, Plan
+from emulation.plan.plan import Path, Plan, PlannedLink
 from emulation.plan.prediction import Prediction
 from emulation.sandbox.processes import Daemon, Logs
 
@@ -28,7 +28,13 @@ _RTMGRP_IPV4_ROUTE = 0x40
 
 def cost_unit_ms(plan: Plan) -> float:
     """The delay that one unit of OSPF's 16-bit cost stands for: under 2 µs with a GEO link."""
+    if plan.motion:
+        return plan.motion.spare_cost_ms / _MAX_COST
     return max(1.0, *(link.delay_ms for link in plan.links), 0.0) / _MAX_COST
+
+
+def _cost_line(link: PlannedLink, unit_ms: float) -> str:
+    return f" ip ospf cost {max(1, round(link.cost_ms / unit_ms))}"
 
 
 def ospfd_config(plan: Plan, site_id: str, *, before_8: bool = False) -> str:
@@ -42,19 +48,21 @@ def ospfd_config(plan: Plan, site_id: str, *, before_8: bool = False) -> str:
     # then waits for one retransmission: 5 s by default.
     timers.append(f" ip ospf retransmit-interval {max(3 if before_8 else 1, round(3 * hello_s))}")
     hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
+    # Under a moving sky news never stops, and a hold that grew would outlast a link's overlap.
+    longest_hold_ms = hold_ms if plan.motion else min(10 * hold_ms, _MAX_SPF_HOLD_MS)
     lines = [f"hostname {site.name}"]
     for link in plan.links_at[site_id].values():
         lines += [
             f"interface {site.control_interface(link.port(site_id))}",
             " ip ospf network point-to-point",
-            f" ip ospf cost {max(1, round(link.delay_ms / unit_ms))}",
+            _cost_line(link, unit_ms),
             *timers,
             "exit",
         ]
     lines += [
         "router ospf",
         f" ospf router-id {site.address}",
-        f" timers throttle spf 0 {hold_ms} {min(10 * hold_ms, _MAX_SPF_HOLD_MS)}",
+        f" timers throttle spf 0 {hold_ms} {longest_hold_ms}",
         " timers throttle lsa all 0",
         " timers lsa min-arrival 0",
         *([] if before_8 else [" maximum-paths 1"]),
@@ -74,6 +82,8 @@ class OspfRouting(Routing):
         self._listeners: dict[int, tuple[str, socket.socket]] = {}
         self._poller = select.epoll()
         self._site_at = {site.address: site.id for site in plan.sites.values()}
+        self._announced_ms = {link.number: link.cost_ms for link in plan.links}
+        self._tables: dict[str, tuple[float, dict[str, str | None]]] = {}
         threading.Thread(target=self._watch, daemon=True).start()
 
     def start(self, site_id: str) -> None:
@@ -93,6 +103,20 @@ class OspfRouting(Routing):
         zebra.wait_for((node.folder / "frr/zserv.api").exists, self._plan.timers.patience_s)
         config = ospfd_config(self._plan, site_id, before_8=self._before_8)
         self._daemons.append(frr.start(node, "ospfd", config, self._logs))
+
+    def announce(self, plan: Plan) -> None:
+        """Give each router the new costs of its own links. OSPF does the rest."""
+        commands: dict[pathlib.Path, list[str]] = defaultdict(list)
+        for link in plan.links:
+            if link.number not in plan.off and link.cost_ms != self._announced_ms[link.number]:
+                self._announced_ms[link.number] = link.cost_ms
+                for end in (link.a, link.b):
+                    commands[self._nodes[end].folder / "frr/ospfd.vty"] += [
+                        f"interface {plan.sites[end].control_interface(link.port(end))}",
+                        _cost_line(link, cost_unit_ms(plan)),
+                        "exit",
+                    ]
+        vty.configure(commands, plan.timers.patience_s)
 
     def _watch(self) -> None:
         while True:
@@ -133,13 +157,14 @@ class OspfRouting(Routing):
             for path in (walk(a, b, plan.sites[b].address), walk(b, a, plan.sites[a].address)):
                 if not (path and prediction.intact(path)):
                     return False
-                if plan.delay_ms(path) > best_ms + (len(path) + 10) * unit_ms:  # Costs are rounded.
+                cost_ms = sum(link.cost_ms for link in plan.links_on(path))
+                if cost_ms > best_ms + (len(path) + 10) * unit_ms:  # Costs are rounded.
                     return False
         return True
 
     def _walker(self) -> Callable[[str, str, str], Path | None]:
         """A function that follows the kernels' routes to an address, reading each table once."""
-        table = functools.cache(self._table)
+        table = functools.cache(self._table_if_changed if self._plan.motion else self._table)
 
         def walk(source: str, target: str, address: str) -> Path | None:
             path = [source]
@@ -151,6 +176,13 @@ class OspfRouting(Routing):
             return tuple(path)
 
         return walk
+
+    def _table_if_changed(self, site: str) -> dict[str, str | None]:
+        """Under a moving sky, paths are asked for many times a second."""
+        now, (read_at, table) = time.monotonic(), self._tables.get(site, (0.0, {}))
+        if read_at <= self._changes[site][-1]:
+            self._tables[site] = now, (table := self._table(site))
+        return table
 
     def _table(self, site: str) -> dict[str, str | None]:
         """The next site towards each address, in the site's kernel."""

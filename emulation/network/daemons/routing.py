@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
+from emulation.network.netlink import Netlink
 from emulation.network.nodes import SiteSwitch
 from emulation.plan.plan import Path, Plan, PlannedLink
 from emulation.plan.prediction import Prediction
@@ -26,8 +27,9 @@ class Routing(ABC):
             # Unnumbered: with no other address to pick, a switch connects from its site's own,
             # and the connection outlives any one link.
             lines.append(f"address add {site.address}/32 dev {interface}")
-            lines.append(f"link set {interface} address {site.mac} up")
-            lines += self.lost_with(site_id, link)
+            lines.append(f"link set {interface} address {site.mac}")
+            if link.number not in self._plan.off:
+                lines += [f"link set {interface} up", *self.lost_with(site_id, link)]
         self._nodes[site_id].batch("ip", [*lines, *self._once(site_id)])
 
     def lost_with(self, site_id: str, link: PlannedLink) -> list[str]:
@@ -40,6 +42,21 @@ class Routing(ABC):
     def _once(self, site_id: str) -> list[str]:
         """More `ip` commands for the start."""
         return []
+
+    # A phase of a moving sky reaches the routers in three steps.
+
+    def expect(self, plan: Plan) -> None:  # noqa: B027
+        """Before it is due: work out what it will need."""
+
+    def adopt(
+        self, plan: Plan, kernels: Mapping[str, Netlink], down: Collection[int]
+    ) -> dict[str, list[bytes]]:
+        """When it is due: the messages for each site's kernel. Faults hold some links `down`."""
+        self._plan = plan
+        return {}
+
+    def announce(self, plan: Plan) -> None:  # noqa: B027
+        """Just after, and in another thread: tell the routing daemons."""
 
     @abstractmethod
     def paths(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[Path, Path] | None]:

@@ -71,8 +71,11 @@ class Wires(ABC):
 
     def impair(self, wire: Wire, impairment: Impairment) -> None:
         """Replace a wire's impairment, in both directions."""
-        self._impairments[wire] = impairment
-        self._update([wire])
+        self.impair_all({wire: impairment})
+
+    def impair_all(self, impairments: Mapping[Wire, Impairment]) -> None:
+        self._impairments |= impairments
+        self._update(impairments)
 
     def set_delays(self, delays_ms: Mapping[Wire, float]) -> None:
         """Replace the own delay of many wires at once. A delay that falls reorders no frames."""

@@ -25,7 +25,6 @@ from istn.studies.experiment import Measurements, carry_out
 from istn.studies.sweep.work import Row
 from placement import Placement
 from topologies.errors import InputError
-from topologies.network import SATELLITE_ID
 
 RUNS = "runs"
 FAILED = "the testbed failed"
@@ -103,7 +102,7 @@ def _machine_to_itself() -> Iterator[None]:
 
 def measured_row(run: Run) -> Row:
     """Counts are totals over all faults. What never came back is infinite, never left out."""
-    ground = [row for row in run.latency if row.switch != SATELLITE_ID]
+    ground = [row for row in run.latency if run.on_ground(row.switch)]
     measured = [statistics.median(row.rtt_ms) if row.rtt_ms else outcomes.NEVER for row in ground]
     predicted = [row.predicted_rtt_ms or 0.0 for row in ground]
     row: Row = {

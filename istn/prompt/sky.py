@@ -1,0 +1,56 @@
+"""The prompt's commands for satellites that move. Their docstrings are their help."""
+
+from __future__ import annotations
+
+import functools
+import time
+from typing import Any
+
+from emulation.measure.motion import watch
+from emulation.network.emulation import Emulation
+from istn.display.motion import print_motion
+from istn.display.terminal import out, say, table
+from istn.results.motion import joined
+from istn.results.words import listed, number
+from topologies.errors import InputError
+
+_WATCH_S = 15.0
+"""Real seconds, where no time is given."""
+
+
+class SkyCommands:
+    net: Emulation
+    news: dict[str, Any] | None
+
+    def do_sky(self, line: str) -> None:
+        """Show the time in orbit, each gateway's satellite and its next handover. Usage: sky"""
+        plan, clock = self.net.plan, self.net.clock
+        if plan.motion is None or clock is None:
+            raise InputError("this satellite does not move; deploy with --constellation")
+        t_s = min(clock.orbit_s(time.monotonic()), plan.motion.end_s)
+        rows = []
+        for gateway in plan.gateways:
+            uplinks = (k for k in plan.links_at[gateway].values() if plan.is_satellite(k.b))
+            held = [k for k in uplinks if k.number not in plan.off]
+            link = min(held, key=lambda k: k.cost_ms, default=None)
+            now = (plan.title(link.b), number(link.delay_ms)) if link else ("none", "–")
+            later = (h for h in plan.motion.contacts.handovers if h.gateway == gateway)
+            next_ = next((h for h in later if h.t_s > t_s), None)
+            in_s = number((next_.t_s - t_s) / clock.speed if next_ else None, 0)
+            rows.append((plan.title(gateway), *now, (next_.new or "none") if next_ else "–", in_s))
+        left_s = (plan.motion.end_s - t_s) / clock.speed
+        moving = f"at speed {clock.speed:g} for {left_s:.0f} s more" if left_s else "standing still"
+        say(f"t = {t_s:.0f} s of orbit, {moving}")
+        out.print(table(["Gateway", "Satellite", ">Delay ms", "Next", ">In real s"], rows))
+        if apart := [site for site in plan.sites if site in plan.out_of_contact]:
+            say(f"Out of contact: {listed(apart, plan.names)}")
+
+    def do_watch(self, line: str) -> None:
+        """Measure round trips and handovers as the satellites move. Usage: watch [S of orbit]"""
+        try:
+            duration_s = float(line or _WATCH_S * self.net.plan.options.motion.speed)
+        except ValueError:
+            raise InputError(f"{line!r} is no number of seconds; try `watch 120`") from None
+        found = functools.reduce(joined, watch(self.net, duration_s))
+        print_motion(found, self.net.plan.names)
+        self.news = {"motion": found}

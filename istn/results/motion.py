@@ -1,0 +1,174 @@
+"""A watch over a moving sky, as figures and sentences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
+
+from emulation.results.motion import Handover, Watched
+from istn.results.averages import median
+from istn.results.words import Doubt, Names, listed, number
+from placement.builder import counted
+
+HANDOVER_COLUMNS = [
+    *(">t (s)", "Gateway", "From", "To"),
+    *(">Outage ms", ">Data lost"),
+]
+
+
+def joined(earlier: Watched | None, later: Watched) -> Watched:
+    """Two parts of a watch, or two watches, as one."""
+    if earlier is None:
+        return later
+    lists = {
+        each.name: sorted(getattr(earlier, each.name) + getattr(later, each.name), key=_moment_s)
+        for each in fields(Watched)
+        if each.name != "busy" and isinstance(getattr(later, each.name), list)
+    }
+    same_watch = earlier.end_s >= later.start_s
+    busy = later.busy if same_watch else [*earlier.busy, *later.busy]
+    return replace(later, start_s=earlier.start_s, at_s=earlier.at_s, busy=busy, **lists)  # type: ignore[arg-type]
+
+
+def _moment_s(item: object) -> float:
+    values = item if isinstance(item, dict) else vars(item)
+    return float(values["t_s" if "t_s" in values else "from_s"])
+
+
+def errors_ms(motion: Watched) -> list[float]:
+    """Each sample, less the delay of the path that it took."""
+    return [s.rtt_ms - s.predicted_rtt_ms for s in motion.samples if s.predicted_rtt_ms is not None]
+
+
+def stretch(motion: Watched) -> float | None:
+    """The delay of the paths taken, over that of the least-delay paths."""
+    return _ratio((s.predicted_rtt_ms, s.least_rtt_ms) for s in motion.samples)
+
+
+def gain(motion: Watched) -> float | None:
+    """By the model, the share of delay that the masters it had saved over fixed ones."""
+    ratio = _ratio((s.least_rtt_ms, s.fixed_rtt_ms) for s in motion.samples)
+    return None if ratio is None else 1 - ratio
+
+
+def _ratio(pairs: Iterable[tuple[float | None, float | None]]) -> float | None:
+    both = [(a, b) for a, b in pairs if a and b]
+    return sum(a for a, _ in both) / sum(b for _, b in both) if both else None
+
+
+def percentile_99(values: list[float]) -> float | None:
+    return sorted(values)[len(values) * 99 // 100] if values else None
+
+
+def severity(handover: Handover) -> tuple[float, ...]:
+    outage_ms = math.inf if handover["outage_ms"] is None else handover["outage_ms"]
+    return outage_ms == math.inf, handover["lost"] or 0, outage_ms
+
+
+def handover_cells(handover: Handover, names: Names) -> list[object]:
+    lost = "–" if handover["lost"] is None else f"{handover['lost']} of {handover['sent']}"
+    if any(stream.gap_ms is None for stream in handover["streams"]):
+        lost += ", never resumed"
+    return [
+        f"{handover['t_s']:.0f}",
+        names[handover["gateway"]],
+        handover["from"] or "none",
+        handover["to"] or "none",
+        "never ended" if handover["outage_ms"] is None else f"{handover['outage_ms']:.0f}",
+        lost,
+    ]
+
+
+def title(motion: Watched) -> str:
+    return (
+        f"In motion from t = {motion.start_s:g} to {motion.end_s:g} s of orbit, at speed "
+        f"{motion.speed:g}: {counted(len(motion.handovers), 'handover')}, {motion.handover}"
+    )
+
+
+def lines(motion: Watched, names: Names) -> Iterator[str]:
+    """The worst comes first."""
+    yield from _trouble(motion, names)
+    yield from _round_trips(motion)
+    if motion.assignment == "follow":
+        yield _following(motion)
+    if gaps := motion.out_of_contact:
+        switches = len({gap.switch for gap in gaps})
+        line = f"Out of contact at times, which is no failure: {switches} of the switches"
+        if back_ms := [gap.regained_ms for gap in gaps if gap.regained_ms is not None]:
+            line += (
+                f"; once a path was back, control took {max(back_ms) / 1000:.1f} s at worst, "
+                f"median {(median(back_ms) or 0) / 1000:.1f} s"
+            )
+        yield line
+    if late_ms := [change.late_ms for change in motion.link_changes]:
+        yield (
+            f"{counted(len(late_ms), 'link change')}, applied {max(late_ms):.1f} ms late at worst, "
+            f"median {number(median(late_ms))} ms"
+        )
+
+
+def alarms(motion: Watched | None, names: Names) -> Iterator[str]:
+    if motion is None:
+        return
+    if dead := [outage.switch for outage in motion.outages if outage.outage_ms is None]:
+        yield f"In motion, these had a path and never recovered: {listed(dead, names)}."
+    for handover in motion.handovers:
+        if any(stream.gap_ms is None for stream in handover["streams"]):
+            yield (
+                f"Data traffic never resumed after the handover of {names[handover['gateway']]} "
+                f"at t = {handover['t_s']:.0f} s."
+            )
+
+
+def doubts(motion: Watched | None) -> Iterator[Doubt]:
+    if motion and motion.busy:
+        yield Doubt(
+            "The machine was too busy for the figures in motion to be trusted.",
+            f"While the satellites moved, {'; '.join(motion.busy)}. A lower --speed eases it.",
+        )
+
+
+def _trouble(motion: Watched, names: Names) -> Iterator[str]:
+    if missed := [g.switch for g in motion.out_of_contact if g.until_s and g.regained_ms is None]:
+        yield (
+            "Came into contact, but got no master in that pass: "
+            f"{listed(list(dict.fromkeys(missed)), names, most=5)}"
+        )
+    if motion.outages:
+        worst = max(motion.outages, key=lambda outage: outage.outage_ms or math.inf)
+        length = "never ended" if worst.outage_ms is None else f"was {worst.outage_ms:.0f} ms"
+        yield (
+            f"{counted(len(motion.outages), 'outage')} of control; the worst {length}, "
+            f"for {names[worst.switch]} at t = {worst.t_s:.0f} s"
+        )
+    if unplanned := sum(not change.planned for change in motion.master_changes):
+        yield f"Unplanned changes of master: {unplanned}"
+    else:
+        yield f"No {'' if motion.outages else 'outage, and no '}unplanned change of master"
+
+
+def _following(motion: Watched) -> str:
+    took_ms = [change.took_ms or 0 for change in motion.master_changes if change.planned]
+    longest = f", of up to {max(took_ms):.0f} ms each" if took_ms else ""
+    return (
+        f"Following the nearest controller made paths {gain(motion) or 0:.1%} shorter, by the "
+        f"model, for {counted(len(took_ms), 'planned change')} of master{longest}"
+    )
+
+
+def _round_trips(motion: Watched) -> Iterator[str]:
+    if not (errors := errors_ms(motion)):
+        return
+    rtts_ms = [sample.rtt_ms for sample in motion.samples]
+    yield (
+        f"Control round trip: worst {max(rtts_ms):.1f} ms, mean {sum(rtts_ms) / len(rtts_ms):.1f} "
+        f"ms, in {len(rtts_ms):,} samples"
+    )
+    yield (
+        f"Measured − the delay of the path taken: median {median(errors):+.2f} ms, "
+        f"99% within {percentile_99(list(map(abs, errors))):.1f} ms"
+    )
+    if (ratio := stretch(motion)) is not None:
+        yield f"The paths taken were {max(0.0, ratio - 1):.1%} longer than the least-delay paths"
