@@ -216,3 +216,20 @@ def test_a_standby_gives_up_equal_without_disturbing_the_stored_id():
     tracker.answered(Role.EQUAL, stored, 0)
     assert not tracker.may_write
     assert tracker.step(0, {}) == Request(Role.SLAVE, stored)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_order_hands_the_switch_over_once(seed):
+    world, order = World(seed), list(NAMES)
+    world.rests_with("a")
+    for leader in world.rng.choices(NAMES, k=3):
+        before, old = len(world.masters), order[0]
+        order = [leader, *(name for name in order if name != leader)]
+        for name in order[1:]:
+            world.connections[name].tracker.prefer(order)
+        world.run(0.1)
+        world.connections[leader].tracker.prefer(order)
+        world.rests_with(leader)
+        assert world.masters[before:] == [leader] * (leader != old)
+    world.crash(order[0])
+    world.rests_with(order[1])
