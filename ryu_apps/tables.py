@@ -50,7 +50,8 @@ class Exit(NamedTuple):
         )
         # When routes move by the timetable, two neighbours point at each other until both have
         # their new flows. A switch would drop what it has to send back, so it forgets the port.
-        forget = [parser.OFPActionSetField(in_port=HOST_PORT)] if self.may_turn else []
+        # OpenFlow's own field for it cannot be set; Open vSwitch's can.
+        forget = [parser.OFPActionSetField(in_port_nxm=HOST_PORT)] if self.may_turn else []
         return [*forget, parser.OFPActionDecNwTtl(), way]
 
 

@@ -105,7 +105,11 @@ class Track:
 
     def master_changes(self, motion: Motion) -> Iterator[MasterChange]:
         for old, new in itertools.pairwise(self._claims):
-            if old.controller != new.controller and self._from_at <= new.at:
+            if (
+                old.controller != new.controller
+                and self._from_at <= new.at
+                and (new.asked_at or new.at) < self._until_at
+            ):
                 yield MasterChange(
                     switch=self._switch,
                     t_s=self._t_s(new.at),

@@ -95,12 +95,13 @@ class HandoverWatch:
         for route in map(Route, ends, ends[::-1]):
             stream = Stream(net.hosts, route, self.pacing.stream_interval_s(route))
             self._running.callback(stream.stop)
-            window = self._new_window(slot.closes_at)
+            # A stream that is dead before the window opens has to show as dead.
+            window = self._new_window(slot.closes_at, counts_from=now)
             self._streams[stream] = StreamHistory(window, now, stream.interval_s)
 
-    def _new_window(self, closes_at: float) -> Window:
+    def _new_window(self, closes_at: float, counts_from: float = math.inf) -> Window:
         window, opens_at = Window(NOISE_S * self._net.plan.options.time_scale), self._slot.opens_at
-        window.open(opens_at, opens_at, opens_at - window.noise_s, healthy=True)
+        window.open(opens_at, opens_at, min(counts_from, opens_at - window.noise_s), healthy=True)
         window.close(closes_at, by_injection=closes_at == self._slot.next_break_at)
         return window
 

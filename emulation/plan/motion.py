@@ -59,6 +59,8 @@ class Motion:
     phases: tuple[Phase, ...]
     fixed_masters: Mapping[str, str]
     """The placement's master of each switch."""
+    heartbeat_jump_ms: float
+    """The most by which the path between two controllers grows from one phase to the next."""
 
     @property
     def start_s(self) -> float:

@@ -86,7 +86,11 @@ def plan_motion(
         orders = following(fixed, zip(real_s, delays, strict=True))
         phases = [p._replace(rankings=order) for p, order in zip(phases, orders, strict=True)]
     masters = {site: ranking[0] for site, ranking in rankings.items()}
-    return Motion(contacts, how, margins, first, spare_ms, tuple(phases), masters)
+    peers_ms = np.array(list(map(graph.between_controllers_ms, delays_ms, states == _ON)))
+    with np.errstate(invalid="ignore"):  # With no path before or after, there is no jump.
+        jumps_ms = np.diff(peers_ms, axis=0)
+    jump_ms = float(jumps_ms[np.isfinite(jumps_ms)].max(initial=0))
+    return Motion(contacts, how, margins, first, spare_ms, tuple(phases), masters, jump_ms)
 
 
 def _spans(
@@ -145,6 +149,7 @@ class _Graph:
         self._index = index = {site: n for n, site in enumerate(rankings)}
         ends = [*((link.a, link.b) for link in network.links), *contacts.links]
         self._ends = np.array([(index[a], index[b]) for a, b in ends], dtype=int).reshape(-1, 2)
+        self._controllers = {c: index[c] for c in sorted(set().union(*rankings.values()))}
         self._ground_ms = np.array([link.delay_ms for link in network.links])
 
     def _matrix(self, sky_ms: np.ndarray, up: np.ndarray) -> csr_matrix:
@@ -161,12 +166,17 @@ class _Graph:
             if all(part[c] != part[site] for c in mine)
         )
 
+    def _from_controllers_ms(self, sky_ms: np.ndarray, up: np.ndarray) -> np.ndarray:
+        sources = list(self._controllers.values())
+        return dijkstra(self._matrix(sky_ms, up), directed=False, indices=sources)
+
+    def between_controllers_ms(self, sky_ms: np.ndarray, up: np.ndarray) -> np.ndarray:
+        return self._from_controllers_ms(sky_ms, up)[:, list(self._controllers.values())]
+
     def to_satellites_ms(self, sky_ms: np.ndarray, up: np.ndarray) -> dict[tuple[str, str], float]:
-        controllers = sorted({c for s in self._satellites for c in self._rankings[s]})
-        sources = [self._index[controller] for controller in controllers]
-        rows = dijkstra(self._matrix(sky_ms, up), directed=False, indices=sources).tolist()
+        rows = self._from_controllers_ms(sky_ms, up).tolist()
         return {
             (controller, satellite): row[self._index[satellite]]
-            for controller, row in zip(controllers, rows, strict=True)
+            for controller, row in zip(self._controllers, rows, strict=True)
             for satellite in self._satellites
         }

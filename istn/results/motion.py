@@ -152,8 +152,10 @@ def _trouble(motion: Watched, names: Names) -> Iterator[str]:
 def _following(motion: Watched) -> str:
     took_ms = [change.took_ms or 0 for change in motion.master_changes if change.planned]
     longest = f", of up to {max(took_ms):.0f} ms each" if took_ms else ""
+    saved = gain(motion) or 0.0
+    change = f"{saved:.1%} shorter" if saved >= 0 else f"{-saved:.1%} longer"
     return (
-        f"Following the nearest controller made paths {gain(motion) or 0:.1%} shorter, by the "
+        f"Following the nearest controller made paths {change}, by the "
         f"model, for {counted(len(took_ms), 'planned change')} of master{longest}"
     )
 
