@@ -46,7 +46,8 @@ def converse(net: Emulation) -> dict[str, Any] | None:
 @functools.cache
 def _shell(net: Emulation) -> Shell:
     setLogLevel("output")
-    ours = "placement, roles, latency, fault, heal, log and report"
+    moving = "sky, watch, " if net.plan.motion else ""
+    ours = f"placement, roles, latency, {moving}fault, heal, log and report"
     say("", f"Beside Mininet's commands there are {ours}.")
     say("Type `help`, or `exit` to end the testbed.")
     return Shell(net)

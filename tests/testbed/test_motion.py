@@ -95,8 +95,8 @@ def test_out_of_contact_is_no_failure_with_an_app_at_the_prompt(tmp_path):
     flags = ["--constellation", "delta:0:6/1/0:8062", "--isl", "none", "--controllers", "Lisboa"]
     flags += ["--start", 1230, "--app", "examples/apps/learning_switch.py", "--cli"]
     typed = "sky\nwatch 60\nh1 ping -c 1 -w 5 h2\nsky\nexit\n"
-    shown = ring.command("deploy", *sky.FLAGS, *flags, "--out", tmp_path, typed=typed).stdout
-    print(shown)
+    done = ring.command("deploy", *sky.FLAGS, *flags, "--out", tmp_path, typed=typed)
+    shown = done.stdout + done.stderr
     result = istn.load_result(tmp_path)
     motion = result["motion"]
     assert happened(motion["handovers"]) == [("Porto", 1283, "sat-0-0", "sat-0-5")]
