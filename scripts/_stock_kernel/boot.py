@@ -44,6 +44,7 @@ _HOST_PACKAGES: machine.Packages = {
 }
 _KERNEL_OPTIONS = (
     *("console=ttyS0", "quiet", "panic=-1", "random.trust_cpu=on"),
+    "no_timer_check",  # On a busy host the first ticks come late, and the kernel would panic.
     # Hardening is dear under emulation: QEMU translates a library again for each new address.
     *("mitigations=off", "norandmaps", "init_on_alloc=0"),
 )
