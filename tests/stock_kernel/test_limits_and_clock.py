@@ -15,27 +15,41 @@ from tests.testbed import host_bench, wire_bench
 from tests.testbed.wire_bench import TIME_SCALE
 
 
-@pytest.mark.parametrize("told", [False, True], ids=["plain hosts", "ours"])
+def overflows():
+    heading, *processors = map(str.split, Path("/proc/net/stat/arp_cache").read_text().splitlines())
+    return sum(int(row[heading.index("table_fulls")], 16) for row in processors)
+
+
+@pytest.mark.parametrize("told", [True, False], ids=["ours", "plain hosts"])
 def test_forty_hosts_overflow_the_neighbour_table_unless_they_are_ours(tmp_path, told):
     assert Path("/proc/sys/net/ipv4/neigh/default/gc_thresh3").read_text() == "1024\n"
+    before = overflows()
     resolved = host_bench.resolved_pairs(40, tmp_path, told=told)
-    assert resolved == 40 * 39 if told else 0 < resolved <= 1024
+    if told:
+        assert (resolved, overflows()) == (40 * 39, before)
+    else:
+        assert 0 < resolved < 40 * 39 or overflows() > before
 
 
 def step_clock(seconds):
     time.clock_settime(time.CLOCK_REALTIME, time.time() + seconds)
 
 
+@pytest.fixture(scope="module")
+def bench(tmp_path_factory):
+    with wire_bench.opened("netem", tmp_path_factory.mktemp("wires")) as opened:
+        yield opened
+
+
 @pytest.mark.parametrize("step_s", [-30, -1, 1, 30])
-def test_a_step_changes_the_time_of_no_frame_that_waited_across_it(tmp_path, step_s):
-    with wire_bench.opened("netem", tmp_path) as bench:
-        bench.lay(20)
-        for seconds in (step_s, 0):
-            bench.send(10, gap_s=0.005)
-            time.sleep(0.05)
-            if seconds:
-                step_clock(seconds)
-        delays_ms = [frame.delay_ms for frame in bench.collect(1)]
+def test_a_step_changes_the_time_of_no_frame_that_waited_across_it(bench, step_s):
+    bench.lay(20)
+    for seconds in (step_s, 0):
+        bench.send(10, gap_s=0.005)
+        time.sleep(0.05)
+        if seconds:
+            step_clock(seconds)
+    delays_ms = [frame.delay_ms for frame in bench.collect(1)]
     assert len(delays_ms) == 20 and min(delays_ms) > 19.98 and max(delays_ms) < 500
 
 

@@ -2,19 +2,20 @@
 
 import contextlib
 import socket
+from pathlib import Path
 from types import SimpleNamespace
 
 from mininet.link import Intf
 
 from emulation.network.nodes import Namespaced, SiteHost
 from emulation.network.wires.base import End, make_veths
-from emulation.sandbox.processes import in_parallel, run, wait_until
+from emulation.sandbox.processes import in_parallel, wait_until
 from emulation.sandbox.remote import Remote
 from tests.testbed.wire_bench import TIME_SCALE
 
 
 def resolved_pairs(count, folder, told=True):
-    """Every host sends to every other at once. How many neighbours does ARP then resolve?
+    """Each host in turn sends to every other, as in `pingall`. How many pairs does ARP resolve?
 
     Hosts that are not `told` of each other have only the kernel's ordinary entries.
     """
@@ -29,8 +30,19 @@ def _host(number, addresses, told):
 
 
 def _resolved(host):
-    with host.inside():
-        return run(["ip", "-4", "neighbour"]).stdout.count("lladdr")
+    return Path(f"/proc/{host.pid}/net/arp").read_text().count("02:00:00:00:00:")
+
+
+def _reaches_all(host, sender, addresses):
+    """A burst of broadcasts can overflow a slow machine's backlog, and ARP tries only thrice."""
+
+    def try_all():
+        for address in addresses:
+            with contextlib.suppress(OSError):
+                sender.sendto(b"", (address, 9))
+        return _resolved(host) == len(addresses) - 1
+
+    return wait_until(try_all, 2 * TIME_SCALE, every_s=0.02 * TIME_SCALE)
 
 
 def _resolve_all(_, count, told):
@@ -48,10 +60,7 @@ def _resolve_all(_, count, told):
         with host.inside():
             senders.append(socket.socket(type=socket.SOCK_DGRAM))
     assert not any(map(_resolved, hosts)), "ARP must still have work to do"
-    for sender in senders:
-        for address in addresses:
-            with contextlib.suppress(OSError):
-                sender.sendto(b"", (address, 9))
-    everyone = count * (count - 1)
-    wait_until(lambda: sum(map(_resolved, hosts)) == everyone, 2 * TIME_SCALE)
+    for host, sender in zip(hosts, senders, strict=True):
+        if not _reaches_all(host, sender, addresses):
+            break
     return sum(map(_resolved, hosts))
