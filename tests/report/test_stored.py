@@ -103,8 +103,9 @@ def places(value, path=()):
 
 
 @pytest.mark.parametrize("name", ["deploy", "scenario", "validate", "compare"])
+@pytest.mark.slow
 def test_whatever_opens_can_be_drawn(name, stored, tmp_path):
-    chance, opened = random.Random(name), 0
+    chance, drawn = random.Random(name), 0
     paths = chance.sample(list(places(stored(name))), 50)
     for *parents, key in paths:
         result = holder = stored(name)
@@ -118,6 +119,6 @@ def test_whatever_opens_can_be_drawn(name, stored, tmp_path):
             result = load_result(tmp_path)
         except InputError:
             continue
-        opened += 1
+        drawn += 1
         assert render_report(opened(result)).rstrip().endswith("</html>")
-    assert 0 < opened < len(paths)
+    assert 0 < drawn < len(paths)
