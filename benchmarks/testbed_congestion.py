@@ -87,4 +87,7 @@ def main(rounds: int = 20) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    # The sandbox finds a function by its module's name, which `__main__` is not.
+    from benchmarks import testbed_congestion
+
+    sys.exit(testbed_congestion.main(*map(int, sys.argv[1:])))

@@ -11,7 +11,7 @@ from topologies.errors import InputError
 USUAL_OVERLOAD = 1.2
 """The rate where none is given, as a multiple of the link's bandwidth."""
 LEAST_MBPS, MOST_MBPS = 0.001, 250.0
-"""At the most, making and queueing the frames takes about half a core."""
+"""The most is 41,000 frames a second, both ways together. Each passes through Python twice."""
 
 
 def _congest(plan: Plan, sites: Sites, rate: float | None = None) -> Damage:
