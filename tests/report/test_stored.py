@@ -7,6 +7,7 @@ import pytest
 import istn
 from istn import InputError, load_result
 from istn.report import render_report
+from istn.report.blocks import Figure
 from tests.report.opening import opened
 
 NAMES = sorted(path.stem for path in (Path(__file__).parent / "fixtures").glob("*.json"))
@@ -104,7 +105,9 @@ def places(value, path=()):
 
 @pytest.mark.parametrize("name", ["deploy", "scenario", "validate", "compare"])
 @pytest.mark.slow
-def test_whatever_opens_can_be_drawn(name, stored, tmp_path):
+def test_whatever_opens_can_be_drawn(name, stored, tmp_path, monkeypatch):
+    # Each figure is made once, and not written as SVG, which would take minutes in all.
+    monkeypatch.setattr(Figure, "svg", lambda self, width: width > 400 and str(self.draw(width)))
     chance, drawn = random.Random(name), 0
     paths = chance.sample(list(places(stored(name))), 50)
     for *parents, key in paths:
