@@ -47,6 +47,14 @@ def test_netem_is_passed_over_where_it_would_differ(monkeypatch, modules, asked,
     assert [note[: len(said)] for note in notes] == ([said] if said else [])
 
 
+def test_links_that_can_fill_take_the_delay_line(monkeypatch):
+    for module in (wires, netem):
+        monkeypatch.setattr(module, "kernel_can", lambda _: True)
+    plan = make_plan(ring.placement(), Options(bandwidth_mbps=5))
+    found, (note,) = wires.choose_wires(plan, None)
+    assert found.name == "userspace" and "because netem lets small frames into" in note
+
+
 def record(at, comm, verdict="DENIED"):
     return (
         f'5,600,1,-;audit: type=1400 audit({at}.500:7): apparmor="{verdict}" operation="mknod" '

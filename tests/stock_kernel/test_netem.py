@@ -18,7 +18,7 @@ SETTINGS = {"link-degrade": {"delay": 300, "jitter": 5, "loss": 1}, "rain-fade":
 
 @pytest.fixture(scope="module")
 def testbed():
-    options = {"time_scale": TIME_SCALE, "bandwidth_mbps": 1}
+    options = {"time_scale": TIME_SCALE, "bandwidth_mbps": 1, "delay": "netem"}
     with istn.deploy(ring.placement(controllers="AD"), **options) as deployed:
         yield deployed
 
@@ -28,7 +28,7 @@ def qdiscs(testbed):
     return sorted(re.sub(r" seed \d+", "", line) for line in listing.splitlines())
 
 
-def test_netem_is_chosen_and_no_echo_beats_light(testbed):
+def test_netem_is_used_and_no_echo_beats_light(testbed):
     assert testbed.result["environment"]["delay"] == "netem"
     assert sum("netem" in line for line in qdiscs(testbed)) == 2 * 3
     rows = testbed.latency(samples=3)

@@ -170,6 +170,8 @@ def test_cross_traffic_fills_both_queues_and_never_reaches_the_far_end(bench):
     bench.congest(None)
     for one_way in (range(40), range(40, 80)):
         delays_ms = [frame.delay_ms for frame in arrived(frames) if frame.number in one_way]
+        # netem lets small frames in, which is why `auto` passes it over where links can fill.
+        assert len(delays_ms) < 40 or bench.back_end == "netem"
         assert 8 * frame_ms < statistics.median(delays_ms) - 5 < 11 * frame_ms
     assert bench.frames_counted() == sum(frame.number < 40 for frame in arrived(frames))
     time.sleep(11 * frame_ms / 1000)

@@ -135,8 +135,8 @@ def _call(bench, method, arguments, options):
 
 
 class RemoteBench:
-    def __init__(self, remote):
-        self._remote = remote
+    def __init__(self, remote, back_end):
+        self._remote, self.back_end = remote, back_end
 
     def __getattr__(self, method):
         return lambda *arguments, **options: self._remote.call(_call, method, arguments, options)
@@ -148,4 +148,4 @@ class RemoteBench:
 @contextlib.contextmanager
 def opened(back_end, folder):
     with contextlib.closing(Remote(partial(Bench, back_end, folder), folder)) as remote:
-        yield RemoteBench(remote)
+        yield RemoteBench(remote, back_end)

@@ -26,6 +26,8 @@ def netem_lacks(plan: Plan, netem: NetemWires) -> list[str]:
         lacks.append("neither ends nor reports a storm of flooded frames")
     if plan.options.in_band:
         lacks.append("cannot give a link's control wire and data wire one queue")
+    elif any(link.bandwidth_mbps for link in plan.links):
+        lacks.append("lets small frames into a queue that is full, so congestion loses too few")
     if plan.motion:
         lacks.append("takes so long to change that delays could follow the orbits only every 2 s")
     return lacks
