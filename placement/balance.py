@@ -20,6 +20,7 @@ from scipy.optimize import linear_sum_assignment
 FULL = 0.9999
 WIDE = 4000
 """Partial assignments that a thorough search keeps."""
+_MOST_NUMBERS = 4_000_000  # On a large network, fewer: about a third of a second's work.
 _TRADERS = 48
 _ROUNDING = 1e-12
 
@@ -68,7 +69,9 @@ class Queues:
             if not self.is_even:
                 free = np.zeros((m, self._n))
                 rows[self._heaviest_first] = rows.copy()
-                rows = self._searched(free, self._climbed(free, rows), WIDE, math.inf).rows
+                rows = self._climbed(free, rows)
+                if self.busiest(rows) >= FULL:
+                    rows = self._searched(free, rows, WIDE, math.inf).rows
             self._packings[m] = rows
         return self._packings[m]
 
@@ -148,6 +151,7 @@ class Queues:
         of its wait at some share. Its wait is convex, so it never lies below that tangent.
         """
         m, order = len(cost), self._heaviest_first
+        width = max(1, min(width, _MOST_NUMBERS // (self._n * m * m)))
         best_ms = self._mean_ms(cost, rows)
         limit_ms = min(best_ms, beat_ms) * (1 - _ROUNDING)
         touching = np.stack([np.bincount(rows, self.shares, m), np.full(m, 1 / m)])[:, None]

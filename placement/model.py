@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from placement.balance import Queues
 
 Sites = Sequence[int]
-_FEW_ASSIGNMENTS = 1e5
+_FEW_SWITCHES, _NARROW = 25, 256
 
 
 class Model:
@@ -145,8 +145,9 @@ class Model:
         """The switches' share of the value, and what a gateway at each site would add to it."""
         best = np.maximum.reduce(self.gain.take(controllers, 0))
         if self.queues is not None:
-            # A search asks too often for a thorough answer, unless the problem is tiny.
-            width = 256 * (self.n * math.log(len(controllers)) <= math.log(_FEW_ASSIGNMENTS))
+            # A search asks too often for a thorough answer. It is among few switches, each with a
+            # large share, that moving one or two at a time gets stuck.
+            width = _NARROW if self.n <= _FEW_SWITCHES else 0
             mean_ms = self.queues.assign(self.rtt_ms(controllers), width).mean_ms
             return self.of_units(mean_ms), np.zeros(self.n)
         gains = best
