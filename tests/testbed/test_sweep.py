@@ -51,7 +51,9 @@ def test_two_workers_on_one_machine_take_turns_and_send_their_runs_back(tmp_path
             m=[1, 2],
             objective="avg-latency",
             algorithms={"mine": at_a, "twin": lambda problem, rng: at_a(problem, rng)},
-            deploy={"faults": "none", "samples": 5, "routing": "static"},
+            deploy={"faults": "none", "samples": 5, "routing": "static", "load_duration_s": 1},
+            load_per_s=70,
+            controller_rate_per_s=200,
             metrics=["measured_rtt_avg_ms"],
             scheduler=address,
             out=tmp_path / "out",
@@ -63,6 +65,11 @@ def test_two_workers_on_one_machine_take_turns_and_send_their_runs_back(tmp_path
     by_hand_ms = 2 * (0 + 4 + 10 + 15 + 9 + 18 + 18) / 7
     assert one["predicted_rtt_avg_ms"] == pytest.approx(by_hand_ms)
     assert by_hand_ms < one["measured_rtt_avg_ms"] < by_hand_ms + 3
+    # 5 ms of service, and M/D/1's wait at 35%.
+    expected_ms = by_hand_ms + 5 + 5 * 0.35 / (2 * 0.65)
+    assert one["response_time_avg_ms"] == pytest.approx(expected_ms)
+    assert one["unanswered"] == 0
+    assert -2 < one["measured_response_avg_ms"] - one["predicted_response_avg_ms"] < 6
 
     first, second = sorted(
         (ring.result_in(done.folder / row["run"]) for row in (one, two)), key=lambda r: r["created"]

@@ -156,8 +156,8 @@ class _Drawing:
             (self._key["predicted"],) = axes.plot([], [], **(black | look))
         if never.any():
             self._has_never, top = True, axes.get_xaxis_transform()
-            look = {"linestyle": "none", "marker": "x", "markersize": 7, "clip_on": False}
-            axes.plot(x[never], np.ones(never.sum()), transform=top, **(style | look))
+            look = {"linestyle": "none", "marker": "x", "markersize": 7}
+            axes.plot(x[never], np.full(never.sum(), 0.97), transform=top, **(style | look))
             word = "saturated" if self._is_model else "never"
             self._key.pop(word, None)
             (self._key[word],) = axes.plot([], [], **(black | look))
