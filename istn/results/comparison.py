@@ -42,8 +42,8 @@ def _load_figures(found: LoadRound) -> dict[str, float | None]:
     busy = [100 * row.utilisation for row in found.controllers if row.utilisation is not None]
     return {
         "unanswered requests": answers.unanswered,
-        "busiest controller %, measured": max(busy, default=None),
-        "99th percentile response ms, measured": answers.p99_ms,
+        "top utilisation %, measured": max(busy, default=None),
+        "p99 response ms, measured": answers.p99_ms,
         "median response ms, measured": answers.median_ms,
         "mean response ms, measured": answers.mean_ms,
         "mean response ms, predicted": answers.predicted_ms,
