@@ -2,11 +2,13 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from emulation.results.motion import Outage, Sample, Watched
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import MEASURED, PLACED
 from istn.studies.sweep.deployment import measured_row
@@ -128,3 +130,22 @@ def test_what_never_recovered_comes_first_and_is_in_no_finite_mean(tmp_path):
     assert ["Worst outage (ms)", "never", "40.0"] in findings.measured_table(summary).rows
     (plot,) = plots(summary, ["measured_outage_max_ms"])
     assert "never came back" in plot.caption
+
+
+def test_a_row_in_motion_has_the_satellites_round_trip_and_the_worst_outage():
+    def row(*outages_ms):
+        samples = [
+            Sample(switch=switch, controller="A", t_s=0, rtt_ms=ms, predicted_rtt_ms=ms - 1)
+            for switch, ms in (("sat-0-0", 30), ("sat-0-1", 50), ("B", 8))
+        ]
+        outages = [Outage(switch="B", t_s=1, outage_ms=ms) for ms in outages_ms]
+        span = {"start_s": 0, "end_s": 9, "speed": 1, "at_s": 0, "handover": "", "assignment": ""}
+        motion = Watched(**span, samples=samples, outages=outages)
+        run = made.run(latency=made.latency())
+        placement = replace(run.placement, satellite_assignment={"sat-0-0": "A", "sat-0-1": "A"})
+        return measured_row(replace(run, placement=placement, motion=motion))
+
+    calm, hit, lost = row(), row(20, 300), row(20, None)
+    assert (calm["measured_satellite_rtt_ms"], calm["predicted_satellite_rtt_ms"]) == (40, 39)
+    assert [r["measured_motion_outage_max_ms"] for r in (calm, hit, lost)] == [0, 300, math.inf]
+    assert [r["lost_in_motion"] for r in (calm, hit, lost)] == [0, 0, 1]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from emulation.plan.options import Options
+from emulation.plan.options import MotionOptions, Options
 from istn.studies.experiment import Measurements
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import FIGURES
@@ -125,7 +125,7 @@ def _deployment(keywords: Mapping[str, Any]) -> Deployment:
     for name in given.keys() & {"load_per_s", "controller_rate_per_s"}:
         raise InputError(f"{name} is part of the problem; give it to sweep() itself")
     parts: list[dict[str, Any]] = []
-    for kind in (Options, Measurements):
+    for kind in (Options, MotionOptions, Measurements):
         own = {each.name: each.default for each in fields(kind) if each.name in given}
         values = {name: given.pop(name) for name in own}
         for name in (name for name, default in own.items() if isinstance(default, tuple)):
@@ -133,4 +133,6 @@ def _deployment(keywords: Mapping[str, Any]) -> Deployment:
         parts.append(values)
     if given:
         raise InputError(f"deploy has no setting {next(iter(given))!r}; see help(istn.sweep)")
-    return Deployment(Options(**parts[0]), Measurements(**parts[1]))
+    options, motion, measurements = parts
+    options["motion"] = MotionOptions(**motion)
+    return Deployment(Options(**options), Measurements(**measurements))

@@ -20,6 +20,7 @@ ALARMS = {
     "total_losses": "every switch was without control at once",
     "never_recovered": "some switch never got a controller back",
     "dead_streams": "some stream of packets never resumed",
+    "lost_in_motion": "a switch or a stream never came back while the satellites moved",
     "unanswered": "some request of the steady load was never answered",
     "down_until_healed": "a switch or a stream stayed down until the fault was healed",
 }
@@ -27,6 +28,8 @@ ALARMS = {
 PREDICTIONS = {
     "measured_rtt_avg_ms": "predicted_rtt_avg_ms",
     "measured_rtt_max_ms": "predicted_rtt_max_ms",
+    "measured_satellite_rtt_ms": "predicted_satellite_rtt_ms",
+    "measured_motion_outage_max_ms": None,
     "measured_response_avg_ms": "predicted_response_avg_ms",
     "measured_response_p99_ms": None,
     "measured_failover_ms": "predicted_failover_ms",
@@ -46,6 +49,8 @@ _TITLES = {
     "measured_rtt_max_ms": "Worst round trip, ground switches (ms)",
     "response_time_avg_ms": "Predicted mean response time (ms)",
     "controller_utilisation_max": "Busiest controller's utilisation",
+    "measured_satellite_rtt_ms": "Average round trip, satellites (ms)",
+    "measured_motion_outage_max_ms": "Worst outage in motion (ms)",
     "measured_response_avg_ms": "Mean response time (ms)",
     "measured_response_p99_ms": "Response time, 99th percentile (ms)",
     "measured_failover_ms": "Median failover (ms)",

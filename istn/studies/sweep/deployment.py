@@ -13,6 +13,7 @@ from typing import Any
 from emulation.errors import TestbedError
 from emulation.faults.catalogue import kind_named
 from emulation.plan.options import Options
+from emulation.results.motion import Watched
 from istn.files import free_name
 from istn.results import outcomes
 from istn.results.averages import median
@@ -112,6 +113,8 @@ def measured_row(run: Run) -> Row:
         "predicted_rtt_max_ms": max(predicted),
         "doubts": " ".join(dict.fromkeys(doubt.heading for doubt in doubts(run))),
     }
+    if run.motion:
+        row |= _in_motion(run, run.motion)
     if run.load:
         found = responses(run.load[-1].switches)
         row |= {
@@ -135,3 +138,20 @@ def measured_row(run: Run) -> Row:
         "predicted_failover_ms": median(switch.floor_ms for switch in switches),
         "measured_data_gap_max_ms": outcomes.spread("data_gap_ms", faults).worst,
     }
+
+
+def _in_motion(run: Run, motion: Watched) -> Row:
+    outages_ms = [each.outage_ms for each in motion.outages]
+    gaps_ms = [stream.gap_ms for each in motion.handovers for stream in each["streams"]]
+    row: Row = {
+        "lost_in_motion": [*outages_ms, *gaps_ms].count(None),
+        "measured_motion_outage_max_ms": max(
+            (outcomes.NEVER if ms is None else ms for ms in outages_ms), default=0.0
+        ),
+    }
+    aloft = [sample for sample in motion.samples if not run.on_ground(sample.switch)]
+    if aloft:
+        row["measured_satellite_rtt_ms"] = statistics.fmean(sample.rtt_ms for sample in aloft)
+    if predicted_ms := [s.predicted_rtt_ms for s in aloft if s.predicted_rtt_ms is not None]:
+        row["predicted_satellite_rtt_ms"] = statistics.fmean(predicted_ms)
+    return row
