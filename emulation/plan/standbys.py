@@ -82,17 +82,17 @@ def heirs(
 def within_capacity(
     placement: Placement, options: Options, rankings: Rankings, cost: Cost
 ) -> tuple[Rankings, list[str]]:
-    """New rankings, and what the user should know. With no capacity, nothing changes."""
+    """New rankings, and what the user should know. With no load or rate, nothing changes."""
+    rate = options.controller_rate_per_s
+    if not (options.load_per_s and rate) or len(placement.controllers) < 2 or options.standbys == 0:
+        return rankings, []
     network, most = placement.network, placement.problem.capacity
     counts = [Limit({node.id: 1 for node in network.nodes}, most)] if most else []
-    attempts, wanted = [counts], [f"--capacity {most}"] if most else []
-    if options.load_per_s and (rate := options.controller_rate_per_s):
-        load = options.load_per_s[-1]
-        asks = {site: share * load / rate for site, share in demand_shares(network).items()}
-        attempts = [[*counts, Limit(asks, utilisation)] for utilisation in UTILISATIONS]
-        wanted.append(f"--controller-rate {rate:g} at a load of {load:g}")
-    if not wanted or len(placement.controllers) < 2 or options.standbys == 0:
-        return rankings, []
+    load = options.load_per_s[-1]
+    asks = {site: share * load / rate for site, share in demand_shares(network).items()}
+    attempts = [[*counts, Limit(asks, utilisation)] for utilisation in UTILISATIONS]
+    wanted = [f"--capacity {most}"] if most else []
+    wanted.append(f"--controller-rate {rate:g} at a load of {load:g}")
     found, hopeless = dict(rankings), []
     for crashed in placement.controllers:
         tried = (heirs(rankings, crashed, limits, cost) for limits in attempts)
@@ -118,7 +118,8 @@ def _overloaded(rankings: Rankings, limits: Sequence[Limit]) -> set[str]:
 
 def _notes(wanted: str, moved: int, hopeless: Sequence[str]) -> Iterator[str]:
     if hopeless:
-        which = " or ".join(hopeless[:5]) + (f" or {len(hopeless) - 5} more" * (len(hopeless) > 5))
+        more = [f"{len(hopeless) - 5} more"] if len(hopeless) > 5 else []
+        which = " or ".join([*hopeless[:5], *more])
         yield (
             f"If the controller at {which} crashes, another will be overloaded: no order of "
             f"standbys was found that keeps to {wanted}. Add a controller, or raise the limit."
