@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from istn.display.terminal import warn
+from istn.usage import Parser
 from topologies.errors import InputError, IstnError
 
 __all__ = ["main"]
@@ -39,7 +40,7 @@ class _ShowVersion(argparse.Action):
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog="istn", description="Place satellite gateways and SDN controllers, and measure them."
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")

@@ -14,6 +14,7 @@ from istn.setup import apt, machine, pins, probes, ryu, trial
 from istn.setup.checkout import Checkout
 from istn.setup.machine import TESTBED_PACKAGES, Lack
 from istn.setup.steps import confirm
+from istn.usage import Parser
 from istn.versions import installed_versions
 from topologies.errors import IstnError
 
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(argv: Sequence[str]) -> int:
-    parser = argparse.ArgumentParser(prog="istn doctor")
+    parser = Parser(prog="istn doctor")
     add_arguments(parser)
     return run(parser.parse_args(argv))
 

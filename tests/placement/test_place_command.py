@@ -141,7 +141,7 @@ def test_labels_stay_text_in_the_terminal_a_table_and_a_plot(istn, agis):
         ("-k 1 -m -2", "m must be a whole number, 0 or more"),
         ("-k 0 -m 0", "nothing to place"),
         ("-k 2", "say how many controllers"),
-        ("-k two -m 1", "invalid int value"),
+        ("-k two -m 1", "-k needs a whole number"),
         ("-k 2 -m 2 --seed -1", "the seed must be"),
         ("-k 2 -m 2 --latency-bound 1", "(proven)"),
         ("-k 2 -m 2 --latency-bound nan", "0 ms or more"),
