@@ -93,16 +93,16 @@ def within_capacity(
     attempts = [[*counts, Limit(asks, utilisation)] for utilisation in UTILISATIONS]
     wanted = [f"--capacity {most}"] if most else []
     wanted.append(f"--controller-rate {rate:g} at a load of {load:g}")
-    found, hopeless = dict(rankings), []
+    found, overloading = dict(rankings), []
     for crashed in placement.controllers:
         tried = (heirs(rankings, crashed, limits, cost) for limits in attempts)
         chosen = next((each for each in tried if each is not None), None)
         for switch, heir in (chosen or {}).items():
             found[switch] = tuple(dict.fromkeys((crashed, heir, *rankings[switch])))
         if chosen is None or _overloaded(rankings, attempts[-1]) - {crashed}:
-            hopeless.append(network.names.get(crashed, crashed))
+            overloading.append(network.names.get(crashed, crashed))
     moved = sum(found[switch] != rankings[switch] for switch in rankings)
-    return found, list(_notes(" and ".join(wanted), moved, hopeless))
+    return found, list(_notes(" and ".join(wanted), moved, overloading))
 
 
 def _overloaded(rankings: Rankings, limits: Sequence[Limit]) -> set[str]:
@@ -116,10 +116,10 @@ def _overloaded(rankings: Rankings, limits: Sequence[Limit]) -> set[str]:
     }
 
 
-def _notes(wanted: str, moved: int, hopeless: Sequence[str]) -> Iterator[str]:
-    if hopeless:
-        more = [f"{len(hopeless) - 5} more"] if len(hopeless) > 5 else []
-        which = " or ".join([*hopeless[:5], *more])
+def _notes(wanted: str, moved: int, overloading: Sequence[str]) -> Iterator[str]:
+    if overloading:
+        more = [f"{len(overloading) - 5} more"] if len(overloading) > 5 else []
+        which = " or ".join([*overloading[:5], *more])
         yield (
             f"If the controller at {which} crashes, another will be overloaded: no order of "
             f"standbys was found that keeps to {wanted}. Add a controller, or raise the limit."

@@ -89,9 +89,11 @@ def test_the_run_says_which_crashes_no_ranking_survives():
     assert "will be overloaded" in loaded(400).notes[0]
 
 
-def test_a_limit_on_switches_holds_after_a_crash_too():
+def test_a_limit_on_switches_holds_after_a_crash_only_under_load():
     problem = istn.build_problem(
         istn.load_network(ring.FILE), 2, 3, objective="avg-latency", capacity=4
     )
-    plan = make_plan(istn.score(problem, gateways=["B", "F"], controllers=list("ADE")), Options())
+    placement = istn.score(problem, gateways=["B", "F"], controllers=list("ADE"))
+    assert max(after_crash(make_plan(placement, Options()), "E").values()) == 5
+    plan = make_plan(placement, Options(load_per_s=(7,), controller_rate_per_s=1000))
     assert [max(after_crash(plan, c).values()) for c in "ADE"] == [4, 4, 4]
