@@ -70,7 +70,10 @@ class Stream:
             del self._under_way[sequence]
 
     def _arrived(self, at: float, sequence: int, sent_at: float) -> None:
-        self._transit_s = at - sent_at
+        first, self._transit_s = not self._transit_s, at - sent_at
+        if first:  # Those sent so far were dated without knowing how long the way is.
+            for number, early in self._under_way.items():
+                self._under_way[number] = early._replace(due_at=early.sent_at + self._transit_s)
         datagram = self._under_way.get(sequence)
         if datagram and datagram.fate == "unknown" and at <= datagram.due_at + LOST_AFTER_S:
             arrived = datagram._replace(arrived_at=at, fate="arrived")
