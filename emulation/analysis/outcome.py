@@ -89,10 +89,22 @@ class Aftermath:
         return round(max(pauses, default=0.0), 3)
 
     def all_silent(self, now: float) -> bool:
-        """Whether every switch was without control when the window closed, some by this fault."""
+        """Whether every switch was without control at once, some of them by this fault."""
         histories = self.histories.values()
         silent = all(history.silences.silent_at_close(now) for history in histories)
+        silent = silent or self._silences_overlap(now)
         return silent and any(history.disturbed(now) for history in histories)
+
+    def _silences_overlap(self, now: float) -> bool:
+        """Whether all were silent together in the window, for longer than noise can explain."""
+        window = self._window
+        spans = [history.silences.spans(now) for history in self.histories.values()]
+        starts = {max(silence.due_at, window.opens_at) for each in spans for silence in each}
+        return any(
+            all(any(s.due_at <= at < s.ended_at - window.noise_s for s in each) for each in spans)
+            for at in starts
+            if at < window.closes_at
+        )
 
     def switches(
         self,

@@ -68,6 +68,7 @@ class Silences:
         self._window = window
         self._current = Silence(asked_from + interval_s, math.inf, interval_s)
         self._longest: Silence | None = None
+        self._inherited: Silence | None = None
         self.heard_at = -math.inf
         self.counts_from = -math.inf
         """The end of an earlier window's silence, if one reached into this window."""
@@ -85,7 +86,7 @@ class Silences:
             if not self._longest or silence.overdue_s > self._longest.overdue_s:
                 self._longest = silence
         elif silence.due_at < window.opens_at < at:
-            self.counts_from = at
+            self.counts_from, self._inherited = at, silence
         self._spanned_close |= self._spans_close(silence)
         self.heard_at = at
         self._current = Silence(max(at + interval_s, expected_by), math.inf, interval_s)
@@ -111,6 +112,11 @@ class Silences:
             return self._current
         found = [self._longest, self._current._replace(ended_at=now) if self.waiting else None]
         return max(filter(None, found), key=lambda silence: silence.overdue_s, default=None)
+
+    def spans(self, now: float) -> list[Silence]:
+        """The window's longest silence, one that reached into it, and the one going on `now`."""
+        known = self._longest, self._inherited, self._current._replace(ended_at=now)
+        return [silence for silence in known if silence]
 
     def silent_at_close(self, now: float) -> bool:
         """Whichever window that silence belongs to."""

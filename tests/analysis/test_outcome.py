@@ -99,3 +99,14 @@ def test_total_loss_needs_every_switch_to_be_silent_and_names_its_cause(plan):
     assert not aftermath(silent="ABCDEFG").all_silent(NOW)
     last = change_of(plan, "controller-crash:A", "controller-crash:D", "controller-freeze:E")
     assert last.cause_of_total_loss == "every controller was down or frozen"
+
+
+def test_a_total_loss_counts_even_if_it_ends_before_the_window_does():
+    back = [echo for site in ring.MASTERS for echo in echoes("D", site, 101.5)]
+    assert aftermath(*back, silent=ring.MASTERS).all_silent(NOW)
+
+
+def test_switches_that_fall_silent_in_turn_are_no_total_loss():
+    back = [echo for site in ring.MASTERS for echo in echoes("D", site, 101.5) if site != "A"]
+    last = echoes("A", "A", 100, 102) + echoes("A", "A", 104)
+    assert not aftermath(*back, *last, silent=ring.MASTERS).all_silent(NOW)
