@@ -15,6 +15,7 @@ from emulation.results import FaultReport, StreamOutcome, SwitchOutcome
 
 NEVER = math.inf
 _MOST_FAULTS_SHOWN = 12
+_KINDS_THAT_STOP_A_CONTROLLER = ("controller-crash", "controller-freeze", "node-down")
 
 
 def enough_for(percent: float, samples: int) -> bool:
@@ -78,8 +79,15 @@ def first_answers_ms(fault: FaultReport) -> list[float]:
 
 
 def failovers_ms(fault: FaultReport) -> list[float]:
-    found = [switch.failover_ms for switch in fault.switches if switch.failover_ms is not None]
-    return found + [NEVER] * len(never_recovered(fault))
+    """Infinite for a switch that needed a new master, and got none while the fault lasted."""
+    failed = fault.sites if fault.kind in _KINDS_THAT_STOP_A_CONTROLLER else ()
+    return [
+        NEVER if switch.until_healed else or_never(switch.failover_ms)
+        for switch in fault.switches
+        if switch.failover_ms is not None
+        or switch.new_master is None
+        or (switch.until_healed and switch.old_master in failed)
+    ]
 
 
 class Figure(NamedTuple):
@@ -120,7 +128,7 @@ def spread(figure: str, faults: Iterable[FaultReport]) -> Spread:
 
 def figures_of(faults: Sequence[FaultReport]) -> list[str]:
     """Those that apply. If no switch failed over, the outages already tell of those left behind."""
-    moved = any(switch.failover_ms is not None for fault in faults for switch in fault.switches)
+    moved = any(ms < NEVER for ms in spread("failover_ms", faults).values)
     found = (name for name in FIGURES if moved or name != "failover_ms")
     return [name for name in found if spread(name, faults).values]
 

@@ -147,3 +147,16 @@ def test_a_comparison_keeps_the_run_that_never_recovered():
     worst = next(f for f in figures_in(sections(comparison)) if f.name == "comparison-3").draw(400)
     assert "worst outage" in worst.texts[0].get_text()
     assert [text.get_text() for text in worst.axes[0].texts] == ["40.0", "never"]
+
+
+def test_the_median_failover_counts_the_switches_that_no_standby_took():
+    crash = {"kind": "controller-crash", "sites": ("A",)}
+    waited = [switch(site, 5000, until_healed=True) for site in "BC"]
+    total = fault(*waited, switch("D", 5800, "E", until_healed=True), total_loss="all", **crash)
+    result = run(fault(switch("B", 75, "E"), switch("C", 75, "E"), **crash), total)
+    assert tiles(result)["Median failover"] == ("never", "worst never")
+
+
+def test_a_switch_that_was_cut_off_for_a_while_needed_no_failover():
+    result = run(fault(switch("B", 75, "E")), fault(switch("C", 900, until_healed=True)))
+    assert tiles(result)["Median failover"] == ("80 ms", "worst 80 ms")
