@@ -55,6 +55,7 @@ def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
     switches = [switch for fault in faults for switch in fault.switches]
     streams = [stream for fault in faults for stream in fault.streams]
     outages = outcomes.spread("outage_ms", faults)
+    first_answers = outcomes.spread("first_answer_ms", faults)
     failovers = outcomes.spread("failover_ms", faults)
     lost_control = sum(len(outcomes.lost_control(fault)) for fault in faults)
     return {
@@ -67,7 +68,8 @@ def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
         "changes of master": sum(switch.master_changes for switch in switches),
         "worst outage ms, measured": outages.worst,
         "outage ms, measured": outages.median,
-        "first answer ms, measured": outcomes.spread("first_answer_ms", faults).median,
+        "worst first answer ms, measured": first_answers.worst,
+        "first answer ms, measured": first_answers.median,
         "failover ms, measured": failovers.median,
         "failover floor ms, predicted": median(switch.floor_ms for switch in switches),
         "worst data gap ms, measured": outcomes.spread("data_gap_ms", faults).worst,

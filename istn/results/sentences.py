@@ -229,10 +229,11 @@ def unfinished(result: Heading) -> list[Doubt]:
 
 def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]:
     if busy := [fault for fault in faults if fault.busy]:
-        title = fault_title(busy[0].kind, busy[0].sites, names)
+        gravest = max(busy, key=outcomes.severity)
+        title = fault_title(gravest.kind, gravest.sites, names)
         yield Doubt(
             f"The machine was busy during {len(busy)} of {len(faults)} faults.",
-            f"Times may be too long: in {title}, {'; '.join(busy[0].busy)}.",
+            f"Times may be too long: in {title}, {'; '.join(gravest.busy)}.",
         )
     if stalled := [fault for fault in faults if fault.stall_ms > STALL_MS]:
         worst = max(stalled, key=lambda fault: fault.stall_ms)
@@ -245,7 +246,8 @@ def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]
         yield Doubt(
             "An earlier release made this result, and it measured no outages.",
             "Its outage_ms is shown as the time to first answer, which includes a round trip. "
-            "Where faults overlap, it may count lost data under the wrong one.",
+            "Where faults overlap, it may count lost data under the wrong one, and miss a stream "
+            "that died.",
         )
 
 

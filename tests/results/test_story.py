@@ -158,3 +158,16 @@ def test_the_outage_of_a_released_result_is_shown_as_time_to_first_answer(summar
     assert f"time to first answer: {old[-1]:.0f} ms" in text
     assert "without control" not in text and "lost control" not in text
     assert "Port Vila changed master twice" in text
+
+
+def test_the_warning_of_a_busy_machine_names_the_worst_fault_that_it_touched(summary):
+    mild = fault(switch("B", 40), busy=("the processors were 96% busy",))
+    grave = fault(switch("F", None), sites=("D", "F"), busy=("frames left late",))
+    assert "in link-down D–F, frames left late." in summary(run(mild, grave))
+
+
+def test_compare_gives_the_slowest_first_answer_of_an_earlier_release():
+    switches = (switch(s, 0, first_answer_ms=ms) for s, ms in {"B": 30, "C": 40, "D": 900}.items())
+    old = run(fault(*switches, window_s=None), latency=latency())
+    rows = comparison_rows(Comparison(runs=[NamedRun(name="old", result=old)]))
+    assert {"figure": "link-down: worst first answer ms, measured", "old": 900} in rows
