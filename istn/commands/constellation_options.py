@@ -18,7 +18,7 @@ _RULES = ("min_elevation", "polar_cut", "isl", "epoch", "satellites")
 _SPAN = {
     "start": "the first moment, in seconds of orbit",
     "horizon": "the seconds of orbit to average over",
-    "step": "the seconds of orbit between two looks",
+    "step": "the seconds of orbit between two calculated positions",
 }
 
 
@@ -31,9 +31,13 @@ def add_constellation_arguments(parser: argparse.ArgumentParser, *, flag: bool =
         "--min-elevation",
         type=float,
         metavar="DEG",
-        help="a gateway uses no satellite that is lower in its sky",
+        help="the least angle above the horizon at which a gateway can use a satellite",
     )
-    add("--polar-cut", metavar="DEG|none", help="links between planes are off beyond this latitude")
+    add(
+        "--polar-cut",
+        metavar="DEG|none",
+        help="links between orbital planes are off above this latitude",
+    )
     add("--isl", choices=ISL_CHOICES, help="the links between satellites")
     add("--epoch", metavar="UTC", help="with a file, the time of t = 0 (default: its newest epoch)")
     add(

@@ -46,7 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     show.add_argument("constellation", metavar=SPEC_METAVAR, help=SPEC_HELP)
     show.add_argument(
-        "--at", type=float, default=0.0, metavar="S", help="the second of orbit (default: 0)"
+        "--at",
+        type=float,
+        default=0.0,
+        metavar="S",
+        help="the time to show, in seconds of orbit (default: 0)",
     )
     show.add_argument("--plot", metavar="FILE", help="draw a map to a new .pdf, .png or .svg file")
     add_constellation_arguments(show, flag=False)

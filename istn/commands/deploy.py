@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cli",
         action="store_true",
-        help="leave the testbed running under Mininet's prompt, after any faults that you name",
+        help="open Mininet's prompt, after any faults that you name",
     )
 
 

@@ -18,9 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "site", metavar="SITE", help="a label, an id, or a Mininet name such as s3, h3, sat or term"
     )
     add(
-        "words", nargs=argparse.REMAINDER, metavar="COMMAND", help="run as it stands, with no shell"
+        "words",
+        nargs=argparse.REMAINDER,
+        metavar="COMMAND",
+        help="the command, which is run without a shell",
     )
-    add("--host", action="store_true", help="run on the site's host, and not beside its switch")
+    add("--host", action="store_true", help="run on the site's host, not on its switch")
     add("--testbed", type=int, metavar="N", help="which one, if several run; see `istn status`")
 
 

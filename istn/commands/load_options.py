@@ -16,8 +16,8 @@ def _rates(text: str) -> tuple[float, ...]:
 
 def add_load_arguments(parser: argparse.ArgumentParser, *, curve: bool = True) -> None:
     """Without `curve`, the load is one number."""
-    several = "; several rates, as in 200,400,800, give a curve, and the last one is placed for "
-    several += "and runs through the faults"
+    several = "; several rates, as in 200,400,800, give a curve, and the last one is used "
+    several += "for the placement and during the faults"
     add = parser.add_argument_group("load").add_argument
     add(
         "--load",

@@ -39,7 +39,8 @@ def add_motion_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--assignment",
         choices=MOTION_CHOICES["assignment"],
-        help="whether a satellite keeps its master, or follows the nearest (default: fixed)",
+        help="fixed: a satellite keeps its master; follow: it changes to the nearest "
+        "controller (default: fixed)",
     )
 
 

@@ -11,9 +11,10 @@ from topologies.cleanup import CHOICES
 
 _HELP = {
     "unlocated": "nodes without coordinates: auto drops them unless that splits the network",
-    "disconnected": "a network in parts: keep the largest, join them by the shortest new links, "
-    "or give each a gateway to the satellite",
-    "parallel_links": "the shortest gives the delay; merge also adds up their bandwidths",
+    "disconnected": "if the network is in separate parts: keep the largest, join them by the "
+    "shortest new links, or give each a gateway to the satellite",
+    "parallel_links": "several links between two nodes: the shortest gives the delay; merge also "
+    "adds up their bandwidths",
     "self_loops": "links from a node to itself",
     "direction": "one-way links: both-ways keeps only those that have a link back",
 }
@@ -30,7 +31,9 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading and cleaning up a network file")
     group.add_argument("--nodes", metavar="FILE", help="a table of nodes, such as id,label,lat,lon")
     group.add_argument(
-        "--encoding", metavar="NAME", help="the files' code page, such as cp1250 (default: detect)"
+        "--encoding",
+        metavar="NAME",
+        help="the files' text encoding, such as cp1250 (default: detect)",
     )
     group.add_argument(
         "--xy-degrees", action="store_true", help="the nodes' x and y are longitude and latitude"
@@ -38,7 +41,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--link-unit",
         choices=LINK_UNITS,
-        help="the unit of the links' delays or lengths, where the file names none",
+        help="the unit of the links' delays or lengths, if the file gives none",
     )
     for option, choices in CHOICES.items():
         group.add_argument(

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pareto",
         nargs=2,
         metavar=("X", "Y"),
-        help=f"the Pareto front of two of: {', '.join(map(short_name, METRICS))}",
+        help=f"find the best trade-offs between two of: {', '.join(map(short_name, METRICS))}",
     )
 
 

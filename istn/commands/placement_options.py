@@ -44,7 +44,7 @@ _SITE_FLAGS = {
     "--controllers": "put the controllers exactly here; a site may be a satellite, such as sat-2-4",
     "--require-gateways": "these sites must be among the gateways",
     "--require-controllers": "these sites must be among the controllers",
-    "--forbid": "use these sites for nothing",
+    "--forbid": "put no gateway and no controller at these sites",
     "--forbid-gateways": "put no gateway at these sites",
 }
 
@@ -84,16 +84,27 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         "--latency-bound",
         type=_bound_ms,
         metavar="MS",
-        help="largest average one-way latency to the nearest gateway, or 'none' "
-        "(default: 10, relaxed if out of reach)",
+        help="the limit on the average one-way latency from a switch to its nearest gateway, "
+        "or 'none' (default: 10, raised if no placement meets it)",
     )
-    add("--seed", type=int, metavar="S", help="for probabilities and searches (default: 0)")
-    add("--capacity", type=int, metavar="N", help="most ground switches that a controller takes")
+    add(
+        "--seed",
+        type=int,
+        metavar="S",
+        help="fixes the random failure probabilities and the search (default: 0)",
+    )
+    add(
+        "--capacity",
+        type=int,
+        metavar="N",
+        help="the most ground switches that one controller may have",
+    )
     add(
         "--sat-longitude",
         type=float,
         metavar="DEG",
-        help="the GEO satellite's longitude, west negative; gateways go only where it is in view",
+        help="the GEO satellite's longitude, negative for west; gateways go only to sites that "
+        "can see it",
     )
     add(
         "--time-limit",
@@ -101,7 +112,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help=f"seconds that `exact` may search (default: {Search.time_limit_s:g})",
     )
-    sites = parser.add_argument_group("sites", "Labels or ids, parted by commas or spaces.")
+    sites = parser.add_argument_group("sites", "Labels or ids, separated by commas or spaces.")
     for flag, summary in _SITE_FLAGS.items():
         sites.add_argument(flag, nargs="+", action="extend", metavar="SITES", help=summary)
     add_constellation_arguments(parser)

@@ -34,7 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="which figures, such as 3 or 8-11,15 (default: 2-15)",
     )
-    add("--repeats", type=int, default=100, metavar="N", help="default: 100; the paper's: 1000")
+    add(
+        "--repeats",
+        type=int,
+        default=100,
+        metavar="N",
+        help="how often to repeat each experiment (default: 100; the paper has 1000)",
+    )
     add("--seed", type=int, default=0, metavar="S", help="the first repeat's seed (default: 0)")
     add("--jobs", type=int, metavar="N", help="worker processes (default: one for each core)")
     add("--out", metavar="DIR", help="a new or empty folder (default: one under results/)")

@@ -110,7 +110,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=partial(_values, int),
         default=[0],
         metavar="S,…",
-        help="each draws its own failure probabilities; intervals need several (default: 0)",
+        help="each seed gives other failure probabilities; confidence intervals need several "
+        "seeds (default: 0)",
     )
     add(
         "--metrics",
@@ -119,7 +120,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN,…",
         help="the columns to plot; table.tex shows the first (default: objective, gap and time)",
     )
-    add("--resume", action="store_true", help="do only the rows that --out does not hold yet")
+    add(
+        "--resume",
+        action="store_true",
+        help="continue a sweep: do only the rows that are not yet in --out",
+    )
     add("--jobs", type=int, metavar="N", help="worker processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add("--deploy", action="store_true", help="also measure each placement on the testbed")

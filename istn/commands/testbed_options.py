@@ -17,9 +17,17 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
     add = parser.add_argument_group("testbed").add_argument
     add("--out", metavar="DIR", help="a new or empty folder (default: results/NAME-DATE-TIME)")
     for name, default, summary in (
-        ("routing", routing, "of the control network; static never heals"),
-        ("forwarding", "proactive", "when data paths are set up"),
-        ("delay", "auto", "how wires are delayed; auto takes netem where it can do the job"),
+        (
+            "routing",
+            routing,
+            "how control messages are routed; static routes do not change after a failure",
+        ),
+        ("forwarding", "proactive", "set up data paths at the start, or at a flow's first packet"),
+        (
+            "delay",
+            "auto",
+            "what delays the links: the kernel's netem, or our own process; auto prefers netem",
+        ),
         ("framework", "auto", "what the controllers run on; auto takes one that can run your app"),
         ("flooding", "auto", "where an app's floods go: along a tree, or over all links"),
     ):
@@ -50,7 +58,12 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         action="store_true",
         help="for an app: give hosts the addresses 00:00:00:00:00:01 and so on, as mn --mac does",
     )
-    add("--bandwidth", type=float, metavar="MBPS", help="of links whose file gives none")
+    add(
+        "--bandwidth",
+        type=float,
+        metavar="MBPS",
+        help="the bandwidth of each link for which the file gives none",
+    )
     add(
         "--control-plane",
         choices=CHOICES["control_plane"],
@@ -59,7 +72,10 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         "prioritised: it shares the bandwidth, and goes first (default: out-of-band)",
     )
     add(
-        "--standbys", type=int, metavar="N", help="for each switch (default: all; 2 above 64 nodes)"
+        "--standbys",
+        type=int,
+        metavar="N",
+        help="the spare controllers that each switch connects to (default: all; 2 above 64 nodes)",
     )
     add("--pcap", action="store_true", help="save each controller's OpenFlow traffic")
     add(
@@ -67,7 +83,7 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, *, routing: str = "os
         type=float,
         default=1.0,
         metavar="X",
-        help="stretch timeouts and protocol timers, for a slow machine",
+        help="multiply timeouts and protocol timers by X, for a slow machine",
     )
     add(
         "--load-duration",
@@ -123,7 +139,11 @@ def add_programme_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scenario", metavar="FILE", help="play a timeline of faults from a YAML file")
     add("--repeat", type=int, default=1, metavar="N", help="repeat the faults, and give statistics")
     add(
-        "--samples", type=int, default=SAMPLES, metavar="N", help="echo round trips for each switch"
+        "--samples",
+        type=int,
+        default=SAMPLES,
+        metavar="N",
+        help="how many round trips to measure for each switch",
     )
 
 

@@ -44,7 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return sub
 
     listing = action("list", _list, "list the networks that load by name, with their sizes")
-    listing.add_argument("word", nargs="?", default="", help="list only the names that hold this")
+    listing.add_argument(
+        "word", nargs="?", default="", help="list only the names that contain this"
+    )
     show = action("show", _show, "describe and draw a network")
     show.add_argument(
         "--all", action="store_true", help=f"print tables of more than {_SHORT_TABLE} rows in full"
@@ -60,7 +62,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--nodes-out", metavar="FILE", help="with CSV, write the nodes to a table of their own"
     )
     writing.add_argument(
-        "--delays", action="store_true", help="also write the delays that follow from positions"
+        "--delays",
+        action="store_true",
+        help="also write the delays that are calculated from positions",
     )
 
 

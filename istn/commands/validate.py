@@ -19,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--trials",
         type=int,
         metavar="N",
-        help="draws of failures (default: 100 with static routing, 10 with OSPF and failover)",
+        help="how many random sets of failures to try (default: 100 with static routing, 10 "
+        "with OSPF and failover)",
     )
 
 

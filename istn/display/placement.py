@@ -38,15 +38,16 @@ def problem_line(problem: Problem) -> str:
 def optimum_gap(placement: Placement) -> str | None:
     """How far `placement` is from the optimum, or None if finding out would take over a second."""
     if placement.proven_optimal:
-        return "This is the proven optimum."
+        return "This is the proven optimum: no placement is better."
     metric = objective_metric(placement.objective, placement.problem.m)
     own = getattr(placement.metrics, metric)
     if own is None:  # A controller is saturated.
         return None
     if placement.objective_bound is not None:
-        gap, limit = _gap(metric, own, placement.objective_bound)
+        name, limit, gap = _gap(metric, own, placement.objective_bound)
         return (
-            f"Not proven optimal within the time limit: at most {gap} the optimum (bound {limit})."
+            f"Not proven optimal within the time limit. No placement has a {name} better than "
+            f"{limit}; this one is {gap}."
         )
     with solver_silenced():
         optimum = quick_optimum(placement.problem)
@@ -54,21 +55,22 @@ def optimum_gap(placement: Placement) -> str | None:
         return None
     best = getattr(optimum.metrics, metric)
     if abs(own - best) < 1e-9:
-        return "This is the proven optimum."
-    gap, limit = _gap(metric, own, best)
-    return f"This is {gap} the proven optimum of {limit}, which `--algorithm exact` finds."
+        return "This is the proven optimum: no placement is better."
+    name, limit, gap = _gap(metric, own, best)
+    return f"The best possible {name} is {limit} (`--algorithm exact`); this one is {gap}."
 
 
-def _gap(metric: str, own: float, best: float) -> tuple[str, str]:
-    """The distance from `best`, and `best`, in words."""
+def _gap(metric: str, own: float, best: float) -> tuple[str, str, str]:
+    """The metric, `best`, and the distance from it, in words."""
     share = abs(own - best) / best if best else None
     if share is None:
         distance = f"{own:.2f} ms"
     else:
         distance = f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
     if metric == "reliability":
-        return f"{distance} below", f"{best:.5f}"
-    return f"{distance} above", f"{best:.2f} ms"
+        return "reliability", f"{best:.5f}", f"{distance} lower"
+    name = "response time" if metric.startswith("response") else "latency"
+    return name, f"{best:.2f} ms", f"{distance} higher"
 
 
 def _ms(value: float | None) -> str:
@@ -117,7 +119,7 @@ def print_placement(placement: Placement) -> None:
             )
             for kind in FAILURES
         ]
-        columns = ["After losing any one", ">Worst ms", ">Stranded switches"]
+        columns = ["After one failure of a", ">Worst latency ms", ">Stranded switches"]
         out.print("", table(columns, failures), sep="\n")
     if placement.controllers:
         out.print(
@@ -134,7 +136,7 @@ def load_sentence(placement: Placement) -> str | None:
     busiest = placement.metrics.controller_utilisation_max
     if busiest is None:
         return None if response_ms is None else f"Predicted mean response time {response_ms:.2f} ms"
-    asked = f"the busiest controller is asked for {busiest:.1%} of its rate"
+    asked = f"the busiest controller gets {busiest:.1%} of the requests that it can serve"
     if response_ms is not None:
         return f"Predicted mean response time {response_ms:.2f} ms; {asked}."
     fix = "" if placement.objective == RESPONSE_TIME else " Try --objective response-time."
@@ -149,7 +151,9 @@ def percent(share: float) -> str:
 def _coverage(placement: Placement) -> str:
     metrics, reach, parts = placement.metrics, placement.reach, []
     if metrics.ground_coverage is not None and placement.problem.crosses_sky:
-        parts.append(f"ground switches reach theirs {percent(metrics.ground_coverage)} of the time")
+        parts.append(
+            f"ground switches reach a master {percent(metrics.ground_coverage)} of the time"
+        )
     if metrics.satellite_coverage is not None:
         share = percent(metrics.satellite_coverage)
         parts.insert(0, f"satellites reach a controller {share} of the time")

@@ -92,14 +92,14 @@ def _print_latency(result: Run, names: Names) -> None:
                 who, all_ = f"{who} (satellites)".lstrip(), (str(len(sky)), *pair(sky))
             lines.append((who, *all_, names[far.switch], *pair([far])))
     columns = ["Controller", ">Switches", ">Predicted", ">Measured"]
-    say("", "Control round trip in ms: the median switch, and the farthest")
+    say("", "Round trip from each controller to its switches, in ms: the median, and the farthest")
     out.print(table([*columns, "Farthest", *columns[2:]], lines))
     errors = [error for row in result.latency if (error := error_ms(row)) is not None]
     if errors:
         zero_hop_ms = result.instrument.zero_hop_rtt_ms if result.instrument else None
         say(
             f"Measured − predicted: median {median(errors):+.2f} ms, worst "
-            f"{max(errors, key=abs):+.2f} ms; processing at zero hops {number(zero_hop_ms)} ms"
+            f"{max(errors, key=abs):+.2f} ms; processing alone takes {number(zero_hop_ms)} ms"
         )
 
 

@@ -124,7 +124,9 @@ class TestbedCommands(SkyCommands):
         seconds = episodes.heal(self.net, faults.get(line.strip()))
         self.changes.forget_healed()
         say(
-            "Healed, but not yet settled." if seconds is None else f"Settled after {seconds:.1f} s."
+            "Healed, but the network has not recovered yet."
+            if seconds is None
+            else f"Healed. The network recovered in {seconds:.1f} s."
         )
 
     def do_report(self, line: str) -> None:

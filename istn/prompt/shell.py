@@ -48,7 +48,7 @@ def _shell(net: Emulation) -> Shell:
     setLogLevel("output")
     moving = "sky, watch, " if net.plan.motion else ""
     ours = f"placement, roles, latency, {moving}fault, heal, log and report"
-    say("", f"Beside Mininet's commands there are {ours}.")
+    say("", f"You can use Mininet's commands, and also {ours}.")
     say("Type `help`, or `exit` to end the testbed.")
     return Shell(net)
 

@@ -114,8 +114,8 @@ def comparison_notes(comparison: Comparison) -> list[str]:
         notes.append(f"Round trips are of ground switches: the satellite is left out.{rest}")
     if any(run.result.load for run in runs):
         notes.append(
-            "A mean response is `never` if a request went unanswered, or if the model has a "
-            "controller saturated."
+            "A mean response is `never` if a request went unanswered, or if the model "
+            "predicts an overloaded controller."
         )
     if has_faults:
         notes.append(

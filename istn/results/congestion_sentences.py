@@ -43,4 +43,4 @@ def during(found: Congestion) -> Iterator[str]:
         )
         if unanswered := sum(row.unanswered for row in rows):
             sent = unanswered + sum(row.answered for row in rows)
-            yield f"{unanswered} of {sent} echoes had no answer when the watch ended"
+            yield f"{unanswered} of {sent} echoes had no answer when the measurement ended"

@@ -14,7 +14,7 @@ from istn.results.words import Doubt, Names, duration, fault_title, number
 TITLE = "Response time in ms: from a new flow's first packet until its switch has the answer"
 KEY = (
     "Used: the share of its time that a controller spent serving. Mean: of the answered requests.",
-    "Model: the round trip plus an M/D/1 queue; “full” where it has a controller saturated.",
+    "Model: the round trip plus an M/D/1 queue; “full” if a controller is saturated.",
 )
 _FIGURES = (">Unanswered", ">99th", ">95th", ">Median", ">Mean", ">Model")
 CURVE_COLUMNS = (">Flows/s", ">Most used", *_FIGURES)
@@ -112,9 +112,7 @@ def remarks(found: LoadRound, names: Names) -> Iterator[str]:
 def knee_line(rounds: Sequence[LoadRound]) -> str:
     highest = load.by_rate(rounds)[-1]
     if between := load.knee(rounds):
-        measured = (
-            "The knee, where response time doubles, lies between {:g} and {:g} flows a second."
-        )
+        measured = "Response time doubles (the knee) between {:g} and {:g} flows a second."
         measured = measured.format(*between)
     else:
         measured = f"Response time did not double up to {highest.offered_per_s:g} flows a second."

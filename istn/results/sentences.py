@@ -86,7 +86,7 @@ def headline(fault: FaultReport, names: Names) -> str:
     if fault.total_loss:
         return f"every switch lost control, because {fault.total_loss}"
     if not fault.has_outages:
-        return f"it lay on the path of {switches(len(fault.switches))}"
+        return f"it was on the path of {switches(len(fault.switches))}"
     lost = outcomes.lost_control(fault)
     only_moved = [switch for switch in outcomes.disturbed(fault) if switch not in lost]
     if lost:
@@ -122,7 +122,7 @@ def _control(fault: FaultReport, names: Names) -> Iterator[str]:
     if unharmed and fault.has_outages:
         yield f"on the fault's path, but kept control: {_who(unharmed, names)}"
     if strays := [switch for switch in disturbed if not switch.on_path]:
-        yield f"disturbed, though not on the fault's path: {_who(strays, names)}"
+        yield f"affected, but not on the fault's path: {_who(strays, names)}"
 
 
 def _changes_of_master(fault: FaultReport, names: Names) -> Iterator[str]:
@@ -146,7 +146,7 @@ def _traffic(fault: FaultReport) -> Iterator[str]:
     sent, lost = sum(stream.sent for stream in data), sum(stream.lost for stream in data)
     gap_ms = outcomes.spread("data_gap_ms", [fault]).worst
     if gap_ms == NEVER:
-        yield f"data traffic: {lost} of {sent} packets lost, and more after the watch ended"
+        yield f"data traffic: {lost} of {sent} packets lost, and it had not resumed at the end"
     else:
         yield f"data traffic: {lost} of {sent} packets lost, longest gap {duration(gap_ms)}"
 

@@ -96,7 +96,7 @@ def test_the_summary_names_sites_and_the_distance_from_the_optimum(istn, placed)
     own, best = (placed(f"--topo Agis -k 3 -m 4 --algorithm {a}") for a in ("jpkm", "exact"))
     gap = 1 - own["metrics"]["reliability"] / best["metrics"]["reliability"]
     _, out, _ = istn(f"{AGIS} -k 3 -m 4 --algorithm jpkm")
-    assert f"{gap:.2%} below the proven optimum" in out
+    assert f"this one is {gap:.2%} lower" in out
     labels = {node["id"]: node["label"] for node in own["topology"]["nodes"]}
     assert all(labels[site] in out for site in own["gateways"] + own["controllers"])
     assert "This is the proven optimum" in istn(f"{AGIS} -k 3 -m 4 --algorithm exact")[1]

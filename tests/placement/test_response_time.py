@@ -131,7 +131,7 @@ LOADED = "--topo Agis -k 3 -m 4 --load 1600 --controller-rate 500"
 
 
 def test_place_shows_the_saturation_and_the_way_out(istn):
-    assert "Saturated: the busiest controller is asked for" in istn(f"place {LOADED}")[1]
+    assert "Saturated: the busiest controller gets" in istn(f"place {LOADED}")[1]
     status, out, _ = istn(f"place {LOADED} --objective response-time --json --out best.json")
     best = json.loads(out)
     assert (status, best["algorithm"], best["load_per_s"]) == (0, "swap", 1600)

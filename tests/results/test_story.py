@@ -69,7 +69,7 @@ def test_every_change_of_master_is_shown_even_with_no_outage(summary):
     text = summary(result)
     assert "3 switches changed master twice: A → D → A" in text
     assert "2 switches lost control, and 3 more changed master" in text
-    assert "F changed master: A → E" in text and "though not on the fault's path: G" in text
+    assert "F changed master: A → E" in text and "but not on the fault's path: G" in text
     assert "G lost control for a time, but did not change master" in text
     rows = table(result, "failover.csv")
     assert (rows[0]["masters"], rows[0]["master_changes"]) == ("A > D > A", "2")

@@ -154,7 +154,7 @@ def test_the_load_and_the_constellation_can_be_swept(istn):
     assert status == 0, err
     table = {(row["objective"], row["load"]): row for row in rows("load/sweep.csv")}
     assert table["reliability", "1600"]["response_time_avg_ms"] == "inf"
-    assert out.startswith("Rows in which the model has a controller saturated: 2 of 5 with sapkm.")
+    assert out.startswith("Rows in which the model predicts overload: 2 of 5 with sapkm.")
     assert "lower --load" in table["response-time", "2000"]["status"]
     rates = {"load_per_s": 1600, "controller_rate_per_s": 500}
     problem = build_problem(load_network("Agis"), 3, 4, objective="response-time", **rates)

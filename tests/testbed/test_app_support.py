@@ -152,7 +152,7 @@ def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):
         "py s1.intf('s1-eth2').config(loss=100)": "loss 100%",
         "py s1.intf('s1-eth2').config(delay=5)": "with its unit",
         "py h1.intf().config(bw=1)": "cannot be changed",
-        "heal": "Settled",
+        "heal": "The network recovered",
         "fault link-degrade b,c bw=20": "at most 10 Mbit/s already",
         "py net.controllers": r"c0: 10.2.0.1:6653 at s1>, <Controller c1: 10.2.0.3",
         "c1 curl -s 10.2.0.3:6680/peers": '"a": {"name": "s1", "label": "a"',

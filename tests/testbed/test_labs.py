@@ -28,7 +28,7 @@ EXPECTED = {
     ],
     "6-load": [
         r"Atlanta +9 +6\n",
-        "Saturated: the busiest controller is asked for 130.9%",
+        "Saturated: the busiest controller gets 130.9%",
         r"unanswered requests +[1-9]\d+ +0\n",
         r"mean response ms, measured +never +\d\d\.\d\n",
     ],

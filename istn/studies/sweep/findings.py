@@ -26,7 +26,7 @@ def alarms(summary: Summary) -> Iterator[str]:
         ]:
             yield f"Runs in which {what}: {', '.join(hit)}."
     if full := [f"{s.saturated:,} of {s.ok:,} with {a}" for a, s in standings if s.saturated]:
-        yield f"Rows in which the model has a controller saturated: {', '.join(full)}."
+        yield f"Rows in which the model predicts overload: {', '.join(full)}."
     if failed := [
         f"{s.rows - s.ok:,} of {s.rows:,} for {a}" for a, s in standings if s.ok < s.rows
     ]:
