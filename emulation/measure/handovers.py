@@ -37,24 +37,25 @@ class Slot(NamedTuple):
     handover: schedule.Handover
     opens_at: float
     closes_at: float
-    next_break_at: float
-    """When another gateway next breaks a link that is in use. Later silences are its doing."""
+    own: tuple[float, float]
+    """The part of the window in which it is the latest handover. Its streams are its own
+    throughout, but switches are shared, and each silence of theirs is counted once."""
 
 
 def slots(motion: Motion, clock: Clock, from_at: float, until_s: float, scale: float) -> list[Slot]:
     """Each window opens with the first thing that is done for its handover."""
-    found, handovers = [], motion.contacts.handovers
+    found, after_s = [], _AFTER_S * scale
     overlaps = motion.options.handover == "make-before-break"
-    breaks_at = [clock.moment(h.t_s) for h in handovers if h.old and h.new and not overlaps]
-    for handover in handovers:
-        if (at := clock.moment(handover.t_s)) < from_at or handover.t_s >= until_s:
+    moments = [clock.moment(handover.t_s) for handover in motion.contacts.handovers]
+    for handover, at in zip(motion.contacts.handovers, moments, strict=True):
+        if at < from_at or handover.t_s >= until_s:
             continue
         early_s = motion.margins.lead_s * overlaps if handover.old else 0.0
-        early_s = early_s if handover.new else motion.margins.linger_s
-        next_break_at = min((b for b in breaks_at if b > at + NOISE_S), default=math.inf)
-        found.append(
-            Slot(handover, max(from_at, at - early_s), at + _AFTER_S * scale, next_break_at)
-        )
+        opens_at = max(from_at, at - (early_s if handover.new else motion.margins.linger_s))
+        last_at = max((m for m in moments if from_at <= m < at - NOISE_S), default=-math.inf)
+        next_at = min((m for m in moments if m > at + NOISE_S), default=math.inf)
+        own = max(opens_at, min(at, last_at + after_s)), min(at + after_s, next_at)
+        found.append(Slot(handover, opens_at, at + after_s, own))
     return sorted(found, key=lambda slot: slot.opens_at)
 
 
@@ -80,7 +81,7 @@ class HandoverWatch:
         )
         self.pacing = Pacing(net.plan, before, after)
         intervals_s = self.pacing.echo_intervals_s(self.exposed)
-        self._window = self._new_window(min(slot.closes_at, slot.next_break_at))
+        self._window = self._new_window(*slot.own)
         self._aftermath = Aftermath(
             self._window,
             net.trace.holders,
@@ -96,13 +97,13 @@ class HandoverWatch:
             stream = Stream(net.hosts, route, self.pacing.stream_interval_s(route))
             self._running.callback(stream.stop)
             # A stream that is dead before the window opens has to show as dead.
-            window = self._new_window(slot.closes_at, counts_from=now)
+            window = self._new_window(slot.opens_at, slot.closes_at, due_from=now)
             self._streams[stream] = StreamHistory(window, now, stream.interval_s)
 
-    def _new_window(self, closes_at: float, counts_from: float = math.inf) -> Window:
-        window, opens_at = Window(NOISE_S * self._net.plan.options.time_scale), self._slot.opens_at
-        window.open(opens_at, opens_at, min(counts_from, opens_at - window.noise_s), healthy=True)
-        window.close(closes_at, by_injection=closes_at == self._slot.next_break_at)
+    def _new_window(self, opens_at: float, closes_at: float, due_from: float = math.inf) -> Window:
+        window = Window(NOISE_S * self._net.plan.options.time_scale)
+        window.open(opens_at, opens_at, min(due_from, opens_at - window.noise_s), healthy=True)
+        window.close(closes_at, by_injection=closes_at < self._slot.closes_at)
         return window
 
     def _target(self, apart: frozenset[str]) -> str | None:
@@ -142,7 +143,7 @@ class HandoverWatch:
         self._running.close()
 
     def _unplanned_changes(self, switch: SwitchOutcome) -> int:
-        moments = ((master, self._slot.opens_at + ms / 1000) for master, ms in switch.takeovers)
+        moments = ((master, self._window.opens_at + ms / 1000) for master, ms in switch.takeovers)
         return sum(not self._was_planned(switch.switch, *change) for change in moments)
 
     def report(self) -> Handover:

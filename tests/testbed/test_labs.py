@@ -33,7 +33,7 @@ EXPECTED = {
         r"mean response ms, measured +never +\d\d\.\d\n",
     ],
     "7-handover": [
-        r"(?s)2 handovers, make-before-break.* 0 of \d{4}.* 0 of \d{4}.*2 received",
+        r"(?s)2 received.*2 handovers, make-before-break.* 0 of \d{4}.* 0 of \d{4}",
         r"(?s)2 handovers, break-before-make.* [1-9]\d+ of \d{4}",
         r"s4 \(Ponta Delgada\) +s\d+ \(sat-1-1\)",
     ],
