@@ -155,6 +155,8 @@ class HandoverWatch:
         outcomes = (h.outcome(s.route, s.number, now) for s, h in self._streams.items())
         streams = list(filter(None, outcomes))
         outages_ms = [switch.outage_ms for switch in switches]
+        if self.exposed and not switches:  # All were silent throughout, for an older reason.
+            outages_ms = [None]
         return {
             "gateway": handover.gateway,
             "t_s": round(handover.t_s, 3),

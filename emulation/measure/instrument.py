@@ -17,8 +17,11 @@ def watched_latency(net: Emulation, samples: int) -> LatencyRound:
     at_s = round(time.monotonic() - net.ready_at, 6)
     with contextlib.closing(MachineWatch(net.wires)) as watch:
         before = watch.reading()
+        at_first = net.plan.out_of_contact
         rows = measure_latency(net, samples)
         strain = watch.since(before)
+    apart = tuple(s for s in net.plan.sites if s in at_first | net.plan.out_of_contact)
+    rows = [row for row in rows if row.switch not in apart]
     zero_hop_ms = [rtt for row in rows if row.hops == 0 for rtt in row.rtt_ms]
     instrument = Instrument(
         wires=net.wire_check,
@@ -30,4 +33,6 @@ def watched_latency(net: Emulation, samples: int) -> LatencyRound:
         NamedFault(kind=f.kind, target=f.target, sites=f.sites, settings=f.settings)
         for f in net.faults
     ]
-    return LatencyRound(at_s=at_s, faults=faults, latency=rows, instrument=instrument)
+    return LatencyRound(
+        at_s=at_s, faults=faults, latency=rows, instrument=instrument, out_of_contact=apart
+    )

@@ -16,6 +16,8 @@ from emulation.plan.prediction import Prediction
 _QUICKEST_ECHO_S, _IDLE_ECHO_S = 0.01, 0.25
 _ECHOES_PER_S, _ECHO_HOPS_PER_S = 400, 2000
 _QUICKEST_DATAGRAM_S, _HOPS_AT_QUICKEST = 0.005, 10
+_SHARE_IN_MOTION = 0.5
+"""Under a moving sky, routers and controllers have work of their own at any time."""
 _UNDER_WAY = 8
 """TCP starts with a window of 10 segments. More echoes than that would leave in bursts."""
 
@@ -29,6 +31,7 @@ class Pacing:
 
     def __init__(self, plan: Plan, before: Prediction, after: Prediction) -> None:
         self._plan = plan
+        self._quick_share = _SHARE_IN_MOTION if plan.motion else 1
         self._states = [(prediction, prediction.masters()) for prediction in (before, after)]
 
     def _control_hops(self, switch: str) -> int:
@@ -46,7 +49,7 @@ class Pacing:
     def echo_intervals_s(self, exposed: Collection[str]) -> dict[str, float]:
         """Quick for the exposed switches. The others share a quarter of that budget."""
         sites, scale = self._plan.sites, self._plan.options.time_scale
-        quick_s = max(_QUICKEST_ECHO_S, self._round_s(exposed))
+        quick_s = max(_QUICKEST_ECHO_S, self._round_s(exposed) / self._quick_share)
         slow_s = max(_IDLE_ECHO_S, 4 * self._round_s(sites))
         before, masters = self._states[0]
         rtts_s = {s: (before.rtt_ms(master, s) or 0) / 1000 for s, master in masters.items()}

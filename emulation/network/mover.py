@@ -16,6 +16,7 @@ from emulation.network.changes import CUT
 from emulation.network.emulation import Emulation
 from emulation.network.flooding import confine_floods
 from emulation.network.netlink import Netlink
+from emulation.network.wires.base import Wire
 from emulation.plan.moments import plan_at
 from emulation.plan.motion import Clock, Motion
 from emulation.plan.plan import Plan
@@ -29,6 +30,7 @@ _TICK_ORBIT_S = 2.0
 _SHORTEST_TICK_S = {"userspace": 0.1, "netem": 2.0}
 """In real seconds. For netem, `tc` has to be run at every site."""
 _NOTICE_S = 0.2
+_LEAST_CHANGE_MS = 0.001
 
 
 def set_in_motion(net: Emulation, at: float | None = None) -> Clock | None:
@@ -58,6 +60,7 @@ class _Mover:
     def __init__(self, net: Emulation, motion: Motion) -> None:
         self._net, self._motion = net, motion
         self._kernels = {site: Netlink(node) for site, node in net.sites.items()}
+        self._set_ms = {link.number: link.delay_ms for link in net.plan.links}
         self._afterwards = ThreadPoolExecutor(1)
         """For what has to wait for a daemon, and so would hold up the next step."""
 
@@ -72,40 +75,50 @@ class _Mover:
         priority.set_nice(threading.get_native_id(), NICE_CONTROLLER)
         tick_s = max(_TICK_ORBIT_S, _SHORTEST_TICK_S[net.wires.name] * clock.speed)
         for t_s, middle_s in steps(self._motion, tick_s):
+            stale = clock.moment(middle_s + tick_s) < time.monotonic()
+            if stale and self._motion.phase_at(t_s) is net.plan.phase and t_s < self._motion.end_s:
+                net.delays_late_ms.append((time.monotonic() - clock.moment(t_s)) * 1000)
+                continue  # Catch up, or every later change would be late as well.
             plan = plan_at(net.plan, t_s, delays_at_s=middle_s)
+            delays_ms = self._new_delays_ms(plan)
             if plan.phase is not net.plan.phase:
                 net.routing.expect(plan)
-            sleep_until(clock.moment(t_s))
+            sleep_until(due_at := clock.moment(t_s))
             with net.changing:
-                self._step(plan, t_s, clock.moment(t_s))
+                if plan.phase is not net.plan.phase:
+                    self._change_phase(net.plan, plan, delays_ms, t_s, due_at)
+                else:
+                    net.wires.set_delays(delays_ms)
+                    net.delays_late_ms.append((time.monotonic() - due_at) * 1000)
+                net.plan, net.prediction = plan, Prediction(plan, net.prediction.damage)
         net.notes.append(
             f"The timetable ended at t = {self._motion.end_s:g} s of orbit, "
             f"{clock.moment(self._motion.end_s) - net.ready_at:.0f} s after the testbed was ready. "
             "From then on the satellites stood still; a longer --duration keeps them moving."
         )
 
-    def _step(self, plan: Plan, t_s: float, due_at: float) -> None:
-        net, old = self._net, self._net.plan
-        delays_ms = {
-            wire: link.delay_ms
+    def _new_delays_ms(self, plan: Plan) -> dict[Wire, float]:
+        """Neighbours in one plane keep their distance, and need no word."""
+        moved = {
+            link.number: link.delay_ms
             for link in plan.links[self._motion.first_link :]
             if link.number not in plan.off
-            for wire in net.link_wires[link.number]
+            and abs(link.delay_ms - self._set_ms[link.number]) > _LEAST_CHANGE_MS
         }
-        net.wires.set_delays(delays_ms)
-        net.delays_late_ms.append((time.monotonic() - due_at) * 1000)
-        if plan.phase is not old.phase:
-            self._change_phase(old, plan, t_s, due_at)
-        net.plan, net.prediction = plan, Prediction(plan, net.prediction.damage)
+        self._set_ms |= moved
+        return {wire: ms for number, ms in moved.items() for wire in self._net.link_wires[number]}
 
-    def _change_phase(self, old: Plan, plan: Plan, t_s: float, due_at: float) -> None:
+    def _change_phase(
+        self, old: Plan, plan: Plan, delays_ms: dict[Wire, float], t_s: float, due_at: float
+    ) -> None:
         """A link that a fault holds down stays down, and comes back only if it is still due."""
         net, damage = self._net, self._net.prediction.damage
         going, coming = (
             numbers - damage.links_down for numbers in (plan.off - old.off, old.off - plan.off)
         )
         impairments = dict.fromkeys(going, CUT) | {n: damage.impairment(n) for n in coming}
-        net.wires.impair_all({w: how for n, how in impairments.items() for w in net.link_wires[n]})
+        by_wire = {wire: how for n, how in impairments.items() for wire in net.link_wires[n]}
+        net.wires.impair_all(by_wire, delays_ms)
         messages = self._switching(plan, coming, up=True)
         for site, routes in net.routing.adopt(plan, self._kernels, damage.links_down).items():
             messages[site] += routes

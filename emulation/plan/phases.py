@@ -27,7 +27,7 @@ _TAIL_S = 10.0
 _MOST_ORBITS_AFTER = 2
 _STATIC_EVERY_S = 20.0
 """Seconds of orbit for which static routes are kept. A delay drifts by under 0.5 ms in them."""
-_DRIFT, _MOST_RECOSTED = 0.1, 8
+_DRIFT, _MOST_RECOSTED, _MOST_PHASES_UNRENEWED = 0.1, 8, 4
 """Each new cost is flooded to every router. So OSPF gets one only when some link changes anyway,
 and only for the few links whose delays are furthest from their costs."""
 _SPARE_COSTS_LINKS = 50
@@ -130,13 +130,17 @@ def _starts_s(
 
 
 def _seldom_changed(delays_ms: np.ndarray, on: np.ndarray) -> np.ndarray:
-    """Costs by phase and link, which follow the delays loosely."""
-    costs_ms = delays_ms.copy()
+    """Costs by phase and link, which follow the delays loosely.
+
+    For choice they are renewed when no routes have to move, so that those move quickly.
+    """
+    costs_ms, renewed = delays_ms.copy(), 0
     for phase in range(1, len(costs_ms)):
         kept = on[phase] & on[phase - 1]
-        drift = np.abs(np.log(delays_ms[phase] / costs_ms[phase - 1])) * kept
-        worst = np.argsort(-drift, kind="stable")[:_MOST_RECOSTED]
-        kept[worst[drift[worst] > _DRIFT]] = False
+        if (on[phase] == on[phase - 1]).all() or phase >= renewed + _MOST_PHASES_UNRENEWED:
+            renewed, drift = phase, np.abs(np.log(delays_ms[phase] / costs_ms[phase - 1])) * kept
+            worst = np.argsort(-drift, kind="stable")[:_MOST_RECOSTED]
+            kept[worst[drift[worst] > _DRIFT]] = False
         costs_ms[phase, kept] = costs_ms[phase - 1, kept]
     return costs_ms
 

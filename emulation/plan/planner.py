@@ -98,7 +98,8 @@ def _moving_plan(
     plan = plan_at(unplaced, motion.start_s)
     to_peers = [path for (_, site), path in plan.pinned.items() if site in plan.controllers]
     up = len(plan.links) - len(plan.off)
-    timers = _timers(plan.pinned.values(), to_peers, up, options.time_scale)
+    # Motion needs the processors too, so renewals get half their usual share.
+    timers = _timers([*plan.pinned.values()] * 2, to_peers, up, options.time_scale)
     # When their path grows, heartbeats pause. That must not pass for a controller's death.
     timers = replace(timers, heartbeat_s=max(timers.heartbeat_s, motion.heartbeat_jump_ms / 1000))
     return replace(plan, timers=timers, notes=(*notes, *in_band_notes(plan)))

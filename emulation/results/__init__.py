@@ -98,6 +98,8 @@ class LatencyRound:
     """Those in force."""
     latency: list[Latency]
     instrument: Instrument
+    out_of_contact: tuple[SiteId, ...] = ()
+    """The switches to which a moving sky held no path. They have no row, and have not failed."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -182,7 +182,7 @@ def in_force(found: LatencyRound, names: Names) -> str:
 def round_line(found: LatencyRound, run: Run) -> str:
     """One measurement of latency. A switch with no master has no row in it, and is counted."""
     names = run.names
-    sites = run.switches
+    sites = [site for site in run.switches if site not in found.out_of_contact]
     answered = {row.switch: median(row.rtt_ms) for row in found.latency if row.rtt_ms}
     silent = [site for site in sites if site not in answered]
     parts = [f"no answer from {listed(silent, names, most=3)}"] if silent else []
@@ -190,6 +190,8 @@ def round_line(found: LatencyRound, run: Run) -> str:
         rtts_ms = Spread(answered.get(site, NEVER) or 0.0 for site in sites)
         worst, usual = (duration(ms, 2) for ms in (rtts_ms.worst, rtts_ms.median))
         parts.append(f"round trip: worst {worst}, median {usual}")
+    if found.out_of_contact:
+        parts.append(f"{switches(len(found.out_of_contact))} out of contact")
     return f"at {found.at_s:.1f} s, with {in_force(found, names) or 'no fault'}: {'; '.join(parts)}"
 
 

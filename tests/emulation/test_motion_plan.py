@@ -108,7 +108,7 @@ def test_controllers_are_given_the_same_links_and_masters():
     config = Config.from_json(controller_config(plan, "Lisboa", 100.0).to_json())
     timetable = Timetable(config)
     for phase in plan.motion.phases:
-        timetable.advance(100 + (phase.start_s - 480) / 10 + 1e-6)
+        timetable.advance(100 + (phase.start_s - 480) / 10 + 0.051)
         assert timetable.costs_ms.keys() == {k.number for k in plan.links} - phase.off
     timetable.advance(1e9)
     told = {s: timetable.rankings.get(s, config.switches[s].ranking) for s in phase.rankings}

@@ -44,9 +44,7 @@ def controller_config(plan: Plan, site: str, clock_started_at: float | None = No
             LinkConfig(k.a, k.port_a, k.b, k.port_b, k.cost_ms, k.number in plan.off)
             for k in plan.links
         ],
-        timetable=controllers_timetable(plan.motion, site, plan.options.time_scale)
-        if plan.motion
-        else [],
+        timetable=controllers_timetable(plan.motion, site, plan.options) if plan.motion else [],
         clock_started_at=clock_started_at,
         heartbeat_s=plan.timers.heartbeat_s,
         renewal_s=plan.timers.renewal_s,

@@ -23,6 +23,7 @@ from emulation.sandbox.processes import Daemon, Logs
 
 _MAX_COST = 65_000
 _MAX_SPF_HOLD_MS = 10_000
+_GATHER_MS, _USUAL_TTL = 50, 64
 _RTMGRP_IPV4_ROUTE = 0x40
 
 
@@ -50,6 +51,9 @@ def ospfd_config(plan: Plan, site_id: str, *, before_8: bool = False) -> str:
     hold_ms = min(round(plan.timers.spf_hold_s * 1000), _MAX_SPF_HOLD_MS)
     # Under a moving sky news never stops, and a hold that grew would outlast a link's overlap.
     longest_hold_ms = hold_ms if plan.motion else min(10 * hold_ms, _MAX_SPF_HOLD_MS)
+    # Both ends of both uplinks announce a handover. Routers wait to hear them all, or each would
+    # act on a different part of the news, and send packets round in circles meanwhile.
+    first_ms = min(hold_ms, _GATHER_MS) if plan.motion else 0
     lines = [f"hostname {site.name}"]
     for link in plan.links_at[site_id].values():
         lines += [
@@ -62,7 +66,7 @@ def ospfd_config(plan: Plan, site_id: str, *, before_8: bool = False) -> str:
     lines += [
         "router ospf",
         f" ospf router-id {site.address}",
-        f" timers throttle spf 0 {hold_ms} {longest_hold_ms}",
+        f" timers throttle spf {first_ms} {hold_ms} {longest_hold_ms}",
         " timers throttle lsa all 0",
         " timers lsa min-arrival 0",
         *([] if before_8 else [" maximum-paths 1"]),
@@ -82,6 +86,10 @@ class OspfRouting(Routing):
         self._listeners: dict[int, tuple[str, socket.socket]] = {}
         self._poller = select.epoll()
         self._site_at = {site.address: site.id for site in plan.sites.values()}
+        # Each handover makes loops for a moment. A packet that went round one 255 times would
+        # take the processor from the very routers that are to end it.
+        hops = max(map(len, plan.pinned.values()), default=0)
+        self._ttl = min(255, max(_USUAL_TTL, 3 * hops))
         self._announced_ms = {link.number: link.cost_ms for link in plan.links}
         self._tables: dict[str, tuple[float, dict[str, str | None]]] = {}
         threading.Thread(target=self._watch, daemon=True).start()
@@ -89,6 +97,8 @@ class OspfRouting(Routing):
     def start(self, site_id: str) -> None:
         super().start(site_id)
         node = self._nodes[site_id]
+        if self._plan.motion:
+            node.tune({"ipv4/ip_default_ttl": self._ttl})
         with node.inside():
             listener = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         listener.bind((0, _RTMGRP_IPV4_ROUTE))

@@ -73,15 +73,18 @@ class Wires(ABC):
         """Replace a wire's impairment, in both directions."""
         self.impair_all({wire: impairment})
 
-    def impair_all(self, impairments: Mapping[Wire, Impairment]) -> None:
+    def impair_all(
+        self, impairments: Mapping[Wire, Impairment], delays_ms: Mapping[Wire, float] | None = None
+    ) -> None:
+        """In one step, which may also do what `set_delays` does."""
         self._impairments |= impairments
-        self._update(impairments)
+        for wire, delay_ms in (delays_ms or {}).items():
+            self._own[wire] = self._own[wire]._replace(delay_ms=delay_ms)
+        self._update([*impairments, *(delays_ms or ())])
 
     def set_delays(self, delays_ms: Mapping[Wire, float]) -> None:
         """Replace the own delay of many wires at once. A delay that falls reorders no frames."""
-        for wire, delay_ms in delays_ms.items():
-            self._own[wire] = self._own[wire]._replace(delay_ms=delay_ms)
-        self._update(delays_ms)
+        self.impair_all({}, delays_ms)
 
     def set_bandwidth(self, wire: Wire, bandwidth_mbps: float | None) -> None:
         """Replace a wire's own bandwidth. None takes the limit away."""
