@@ -23,9 +23,10 @@ from emulation.plan.prediction import Prediction
 from emulation.plan.round_trips import RoundTrips
 from emulation.results.motion import Handover, Sample, Watched
 from emulation.sandbox import linux
+from emulation.sandbox.processes import sleep_until
 from topologies.errors import InputError
 
-_STEP_S, _PART_S = 0.1, 10.0
+_STEP_S, _CLEAR_S, _PART_S = 0.1, 0.06, 10.0
 _MOST_SAMPLES = 300
 """For each switch. Of more echoes, the result keeps evenly spaced ones, and the trace all."""
 
@@ -54,8 +55,14 @@ def watch(net: Emulation, duration_s: float | None = None) -> Iterator[Watched]:
                 part_at = now + _PART_S
                 net.check_daemons()
                 yield watcher.part(now)
-            time.sleep(_STEP_S)
+            sleep_until(_clear_of_changes(motion, clock, time.monotonic() + _STEP_S))
         yield watcher.last_part(now)
+
+
+def _clear_of_changes(motion: Motion, clock: Clock, at: float) -> float:
+    """`at`, or just after the phase that begins near it, which needs this process to itself."""
+    begins_at = clock.moment(motion.phase_at(clock.orbit_s(at + _CLEAR_S)).start_s)
+    return max(at, min(at + _CLEAR_S, begins_at) + _CLEAR_S / 2)
 
 
 class _Watcher:

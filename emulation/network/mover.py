@@ -82,7 +82,7 @@ class _Mover:
             plan = plan_at(net.plan, t_s, delays_at_s=middle_s)
             delays_ms = self._new_delays_ms(plan)
             if plan.phase is not net.plan.phase:
-                net.routing.expect(plan)
+                net.routing.expect(plan, self._kernels)
             sleep_until(due_at := clock.moment(t_s))
             with net.changing:
                 if plan.phase is not net.plan.phase:
@@ -120,8 +120,8 @@ class _Mover:
         by_wire = {wire: how for n, how in impairments.items() for wire in net.link_wires[n]}
         net.wires.impair_all(by_wire, delays_ms)
         messages = self._switching(plan, coming, up=True)
-        for site, routes in net.routing.adopt(plan, self._kernels, damage.links_down).items():
-            messages[site] += routes
+        for site, routes in net.routing.adopt(plan, damage.links_down):
+            messages[site].append(routes)
         self._send(messages)
         late_ms = round((time.monotonic() - due_at) * 1000, 3)
         # A cut wire carries nothing already. Taking its ends down is slower, so it comes last.
@@ -140,11 +140,8 @@ class _Mover:
         messages: dict[str, list[bytes]] = defaultdict(list)
         for link in (plan.links[number] for number in links):
             for end in (link.a, link.b):
-                site, peer, kernel = (
-                    plan.sites[end],
-                    plan.sites[link.other(end)],
-                    self._kernels[end],
-                )
+                site, peer = plan.sites[end], plan.sites[link.other(end)]
+                kernel = self._kernels[end]
                 control = site.control_interface(link.port(end))
                 for interface in (control, site.data_interface(link.port(end))):
                     messages[end].append(kernel.set_link(interface, up=up))

@@ -45,15 +45,13 @@ class Routing(ABC):
 
     # A phase of a moving sky reaches the routers in three steps.
 
-    def expect(self, plan: Plan) -> None:  # noqa: B027
+    def expect(self, plan: Plan, kernels: Mapping[str, Netlink]) -> None:  # noqa: B027
         """Before it is due: work out what it will need."""
 
-    def adopt(
-        self, plan: Plan, kernels: Mapping[str, Netlink], down: Collection[int]
-    ) -> dict[str, list[bytes]]:
-        """When it is due: the messages for each site's kernel. Faults hold some links `down`."""
+    def adopt(self, plan: Plan, down: Collection[int]) -> list[tuple[str, bytes]]:
+        """When it is due: messages, each for one site's kernel. Faults hold some links `down`."""
         self._plan = plan
-        return {}
+        return []
 
     def announce(self, plan: Plan) -> None:  # noqa: B027
         """Just after, and in another thread: tell the routing daemons."""
