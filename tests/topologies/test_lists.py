@@ -38,6 +38,9 @@ def delays(network):
         ("a,b,delay_ms\nA,B,2\nA,C,4.5\nB,C,1.5\n", None),
         ("A 0 2 4.5\nB 2 0 1.5\nC 4.5 1.5 0\n", "ms"),
         ("ms A B C\nA 0\nB 2 0\nC 4.5 1.5 0\n", None),
+        ("ms A B C\nA  0 2 4.5\nB    0 1.5\nC      0\n", None),
+        ("A 0\nB 2 0\nC 4.5 1.5 0\n", "ms"),
+        ("A B C\n0\n2 0\n4.5 1.5 0\n", "ms"),
     ],
 )
 def test_every_layout_gives_the_same_triangle(load, text, unit):
@@ -49,6 +52,11 @@ def test_every_layout_gives_the_same_triangle(load, text, unit):
     [
         "4\n0 7 inf 0\n7 0 3 -1\ninf 3 0 5\n0 -1 5 0\n",
         ",0,1,2,3\n0,0,7,,\n1,7,0,3,\n2,,3,0,5\n3,,,5,0\n",
+        "[[0, 7, 0, 0], [7, 0, 3, 0], [0, 3, 0, 5], [0, 0, 5, 0]]",
+        "[[ 0.  7. inf inf]\n [ 7.  0.  3. inf]\n [inf  3.  0.  5.]\n [inf inf  5.  0.]]\n",
+        "[0 7 0 0;\n7 0 3 0;\n0 3 0 5;\n0 0 5 0];\n",
+        "0\n7 0\n0 3 0\n0 0 5 0\n",
+        "4\n0 7 0 0\n  0 3 0\n    0 5\n      0\n",
         "0 1 7\n1 2 3\n2 3 5\n",
         "0 1 7\n1 0 7\n1 2 3\n2 1 3\n2 3 5\n3 2 5\n",
     ],
@@ -68,6 +76,21 @@ def test_a_matrixs_first_row_is_not_taken_for_names(load, diagonal):
 def test_a_link_from_a_to_b_is_not_taken_for_a_header(load, text):
     network = load(text, "id,lat,lon\nA,0,0\nB,0,1\nC,0,3\n")
     assert list(delays(network)) == [("A", "B"), ("B", "C")]
+
+
+def test_a_first_link_with_a_space_in_a_name_is_not_taken_for_a_title(load):
+    with pytest.raises(InputError, match=r"line 1: .*quotation marks around a name"):
+        load("New York Chicago 5ms\nChicago Denver 6ms\nDenver Reno 7ms\n")
+    assert len(load("Links of our network 2024\nChicago Denver 6ms\nDenver Reno 7ms\n").links) == 2
+
+
+@pytest.mark.parametrize(
+    ("above", "warned"), [("RTT (ms)", True), ("Round-trip times\n", True), ("Delays\n", False)]
+)
+def test_a_matrix_of_round_trips_is_not_silently_taken_for_one_way(load, above, warned):
+    network = load(f"{above},A,B,C\nA,0,2,4.5\nB,2,0,1.5\nC,4.5,1.5,0\n", link_unit="ms")
+    assert delays(network) == TRIANGLE
+    assert any("halve" in change for change in network.changes) == warned
 
 
 def test_every_layout_of_random_networks_gives_their_delays(load):

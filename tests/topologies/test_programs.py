@@ -148,3 +148,20 @@ def test_demand_survives_a_stored_placement(load, tmp_path):
 @pytest.mark.parametrize(("value", "cause"), [("-1", "is negative"), ("high", "is not a number")])
 def test_a_bad_demand_is_refused(refusal, value, cause):
     assert cause in refusal(DEMANDS.replace("1200.5", value))
+
+
+def test_a_mininet_link_may_give_its_values_for_each_end(tmp_path):
+    (tmp_path / "ends.py").write_text(
+        """
+from mininet.topo import Topo
+class Ends(Topo):
+    def build(self):
+        a, b, c = (self.addSwitch(name) for name in ("s1", "s2", "s3"))
+        both = {"delay": "5ms", "bw": 10}
+        self.addLink(a, b, params1=both, params2=both)
+        self.addLink(b, c, bw=20, params1={"delay": "3ms"}, params2={"delay": "4ms"})
+"""
+    )
+    network = load_network(tmp_path / "ends.py")
+    assert [(link.delay_ms, link.bandwidth_mbps) for link in network.links] == [(5, 10), (3, 20)]
+    assert any("two directions differ: s2–s3" in change for change in network.changes)

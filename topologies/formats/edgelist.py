@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import PurePath
 
 from topologies import numerals
@@ -183,6 +183,14 @@ def _name_rocketfuel(draft: Draft) -> None:
             draft.unit = "ms"
 
 
+def _is_broken_link(cells: list[str], names: Container[str]) -> bool:
+    """Two nodes and no proper number; or a node and a number, as in `New York Chicago 5`."""
+    if len(cells) > 1 and all(cell in names for cell in cells[:2]):
+        return True
+    names_a_node = any(cell in names and not words.is_number(cell) for cell in cells)
+    return len(cells) > 3 and names_a_node and _has_values(cells[-3:])
+
+
 def _account_for(draft: Draft, above: list[Row], valued: bool) -> None:
     """The lines above the links: counts must be right, and a title must not be a broken link."""
     uses = Counter(end for link in draft.links for end in (link.source, link.target))
@@ -190,7 +198,7 @@ def _account_for(draft: Draft, above: list[Row], valued: bool) -> None:
     for line, cells in above:
         if all(re.fullmatch(r"[0-9]{1,9}", cell) for cell in cells):
             counts += map(int, cells)
-        elif len(cells) > 1 and all(cell in uses for cell in cells[:2]):
+        elif _is_broken_link(cells, uses):
             raise _unreadable(f"{draft.source}, line {line}", cells)
         else:
             draft.notes.append(f"took line {line} to be a title: {quote(' '.join(cells))}")

@@ -15,6 +15,7 @@ from topologies.formats import table, words
 from topologies.formats.words import Row
 
 _NO_LINK = re.compile(r"(0+([.,]0*)?(e[+-]?0+)?|-1([.,]0*)?) ?[a-zμ]*|inf(inity)?|∞|nan|x", re.I)
+_ROUND_TRIP = re.compile(r"(?<![a-z])(rtts?|ping|round.?trips?)(?![a-z])", re.I)
 _TITLE_ROWS = 10
 
 
@@ -27,6 +28,7 @@ class _Layout(NamedTuple):
     named_rows: bool
     names: list[str]
     corner: str = ""
+    from_diagonal: bool = False
 
 
 def _folded(cell: str) -> str:
@@ -93,13 +95,36 @@ def _unnamed(delimiter: str, rows: list[Row], start: int, named_rows: bool) -> _
     return _Layout(delimiter, start, size, named_rows, above if len(above) == size else [])
 
 
+def _triangle(
+    text: str, delimiter: str, rows: list[Row], start: int, named_rows: bool
+) -> _Layout | None:
+    """Each row ends at the diagonal's zero and is longer than the last, or starts there."""
+    body = [row.cells[named_rows:] for row in rows[start : start + 6]]
+    if len(body) < 3 or not all(_is_entry(cell) for cells in body for cell in cells):
+        return None
+    size = len(body[0])
+    upper = size > 1
+    for n, cells in enumerate(body):
+        if not cells or len(cells) != (size - n if upper else n + 1):
+            return None
+        if not _is_no_link(cells[0 if upper else -1]):
+            return None
+    if not upper:
+        size = sum(1 for _ in words.rows("the file", text, delimiter)) - start
+    above = words.filled(rows[start - 1].cells) if start else []
+    corner = above.pop(0) if named_rows and len(above) == size + 1 else ""
+    return _Layout(delimiter, start, size, named_rows, above * (len(above) == size), corner, upper)
+
+
 def _layout(text: str) -> _Layout | None:
     for delimiter in words.DELIMITERS:
         rows = words.sample(text, delimiter, _TITLE_ROWS + 6)
         starts = range(min(len(rows), _TITLE_ROWS))
+        ways = list(itertools.product(starts, (False, True)))
         layouts = itertools.chain(
             (_named(delimiter, rows, start) for start in starts[1:]),
-            (_unnamed(delimiter, rows, *how) for how in itertools.product(starts, (False, True))),
+            (_unnamed(delimiter, rows, *how) for how in ways),
+            (_triangle(text, delimiter, rows, *how) for how in ways),
         )
         for layout in filter(None, layouts):
             # What stands above a matrix is a title, a count or names: never rows like its own.
@@ -109,11 +134,19 @@ def _layout(text: str) -> _Layout | None:
     return None
 
 
+def _without_brackets(text: str) -> str:
+    """A row on each line, from a matrix as Python, NumPy, JSON or MATLAB writes it."""
+    if not re.fullmatch(r"\s*\[[-+.,;\d\s\[\]eEIinf]*", text):
+        return text
+    return re.sub(r"(\],?|;)[ \t]*\n?", "\n", text).replace("[", "").replace(",", " ")
+
+
 def recognises(text: str) -> bool:
-    return _layout(text) is not None
+    return _layout(_without_brackets(text)) is not None
 
 
 def read(source: str, text: str) -> Draft:
+    text = _without_brackets(text)
     layout = _layout(text)
     assert layout is not None
     rows = list(itertools.islice(words.rows(source, text, layout.delimiter), layout.start, None))
@@ -136,7 +169,7 @@ def read(source: str, text: str) -> Draft:
                 f"{place}: row {n + 1} is called {quote(cells[0] if layout.named_rows else name)}; "
                 "give each node one row and one column, with the same name and in the same order"
             )
-        entries = cells[layout.named_rows :]
+        entries = [""] * (n * layout.from_diagonal) + cells[layout.named_rows :]
         # A triangle's rows end at the diagonal, or just before it.
         if any(entries[layout.size :]) or (
             len(entries) < layout.size and len(entries) - n not in (0, 1)
@@ -152,4 +185,7 @@ def read(source: str, text: str) -> Draft:
     pairs = {frozenset((link.source, link.target)) for link in draft.links}
     if layout.size > 3 and len(pairs) >= layout.size * (layout.size - 1) / 2:
         draft.notes.append("the matrix is full, so every two nodes have a link of their own")
+    titles = words.sample(text, layout.delimiter, layout.start - bool(layout.names))
+    if _ROUND_TRIP.search(" ".join([layout.corner, *(c for row in titles for c in row.cells)])):
+        draft.notes.append("took the numbers to be one way; if they are round trips, halve them")
     return draft

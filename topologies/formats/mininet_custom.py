@@ -61,14 +61,15 @@ def read(source: str, text: str, choice: str = "") -> Draft:
     for name, options in switches.items():
         draft.add_node(source, name, list(options.items()))
     unused = set()
-    for a, b, options in found["links"]:
+    ways = [(way, len(link) == 2) for link in found["links"] for way in link]
+    for (a, b, options), directed in ways:
         for end in (a, b):
             if end not in switches and end not in hosts:
                 raise InputError(f"{source}: a link ends at {quote(end)}, which was never added")
         if a in switches and b in switches:
             given = {"delay": options.get("delay", ""), "bw_mbps": options.get("bw", "")}
             others = [item for item in options.items() if item[0] not in ("delay", "bw")]
-            draft.add_link(source, a, b, [*given.items(), *others])
+            draft.add_link(source, a, b, [*given.items(), *others], directed=directed)
             unused |= {name for name in _UNUSED if options.get(name, "0") != "0"}
     if not draft.links:
         raise InputError(

@@ -55,13 +55,21 @@ def _plain(options: dict[str, Any]) -> dict[str, str]:
     return {key: str(v) for key, v in options.items() if isinstance(v, str | int | float)}
 
 
+def _directions(a: str, b: str, options: dict[str, Any]) -> list[tuple[str, str, dict[str, str]]]:
+    """`params1` and `params2` are for what leaves one end. In Mininet, the link's own prevail."""
+    there, back = (_plain((options.get(end) or {}) | options) for end in ("params1", "params2"))
+    return [(a, b, there)] if there == back else [(a, b, there), (b, a, back)]
+
+
 def _describe(source: str, choice: str) -> dict[str, Any]:
     try:
         topo = _build(source, choice)
         return {
             "switches": {str(name): _plain(topo.nodeInfo(name)) for name in topo.switches()},
             "hosts": [str(name) for name in topo.hosts()],
-            "links": [(str(a), str(b), _plain(more)) for a, b, more in topo.links(withInfo=True)],
+            "links": [
+                _directions(str(a), str(b), more) for a, b, more in topo.links(withInfo=True)
+            ],
         }
     except Refusal as refusal:
         return {"error": f"{source}: {refusal}"}
