@@ -128,7 +128,8 @@ class Coordinator(app_manager.OSKenApp):
 
     def _handle(self, connection: Connection, message: bytes) -> None:
         if event := connection.event_for(message):
-            correct_ports(event, self.config.port_mbps.get(connection.switch, []))
+            port_mbps = self.config.port_mbps.get(connection.switch, [])
+            correct_ports(event, port_mbps, has_bfd=self.config.flooding != "all")
             self._dispatch(event, connection.state)
             # The framework's own app does the handshake, and answers the switch's echoes.
             for handler in self._brick.get_handlers(event, connection.state):

@@ -16,7 +16,7 @@ _UNLIMITED_MBPS = 10_000
 _RATES = {10: "10MB", 100: "100MB", 1000: "1GB", 10_000: "10GB", 40_000: "40GB", 100_000: "100GB"}
 
 
-def correct_ports(event: Any, port_mbps: Sequence[float | None]) -> None:
+def correct_ports(event: Any, port_mbps: Sequence[float | None], *, has_bfd: bool) -> None:
     """Change the event's message in place. `port_mbps` begins with port 1."""
     message = event.msg
 
@@ -24,7 +24,8 @@ def correct_ports(event: Any, port_mbps: Sequence[float | None]) -> None:
         if not 1 <= port.port_no <= len(port_mbps):
             return port
         mbps = port_mbps[port.port_no - 1] or _UNLIMITED_MBPS
-        return _with_carrier(_with_speed(port, mbps, message.datapath), message.datapath.ofproto)
+        datapath = message.datapath
+        return _with_carrier(_with_speed(port, mbps, datapath), datapath.ofproto, has_bfd)
 
     if isinstance(event, ofp_event.EventOFPPortStatus):
         message.desc = corrected(message.desc)
@@ -51,9 +52,14 @@ def keep_cut(message: Any, lowered: set[int]) -> None:
         message.mask &= ~down
 
 
-def _with_carrier(port: Any, ofp: Any) -> Any:
-    """Open vSwitch first says that a port is off but has its link, which `stplib` reads as "up"."""
-    if not port.config & ofp.OFPPC_PORT_DOWN:
+def _with_carrier(port: Any, ofp: Any, has_bfd: bool) -> Any:
+    """Open vSwitch may first say that a cut port is off, or is not live, but still has its link.
+
+    `stplib` reads that as "up", forgets that the port led to the root, and seeks no other way.
+    Without BFD, only a lost link keeps a port from being live. OpenFlow 1.0 has no such bit.
+    """
+    dead = not has_bfd and hasattr(ofp, "OFPPS_LIVE") and not port.state & ofp.OFPPS_LIVE
+    if not dead and not port.config & ofp.OFPPC_PORT_DOWN:
         return port
     if hasattr(port, "properties"):
         port.state = ofp.OFPPS_LINK_DOWN
