@@ -67,12 +67,15 @@ def _faults(run: Run, names: Names) -> Iterator[Row]:
             "total_loss": fault.total_loss,
             "never_recovered": len(outcomes.never_recovered(fault)),
             "dead_streams": len(outcomes.dead_streams(fault)),
+            "switches_until_healed": sum(switch.until_healed for switch in fault.switches),
+            "streams_until_healed": sum(stream.until_healed for stream in fault.streams),
             "lost_control": len(outcomes.lost_control(fault)),
             "master_changes": sum(switch.master_changes for switch in fault.switches),
             "worst_outage_ms": outages.worst,
             "median_outage_ms": outages.median,
         }
-        rest = {k: v for k, v in _columns(fault, names).items() if k not in ("kind", "target")}
+        left_out = "kind", "target", "congestion"
+        rest = {k: v for k, v in _columns(fault, names).items() if k not in left_out}
         yield _fault(fault) | worst_first | rest | {"busy": "; ".join(fault.busy)}
 
 

@@ -160,3 +160,10 @@ def test_the_median_failover_counts_the_switches_that_no_standby_took():
 def test_a_switch_that_was_cut_off_for_a_while_needed_no_failover():
     result = run(fault(switch("B", 75, "E")), fault(switch("C", 900, until_healed=True)))
     assert tiles(result)["Median failover"] == ("80 ms", "worst 80 ms")
+
+
+def test_the_overview_counts_what_only_the_healing_revived(lines_of):
+    streams = [stream(4000, 590, until_healed=True)] * 2
+    cut = fault(switch("B", 4000, until_healed=True), streams=streams, at_s=5.0)
+    lines = lines_of(run(fault(switch("B", 40)), cut))
+    assert any(line.startswith("link-down A–B | 5.0 | 0 | 0 | 1 | 2 | 1 |") for line in lines)

@@ -171,3 +171,12 @@ def test_compare_gives_the_slowest_first_answer_of_an_earlier_release():
     old = run(fault(*switches, window_s=None), latency=latency())
     rows = comparison_rows(Comparison(runs=[NamedRun(name="old", result=old)]))
     assert {"figure": "link-down: worst first answer ms, measured", "old": 900} in rows
+
+
+def test_the_table_of_faults_counts_what_only_the_healing_revived():
+    streams = [stream(4000, 590, until_healed=True)] * 2
+    cut = fault(switch("B", 4000, until_healed=True), streams=streams)
+    rows = table(run(cut, fault(switch("B", 40), streams=[stream(5)])), "faults.csv")
+    counts = [(row["switches_until_healed"], row["streams_until_healed"]) for row in rows]
+    assert counts == [("1", "2"), ("0", "0")]
+    assert "congestion" not in rows[0]

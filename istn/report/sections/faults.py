@@ -135,6 +135,9 @@ def _overview(faults: Sequence[FaultReport], names: Names) -> Table:
         row: dict[str, object] = {"Fault": _title(fault, names), ">At s": number(fault.at_s, 1)}
         row[">Never recovered"] = len(outcomes.never_recovered(fault))
         row[">Dead streams"] = len(outcomes.dead_streams(fault))
+        if waited:
+            row[">Silent until healed"] = sum(switch.until_healed for switch in fault.switches)
+            row[">Streams dead until healed"] = sum(each.until_healed for each in fault.streams)
         if outages:
             row[">Lost control"] = "all" if fault.total_loss else len(outcomes.lost_control(fault))
         row[">Changes of master"] = sum(switch.master_changes for switch in fault.switches)
@@ -145,6 +148,9 @@ def _overview(faults: Sequence[FaultReport], names: Names) -> Table:
         return row
 
     outages = _have_outages(faults)
+    waited = any(s.until_healed for f in faults for s in f.switches) or any(
+        s.until_healed for f in faults for s in f.streams
+    )
     rows = [cells(fault) for fault in sorted(faults, key=severity, reverse=True)]
     return Table(list(rows[0]), [list(row.values()) for row in rows])
 
