@@ -31,7 +31,7 @@ from istn.results.record import Record
 from istn.results.types import Comparison, NamedRun, as_json
 from istn.session import checked_plan, new_record, reported, running
 from istn.setup.machine import require_machine
-from istn.studies.contenders import OWN, Contender, named, same_testbed
+from istn.studies.contenders import OWN, Contender, folders, named, same_testbed
 from istn.studies.experiment import Programme, Progress, carry_out, interrupt_on_signals
 from placement import Placement
 from placement.result import stored_form, under_load
@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _placements(args: argparse.Namespace) -> dict[str, Placement]:
+def _contenders(args: argparse.Namespace) -> list[Contender]:
     first = placement_from_args(args)
     problem, contenders = first.problem, []
     algorithms = list(filter(None, map(str.strip, args.algorithms.split(","))))
@@ -78,7 +78,7 @@ def _placements(args: argparse.Namespace) -> dict[str, Placement]:
         solved = not contenders and name == first.algorithm
         placement = first if solved else solve_in_terminal(problem, algorithm, args)
         contenders.append(Contender(name, placement))
-    for file in args.files:
+    for number, file in enumerate(args.files, start=1):
         other = under_load(load_placement(file), **rates_from_args(args))
         if (other.network.nodes, other.network.links) != (
             problem.network.nodes,
@@ -88,10 +88,10 @@ def _placements(args: argparse.Namespace) -> dict[str, Placement]:
                 f"{file} is for another network, or other failure probabilities; "
                 "make it with the same --topo and --seed"
             )
-        contenders.append(Contender.saved(other, file))
+        contenders.append(Contender.saved(other, file, f"file-{number}"))
     if len(contenders) < 2:
         raise InputError("a comparison needs two placements; add to --algorithms, or use --with")
-    return named(contenders)
+    return contenders
 
 
 def _same_places(programme: Programme, model: Programme, plan: Plan) -> Programme:
@@ -119,16 +119,18 @@ def _copied(twin: NamedRun, name: str, placement: Placement, folder: Path) -> Na
     result = replace(
         twin.result, placement=stored_form(placement), notes=[note, *twin.result.notes]
     )
-    record = Record(new_folder(folder / name, name), result)
+    record = Record(new_folder(folder, name), result)
     with reported(record):
         record.save(created=result.created, command=result.command)
-    return NamedRun(name, record.result, same_as=twin.name)
+    return NamedRun(name, record.result, same_as=twin.name, folder=folder.name)
 
 
 def run(args: argparse.Namespace) -> int:
     require_machine()
     options = options_from_args(args)
-    placements = _placements(args)
+    contenders = _contenders(args)
+    placements = named(contenders)
+    homes = dict(zip(placements, folders(contenders), strict=True))
     plans = {name: checked_plan(placement, options) for name, placement in placements.items()}
     programmes = {name: programme_from_args(args, plan) for name, plan in plans.items()}
     model = next(iter(programmes.values()))
@@ -144,13 +146,13 @@ def run(args: argparse.Namespace) -> int:
                 twins = (run for run in runs if same_testbed(placements[run.name], placement))
                 if twin := next(twins, None):
                     progress(f"The {name} placement is that of {twin.name}, already measured")
-                    whole.save(runs=[*runs, _copied(twin, name, placement, folder)])
+                    whole.save(runs=[*runs, _copied(twin, name, placement, folder / homes[name])])
                     continue
                 progress(f"Deploying the {name} placement")
-                record = new_record(placement, plan, folder / name, args.argv)
+                record = new_record(placement, plan, folder / homes[name], args.argv)
                 with running(plan, record, progress) as session:
                     carry_out(session, programmes[name], progress)
-                whole.save(runs=[*runs, NamedRun(name, record.result)])
+                whole.save(runs=[*runs, NamedRun(name, record.result, folder=homes[name])])
     finally:
         if args.json:
             print(as_json(whole.result), end="")

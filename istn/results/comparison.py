@@ -108,6 +108,8 @@ def comparison_notes(comparison: Comparison) -> list[str]:
         for run in runs
         if run.same_as
     ]
+    if apart := [f"{r.name} in {r.folder}/" for r in runs if r.folder not in (None, r.name)]:
+        notes.append(f"The runs' own files: {', '.join(apart)}.")
     has_faults = any(run.result.faults for run in runs)
     if any(run.result.placement.gateways for run in runs):
         rest = " The figures of faults include it." if has_faults else ""

@@ -129,11 +129,15 @@ class Run(Heading):
 
 @dataclass(frozen=True)
 class NamedRun:
-    """`same_as` names the run that measured it, where two placements were equal."""
+    """`same_as` names the run that measured it, where two placements were equal.
+
+    `folder` holds the run's own files, within the comparison's. Null means that it is `name`.
+    """
 
     name: str
     result: Run
     same_as: str | None = None
+    folder: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,13 +1,15 @@
 """What the placements of a comparison are called, and which of them need one run only."""
 
+import argparse
 from dataclasses import replace
 
 import pytest
 
 import istn
+from istn.commands import compare
 from istn.report.page import report_page
 from istn.results.types import Comparison, NamedRun
-from istn.studies.contenders import OWN, Contender, named, same_testbed
+from istn.studies.contenders import OWN, Contender, folders, named, same_testbed
 from placement.result import stored_form
 from tests import ring
 from tests.results import made
@@ -51,6 +53,33 @@ def test_a_stored_name_stays_in_its_folder_and_column(algorithm, name):
     assert names((replace(solved(2), algorithm=algorithm), "a"), (solved(2), "b"))[0] == name
 
 
+@pytest.mark.parametrize(
+    ("algorithms", "expected"),
+    [
+        ("", {"m=2": "own", "m=3": "file-1", "m=1": "file-2"}),
+        (
+            "sapkm",
+            {"own m=2": "own", "sapkm m=2": "sapkm", "swap m=3": "file-1", "swap m=1": "file-2"},
+        ),
+    ],
+)
+def test_folders_follow_the_command_line_whatever_the_names(tmp_path, algorithms, expected):
+    flags = ["--algorithms", algorithms]
+    for flag, m in (("--placement", 2), ("--with", 3), ("--with", 1)):
+        istn.save_placement(solved(m), tmp_path / f"{m}.json")
+        flags += [flag, str(tmp_path / f"{m}.json")]
+    compare.add_arguments(parser := argparse.ArgumentParser())
+    contenders = compare._contenders(parser.parse_args(flags))
+    assert dict(zip(named(contenders), folders(contenders), strict=True)) == expected
+
+
+def test_an_algorithm_takes_no_other_runs_folder():
+    one = solved(2)
+    contenders = [Contender(name, one) for name in ("file-1", "report.html", "../up")]
+    contenders.append(Contender.saved(one, "a.json", "file-1"))
+    assert folders(contenders) == ["file-1-2", "report.html-2", "-up", "file-1"]
+
+
 def test_equal_sites_are_one_testbed_however_they_were_found():
     best = solved(2, "exact", objective="avg-latency", forbidden=["G"])
     given = ring.placement(best.gateways, best.controllers[::-1])
@@ -65,8 +94,10 @@ def test_the_report_states_the_range_of_m_the_shared_run_and_the_satellite():
         placement = stored_form(ring.placement("B", controllers))
         return replace(made.run(latency=made.latency()), placement=placement)
 
-    runs = [NamedRun("a", run("A")), NamedRun("b", run("ADE")), NamedRun("c", run("A"), "a")]
+    runs = [NamedRun("a", run("A")), NamedRun("b", run("ADE"), folder="b")]
+    runs.append(NamedRun("c", run("A"), "a", "file-1"))
     page = report_page(Comparison(runs=runs))
     assert "1 gateway · 1 to 3 controllers" in page
+    assert "own files: c in file-1/." in page
     assert "c has the same sites as a" in page
     assert "the satellite is left out" in page

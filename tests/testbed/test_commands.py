@@ -136,7 +136,8 @@ def test_compare_deploys_each_placement_under_the_same_fault(tmp_path, tmp_path_
         ("exact", None),
         ("again", "own"),
     ]
-    assert again["latency"] == own["latency"] == ring.result_in(tmp_path / "again")["latency"]
+    assert again["latency"] == own["latency"] == ring.result_in(tmp_path / "file-1")["latency"]
+    assert [run["folder"] for run in runs] == ["own", "exact", "file-1"]
     assert done.stderr.count("Deploying") == 2
     assert own["faults"][0]["target"] == exact["faults"][0]["target"]
     rows = {row["figure"]: row for row in table(tmp_path / "comparison.csv")}
