@@ -6,7 +6,7 @@ import functools
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,7 @@ def installed() -> dict[str, Callable[[], OwnAlgorithm]]:
 
 
 def solve_with(algorithm: OwnAlgorithm, problem: Problem) -> Placement:
+    problem = replace(problem)  # A copy, without what an earlier search paid to have worked out.
     function, model = algorithm.load(), Model(problem)
     rng = np.random.default_rng(problem.seed)
     # Worked out before the clock starts, as the tables are for our own algorithms.

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from placement import Placement, build_problem, solve
+from placement.algorithms import through_sky
 from topologies import InputError, load_network
 
 GREEDY = Path(__file__).parents[2] / "examples/algorithms/greedy.py"
@@ -152,3 +153,22 @@ def test_an_installed_package_adds_an_algorithm(problem, tmp_path, monkeypatch):
     assert placement.metrics == solve(problem, algorithm=GREEDY).metrics
     with pytest.raises(InputError, match="exact, theirs"):
         solve(problem, algorithm="thiers")
+
+
+def test_each_search_pays_for_its_own_tables_of_the_sky(agis, monkeypatch):
+    """Or the second of two algorithms in a sweep would seem far quicker than the first."""
+    problem = build_problem(
+        agis, 2, 1, objective="avg-latency", constellation="iridium", horizon_s=120
+    )
+    made, counts, real = [], [], through_sky.whole_sky
+    monkeypatch.setattr(through_sky, "whole_sky", lambda *given: made.append(1) or real(*given))
+
+    def search(problem, rng):
+        before, gateways = len(made), problem.feasible_gateways
+        free = [site for site in problem.sites if site not in gateways]
+        best = max(free[:3], key=lambda site: problem.score(gateways, [site]))
+        counts.append(len(made) - before)
+        return gateways, [best]
+
+    assert solve(problem, algorithm=search).problem == solve(problem, algorithm=search).problem
+    assert counts == [1, 1]
