@@ -104,6 +104,13 @@ def test_the_latex_table_escapes_names_and_marks_the_best_and_the_incomplete(tmp
     assert "3 of 5 for lucky" in next(findings.alarms(summary))
 
 
+def test_the_latex_table_sets_greek_as_symbols_and_warns_of_other_scripts(tmp_path):
+    summary = summary_of(tmp_path, {"ε-greedy": [NOISE], "Δλ": [NOISE]}, [{"network": "北京"}])
+    table = latex_tables(summary, "reliability")
+    assert r"Network & $\epsilon$-greedy & $\Delta$$\lambda$ \\" in table
+    assert "LuaLaTeX" in table.splitlines()[1]
+
+
 def test_a_curve_over_many_networks_keeps_to_those_that_have_every_point(tmp_path):
     points = [{"network": f"n{n}", "m": m} for n in range(13) for m in (1, 2)]
     layout = Layout(summary_of(tmp_path, {"a": [[0.1], [None], *[[0.5]] * 24]}, points))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Iterator
 
 from istn.display.terminal import plain
@@ -11,11 +12,22 @@ from istn.studies.sweep.grid import AXES, value_text
 from istn.studies.sweep.summary import FEWEST_SEEDS, Summary
 
 _FITS_A_PAGE = 40
+_GREEK = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.replace('mbda', 'mda')}"): name
+    for case, names in (
+        ("SMALL", "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi"),
+        ("SMALL", "rho sigma tau upsilon phi chi psi omega"),
+        ("CAPITAL", "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"),
+    )
+    for name in names.split()
+}
 _ESCAPES = str.maketrans(
     {
         **{char: f"\\{char}" for char in "&%$#_{}"},
         # After `\\`, LaTeX would read these two as that command's options.
         **{char: f"{{{char}}}" for char in "[]*"},
+        # pdfLaTeX has Greek letters only as symbols.
+        **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
@@ -40,6 +52,8 @@ def latex_tables(summary: Summary, column: str) -> str:
     lines = [r"% Written by istn sweep. Needs \usepackage{booktabs}."]
     for first in range(0, len(cases), _FITS_A_PAGE):
         lines += _table(summary, column, cases[first : first + _FITS_A_PAGE])
+    if not all(map(str.isascii, lines)):
+        lines.insert(1, "% If pdfLaTeX refuses a letter, use LuaLaTeX with a font that has it.")
     return "\n".join(lines) + "\n"
 
 
