@@ -62,7 +62,7 @@ def new_folder(requested: str | Path | None, stem: str) -> Path:
 def free_name(folder: Path, title: str, suffix: str = "") -> Path:
     """A path in `folder` that nothing has yet, named after the words of `title`."""
     stem = "-".join(re.findall(r"\w+", title.replace(" = ", "")))[:80] or "unnamed"
-    names = (f"{stem}{f'-{n}' * (n > 1)}{suffix}" for n in itertools.count(1))
+    names = (f"{stem}-{n}{suffix}" if n > 1 else stem + suffix for n in itertools.count(1))
     return next(folder / name for name in names if not os.path.lexists(folder / name))
 
 

@@ -148,9 +148,9 @@ class Judge:
         elsewhere = np.asarray(controllers)[:, None] != everyone
         best = np.lexsort((elsewhere, -reliability, ground.mean_ms, cost, -ground.reached), 0)[0]
         rows = best if given is None else given
-        seats = model.capacity or model.n
+        room = model.capacity or model.n
         # A candidate that is still being built may have too few controllers for any capacity.
-        if given is None and np.bincount(best).max() > seats >= model.n / len(controllers):
+        if given is None and np.bincount(best).max() > room >= model.n / len(controllers):
             cost = cost + _UNREACHED_COST * (1 - ground.reached / ground.steps)
             rows = model.assign_within_capacity(cost)
         # Equation 6. A gateway's path that crosses the sky has its uplink in it already.

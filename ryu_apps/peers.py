@@ -58,7 +58,8 @@ class PeerSockets:
     def send(self, beats: Mapping[str, Heartbeat], urgent_for: Collection[str]) -> None:
         for peer, beat in beats.items():
             payload = json.dumps(beat).encode()
-            for port in [PEER_PORT, *[_URGENT_PORT] * URGENT_COPIES * (peer in urgent_for)]:
+            copies = URGENT_COPIES if peer in urgent_for else 0
+            for port in [PEER_PORT] + [_URGENT_PORT] * copies:
                 with contextlib.suppress(OSError):  # There may be no route just now.
                     self._ordinary.sendto(payload, (self._peers[peer], port))
 

@@ -19,7 +19,7 @@ def log_of(plan: Plan, controller: str) -> Path:
 
 
 def _count(plan: Plan, error: AppError) -> str:
-    plural = "s" * (error.count != 1)
+    plural = "" if error.count == 1 else "s"
     return f"{_RAISED} {error.count} exception{plural} at {plan.title(error.controller)}."
 
 
@@ -35,7 +35,7 @@ def error_line(plan: Plan, error: AppError) -> str:
 
 def storm_line(plan: Plan, links: Sequence[PlannedLink]) -> str:
     names = [f"{plan.sites[link.a].name}–{plan.sites[link.b].name}" for link in links]
-    more = f" and {len(names) - 6} more" * (len(names) > 6)
+    more = f" and {len(names) - 6} more" if len(names) > 6 else ""
     return (
         f"{_STORM}: frames went round a loop, over {', '.join(names[:6])}{more}. A link dropped "
         f"each frame after {STORM_COPIES} copies. Break the loops in the app, or use "

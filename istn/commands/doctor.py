@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"    {machine.sudo_istn()} doctor")
         return 0
     if lacks := lacks or _show(_try_deploying()):
-        print(f"\nFix {lacks} problem{'s' * (lacks > 1)} before a testbed can run.")
+        print(f"\nFix {lacks} problem{'s' if lacks > 1 else ''} before a testbed can run.")
         return 2
     print("\nThis machine has everything it needs.")
     return 0

@@ -96,7 +96,7 @@ def show_log(net: Emulation, controllers: Sequence[str]) -> None:
         }
 
         def show(controller: str, lines: list[str], last: int = 0) -> None:
-            mark = f"{plan.controller_names[controller]}: " * (len(files) > 1)
+            mark = f"{plan.controller_names[controller]}: " if len(files) > 1 else ""
             # With no app, our own lines are all that there is to see.
             theirs = [line for line in lines if not (plan.options.apps and OWN_LOG_MARK in line)]
             say(*(mark + line.expandtabs() for line in theirs[-last:]))

@@ -62,7 +62,7 @@ def _summary_csv(summary: Summary) -> str:
 def size_of(grid: Grid) -> str:
     counts = (len(grid.cases), "case"), (len(grid.seeds), "seed")
     parts = [counted(*each) for each in (*counts, (len(grid.algorithms), "algorithm"))]
-    return f"{' × '.join(parts)} = {len(grid):,} row{'s' * (len(grid) != 1)}"
+    return f"{' × '.join(parts)} = {len(grid):,} row{'' if len(grid) == 1 else 's'}"
 
 
 def _report(summary: Summary, pictures: Sequence[Block], command: str | None) -> str:
