@@ -30,6 +30,25 @@ COMMANDS = {
     "doctor": "check this machine, and print the fix for each problem",
 }
 
+# Flags that have gained a neighbour with the same beginning, and their shortest released forms.
+_PLACING = {"--help": "--h", "--encoding": "--e", "--latency-bound": "--l", "--controllers": "--co"}
+_DEPLOYING = _PLACING | {"--app": "--ap", "--standbys": "--st"}
+_ABBREVIATIONS = {
+    "place": _PLACING | {"--sat-longitude": "--sa"},
+    "deploy": _DEPLOYING | {"--sat-longitude": "--sat"},
+    "validate": _DEPLOYING | {"--sat-longitude": "--sa"},
+    "compare": _DEPLOYING | {"--sat-longitude": "--sat"},
+}
+
+
+def _spelled_out(word: str, command: str) -> str:
+    """Keep an abbreviation's meaning, where argparse would now call it ambiguous."""
+    start, equals, value = word.partition("=")
+    for flag, shortest in _ABBREVIATIONS.get(command, {}).items():
+        if flag.startswith(start) and start.startswith(shortest):
+            return flag + equals + value
+    return word
+
 
 class _ShowVersion(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
@@ -52,7 +71,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
             module = importlib.import_module(f"istn.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    args = parser.parse_args([_spelled_out(word, argv[0]) for word in argv])
     args.argv = list(argv)
     return args
 

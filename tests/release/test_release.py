@@ -9,7 +9,7 @@ import pytest
 import istn
 from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
-from istn.cli import main
+from istn.cli import _spelled_out, main
 from istn.scenario import load_scenario
 from tests import ring
 from tests.release import surface
@@ -71,6 +71,27 @@ def test_flags_stay(release):
         assert flags[key]["takes_value"] == old["takes_value"], key
         if flags[key]["choices"]:
             assert old["choices"] and set(old["choices"]) <= set(flags[key]["choices"]), key
+
+
+def meanings(word, flags):
+    return [word] if word in flags else [flag for flag in flags if flag.startswith(word)]
+
+
+@each_release
+def test_abbreviated_flags_keep_their_meaning(release):
+    old, new = pinned(release, names=False), surface.flags()
+    for key in old:
+        command, _, flag = key.rpartition(" ")
+        for word in (flag[:end] for end in range(3, len(flag)) if flag.startswith("--")):
+            if meanings(f"{command} {word}", old) == [key]:
+                assert meanings(f"{command} {_spelled_out(word, command)}", new) == [key], word
+    for command, _, flag in (key.rpartition(" ") for key in new):
+        assert _spelled_out(flag, command) == flag
+
+
+def test_a_command_takes_flags_that_are_abbreviated_as_in_the_release(capsys):
+    assert main("place --topo Agis -k 1 --controller Dallas --sat=-90 --json".split()) == 0
+    assert json.loads(capsys.readouterr().out)["controllers"] == ["6"]
 
 
 def holds(new, old):
