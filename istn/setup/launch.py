@@ -75,6 +75,8 @@ def istn(*command: str) -> int:
 
 
 def _istn(flags: Flags, command_is_fixed: bool) -> int:
+    if command_is_fixed and flags.rest[1:] == ["--version"]:
+        return _help(["--version"])
     command = flags.rest[0] if flags.rest else None
     # With a scheduler, a sweep's testbeds run on the cluster's machines.
     given = {word.partition("=")[0] for word in flags.rest}

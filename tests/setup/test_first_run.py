@@ -289,8 +289,9 @@ def test_an_old_python_prints_the_recipe_and_then_finds_a_new_one(clone, tmp_pat
     assert "error: missing:" in mounted(clone, "rw", script).stderr
 
 
-def test_the_version_is_known_before_set_up(clone):
-    result = run(clone, "--version", script="istn")
+@pytest.mark.parametrize("script", ["istn", "place.py"])
+def test_the_version_is_known_before_set_up(clone, script):
+    result = run(clone, "--version", script=script)
     assert result.returncode == 0
     assert re.fullmatch(r"istn \d+\.\d+\.\d+\n", result.stdout)
     assert not (clone / ".venv").exists()
