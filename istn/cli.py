@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -76,12 +77,22 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
+def _parse_own_arguments() -> argparse.Namespace:
+    """What a command imports lasts to the end, so the garbage collector need not walk it."""
+    gc.disable()
+    try:
+        return _parse(sys.argv[1:])
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Return 0 when done, 2 for bad input and 1 when the testbed failed."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # The locale may lack a label's letters.
     try:
-        args = _parse(sys.argv[1:] if argv is None else argv)
+        args = _parse_own_arguments() if argv is None else _parse(argv)
         status: int = args.run(args)
         sys.stdout.flush()
         return status

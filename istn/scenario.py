@@ -7,7 +7,6 @@ import difflib
 import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -15,11 +14,10 @@ from emulation.faults.catalogue import BUSIEST, kind_named, make_fault, setting_
 from emulation.faults.fault import Step, Timeline
 from emulation.plan.plan import Plan
 from istn.display.terminal import warn
-from istn.results.types import Scenario
+from istn.results.scenarios import FORMAT, VERSION
 from topologies.errors import InputError
 from topologies.text import read_with_guess
 
-FORMAT, VERSION = "istn-scenario", 1
 AFTER_LAST_S = 5.0
 MAX_FAULTS = 10_000
 MAX_SECONDS = 86_400
@@ -44,22 +42,6 @@ def load_scenario(path: str | Path, plan: Plan) -> Timeline:
     if root is None:
         raise InputError(f"{path} is empty; a scenario has a list called `faults`")
     return _Reader(Path(path), plan).timeline(root)
-
-
-def stored(timeline: Timeline) -> Scenario:
-    faults: list[dict[str, Any]] = [
-        {"at": step.at_s, "kind": step.fault.kind, "target": list(step.fault.sites)}
-        | ({} if step.duration_s is None else {"duration": step.duration_s})
-        | step.fault.settings
-        for step in timeline.steps
-    ]
-    return Scenario(
-        format=FORMAT,
-        version=VERSION,
-        name=timeline.name,
-        duration=timeline.duration_s,
-        faults=faults,
-    )
 
 
 class _Reader:

@@ -39,8 +39,8 @@ from istn.report import render_report
 from istn.results.figures import with_repeats
 from istn.results.motion import joined
 from istn.results.record import Record, ResultT
+from istn.results.scenarios import stored
 from istn.results.types import Run
-from istn.scenario import stored
 from istn.versions import software_versions
 from placement import Placement
 from placement.queueing import require_rate

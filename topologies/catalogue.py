@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import os
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,7 +46,11 @@ def _keys() -> list[str]:
     import topohub
 
     root = Path(topohub.__file__).parent / "data"
-    keys = [path.relative_to(root).with_suffix("").as_posix() for path in root.rglob("*.json")]
+    keys = []
+    for folder, _, files in os.walk(root):  # Much quicker than a Path for each file.
+        parts = Path(folder).relative_to(root).parts
+        stems = (file.removesuffix(".json") for file in files if file.endswith(".json"))
+        keys += ["/".join((*parts, stem)) for stem in stems]
     return sorted(keys, key=lambda key: (not key.startswith(_ZOO), key.casefold()))
 
 

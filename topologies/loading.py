@@ -53,7 +53,7 @@ def load_network(
     ('Agis', 25, 30)
     """
     # Every module of the project imports this package, and most never load a network.
-    from topologies import catalogue, files
+    from topologies import catalogue
     from topologies.assemble import assemble
     from topologies.cleanup import CHOICES, clean_up
 
@@ -78,12 +78,16 @@ def load_network(
                 f"used the catalogue's network; for your file, write ./{name_or_path}"
             )
     elif os.path.lexists(name_or_path) or not _may_be_a_name(name_or_path):
+        from topologies import files  # Slow to import, and the catalogue needs no format.
+
         name = Path(files.split_part(name_or_path)[0]).stem
         draft, node_table = files.read_network(name_or_path, encoding)
     else:
         raise _unknown(str(name_or_path), catalogue.nearest(str(name_or_path)))
     if nodes is not None:
-        node_table = files.read_nodes(nodes, encoding)
+        from topologies.files import read_nodes
+
+        node_table = read_nodes(nodes, encoding)
     graph = assemble(draft, node_table, xy_degrees=xy_degrees, link_unit=link_unit)
     return clean_up(tidy(draft.source, name), graph, choices)
 

@@ -17,7 +17,6 @@ from istn.display.terminal import out, warn
 from istn.files import new_folder
 from istn.report.export import add_plot_argument, check_plot_file, save_map
 from istn.results.placements import placement_json, save_placement
-from istn.studies.pareto import front_json, print_front, save_front
 from placement.pareto import METRICS, checked_metrics, pareto_front, short_name
 from placement.result import stored_form
 from topologies import InputError
@@ -64,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run_pareto(args: argparse.Namespace) -> int:
+    from istn.studies.pareto import front_json, print_front, save_front  # Slow to import.
+
     if args.algorithm is not None:
         raise InputError("--pareto has a search of its own; leave out --algorithm")
     if args.plot is not None:

@@ -17,7 +17,6 @@ from istn.display.terminal import err, plain
 from istn.results import types
 from istn.results.record import Record
 from istn.results.sentences import fault_title
-from istn.scenario import load_scenario
 from istn.session import SAMPLES, Session, require_samples
 from topologies.errors import InputError
 
@@ -57,6 +56,8 @@ class Measurements:
     def programme(self, plan: Plan) -> Programme:
         plan = after_the_watch(plan)
         if self.scenario:
+            from istn.scenario import load_scenario  # YAML is slow to import.
+
             timeline = load_scenario(self.scenario, plan)
             return Programme(self.samples, timeline=timeline, repeat=self.repeat)
         if "none" in self.faults:

@@ -6,7 +6,8 @@ import pytest
 import istn
 from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
-from istn.scenario import load_scenario, stored
+from istn.results.scenarios import stored
+from istn.scenario import load_scenario
 from tests import ring
 
 VERSION_1 = Path(__file__).with_name("scenario-v1.yaml")

@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -130,3 +132,13 @@ def test_a_stored_result_opens_whole_and_gives_a_report(release, kind, tmp_path)
     assert istn.load_result(file) == json.loads(file.read_text())
     assert main(["report", str(file), "--out", str(tmp_path / "report.html")]) == 0
     assert "<svg" in (tmp_path / "report.html").read_text()
+
+
+def test_a_plain_start_imports_no_library_that_it_does_not_use():
+    program = (
+        "import sys, istn.commands.place, istn.commands.deploy; istn.load_network('Agis'); "
+        "print(*sys.modules)"
+    )
+    imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    unused = {"matplotlib", "requests", "scipy.optimize", "topologies.formats", "yaml"}
+    assert "istn.session" in imported and not unused & set(imported)

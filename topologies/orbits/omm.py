@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from topologies.errors import InputError
-from topologies.formats import xmltree
 from topologies.orbits.elements import Elements, parse_utc
 
 _NUMBERS = {
@@ -42,6 +41,8 @@ def read(source: str, text: str) -> list[tuple[str, Elements]]:
 
 
 def _xml(source: str, text: str) -> Records:
+    from topologies.formats import xmltree  # Slow to import: it brings every network format.
+
     for segment in xmltree.parse(source, text).below("segment"):
         keys = ("OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", *_NUMBERS.values(), *_ASSUMED)
         yield f"{source}, line {segment.line}", {key: segment.text_of(key) for key in keys}

@@ -9,8 +9,6 @@ import subprocess
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import requests
-
 from emulation.errors import TestbedError
 from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
@@ -69,10 +67,13 @@ class Controller:
     def __init__(
         self, node: SiteSwitch, plan: Plan, fork_server: ForkServer, clock_started_at: float | None
     ) -> None:
+        import requests  # Slow to import, and needed only inside the sandbox.
+
         self._node = node
         self._timeout_s = plan.timers.patience_s / 4
         self._session = requests.Session()
         self._session.trust_env = False  # A proxy set for the host is out of reach here.
+        self._no_answer = requests.RequestException
         self.frozen = False
         self.schedule: object = None
         config = node.folder / "controller.json"
@@ -82,7 +83,7 @@ class Controller:
     def request(self, path: str, body: object = None) -> Any:
         """The answer, or None if the controller gives none."""
         method, url = "GET" if body is None else "POST", f"http://127.0.0.1:{REST_PORT}/{path}"
-        with self._node.inside(), contextlib.suppress(requests.RequestException):
+        with self._node.inside(), contextlib.suppress(self._no_answer):
             response = self._session.request(method, url, json=body, timeout=self._timeout_s)
             response.raise_for_status()
             return response.json()
