@@ -163,7 +163,7 @@ def test_cross_traffic_fills_both_queues_and_never_reaches_the_far_end(bench):
     frame_ms = 1514 * 8 / 200
     bench.lay(5, 0.2)
     bench.congest(0.6)
-    time.sleep(0.7)
+    time.sleep(0.7 * TIME_SCALE)
     for end in (0, 1):
         bench.send(40, size=60, gap_s=0.012, end=end)
     frames = bench.collect(0.7)

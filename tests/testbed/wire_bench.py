@@ -1,6 +1,7 @@
 """One real wire between two namespaces, with nothing else on it, for the conformance suite."""
 
 import contextlib
+import errno
 import itertools
 import os
 import socket
@@ -78,7 +79,11 @@ class Bench:
         for number in range(1, count + 1):
             frame = (HEADER + struct.pack("!I", len(self.sent))).ljust(size, b"\0")
             self.sent.append(time.monotonic())
-            self.sockets[end].send(frame)
+            try:
+                self.sockets[end].send(frame)
+            except OSError as error:
+                if error.errno != errno.ENOBUFS:  # A full netem tells the sender of its drop.
+                    raise
             if gap_s and number % burst == 0:
                 time.sleep(gap_s)
 
