@@ -35,7 +35,9 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         if not err.is_terminal:
             since_s, gained = time.monotonic() - first[0], share - first[1]
             left_s = since_s * (1 - share) / gained if gained > 0 else 0
-            left = f", about {datetime.timedelta(seconds=round(left_s))} left" if left_s >= 1 else ""
+            left = (
+                f", about {datetime.timedelta(seconds=round(left_s))} left" if left_s >= 1 else ""
+            )
             warn(f"{title}: {share:.0%}{left}")
             due = time.monotonic() + _LOG_EVERY_S
             return

@@ -92,7 +92,8 @@ def test_abbreviated_flags_keep_their_meaning(release):
 
 
 def test_a_command_takes_flags_that_are_abbreviated_as_in_the_release(capsys):
-    assert main("place --topo Agis -k 1 --controller Dallas --sat=-90 --json".split()) == 0
+    command = "place --topo Agis -k 1 --controller Dallas --sat=-90 --json"
+    assert main(command.split()) == 0
     assert json.loads(capsys.readouterr().out)["controllers"] == ["6"]
 
 
