@@ -172,3 +172,13 @@ def test_each_search_pays_for_its_own_tables_of_the_sky(agis, monkeypatch):
 
     assert solve(problem, algorithm=search).problem == solve(problem, algorithm=search).problem
     assert counts == [1, 1]
+
+
+@pytest.mark.parametrize(("satellite", "sky"), [("sat", None), ("sat-2-4", "iridium")])
+def test_the_example_keeps_a_controller_that_is_required_in_orbit(agis, satellite, sky):
+    options = {"constellation": sky, "horizon_s": 120} if sky else {}
+    problem = build_problem(agis, 2, 2, required_controllers=[satellite], **options)
+    found = solve(problem, algorithm=str(GREEDY))
+    (ground,) = set(found.controllers) - {satellite}
+    scores = {site: problem.score(found.gateways, [satellite, site]) for site in problem.sites}
+    assert scores[ground] == max(scores.values()) == pytest.approx(found.metrics.reliability)
