@@ -195,8 +195,10 @@ class Episode:
         strain = self._watch.since(self._machine)
         self.stop()
         self.follow(now)
+        # The round trips are the window's last, and a constellation has moved since it opened.
+        after = Prediction(net.plan, self.change.after.damage)
         switches = aftermath.switches(
-            self.change,
+            self.change._replace(after=after) if net.plan.motion else self.change,
             self._on_path,
             now,
             lambda path: net.routing.changed_at(path, window.closes_at),
