@@ -15,6 +15,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Chart
 
 
+class Player(NamedTuple):
+    """A time slider under a map. `film` is JSON, and `still_s` the moment that the map shows."""
+
+    film: str
+    still_s: float
+    close_up: Figure | None = None
+    """Another map of the same film, which a button shows instead."""
+
+
 @dataclass(frozen=True)
 class Figure:
     """`name` is its file's stem, and `draw` takes a width. A `wide` one spans the page."""
@@ -24,6 +33,7 @@ class Figure:
     draw: Callable[[float], Chart | Drawing]
     caption: str = ""
     wide: bool = False
+    player: Player | None = None
 
     @chart_style()
     def svg(self, width: float) -> str:
@@ -126,5 +136,7 @@ def figures_in(blocks: Iterable[Block]) -> Iterator[Figure]:
     for block in blocks:
         if isinstance(block, Figure):
             yield block
+            if block.player and block.player.close_up:
+                yield block.player.close_up
         elif isinstance(block, Section):
             yield from figures_in(block.blocks)

@@ -44,8 +44,13 @@ def answered(run: Run) -> list[Latency]:
 
 
 def on_ground(run: Run) -> list[Latency]:
-    """The satellite's round trip is ten times any other, and would squash them on one axis."""
+    """The GEO satellite's round trip is ten times any other, and would squash them on one axis."""
     return [row for row in answered(run) if run.on_ground(row.switch)]
+
+
+def plotted(run: Run) -> list[Latency]:
+    """A constellation's satellites are spread widely enough to share an axis with the ground."""
+    return answered(run) if run.placement.constellation else on_ground(run)
 
 
 def _scatter(axes: Axes, run: Run, points: Sequence[tuple[Latency, Any, Any]]) -> None:
@@ -68,7 +73,7 @@ def _scatter(axes: Axes, run: Run, points: Sequence[tuple[Latency, Any, Any]]) -
 
 
 def predicted_against_measured(run: Run, width: float) -> Figure:
-    points = [(r, r.predicted_rtt_ms, np.median(r.rtt_ms)) for r in on_ground(run)]
+    points = [(r, r.predicted_rtt_ms, np.median(r.rtt_ms)) for r in plotted(run)]
     span = 0, 1.08 * max(max(x or 0, float(y)) for _, x, y in points) or 1
     figure, axes = new_figure(width, 0, MARGINS, xlim=span, ylim=span)
     axes.set(xlabel="Predicted round trip (ms)", ylabel="Measured round trip (ms)")
@@ -105,8 +110,9 @@ def _samples(run: Run) -> list[float]:
 
 
 def round_trip_distribution(run: Run, width: float) -> Figure:
-    predicted = [row.predicted_rtt_ms or 0 for row in on_ground(run) for _ in row.rtt_ms]
-    series = [("Measured", _samples(run), {}), ("Predicted", predicted, _MODEL)]
+    predicted = [row.predicted_rtt_ms or 0 for row in plotted(run) for _ in row.rtt_ms]
+    measured = [rtt for row in plotted(run) for rtt in row.rtt_ms]
+    series = [("Measured", measured, {}), ("Predicted", predicted, _MODEL)]
     return _distributions(width, series)
 
 

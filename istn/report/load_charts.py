@@ -32,6 +32,9 @@ def _logarithmic(axes: Axes) -> None:
     axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=20))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_locator(ticker.NullLocator())
+    # From a numbered line, so that the lowest points can be read too.
+    least, most = axes.get_ylim()
+    axes.set_ylim(max((tick for tick in axes.get_yticks() if tick <= least), default=least), most)
 
 
 def _mark_top(axes: Axes, xs: Sequence[float], label: str) -> None:

@@ -24,6 +24,7 @@ from istn.report.drawing import (
     Text,
     box,
     series_mark,
+    shortened,
     text_width,
     tint,
 )
@@ -32,6 +33,7 @@ from istn.report.land import land_rings
 from istn.report.projection import fitted, located, spread
 from istn.results.averages import median
 from istn.results.sentences import number
+from placement.builder import counted
 from placement.stored import StoredPlacement
 from topologies.geography import EARTH_RADIUS_KM
 from topologies.network import SATELLITE_ID, Node, display_names
@@ -58,7 +60,7 @@ def network_map(
     return _Map(placement, latency, width).draw()
 
 
-def _round_step(least: float) -> float:
+def round_step(least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is at least `least`."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * (1 - 1e-9))
@@ -130,7 +132,7 @@ class _Map:
     def _graticule(self, labeller: Labeller) -> None:
         view, add = self.view, self.drawing.add
         (west, east), (south, north) = view.span(0), view.span(1)
-        step = _round_step(110 / view.px_per_degree[0])
+        step = round_step(110 / view.px_per_degree[0])
         step = step if step <= 10 else next((s for s in (20, 30, 60) if s >= step), 90)
         for n in range(math.ceil(west / step), math.floor(east / step) + 1):
             x = view.pixels(np.array([n * step, 0]))[0]
@@ -152,7 +154,7 @@ class _Map:
         if north - south > 60:
             return
         px_per_km = view.px_per_degree[1] / math.radians(EARTH_RADIUS_KM)
-        km = _round_step(36 / px_per_km)
+        km = round_step(36 / px_per_km)
         words, length = f"{km:,g} km", km * px_per_km
         room = max(length, text_width(words, 9))
         for y in (view.bottom - 9, view.top + 21):
@@ -197,12 +199,17 @@ class _Map:
         if constellation := self.placement.constellation:
             name = f"Satellites of {constellation.name}"
         tip = [name]
+        aloft = [site for site in self.domains if site not in self.at]
+        tip += [f"Controller on board {self.names[site]}" for site in aloft]
         if row := self.measured.get(SATELLITE_ID):
             tip += [f"Master: {self.names[row.controller]}", *self._round_trip(SATELLITE_ID)]
         cells = [box(x + dx, y - 5, x + dx + 6, y + 5)[0] for dx in (-22, -15, 9, 16)]
         yield Line([(x - 10, y), (x + 10, y)], INK, 1.5)
         yield Area(cells, MUTED, tip=tip)
         yield Area(box(x - 5.5, y - 7, x + 5.5, y + 7), INK, tip=tip)
+        for site in aloft[:1]:
+            yield replace(self.domains[site], x=x, y=y, radius=8, edge=INK, edge_width=1.6, tip=tip)
+        name = shortened(name, max(x, self.view.right - x) - 32, bold=True)
         fits = x + 30 + text_width(name, bold=True) < self.view.right
         yield Text(x + (30 if fits else -30), y - 3, name, "start" if fits else "end", bold=True)
 
@@ -217,6 +224,8 @@ class _Map:
         yield self.names[site]
         if site in self.domains:
             yield f"Controller of {self.loads[site]} of the {len(self.ids)} switches"
+            if aloft := list(self.placement.satellite_assignment.values()).count(site):
+                yield f"Planned master of {counted(aloft, 'satellite')}"
         if site in self.gateways:
             risk = node.satellite_link_failure_probability
             yield f"Gateway; its satellite link fails with probability {risk:.3g}"

@@ -59,6 +59,8 @@ def _line(
         for noun, found in counts.items()
         if max(found)
     ]
+    if stored := placement.constellation:
+        parts.append(f"{counted(len(stored.constellation().ids), 'satellite')} of {stored.name}")
     if placement.gateways or placement.controllers:
         parts += [algorithms, f"seed {placement.seed}"]
     return " · ".join(parts)
@@ -87,7 +89,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    script = _asset("page.js")
+    script = _asset("page.js") + _asset("film.js")
     shared = {
         "drawn": _drawn,
         "style": _asset("page.css"),

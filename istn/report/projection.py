@@ -41,6 +41,24 @@ class View:
         half = size / 2 / self.px_per_degree[axis]
         return self.middle[axis] - half, self.middle[axis] + half
 
+    def holds(self, pixel: Point) -> bool:
+        return self.left <= pixel[0] <= self.right and self.top <= pixel[1] <= self.bottom
+
+    def clipped(self, line: list[Point]) -> list[Point]:
+        """The part of a straight line that is in the frame, by Liang and Barsky's method."""
+        (x, y), (dx, dy) = line[0], (line[1][0] - line[0][0], line[1][1] - line[0][1])
+        enters, leaves = 0.0, 1.0
+        for start, step, low, high in (
+            (x, dx, self.left, self.right),
+            (y, dy, self.top, self.bottom),
+        ):
+            if step:
+                near, far = sorted(((low - start) / step, (high - start) / step))
+                enters, leaves = max(enters, near), min(leaves, far)
+            elif not low <= start <= high:
+                return []
+        return [(x + dx * s, y + dy * s) for s in (enters, leaves)] if enters < leaves else []
+
     def short_way(self, a: Point, b: Point) -> Iterator[list[Point]]:
         """The line between two sites, or its two ends if it leaves by one side for the other."""
         (x0, y0), (x1, y1) = sorted((a, b))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,33 +21,55 @@ _GROUND_LINK = Line([], INK, 0.7)
 _SITE = Mark(0, 0, radius=1.8, fill=INK, edge_width=0.3)
 
 
-def _arc(view: View, a: Point, b: Point) -> list[Point]:
-    """The pixels of the great circle between two places: near a pole it is far from straight."""
+def world_view(width: float, middle_lon: float = 0) -> View:
+    scale = (width - 2) / 360
+    return View(1, 1, width - 1, 1 + 180 * scale, (middle_lon, 0), (scale, scale), geographic=True)
+
+
+def world_frame(view: View) -> Area:
+    return Area(box(view.left, view.top, view.right, view.bottom), None, RULE)
+
+
+def earth(view: View) -> tuple[Area, Area]:
+    return Area(world_frame(view).rings, SEA), Area(list(land_rings(view)), LAND, COAST, 0.5)
+
+
+def _pixels(view: View, lon_lat: np.ndarray) -> list[Point]:
+    west = view.middle[0] - 180
+    within = np.column_stack([west + (lon_lat[:, 0] - west) % 360, lon_lat[:, 1]])
+    return [(x, y) for x, y in view.pixels(within).tolist()]
+
+
+def on_map(view: View, places: Mapping[str, Point]) -> dict[str, Point]:
+    """The pixel of each longitude and latitude."""
+    return dict(zip(places, _pixels(view, np.array(list(places.values()))), strict=True))
+
+
+def great_circle(view: View, a: Point, b: Point) -> Iterator[list[Point]]:
+    """The pieces of the line between two places: near a pole it is far from straight."""
     apart_deg = abs((a[0] - b[0] + 180) % 360 - 180)
     start, end = (geometry.vertical(lat, lon) for lon, lat in (a, b))
     points = np.linspace(start, end, 2 + int(apart_deg // 10))
     places = np.column_stack([geometry.longitude_deg(points), geometry.latitude_deg(points)])
-    return [(x, y) for x, y in view.pixels(places).tolist()]
+    for ends in pairwise(_pixels(view, places)):
+        yield from view.short_way(*ends)
 
 
 def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> Drawing:
-    scale = (width - 2) / 360
-    view = View(1, 1, width - 1, 1 + 180 * scale, (0, 0), (scale, scale), geographic=True)
+    view = world_view(width)
     sites = [node for node in network.nodes if node.lon is not None] if network else []
     places = {s.id: (s.lon, s.lat) for s in sky.satellites}
-    places |= {node.id: (((node.lon or 0) + 180) % 360 - 180, node.lat or 0) for node in sites}
-    pixels = view.pixels(np.array(list(places.values()))).tolist()
-    at = {site: (x, y) for site, (x, y) in zip(places, pixels, strict=True)}
-    frame = box(view.left, view.top, view.right, view.bottom)
+    places |= {node.id: (node.lon or 0, node.lat or 0) for node in sites}
+    at = on_map(view, places)
     drawing = Drawing(f"{name} at t = {sky.t_s:g} s", width, view.bottom + 2)
-    drawing.add(Area(frame, SEA), Area(list(land_rings(view)), LAND, COAST, 0.5))
+    drawing.add(*earth(view))
     key: list[tuple[Mark | Line, str]] = []
 
     def add_links(style: Line, links: Iterable[Link], words: str) -> None:
         drawn = [link for link in links if link.a in at and link.b in at]
-        ends = [e for link in drawn for e in pairwise(_arc(view, places[link.a], places[link.b]))]
-        drawing.add(*(replace(style, points=line) for e in ends for line in view.short_way(*e)))
-        key.extend([(style, words)] if ends else [])
+        lines = [line for e in drawn for line in great_circle(view, places[e.a], places[e.b])]
+        drawing.add(*(replace(style, points=line) for line in lines))
+        key.extend([(style, words)] if lines else [])
 
     add_links(_SKY_LINK, sky.links, "Link between satellites")
     add_links(_GROUND_LINK, network.links if network else (), "Ground link")
@@ -57,6 +79,6 @@ def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> 
     marks += [(satellite, s.id, s.id) for s in sky.satellites]
     for mark, site, label in marks:
         drawing.add(replace(mark, x=at[site][0], y=at[site][1], tip=[label]))
-    drawing.add(Area(frame, None, RULE))
+    drawing.add(world_frame(view))
     drawing.add_legend([(replace(satellite, radius=3), f"Satellite of {drawing.title}"), *key])
     return drawing

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import itertools
+import json
 from collections.abc import Sequence
 
 from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Point, Shape, Text, Tip, printable
@@ -13,12 +14,14 @@ FONTS = "Inter, 'Helvetica Neue', 'Segoe UI', Roboto, Arial, sans-serif"
 
 def map_svg(drawing: Drawing) -> str:
     width, height = f"{drawing.width:.0f}", f"{drawing.height:.0f}"
+    elements = list(map(_element, drawing.shapes))
+    if moving := drawing.moving:
+        start = f'<g class="moving" data-style="{escaped(json.dumps(moving.style))}">'
+        elements[moving.start : moving.stop] = start, *elements[moving.start : moving.stop], "</g>"
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
         f'height="{height}" role="img" aria-label="{escaped(drawing.title)}" '
-        f'font-family="{FONTS}" stroke-linejoin="round">'
-        + "\n".join(map(_element, drawing.shapes))
-        + "</svg>"
+        f'font-family="{FONTS}" stroke-linejoin="round">' + "\n".join(elements) + "</svg>"
     )
 
 

@@ -80,6 +80,13 @@ def handover_cells(handover: Handover, names: Names) -> list[object]:
     ]
 
 
+def handover_line(handover: Handover, names: Names) -> str:
+    t_s, gateway, old, new, outage, lost = handover_cells(handover, names)
+    unit = "" if handover["outage_ms"] is None else " ms"
+    data = "" if handover["lost"] is None else f"; data lost: {lost}"
+    return f"at t = {t_s} s: {gateway}, from {old} to {new}. Outage {outage}{unit}{data}."
+
+
 def title(motion: Watched) -> str:
     return (
         f"In motion from t = {motion.start_s:g} to {motion.end_s:g} s of orbit, at speed "
@@ -89,7 +96,7 @@ def title(motion: Watched) -> str:
 
 def lines(motion: Watched, names: Names) -> Iterator[str]:
     """The worst comes first."""
-    yield from _trouble(motion, names)
+    yield from trouble(motion, names)
     yield from _round_trips(motion)
     if motion.assignment == "follow":
         yield _following(motion)
@@ -130,7 +137,7 @@ def doubts(motion: Watched | None) -> Iterator[Doubt]:
         )
 
 
-def _trouble(motion: Watched, names: Names) -> Iterator[str]:
+def trouble(motion: Watched, names: Names) -> Iterator[str]:
     if missed := [g.switch for g in motion.out_of_contact if g.until_s and g.regained_ms is None]:
         yield (
             "Came into contact, but got no master in that pass: "

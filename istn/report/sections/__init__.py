@@ -16,6 +16,7 @@ from istn.report.sections import (
     faults,
     latency,
     load,
+    motion,
     placement,
     provenance,
     validation,
@@ -40,6 +41,7 @@ TOPICS = (
     Topic("Placement", placement.blocks, tiles=placement.tiles),
     Topic("Validation", validation.blocks, validation.findings, validation.tiles),
     Topic("Latency", latency.blocks, latency.findings, latency.tiles),
+    Topic("In motion", motion.blocks, motion.findings, motion.tiles),
     Topic("Load", load.blocks, load.findings, load.tiles),
     Topic("Faults", faults.blocks, faults.findings, faults.tiles),
 )
@@ -53,6 +55,7 @@ def sections(result: Run | Comparison) -> list[Section]:
             "Errors in apps": comparison.for_each_run(result, lambda run, _: apps.blocks(run)),
             "Comparison": comparison.figures(result),
             "Placements": comparison.placements(result),
+            "In motion": comparison.for_each_run(result, motion.blocks),
             "Faults": comparison.for_each_run(result, faults.blocks),
         }
     parts["Repeat this run"] = provenance.blocks(result)

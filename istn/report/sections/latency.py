@@ -28,9 +28,9 @@ from topologies.network import SATELLITE_ID
 _CHARTS = {
     "predicted-measured": (
         charts.predicted_against_measured,
-        "Each ground switch's median, marked as on the map.",
+        "Each {}switch's median, marked as on the map.",
     ),
-    "distribution": (charts.round_trip_distribution, "Every echo of every ground switch."),
+    "distribution": (charts.round_trip_distribution, "Every echo of every {}switch."),
     "error-by-hops": (charts.error_by_hops, "Each switch's median, less its prediction."),
     "error-distribution": (charts.error_histogram, "Every echo, less its prediction."),
 }
@@ -59,7 +59,8 @@ def tiles(run: Run) -> Iterator[Tile]:
     if ground := charts.on_ground(run):
         measured = number(median(median(row.rtt_ms) for row in ground))
         predicted = number(median(row.predicted_rtt_ms for row in ground))
-        yield Tile("Median round trip", f"{measured} ms", f"predicted {predicted} ms")
+        which = "; ground switches only" if run.placement.constellation else ""
+        yield Tile("Median round trip", f"{measured} ms", f"predicted {predicted} ms{which}")
     if errors := _errors_ms(run):
         worst = f"worst switch {_signed(max(errors, key=abs))}"
         yield Tile("Measured − predicted", f"{_signed(median(errors))} ms", worst)
@@ -69,8 +70,9 @@ def blocks(run: Run) -> Iterator[Block]:
     if run.latency:
         yield _method(run)
         if charts.on_ground(run):
+            which = "" if run.placement.constellation else "ground "
             for name, (draw, caption) in _CHARTS.items():
-                yield Figure(f"latency-{name}", partial(draw, run), caption)
+                yield Figure(f"latency-{name}", partial(draw, run), caption.format(which))
         yield Section("Every switch", [_switches(run)], folded=True)
     if (rounds := run.latency_rounds) and (len(rounds) > 1 or not run.latency):
         lines = Points([round_line(each, run) for each in rounds])
@@ -88,6 +90,8 @@ def _method(run: Run) -> str:
         "network. The prediction is propagation alone, so the difference holds both processing "
         "and the emulator's own error."
     )
+    if run.placement.constellation:
+        words += " Satellites are switches too. These are the figures of one moment of the sky."
     for row in charts.answered(run):
         if row.switch == SATELLITE_ID:
             words += (

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 from emulation.results import Latency
+from istn.display.placement import percent
 from istn.report.blocks import Block, Facts, Figure, Section, Tile, known_facts, milliseconds
 from istn.report.maps import network_map
 from istn.report.projection import is_geographic
@@ -33,10 +35,13 @@ def blocks(run: Run) -> Iterator[Block]:
 def map_figure(placement: StoredPlacement, latency: Sequence[Latency] = ()) -> Figure:
     words = []
     if placement.controllers:
+        which = "those on the ground" if placement.constellation else "the switches"
         words.append(
-            "Each switch has the colour and shape of its controller; the key counts the switches."
+            f"Each switch has the colour and shape of its controller; the key counts {which}."
         )
-    if placement.gateways:
+    if placement.constellation:
+        words.append("One symbol stands for all the satellites.")
+    elif placement.gateways:
         words.append("The satellite is not drawn to scale.")
     if is_geographic(placement.topology):
         words.append("Sites that would hide each other are moved apart. Coastlines: Natural Earth.")
@@ -66,4 +71,19 @@ def facts(run: Run) -> Facts:
         ("To a controller, one way", to_controller),
         ("To a gateway, one way", to_gateway),
         ("Bound on the gateway average", milliseconds(placement.latency_bound_ms)),
+        *(_sky_facts(run) if placement.constellation else ()),
     )
+
+
+def _sky_facts(run: Run) -> Iterator[tuple[str, object]]:
+    placement, metrics, names = run.placement, run.placement.metrics, run.names
+    planned = Counter(placement.satellite_assignment.values()).most_common()
+    yield "Satellites' planned masters", "; ".join(f"{names.get(c, c)} ({n})" for c, n in planned)
+    latency = _latency(metrics.satellite_latency_avg_ms, metrics.satellite_latency_max_ms)
+    yield "Satellite to nearest controller", latency and f"{latency}, one way"
+    if metrics.satellite_coverage is not None:
+        yield "Satellites reach a controller", f"{percent(metrics.satellite_coverage)} of the time"
+    crosses_sky = placement.topology.islands or not all(map(run.on_ground, placement.controllers))
+    if crosses_sky and metrics.ground_coverage is not None:
+        yield "Ground switches reach theirs", f"{percent(metrics.ground_coverage)} of the time"
+    yield "Modelled over", placement.constellation and placement.constellation.span()

@@ -1,0 +1,192 @@
+"""A watch, as the moving map needs it: where each switch is, who has it, and which links are on.
+
+Positions and links follow from the orbits. Masters and outages are those that were measured.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from emulation.results.motion import Sample, Watched
+from istn.report.drawing import Point, printable, tint
+from istn.report.maps import domain_marks
+from istn.results import motion as words
+from istn.results.types import Run
+from topologies.orbits import geometry
+from topologies.orbits.constellation import Constellation
+from topologies.orbits.schedule import contact_schedule
+
+LONGEST_S = 86_400.0
+DOMAIN_TINT = 0.7
+# The page interpolates between positions this far apart, to within about a tenth of a degree.
+_FRAMES_PER_ORBIT, _LONGEST_FRAME_S = 24, 300.0
+_MOST_SAMPLES = 4000
+"""For all the tips together. The charts are drawn from every sample."""
+
+Span = tuple[float, float]
+
+
+class Wire(NamedTuple):
+    """`kind` is ground, sky, uplink, or spare: an uplink that is up, whether or not it is used."""
+
+    a: str
+    b: str
+    kind: str
+    from_s: float
+    until_s: float
+
+
+@dataclass
+class History:
+    """One switch through the watch. A span that never ended runs to infinity."""
+
+    masters: list[tuple[float, str]] = field(default_factory=list)
+    silent: list[Span] = field(default_factory=list)
+    apart: list[Span] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)
+
+    def master(self, t_s: float) -> str | None:
+        """None while it is out of contact."""
+        if during(self.apart, t_s):
+            return None
+        return next((master for at_s, master in reversed(self.masters) if at_s <= t_s), None)
+
+
+def during(spans: list[Span], t_s: float) -> bool:
+    return any(from_s <= t_s < until_s for from_s, until_s in spans)
+
+
+def histories(run: Run, motion: Watched) -> dict[str, History]:
+    found = {site: History() for site in run.names}
+    seen: dict[str, list[tuple[float, str]]] = defaultdict(list)
+    for sample in sorted(motion.samples, key=lambda sample: sample.t_s):
+        found[sample.switch].samples.append(sample)
+        seen[sample.switch].append((sample.t_s, sample.controller))
+    first = run.placement.assignment | run.placement.satellite_assignment
+    for site, history in found.items():
+        changes = [change for change in motion.master_changes if change.switch == site]
+        # Samples also tell of a change between two watches, or in one that was cut short.
+        moments = sorted(seen[site] + [(change.t_s, change.new_master) for change in changes])
+        before = [*seen[site][:1], *((change.t_s, change.old_master) for change in changes)]
+        if master := min(before)[1] if before else first.get(site):
+            history.masters.append((-math.inf, master))
+        for t_s, master in moments:
+            if master != history.masters[-1][1]:
+                history.masters.append((t_s, master))
+    for outage in motion.outages:
+        real_s = math.inf if outage.outage_ms is None else outage.outage_ms / 1000
+        found[outage.switch].silent.append((outage.t_s, outage.t_s + real_s * motion.speed))
+    for gap in motion.out_of_contact:
+        until_s = math.inf if gap.until_s is None else gap.until_s
+        found[gap.switch].apart.append((gap.from_s, until_s))
+    return found
+
+
+class Film:
+    def __init__(self, run: Run, motion: Watched, constellation: Constellation) -> None:
+        self.run, self.motion, self.constellation = run, motion, constellation
+        self.start_s, self.end_s = motion.start_s, min(motion.end_s, motion.start_s + LONGEST_S)
+        self.ground: dict[str, Point] = {
+            node.id: (node.lon, node.lat)
+            for node in run.placement.topology.nodes
+            if node.lon is not None and node.lat is not None
+        }
+        self.names = {site: site for site in constellation.ids} | run.names
+        self.histories = defaultdict(History, histories(run, motion))
+        self.handovers = [each for each in motion.handovers if each["t_s"] <= self.end_s]
+        worst = max(self.handovers, key=words.severity, default=None)
+        self.still_s = worst["t_s"] if worst else self.start_s
+        """The moment that is shown first, and on paper."""
+        known = {*self.ground, *constellation.ids}
+        self.wires = [wire for wire in self._wires() if {wire.a, wire.b} <= known]
+
+    def _wires(self) -> Iterator[Wire]:
+        placement, on_ground = self.run.placement, self.ground.__contains__
+        for link in placement.topology.links:
+            yield Wire(link.a, link.b, "ground", -math.inf, math.inf)
+        gateways = [node for node in placement.topology.nodes if node.id in placement.gateways]
+        length_s = self.end_s - self.start_s
+        for each in contact_schedule(self.constellation, gateways, self.start_s, length_s).contacts:
+            kind = "uplink" if on_ground(each.a) else "sky"
+            # Stored times are rounded to a millisecond. At a handover's own, it has happened.
+            until_s = math.inf if each.end_s >= self.end_s - 1e-6 else each.end_s - 0.002
+            yield Wire(each.a, each.b, kind, each.start_s - 0.002, until_s)
+        up_since: dict[tuple[str, str], float] = {}
+        for change in sorted(self.motion.link_changes, key=lambda change: change.t_s):
+            if on_ground(change.a) and change.up:
+                up_since[change.a, change.b] = change.t_s
+            elif on_ground(change.a):
+                from_s = up_since.pop((change.a, change.b), -math.inf)
+                yield Wire(change.a, change.b, "spare", from_s, change.t_s)
+        yield from (Wire(a, b, "spare", from_s, math.inf) for (a, b), from_s in up_since.items())
+
+    def _lon_lat(self, t_s: float | np.ndarray) -> np.ndarray:
+        km = self.constellation.positions_km(t_s)
+        return np.stack([geometry.longitude_deg(km), geometry.latitude_deg(km)], axis=-1)
+
+    def places(self, t_s: float) -> dict[str, Point]:
+        """The longitude and latitude of every switch that has them."""
+        aloft = map(tuple, self._lon_lat(t_s).tolist())
+        return self.ground | dict(zip(self.constellation.ids, aloft, strict=True))
+
+    def as_json(self) -> str:
+        """What templates/film.js plays. Switches and controllers are numbers in their lists."""
+        frame_s = min(self.constellation.period_s / _FRAMES_PER_ORBIT, _LONGEST_FRAME_S)
+        frames = 1 + math.ceil((self.end_s - self.start_s) / frame_s)
+        degrees = self._lon_lat(np.linspace(self.start_s, self.end_s, frames)).round(1)
+        tracks: dict[str, list] = {site: [place] for site, place in self.ground.items()}
+        tracks |= zip(self.constellation.ids, degrees.swapaxes(0, 1).tolist(), strict=True)
+        numbers = {site: number for number, site in enumerate(tracks)}
+        marks = domain_marks(self.run.placement)
+        film = {
+            "start": self.start_s,
+            "end": self.end_s,
+            "domains": [
+                {
+                    "name": printable(self.names[site]),
+                    "colour": mark.fill,
+                    "tint": tint(mark.fill or "", DOMAIN_TINT),
+                    "outline": (np.array(mark.area().rings[0]) / mark.radius).round(2).tolist(),
+                }
+                for site, mark in marks.items()
+            ],
+            "switches": [self._switch(site, track) for site, track in tracks.items()],
+            "wires": [
+                [numbers[wire.a], numbers[wire.b], wire.kind, *self._times(wire[3:])]
+                for wire in self.wires
+            ],
+            "handovers": [
+                [each["t_s"], printable(words.handover_line(each, self.names))]
+                for each in sorted(self.handovers, key=lambda each: each["t_s"])
+            ],
+        }
+        return json.dumps(film, separators=(",", ":"))
+
+    def _times(self, times_s: tuple[float, ...]) -> list[float]:
+        """JSON has no infinity."""
+        return [round(min(max(t_s, self.start_s - 1), self.end_s + 1), 3) for t_s in times_s]
+
+    def _switch(self, site: str, track: list) -> dict[str, object]:
+        history, placement = self.histories[site], self.run.placement
+        domains = {controller: n for n, controller in enumerate(placement.controllers)}
+        stride = 1 + len(self.motion.samples) // _MOST_SAMPLES
+        return {
+            "name": printable(self.names[site]),
+            "track": track,
+            "gateway": site in placement.gateways,
+            "hosts": domains.get(site),
+            "masters": [[*self._times((t_s,)), domains.get(c)] for t_s, c in history.masters],
+            "silent": list(map(self._times, history.silent)),
+            "apart": list(map(self._times, history.apart)),
+            "samples": [
+                [value and round(value, 1) for value in (s.t_s, s.rtt_ms, s.predicted_rtt_ms)]
+                for s in history.samples[::stride]
+            ],
+        }
