@@ -28,8 +28,8 @@ from istn.report.sky_map import earth, great_circle, on_map, world_frame, world_
 
 ALARM = "#c1121f"
 _WIRES = {
-    "sky": Line([], "#aab4c1", 1.0),
-    "ground": Line([], RULE, 0.6),
+    "sky": Line([], "#8d98a7", 0.9),
+    "ground": Line([], "#cdbfa3", 0.7),
     "spare": Line([], INK, 1.1, (3, 2)),
     "uplink": Line([], INK, 1.8),
 }
@@ -173,6 +173,7 @@ def _key(film: Film) -> Iterator[tuple[Mark | Line, str]]:
         ("uplink", "Uplink"),
         ("spare", "Spare uplink"),
         ("sky", "Link between domains"),
+        ("ground", "Ground link"),
     ):
         if kind in kinds and (kind != "spare" or film.motion.handover == "make-before-break"):
             yield _WIRES[kind], words

@@ -142,10 +142,13 @@ def through_fault(fault: FaultReport, names: Names) -> Iterator[str]:
 
 
 def doubts(rounds: Sequence[LoadRound]) -> Iterator[Doubt]:
-    for found in rounds:
-        if found.busy:
-            yield Doubt(
-                f"This machine fell behind at {found.offered_per_s:g} flows a second, so those "
-                "figures show its limits, not the controllers'.",
-                f"The hosts sent {found.sent_per_s:.0f} a second; {'; '.join(found.busy)}.",
-            )
+    if behind := [found for found in load.by_rate(rounds) if found.busy]:
+        rates = " and ".join(f"{found.offered_per_s:g}" for found in behind)
+        yield Doubt(
+            f"This machine fell behind at {rates} flows a second, so those figures show its "
+            "limits, not the controllers'.",
+            " ".join(
+                f"The hosts sent {found.sent_per_s:.0f} a second; {'; '.join(found.busy)}."
+                for found in behind
+            ),
+        )

@@ -89,7 +89,7 @@ def handover_line(handover: Handover, names: Names) -> str:
 
 def title(motion: Watched) -> str:
     return (
-        f"In motion from t = {motion.start_s:g} to {motion.end_s:g} s of orbit, at speed "
+        f"In motion from t = {motion.start_s:.0f} to {motion.end_s:.0f} s of orbit, at speed "
         f"{motion.speed:g}: {counted(len(motion.handovers), 'handover')}, {motion.handover}"
     )
 

@@ -6,11 +6,13 @@ import shutil
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from istn.report import render_report
 from istn.report.page import map_page
 from tests.report.opening import opened
+from topologies.orbits.snapshot import snapshot
 
 DESK, PHONE = 1000, 390
 
@@ -124,7 +126,9 @@ def test_a_tap_shows_details_within_a_phones_screen(show, stored):
 
 
 @pytest.mark.parametrize("width", [DESK, PHONE])
-@pytest.mark.parametrize("name", ["deploy", "scenario", "stranded", "validate", "compare"])
+@pytest.mark.parametrize(
+    "name", ["deploy", "scenario", "stranded", "validate", "compare", "motion"]
+)
 def test_no_text_overlaps_or_is_cut_off(name, width, show, stored):
     browser = show(render_report(opened(stored(name))), width)
     browser.execute_script("document.querySelectorAll('details').forEach((d) => (d.open = true))")
@@ -168,3 +172,84 @@ def test_printing_opens_what_is_folded_and_folds_it_again(show, stored):
     WebDriverWait(browser, 30, 0.05).until(
         lambda _: browser.execute_script(f"return [window.printed, {folded}]") == [0, before]
     )
+
+
+# Each switch's tip, colour and place on the world map, and how many links of each kind there are.
+SKY = """
+const svg = document.querySelector("#motion-map .desk .moving svg");
+const {x, y, width} = svg.viewBox.baseVal;
+const switches = [...svg.querySelectorAll("[data-tip]")].map((group) => {
+  const {e, f} = group.transform.baseVal[0].matrix;
+  return [group.dataset.tip.split("\\n")[0], {
+    tip: group.dataset.tip, colour: group.lastChild.getAttribute("fill"),
+    east: (e - x) * 360 / width, lat: 90 - (f - y) * 360 / width}];
+});
+const count = (kind) => svg.querySelectorAll(`.${kind}`).length;
+return [Object.fromEntries(switches), count("sky"), count("uplink")];
+"""
+
+
+def test_the_slider_moves_satellites_links_and_domains(show, stored):
+    result = stored("motion") | {"faults": [], "load": []}
+    change = {"switch": "sat-0-0", "old_master": "Lisboa", "new_master": "Madrid", "planned": True}
+    gap = {"switch": "sat-0-4", "from_s": 3000, "until_s": None, "regained_ms": None}
+    watch = {"end_s": 4000, "master_changes": [change | {"t_s": 900}], "out_of_contact": [gap]}
+    result["motion"] |= watch
+    run = opened(result)
+    constellation = run.placement.constellation.constellation()
+    gateways = [n for n in run.placement.topology.nodes if n.id in run.placement.gateways]
+    browser = show(render_report(run))
+    slider = browser.find_element(By.CSS_SELECTOR, ".player input")
+    clock = browser.find_element(By.CSS_SELECTOR, ".player output")
+    assert clock.text == "t = 524 s"
+
+    link_counts = set()
+    for move, master, apart in (
+        (lambda: None, "Lisboa", False),
+        (lambda: slider.send_keys(Keys.HOME), "Lisboa", False),
+        (slider.click, "Madrid", False),
+        (lambda: slider.send_keys(Keys.END), "Madrid", True),
+    ):
+        move()
+        t_s = slider.get_property("valueAsNumber") + 0.01  # Just past a handover.
+        assert clock.text == f"t = {t_s:.0f} s"
+        sky = snapshot(constellation, t_s, gateways)
+        drawn, links, uplinks = browser.execute_script(SKY)
+        assert (links, uplinks) == (len(sky.links), len(sky.uplinks))
+        link_counts.add(links)
+        for satellite in sky.satellites:
+            here = drawn[satellite.id]
+            lon = here["east"] - drawn["Madrid"]["east"] - 3.7
+            assert (lon - satellite.lon + 180) % 360 - 180 == pytest.approx(0, abs=0.2)
+            assert here["lat"] == pytest.approx(satellite.lat, abs=0.2)
+        assert f"Master: {master}" in drawn["sat-0-0"]["tip"]
+        assert drawn["sat-0-0"]["colour"] == drawn[master]["colour"]
+        assert ("Out of contact" in drawn["sat-0-4"]["tip"]) == apart
+    assert len(link_counts) > 1
+
+    play, earlier, _, zoom = browser.find_elements(By.CSS_SELECTOR, ".player button")
+    earlier.click()
+    assert (
+        "Porto, from sat-1-2 to sat-0-0" in browser.find_element(By.CSS_SELECTOR, ".player p").text
+    )
+    zoom.click()
+    maps = browser.find_elements(By.CSS_SELECTOR, "#motion-map .desk")
+    assert [each.is_displayed() for each in maps] == [False, True]
+    assert "ms measured" in tip_at(browser, "sat-0-0", within="#motion-map").text
+    play.click()
+    WebDriverWait(browser, 30, 0.05).until(lambda _: slider.get_property("valueAsNumber") > 545)
+    assert browser.get_log("browser") == []
+
+
+def test_hostile_labels_stay_text_on_the_moving_map(show, stored, hostile):
+    result = stored("motion") | {"faults": [], "load": []}
+    labels = [node["label"] for node in hostile["placement"]["topology"]["nodes"]]
+    for node, n in zip(result["placement"]["topology"]["nodes"], (6, 1, 2, 0, 7), strict=True):
+        node["label"] = labels[n]
+    result["placement"]["constellation"]["name"] = "\"'></svg><b>x</b>"
+    browser = show(render_report(opened(result)))
+    assert len(browser.find_elements(By.TAG_NAME, "script")) == 1
+    assert not browser.find_elements(By.CSS_SELECTOR, "img, b:not(.tiles b)")
+    assert "<b>x</b>, from sat-1-2" in browser.find_element(By.CSS_SELECTOR, ".player p").text
+    assert f"Master: {labels[1]}" in tip_at(browser, "sat-0-1", within="#motion-map").text
+    assert browser.execute_script(CLASHES)[1] == []

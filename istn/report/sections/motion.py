@@ -33,7 +33,8 @@ def findings(run: Run) -> Iterator[str]:
             lines.pop()  # That no master changed is no headline, beside what did go wrong.
         yield from (f"In motion: {line[0].lower()}{line[1:]}." for line in lines)
         if motion.handovers:
-            yield f"{counted(len(motion.handovers), 'handover')}, {motion.handover}: {_data(motion)}."
+            handovers = counted(len(motion.handovers), "handover")
+            yield f"{handovers}, {motion.handover}: {_data(motion)}."
 
 
 def tiles(run: Run) -> Iterator[Tile]:
@@ -41,10 +42,10 @@ def tiles(run: Run) -> Iterator[Tile]:
         return
     if outages_ms := [each["outage_ms"] for each in motion.handovers]:
         worst = "endless" if None in outages_ms else duration(max(ms or 0 for ms in outages_ms))
-        yield Tile("Worst outage at a handover", worst, _data(motion))
+        yield Tile("Handover outage", worst, f"the worst of {len(outages_ms)}")
     if rtts_ms := [s.rtt_ms for s in motion.samples if not run.on_ground(s.switch)]:
-        note = f"median {duration(median(rtts_ms))}"
-        yield Tile("Worst satellite round trip", duration(max(rtts_ms)), note)
+        note = f"the worst; median {duration(median(rtts_ms))}"
+        yield Tile("Satellite round trip", duration(max(rtts_ms)), note)
 
 
 def blocks(run: Run, prefix: str = "") -> Iterator[Block]:
