@@ -18,13 +18,14 @@ from istn.report.drawing import (
     Moving,
     Point,
     Shape,
+    Text,
     tint,
 )
 from istn.report.film import DOMAIN_TINT, Film, Wire, during
 from istn.report.labels import Labeller
 from istn.report.maps import domain_marks
 from istn.report.projection import View
-from istn.report.sky_map import earth, great_circle, on_map, world_frame, world_view
+from istn.report.sky_map import earth, great_circle, joined, on_map, world_frame, world_view
 
 ALARM = "#c1121f"
 _WIRES = {
@@ -95,12 +96,13 @@ def film_map(film: Film, window: Window | None, width: float) -> Drawing:
         site: domains.get(film.histories[site].master(film.still_s) or "") for site in places
     }
     for wire, style in _wires(film, masters):
-        lines = map(view.clipped, great_circle(world, places[wire.a], places[wire.b]))
-        drawing.add(*(replace(style, points=line) for line in lines if line))
+        lines = joined(map(view.clipped, great_circle(world, places[wire.a], places[wire.b])))
+        drawing.add(*(replace(style, points=line) for line in lines))
     for site in sorted(at, key=lambda site: (site in domains, site in placement.gateways)):
         x, y = at[site]
         layers = _switch(film, site, marks, domains.get(site), masters[site])
         drawing.add(*(replace(mark, x=x, y=y, tip=[film.names[site]]) for mark in layers))
+    drawing.add(Text(view.left + 6, view.bottom - 10, f"t = {film.still_s:.0f} s", halo=True))
     styles = {
         "window": [view.left, view.top, view.right - view.left, view.bottom - view.top],
         "world": [world.left, world.top, world.right],

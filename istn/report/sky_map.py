@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -19,6 +20,7 @@ from topologies.orbits.snapshot import Snapshot
 _SKY_LINK, _UPLINK = Line([], tint(BLUE, 0.6), 0.6), Line([], ORANGE, 0.9)
 _GROUND_LINK = Line([], INK, 0.7)
 _SITE = Mark(0, 0, radius=1.8, fill=INK, edge_width=0.3)
+_PIECE_PX = 15
 
 
 def world_view(width: float, middle_lon: float = 0) -> View:
@@ -49,10 +51,21 @@ def great_circle(view: View, a: Point, b: Point) -> Iterator[list[Point]]:
     """The pieces of the line between two places: near a pole it is far from straight."""
     apart_deg = abs((a[0] - b[0] + 180) % 360 - 180)
     start, end = (geometry.vertical(lat, lon) for lon, lat in (a, b))
-    points = np.linspace(start, end, 2 + int(apart_deg // 10))
+    points = np.linspace(start, end, 2 + int(apart_deg * view.px_per_degree[0] // _PIECE_PX))
     places = np.column_stack([geometry.longitude_deg(points), geometry.latitude_deg(points)])
     for ends in pairwise(_pixels(view, places)):
         yield from view.short_way(*ends)
+
+
+def joined(pieces: Iterable[list[Point]]) -> list[list[Point]]:
+    """Pieces that follow on from each other, as one line."""
+    lines: list[list[Point]] = []
+    for piece in filter(None, pieces):
+        if lines and math.dist(lines[-1][-1], piece[0]) < 1e-6:
+            lines[-1] += piece[1:]
+        else:
+            lines.append(list(piece))
+    return lines
 
 
 def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> Drawing:
@@ -67,7 +80,8 @@ def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> 
 
     def add_links(style: Line, links: Iterable[Link], words: str) -> None:
         drawn = [link for link in links if link.a in at and link.b in at]
-        lines = [line for e in drawn for line in great_circle(view, places[e.a], places[e.b])]
+        arcs = (great_circle(view, places[link.a], places[link.b]) for link in drawn)
+        lines = [line for arc in arcs for line in joined(arc)]
         drawing.add(*(replace(style, points=line) for line in lines))
         key.extend([(style, words)] if lines else [])
 

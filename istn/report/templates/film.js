@@ -16,7 +16,8 @@ function direction([lon, lat]) {
 
 function between(a, b, share) {
   const mixed = a.map((value, axis) => value + (b[axis] - value) * share);
-  return mixed.map((value) => value / Math.hypot(...mixed));
+  const length = Math.hypot(...mixed);
+  return mixed.map((value) => value / length);
 }
 
 const during = (spans, t) => spans.some(([from, until]) => from <= t && t < until);
@@ -46,7 +47,8 @@ function painter(film, moving) {
 
   function pixel([x, y, z]) {
     const lon = (Math.atan2(y, x) / RADIAN - middle + 900) % 360;
-    return [left + (lon * around) / 360, top + ((90 - Math.asin(z) / RADIAN) * around) / 360];
+    const place = [left + (lon * around) / 360, top + ((90 - Math.asin(z) / RADIAN) * around) / 360];
+    return place.map((value) => Math.round(value * 20) / 20);
   }
 
   function greatCircle(a, b) {
@@ -76,7 +78,8 @@ function painter(film, moving) {
   film.switches.forEach((each, n) => each.gateway && layer.append(groups[n]));
   film.switches.forEach((each, n) => each.hosts !== null && layer.append(groups[n]));
 
-  return (t, states) => {
+  return (t, states, evenIfHidden) => {
+    if (!evenIfHidden && getComputedStyle(moving.closest("div")).display === "none") return;
     wireLayer.replaceChildren();
     for (const [kind, [colour, width, dash]] of Object.entries(wires)) {
       for (const [a, b, its, from, until] of film.wires) {
@@ -114,10 +117,10 @@ for (const controls of document.querySelectorAll("[data-film]")) {
   const [play, earlier, later, zoom] = controls.querySelectorAll("button");
   let now, playing;
 
-  function goTo(t) {
+  function goTo(t, everyMap = false) {
     slider.value = now = Math.min(Math.max(t, film.start), film.end);
     const states = film.switches.map((each) => switchAt(film, each, now));
-    painters.forEach((paint) => paint(now, states));
+    painters.forEach((paint) => paint(now, states, everyMap));
     clock.textContent = `t = ${now.toFixed(0)} s`;
     slider.setAttribute("aria-valuetext", clock.textContent);
     const last = film.handovers.findLast(([at]) => at <= now);
@@ -157,7 +160,11 @@ for (const controls of document.querySelectorAll("[data-film]")) {
   later.addEventListener("click", () => stopAt(film.handovers.find(([at]) => at > now)[0]));
   zoom?.addEventListener("click", () => {
     zoom.textContent = controls.parentNode.classList.toggle("zoomed") ? "World" : "Close-up";
+    goTo(now);
   });
+  // Only the map in view is kept up to date, and these may bring another into view.
+  addEventListener("resize", () => goTo(now));
+  addEventListener("beforeprint", () => goTo(now, true));
   goTo(Number(controls.dataset.still));
   controls.hidden = false;
 }
