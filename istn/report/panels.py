@@ -34,7 +34,7 @@ from istn.report.film_map import ALARM
 from istn.report.maps import domain_marks, round_step
 from istn.results.types import Run
 
-_PANEL_PX, _ROW_PX, _PLOT_PX = 170, 106, 66
+_PANEL_PX, _ROW_PX, _PLOT_PX = 165, 106, 66
 _MEASURED, _PREDICTED = Line([], MUTED, 2.8), Line([], INK, 0.8, (3, 2))
 _HANDOVER = Line([], "#d3d9e1", 0.8)
 _OUTAGE = Mark(0, 0, "v", 3, ALARM, None)
