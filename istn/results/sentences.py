@@ -235,7 +235,8 @@ def fault_doubts(faults: Sequence[FaultReport], names: Names) -> Iterator[Doubt]
         title = fault_title(gravest.kind, gravest.sites, names)
         yield Doubt(
             f"The machine was busy during {len(busy)} of {len(faults)} faults.",
-            f"Times may be too long: in {title}, {'; '.join(gravest.busy)}.",
+            "That can lengthen times, and cause outages and changes of master of its own: "
+            f"in {title}, {'; '.join(gravest.busy)}.",
         )
     if stalled := [fault for fault in faults if fault.stall_ms > STALL_MS]:
         worst = max(stalled, key=lambda fault: fault.stall_ms)

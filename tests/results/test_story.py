@@ -163,7 +163,9 @@ def test_the_outage_of_a_released_result_is_shown_as_time_to_first_answer(summar
 def test_the_warning_of_a_busy_machine_names_the_worst_fault_that_it_touched(summary):
     mild = fault(switch("B", 40), busy=("the processors were 96% busy",))
     grave = fault(switch("F", None), sites=("D", "F"), busy=("frames left late",))
-    assert "in link-down D–F, frames left late." in summary(run(mild, grave))
+    text = summary(run(mild, grave))
+    assert "in link-down D–F, frames left late." in text
+    assert "cause outages" in text
 
 
 def test_compare_gives_the_slowest_first_answer_of_an_earlier_release():
