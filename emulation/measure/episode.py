@@ -116,11 +116,18 @@ class Episode:
         return {s: m for s, m in network.masters().items() if s in self._aftermath.histories}
 
     def ready(self, now: float) -> bool:
-        """Whether the probes that can be answered are, so that a silence would be news."""
+        """Whether the probes that can be answered are, so that a silence would be news.
+
+        Those that cannot must be overdue already, or this fault would be blamed for them.
+        """
         before = self.change.before
         steady = (self._silences(s).answering(now) for s in self._masters(before))
         flowing = (s.last_arrival.arrived_at for s in self._streams if _can_flow(before, s.route))
-        return all(steady) and all(flowing)
+        lost = self._aftermath.histories.keys() - before.masters().keys()
+        silences = [self._silences(switch) for switch in lost]
+        silences += [h.silences for s, h in self._streams.items() if not _can_flow(before, s.route)]
+        known = (s.answering(now) or now > s.due_at + self.window.noise_s for s in silences)
+        return all(steady) and all(flowing) and all(known)
 
     def _silences(self, switch: str) -> Silences:
         return self._aftermath.histories[switch].silences

@@ -145,6 +145,7 @@ def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):
         "link s1 s2 down": "",
         "links": r"s1-eth2<->s2-eth2 \(DOWN DOWN\)\ns1-eth3<->s4-eth2 \(OK OK\)\n",
         "fault link-blackhole a,b": "would do nothing",
+        "py s1.intf('s1-eth2').config(delay='9ms')": "is down. It will have these values",
         "py net.configLinkStatus('s1', 's2', 'up')": "",
         "py s1.intf('s1-eth2').config(delay='40ms', bw=0.1)": "delay 40 ms, bandwidth 0.1 Mbit/s",
         # Each way takes 40 ms, and 1,250 bytes take 100 ms.
@@ -157,6 +158,8 @@ def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):
         "py net.controllers": r"c0: 10.2.0.1:6653 at s1>, <Controller c1: 10.2.0.3",
         "c1 curl -s 10.2.0.3:6680/peers": '"a": {"name": "s1", "label": "a"',
         "log c1": r"\*\*\* c1 at s3 \(c\)[^*]*SEEN \d switches",
+        "switch s4 stop": "",
+        "fault link-degrade a,b delay=1": "link-degrade a–b",
         "link h1 s1 down": "",
         "sh sleep 1": "",
         "py c0.stop()": "",
@@ -169,6 +172,8 @@ def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):
     for command, expected in script.items():
         assert re.search(expected, done.stdout + done.stderr), command
     assert "Each sees only its own part" in done.stderr
+    (degraded,) = ring.result_in(tmp_path)["faults"]
+    assert "d" not in [row["switch"] for row in degraded["switches"]], "it was off before"
     # Once as it happens, and once in the closing account.
     assert done.stderr.count('KeyError: "a host\'s port"\nIts log') == 2
     assert [error["controller"] for error in ring.result_in(tmp_path)["app_errors"]] == ["a", "c"]
