@@ -71,6 +71,8 @@ class Changes:
         self._shaped[planned] = fault, values
         net.wires.set_bandwidth(self._data_wire(planned), values.get("bw", planned.bandwidth_mbps))
         set_faults(net, [*(other for other in net.faults if other is not earlier), fault])
+        if planned.number in net.prediction.damage.links_down:
+            return f"{link} is down. It will have these values when it is up again."
         return f"{link} {self.note(link) or 'as planned'}, in both directions. `heal` undoes it."
 
     def forget_healed(self) -> None:
