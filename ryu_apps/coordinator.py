@@ -131,6 +131,8 @@ class Coordinator(app_manager.OSKenApp):
             port_mbps = self.config.port_mbps.get(connection.switch, [])
             correct_ports(event, port_mbps, has_bfd=self.config.flooding != "all")
             self._dispatch(event, connection.state)
+            if message[1] == ofp.OFPT_ERROR:  # The framework only logs it, and fails on one of 1.0.
+                return
             # The framework's own app does the handshake, and answers the switch's echoes.
             for handler in self._brick.get_handlers(event, connection.state):
                 handler(event)

@@ -1,21 +1,18 @@
 """Packet-ins on their way in: queued at the controller's rate, counted, and handed on.
 
-The requests of `--load` are answered here, as bytes. The framework's parser would be the limit long
-before the emulated rate was. All other messages, heartbeats and roles among them, pass this by.
+The requests of `--load` are answered here, and no app sees them. All other messages, heartbeats and
+roles among them, pass this by.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-import struct
 from collections import Counter
 from collections.abc import Callable, Mapping
 
-from os_ken.ofproto import ofproto_v1_3 as ofp
-
-from ryu_apps import tables
-from ryu_apps.config import HOST_PORT, REFLECT_PORT, Config
+from ryu_apps import load_requests
+from ryu_apps.config import Config
 from ryu_apps.connection import Connection
 from ryu_apps.journal import TraceWriter
 from ryu_apps.service import ServiceQueue
@@ -23,20 +20,6 @@ from ryu_apps.service import ServiceQueue
 _COUNTS_EVERY_S, _FLOW_EVERY_S = 0.05, 1.0
 _AT_ONCE = 16
 """After so many, the loop gets its turn, so that a backlog cannot hold up a heartbeat."""
-_TO_HOST = struct.pack(
-    "!IIH6xHHIH6x", ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, 16, ofp.OFPAT_OUTPUT, 16, HOST_PORT, 0
-)
-_REFLECT_PORT = REFLECT_PORT.to_bytes(2, "big")
-
-
-def _load_request_in(message: bytes) -> bytes | None:
-    """The frame in a packet-in, if it is UDP to the reflecting port of a `LOAD_NETWORK` address."""
-    match_size = int.from_bytes(message[26:28], "big")
-    frame = message[24 + (match_size + 7) // 8 * 8 + 2 :]
-    is_udp = frame[12:15] == b"\x08\x00\x45" and frame[23:24] == b"\x11"
-    is_ours = frame[30:32] == b"\x0a\x00" and b"\x80" <= frame[32:33] < b"\xff"
-    is_ours &= message[0] == ofp.OFP_VERSION and frame[36:38] == _REFLECT_PORT
-    return frame if is_udp and is_ours else None
 
 
 class Intake:
@@ -61,10 +44,8 @@ class Intake:
             self._counts["dropped"] += 1
 
     def _serve(self, connection: Connection, message: bytes) -> None:
-        if frame := _load_request_in(message):
-            body = _TO_HOST + tables.turned_round(frame)
-            header = struct.pack("!BBHI", ofp.OFP_VERSION, ofp.OFPT_PACKET_OUT, 8 + len(body), 0)
-            connection.send(header + body)
+        if answer := load_requests.answer(connection, message):
+            connection.send(answer)
         elif connection.is_active:
             self._handle(connection, message)
 
@@ -73,7 +54,7 @@ class Intake:
             # A user's app owns the tables, and may empty them at any time.
             self._flow_at = now + _FLOW_EVERY_S
             for connection in list(self._connections.values()):
-                connection.send(tables.load_flow())
+                connection.send(load_requests.flow(connection))
         if self._queue is None:
             return self._flow_at
         for request in itertools.islice(self._queue.done(now), _AT_ONCE):

@@ -55,14 +55,14 @@ class Exit(NamedTuple):
         return [*forget, parser.OFPActionDecNwTtl(), way]
 
 
-def _bytes(message: Any) -> bytes:
+def serialised(message: Any) -> bytes:
     message.set_xid(0)
     message.serialize()
     return bytes(message.buf)
 
 
 def _flow(priority: int, actions: list[Any], timeout_s: int = 0, **match: Any) -> bytes:
-    return _bytes(
+    return serialised(
         parser.OFPFlowMod(
             _PROTOCOL,
             cookie=_cookie(),
@@ -75,7 +75,7 @@ def _flow(priority: int, actions: list[Any], timeout_s: int = 0, **match: Any) -
 
 
 def _deletion(**fields: Any) -> bytes:
-    return _bytes(
+    return serialised(
         parser.OFPFlowMod(_PROTOCOL, out_port=ofp.OFPP_ANY, out_group=ofp.OFPG_ANY, **fields)
     )
 
@@ -119,7 +119,7 @@ def sweep() -> tuple[bytes, ...]:
 @cache
 def barrier() -> bytes:
     """OpenFlow lets a switch reorder the messages between two of these."""
-    return _bytes(parser.OFPBarrierRequest(_PROTOCOL))
+    return serialised(parser.OFPBarrierRequest(_PROTOCOL))
 
 
 @cache
@@ -130,7 +130,7 @@ def group(way: Exit) -> tuple[bytes, ...]:
         for port in (way.port, way.backup)
     ]
     add, modify = (
-        _bytes(parser.OFPGroupMod(_PROTOCOL, command, ofp.OFPGT_FF, way.group, buckets))
+        serialised(parser.OFPGroupMod(_PROTOCOL, command, ofp.OFPGT_FF, way.group, buckets))
         for command in (ofp.OFPGC_ADD, ofp.OFPGC_MODIFY)
     )
     return add, barrier(), modify, barrier()
@@ -154,7 +154,7 @@ def provisioned(address: str, source_port: int, way: Exit) -> bytes:
 def packet_out(frame: bytes, way: Exit | None = None) -> bytes:
     """Send a frame on its `way`, or as it is to the switch's own host."""
     actions = way.actions() if way else [parser.OFPActionOutput(HOST_PORT)]
-    return _bytes(
+    return serialised(
         parser.OFPPacketOut(
             _PROTOCOL, ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, actions=actions, data=frame
         )

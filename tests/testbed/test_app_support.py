@@ -96,7 +96,11 @@ def test_an_app_may_break_loops_itself_and_a_storm_ends_and_is_reported(tmp_path
 
 
 def test_openflow_1_0_runs_with_one_controller_on_the_framework_that_it_needs(tmp_path):
-    with square(tmp_path / "one", "ryu.app.simple_switch") as testbed:
+    apps = "ryu.app.simple_switch", APPS / "old_and_wrong.py"
+    with square(tmp_path / "one", *apps, load_per_s=20) as testbed:
+        assert "sent error" in (testbed.folder / "logs/s1-controller.log").read_text()
+        found = testbed.load(20, duration_s=1)
+        assert [(row.sent, row.unanswered) for row in found.switches] == [(5, 0)] * 4
         assert "runs on Ryu, because it needs ryu.app.simple_switch" in testbed.result["notes"][0]
         assert min(pings_ms(testbed, "a", "c")) >= 20
         assert [len(row.rtt_ms) for row in testbed.latency(samples=2)] == [2] * 4
