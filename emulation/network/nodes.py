@@ -6,7 +6,7 @@ import contextlib
 import os
 import pwd
 import socket
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -43,6 +43,9 @@ _SITE = {
     "ipv4/igmp_max_memberships": 4096,
     # An OpenFlow connection is a thin stream: retry six times before backing off.
     "ipv4/tcp_thin_linear_timeouts": 1,
+    # A host's BBR holds a quiet connection to four segments a round trip, which looks like an
+    # outage on a long path. Reno is the one algorithm that every kernel allows in a namespace.
+    "ipv4/tcp_congestion_control": "reno",
 }
 
 
@@ -73,7 +76,7 @@ class Namespaced(Node):
         with self.inside():
             run([program, "-batch", "-"], lines)
 
-    def tune(self, settings: dict[str, int]) -> None:
+    def tune(self, settings: Mapping[str, object]) -> None:
         with self.inside():
             for name, value in settings.items():
                 with contextlib.suppress(FileNotFoundError):  # A kernel may lack IPv6.
