@@ -38,6 +38,7 @@ class Observer:
     def __init__(self, net: Emulation) -> None:
         self._net = net
         self.episodes: list[Episode] = []
+        net.load.wait_for_answers(net.trace.collect)
         self._watch = MachineWatch(net.wires)
         self._intervals_s: dict[str, float] = {}
         self._checked_at = 0.0

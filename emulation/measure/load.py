@@ -36,7 +36,7 @@ def _cpu_s(net: Emulation) -> dict[str, float]:
 def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
     plan, rates = net.plan, site_rates(net.plan, per_s)
     net.load.start()
-    net.trace.collect()
+    net.load.wait_for_answers(net.trace.collect)
     masters = {id_: site.master for id_, site in plan.sites.items()}  # An island may have had none.
     masters |= {switch: claim.controller for switch, claim in net.trace.holders.items()}
     found = SteadyLoad(net.trace.holders)
@@ -53,7 +53,8 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
     net.trace.save()
 
     rate, asked = plan.options.controller_rate_per_s, controller_rates(rates, masters)
-    with_crowds = {s: rates.get(s, 0.0) + net.prediction.damage.crowds.get(s, 0.0) for s in masters}
+    reached = [s for s in masters if masters[s] in net.prediction.reachable_controllers(s)]
+    with_crowds = {s: rates.get(s, 0.0) + net.prediction.damage.crowds.get(s, 0.0) for s in reached}
     expected = controller_rates(with_crowds, masters)
     controllers = tuple(
         ControllerLoad(
@@ -89,14 +90,17 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
 def _switch(
     net: Emulation, found: SteadyLoad, switch: str, master: str, expected: Mapping[str, float]
 ) -> SwitchLoad:
-    rtt_ms = net.prediction.rtt_ms(master, switch)
-    queue_ms = time_in_controller_ms(expected[master], net.plan.options.controller_rate_per_s)
+    reachable = master in net.prediction.reachable_controllers(switch)
+    rtt_ms = net.prediction.rtt_ms(master, switch) if reachable else None
+    rate = net.plan.options.controller_rate_per_s
+    queue_ms = time_in_controller_ms(expected.get(master, 0.0), rate)
     return SwitchLoad(
         switch=switch,
         controller=master,
         sent=len(found.requests[switch]),
         predicted_ms=None if rtt_ms is None or queue_ms == math.inf else rtt_ms + queue_ms,
         response_ms=found.response_ms(switch),
+        reachable=reachable,
     )
 
 

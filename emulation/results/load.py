@@ -20,6 +20,8 @@ class SwitchLoad:
     """The round trip plus M/D/1. None if the model has its controller saturated, or no path."""
     response_ms: tuple[Number, ...]
     """Of every request that was answered, in the order of sending."""
+    reachable: bool = True
+    """False if the model has its controller dead, or has no path to it."""
 
     @property
     def unanswered(self) -> int:

@@ -24,7 +24,7 @@ class Responses(NamedTuple):
     p99_ms: float | None
     mean_answered_ms: float | None
     predicted_ms: float | None
-    """The model's mean. Infinite if it has a controller saturated."""
+    """The model's mean, of the switches in reach. Infinite if it has a controller saturated."""
 
     @property
     def mean_ms(self) -> float | None:
@@ -36,8 +36,9 @@ def responses(switches: Iterable[SwitchLoad]) -> Responses:
     answered = [ms for row in rows for ms in row.response_ms]
     sent = sum(row.sent for row in rows)
     found = Spread([*answered, *[NEVER] * (sent - len(answered))])
+    modelled = [row for row in rows if row.reachable]
     predicted = (
-        row.sent * (NEVER if row.predicted_ms is None else row.predicted_ms) for row in rows
+        row.sent * (NEVER if row.predicted_ms is None else row.predicted_ms) for row in modelled
     )
     return Responses(
         sent=sent,
@@ -47,7 +48,7 @@ def responses(switches: Iterable[SwitchLoad]) -> Responses:
         p95_ms=found.percentile(95),
         p99_ms=found.percentile(99),
         mean_answered_ms=statistics.fmean(answered) if answered else None,
-        predicted_ms=sum(predicted) / sent if sent else None,
+        predicted_ms=sum(predicted) / sum(row.sent for row in modelled) if modelled else None,
     )
 
 

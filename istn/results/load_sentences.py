@@ -129,7 +129,9 @@ def through_fault(fault: FaultReport, names: Names) -> Iterator[str]:
     sent, unanswered = sum(each.sent for each in after), sum(each.unanswered for each in after)
     dropped = sum(each.dropped for each in after)
     full = f"; full queues dropped {dropped}" if dropped else ""
-    yield f"new flows: {unanswered} of {sent} unanswered{full}"
+    longest_ms = max((s.longest_ms for s in after if s.longest_ms is not None), default=None)
+    longest = "" if longest_ms is None else f"; the longest answer took {duration(longest_ms)}"
+    yield f"new flows: {unanswered} of {sent} unanswered{full}{longest}"
     last_at_s = max(each.at_s for each in after)
     last = max((each for each in after if each.at_s == last_at_s), key=load.slice_median_ms)
     earlier = [s for s in fault.load if s.at_s < 0 and s.controller == last.controller]

@@ -70,6 +70,13 @@ def test_the_prediction_is_weighted_by_requests():
     assert found.predicted_ms == pytest.approx(25)
 
 
+def test_a_switch_that_is_cut_off_does_not_make_the_model_full():
+    cut_off = replace(row((), 5, None), reachable=False)
+    assert load.responses([cut_off]).predicted_ms is None
+    assert load.responses([cut_off, row((21.0,))]).predicted_ms == 20
+    assert load.responses([row((900.0,), 5, None), row((21.0,))]).predicted_ms == NEVER
+
+
 def test_the_knee_lies_where_the_median_doubles():
     assert load.knee([FULL, LIGHT, MIDDLE]) == (50, 200)
     assert load.knee([LIGHT, MIDDLE]) is None
@@ -102,6 +109,11 @@ def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
     assert "new flows: 20 of 200 unanswered; full queues dropped 20" in text
     assert "median response 990 ms (12 ms before the fault)" in text
     assert "overloaded" not in summary(capsys, made.fault(load=(piece(-1, 12.0), piece(0, 12.0))))
+
+
+def test_a_slow_answer_is_told_though_the_fault_ends_with_quick_ones(capsys):
+    slices = piece(-1, 3000.0), piece(0, 1800.0), piece(1, 12.0)
+    assert "the longest answer took 1800 ms" in summary(capsys, made.fault(load=slices))
 
 
 def test_the_report_plots_the_same_figures():

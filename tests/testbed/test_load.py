@@ -46,6 +46,13 @@ def test_a_light_load_takes_the_round_trip_and_one_service_time(testbed):
     saved = [f for f in read_trace(testbed.folder, Flow) if (f.source, f.target) == ("C", None)]
     took_ms = sorted(1000 * (flow.arrived_at - flow.sent_at) for flow in saved[-10:])
     assert took_ms == pytest.approx(sorted(far.response_ms), abs=0.003)
+    # The paths that were just set up have not expired, and would take no controller's time.
+    for flow in testbed.load(7, duration_s=1).setups:
+        assert flow.setup_ms >= flow.predicted_delay_ms + 2 * SERVICE_MS
+
+
+def test_control_connections_do_not_take_the_hosts_congestion_control(testbed):
+    assert "reno" in testbed.run("B", ["ss", "-tin", "dport", "=", ":6653"]).stdout
 
 
 def test_overload_delays_and_drops_but_moves_no_master(testbed):
@@ -71,7 +78,8 @@ def test_a_flash_crowd_fills_its_controller_and_costs_no_switch_its_master(testb
     )
     assert not [row for row in report.switches if row.lost_control or row.master_changes]
     testbed.heal()
-    assert of_controller(testbed.load(7, duration_s=2), "A").unanswered == 0
+    # The crowd left a second of requests in A's queue, which is no part of the next load.
+    assert of_controller(testbed.load(70, duration_s=1), "A").worst_ms < 400
 
 
 def test_a_crash_overloads_the_standby_that_inherits_the_switches(tmp_path):

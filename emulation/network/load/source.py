@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import math
 import socket
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Callable, Iterable, Mapping
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -15,7 +16,7 @@ from emulation.network.load.generator import Lane
 from emulation.network.nodes import SiteHost
 from emulation.plan.load import SET_UPS_PER_S, crossing_pairs
 from emulation.plan.plan import HOST_ROUTER_ADDRESS, HOST_ROUTER_MAC, Plan
-from emulation.sandbox.processes import NICE_LOAD, Daemon, Logs, python_command
+from emulation.sandbox.processes import NICE_LOAD, Daemon, Logs, python_command, wait_until
 from ryu_apps.config import LOAD_NETWORK, PROVISION_PORT
 
 UNANSWERED_AFTER_S = 3.0
@@ -27,6 +28,7 @@ class Load:
         self._plan, self._hosts, self._logs = plan, hosts, logs
         self._process: tuple[Daemon, Connection] | None = None
         self._ends: list[tuple[str, str | None]] = []
+        self._set_ups_begun = 0
         self._crowds: Mapping[str, float] = {}
         self.settled_until = math.inf
         """Every flow that was due before this moment has been handed over by `drain`."""
@@ -96,9 +98,19 @@ class Load:
         self.start()
         lanes = {self._ends.index((s, None)): rate for s, rate in rates_per_s.items() if rate}
         crossing = [n for n, (_, target) in enumerate(self._ends) if set_ups and target is not None]
+        if crossing:
+            # The last load's paths may still be set up, so this one goes on with the next pairs.
+            first = self._set_ups_begun % len(crossing)
+            crossing = crossing[first:] + crossing[:first]
+            self._set_ups_begun += math.ceil(duration_s * SET_UPS_PER_S)
         seed = f"{self._plan.seed} {name}"
         began: float = self._ask("offer", name, lanes, (crossing, SET_UPS_PER_S), duration_s, seed)
         return began
+
+    def wait_for_answers(self, collect: Callable[[], object]) -> None:
+        """Wait until no earlier request is in a queue. `collect` has the trace call `drain`."""
+        now = time.monotonic()
+        wait_until(lambda: collect() and self.settled_until >= now, math.inf)
 
     def stop(self, name: str) -> None:
         if self._process:
