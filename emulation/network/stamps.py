@@ -36,6 +36,10 @@ def read_clocks() -> Clocks:
     return Clocks(after, (before + after) / 2 - wall, (after - before) / 2)
 
 
+def was_set(start: Clocks, end: Clocks) -> bool:
+    return abs(start.offset_s - end.offset_s) > start.error_s + end.error_s + _ROUNDING_S
+
+
 def to_monotonic(stamps: Sequence[float], start: Clocks, end: Clocks) -> tuple[list[float], float]:
     """The times of packets that came between `start` and `end`, and how wrong they may be.
 
@@ -43,7 +47,7 @@ def to_monotonic(stamps: Sequence[float], start: Clocks, end: Clocks) -> tuple[l
     """
     old, new = ([stamp + clocks.offset_s for stamp in stamps] for clocks in (start, end))
     step_s = start.offset_s - end.offset_s
-    if not stamps or abs(step_s) <= start.error_s + end.error_s + _ROUNDING_S:
+    if not stamps or not was_set(start, end):
         return new, 0.0
     # If the first k packets came before the step, time runs backwards by misfits[k] in all.
     before, after = [start.now, *old], [*new, end.now]

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from emulation.errors import TestbedError
 from emulation.network import sockets
+from emulation.network.stamps import read_clocks, was_set
 from emulation.network.wires.base import End, Wire
 from emulation.results.instrument import WireCheck
 from emulation.sandbox.processes import in_parallel, wait_until
@@ -40,11 +41,12 @@ def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
     directions = [(wire, *ends) for wire in wires for ends in (wire.ends, wire.ends[::-1])]
     if not directions:
         return WireCheck(tolerance_ms=LATE_MS)
-    listeners = {}
+    listeners, opened = {}, read_clocks()
     for node in {sender.node for _, sender, _ in directions}:
         with node.inside():
             sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETHERTYPE))
         listeners[node] = sockets.stamp_arrivals(sock)
+    last_read = dict.fromkeys(listeners.values(), opened)
     errors_ms, tolerance_ms = [math.inf] * len(directions), LATE_MS
 
     def send(number: int, sender: End) -> None:
@@ -53,9 +55,12 @@ def check_wires(wires: Sequence[Wire], time_scale: float) -> WireCheck:
 
     def still_late() -> list[int]:
         for sock in listeners.values():
+            since, last_read[sock] = last_read[sock], read_clocks()
             for frame, at in sockets.arrivals(sock):
                 number, sent_at = _PAYLOAD.unpack_from(frame, len(_HEADER))
                 error_ms = (at - sent_at) * 1000 - _expected_ms(directions[number][0])
+                if error_ms < -EARLY_MS and was_set(since, read_clocks()):
+                    continue  # Two steps can pass for one, and then a stamp may come out early.
                 errors_ms[number] = min(errors_ms[number], error_ms)
         return [n for n, error_ms in enumerate(errors_ms) if error_ms > tolerance_ms]
 
