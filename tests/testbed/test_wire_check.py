@@ -6,11 +6,14 @@ import subprocess
 import time
 from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import pytest
 
 from emulation import errors
 from emulation.measure.machine import FAULT_LIMITS, MachineWatch
+from emulation.network import sockets
+from emulation.network.stamps import Clocks
 from emulation.network.wires.check import check_wires
 from emulation.sandbox.remote import Remote
 from tests import ring
@@ -30,6 +33,34 @@ def test_the_tolerance_grows_in_step_with_the_time_scale_and_is_recorded(tmp_pat
         assert slow.tolerance_ms == 2 and 1 <= slow.error_max_ms <= 2
         with pytest.raises(errors.TestbedError, match=r"should take 5\.000 ms and took 6"):
             remote.call(checked, 1.1, 2)
+
+
+def checked_with_the_first_stamps_early(bench, step_s):
+    arrivals, spoiled = sockets.arrivals, []
+
+    def misread(sock):
+        found = list(arrivals(sock))
+        if found and not spoiled:
+            spoiled.append(sock)
+            return [(frame, at - 0.46) for frame, at in found]
+        return found
+
+    def clocks():
+        return Clocks(0, step_s if spoiled else 0)
+
+    with (
+        mock.patch.object(sockets, "arrivals", misread),
+        mock.patch("emulation.network.wires.check.read_clocks", clocks),
+    ):
+        return checked(bench, 0, 4)
+
+
+@pytest.mark.slow
+def test_an_early_frame_stops_the_run_unless_the_clock_was_set_meanwhile(tmp_path):
+    with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
+        assert remote.call(checked_with_the_first_stamps_early, 0.2).error_max_ms > -0.02
+        with pytest.raises(errors.TestbedError, match="took -"):
+            remote.call(checked_with_the_first_stamps_early, 0)
 
 
 def strain_with_data_frames_held(bench, held_s):
