@@ -22,12 +22,13 @@ def following(
 ) -> Iterator[Rankings]:
     """`phases` has each one's start, in real seconds, and its delays by (controller, satellite)."""
     rankings, moved_at = dict(fixed), dict.fromkeys(fixed, -math.inf)
-    for start_s, delays_ms in phases:
+    for number, (start_s, delays_ms) in enumerate(phases):
         for satellite, ranking in list(rankings.items()):
             delay_ms = {c: delays_ms[c, satellite] for c in ranking}
             nearest, now_ms = min(ranking, key=delay_ms.__getitem__), delay_ms[ranking[0]]
             may_move = start_s >= moved_at[satellite] + DWELL_S or now_ms == math.inf
             if may_move and delay_ms[nearest] + GAIN_MS < now_ms:
-                moved_at[satellite] = start_s
+                if number:  # The first phase's masters are there from the build.
+                    moved_at[satellite] = start_s
                 rankings = rankings | {satellite: (nearest, *(c for c in ranking if c != nearest))}
         yield rankings

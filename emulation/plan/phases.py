@@ -25,8 +25,9 @@ _LINGER_S = {"ospf": 2.0, "static": 1.0}
 _TAIL_S = 10.0
 """Real seconds after the watch, in which its last handover ends."""
 _MOST_ORBITS_AFTER = 2
-_STATIC_EVERY_S = 20.0
-"""Seconds of orbit for which static routes are kept. A delay drifts by under 0.5 ms in them."""
+_CHOOSE_EVERY_S = 20.0
+"""Seconds of orbit for which static routes, and masters that follow, are kept without a new look.
+A delay drifts by under 0.5 ms in them."""
 _DRIFT, _MOST_RECOSTED, _MOST_PHASES_UNRENEWED = 0.1, 8, 4
 """Each new cost is flooded to every router. So OSPF gets one only when some link changes anyway,
 and only for the few links whose delays are furthest from their costs."""
@@ -50,8 +51,9 @@ def plan_motion(
     )
     margins = Margins(_LEAD_S * scale, _LINGER_S[options.routing] * scale)
     spans = list(_spans(contacts, margins, how.speed, overlap=how.handover == "make-before-break"))
-    static = options.routing == "static"
-    starts_s = _starts_s(contacts, spans, max(_STATIC_EVERY_S, how.speed) if static else math.inf)
+    static, follow = options.routing == "static", how.assignment == "follow"
+    longest_s = max(_CHOOSE_EVERY_S, how.speed) if static or follow else math.inf
+    starts_s = _starts_s(contacts, spans, longest_s)
     states = np.full((len(starts_s), len(contacts.links)), _OFF)
     for link, from_s, until_s, state in spans:
         rows = states[slice(*np.searchsorted(starts_s, (from_s, until_s))), link]
@@ -61,7 +63,7 @@ def plan_motion(
     delays_ms = contacts.delays_ms(middles_s[: len(starts_s)])
     ground_ms = [link.delay_ms for link in network.links]
     spare_ms = _SPARE_COSTS_LINKS * float(max([1.0, *ground_ms, *delays_ms[states > _OFF]]))
-    costs_ms = delays_ms if static else _seldom_changed(delays_ms, states == _ON)
+    costs_ms = delays_ms if static else _seldom_changed(delays_ms, states)
     costs_ms = np.where(states == _ON, costs_ms, spare_ms)
     first, graph = len(network.links), _Graph(network, contacts, rankings)
 
@@ -79,7 +81,7 @@ def plan_motion(
         )
         for start_s, row, costs in zip(starts_s.tolist(), states, costs_ms, strict=True)
     ]
-    if how.assignment == "follow":
+    if follow:
         delays = map(graph.to_satellites_ms, delays_ms, states > _OVERLAPPING)
         real_s = ((starts_s - starts_s[0]) / how.speed / scale).tolist()
         fixed = {satellite: rankings[satellite] for satellite in constellation.ids}
@@ -129,16 +131,18 @@ def _starts_s(
     )
 
 
-def _seldom_changed(delays_ms: np.ndarray, on: np.ndarray) -> np.ndarray:
+def _seldom_changed(delays_ms: np.ndarray, states: np.ndarray) -> np.ndarray:
     """Costs by phase and link, which follow the delays loosely.
 
     For choice they are renewed when no routes have to move, so that those move quickly.
     """
-    costs_ms, renewed = delays_ms.copy(), 0
+    costs_ms, on, unrenewed = delays_ms.copy(), states == _ON, 0
     for phase in range(1, len(costs_ms)):
         kept = on[phase] & on[phase - 1]
-        if (on[phase] == on[phase - 1]).all() or phase >= renewed + _MOST_PHASES_UNRENEWED:
-            renewed, drift = phase, np.abs(np.log(delays_ms[phase] / costs_ms[phase - 1])) * kept
+        changed = bool((states[phase] != states[phase - 1]).any())
+        unrenewed += changed
+        if changed and ((on[phase] == on[phase - 1]).all() or unrenewed >= _MOST_PHASES_UNRENEWED):
+            unrenewed, drift = 0, np.abs(np.log(delays_ms[phase] / costs_ms[phase - 1])) * kept
             worst = np.argsort(-drift, kind="stable")[:_MOST_RECOSTED]
             kept[worst[drift[worst] > _DRIFT]] = False
         costs_ms[phase, kept] = costs_ms[phase - 1, kept]

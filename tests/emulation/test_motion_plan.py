@@ -122,9 +122,25 @@ def test_following_waits_for_a_gain_and_then_dwells():
         return ["".join(rankings["s"]) for rankings in following({"s": tuple("abc")}, delays)]
 
     assert leaders((0, 10, 10 - GAIN_MS / 2, 20)) == ["abc"]
-    assert leaders((0, 10, 20, 5), (1, 1, 20, 5), (DWELL_S, 1, 20, 5)) == ["cab", "cab", "acb"]
-    assert leaders((0, 10, 20, 5), (1, 30, 20, math.inf)) == ["cab", "bca"]
+    moved = (0, 1, 20, 5), (1, 10, 20, 5)
+    assert leaders(*moved, (2, 1, 20, 5), (1 + DWELL_S, 1, 20, 5)) == ["abc", "cab", "cab", "acb"]
+    assert leaders(*moved, (2, 30, 20, math.inf)) == ["abc", "cab", "bca"]
+    assert leaders((0, 10, 20, 5), (1, 1, 20, 5)) == ["cab", "acb"]  # The first is no change.
     assert leaders((0, math.inf, math.inf, math.inf)) == ["abc"]
+
+
+def test_a_move_that_had_to_wait_is_made_though_no_link_changes():
+    """Both gateways hand over within one dwell, and then the links stay as they are."""
+    motion = planned(assignment="follow").motion
+    for t_s in (600, 700):
+        for satellite, (master, other) in motion.phase_at(t_s).rankings.items():
+            rtts_ms = [sky.least_rtt_ms(placed(), t_s, c, satellite) for c in (master, other)]
+            assert rtts_ms[0] < rtts_ms[1] + 4 * GAIN_MS
+
+
+def test_following_gives_ospf_no_news_between_changes_of_links():
+    for a, b in itertools.pairwise(planned(assignment="follow").motion.phases):
+        assert a.costs_ms == b.costs_ms or (a.off, a.spare) != (b.off, b.spare)
 
 
 def test_a_gateways_fault_strikes_every_uplink_that_it_will_have():
