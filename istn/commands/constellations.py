@@ -148,8 +148,8 @@ def _describe(constellation: Constellation, sky: Snapshot) -> None:
     out.print(plain(f"{constellation.name}: {size}, {ids[0]} to {ids[-1]}"), style="bold")
     lines = [
         f"Orbit: {orbits.altitude_km:.0f} km high, inclined {orbits.inclination_deg:.1f}°, "
-        f"once round in {constellation.period_s / 60:.1f} minutes",
-        f"A gateway holds the highest satellite, if that is at least "
+        f"one orbit in {constellation.period_s / 60:.1f} minutes",
+        f"A gateway uses the highest satellite, if that is at least "
         f"{constellation.min_elevation_deg:g}° above the horizon",
         f"Links between satellites: {_links_in_words(constellation)}",
     ]

@@ -79,7 +79,7 @@ def _list(args: argparse.Namespace) -> None:
     if not entries:
         near = ", ".join(catalogue.nearest(args.word))
         fix = f"did you mean {near}?" if near else "`istn topologies` lists them all"
-        raise InputError(f"no network's name holds {args.word!r}; {fix}")
+        raise InputError(f"no network's name contains {args.word!r}; {fix}")
     entries.sort(key=lambda entry: entry.name not in paper)
     if args.json:
         print(json.dumps([entry._asdict() for entry in entries], indent=2))

@@ -15,7 +15,8 @@ EXPECTED = {
     "2-failover": [
         "to Sunnyvale",
         r"Chicago +s2 +MASTER +\(down\)",
-        "ROLE_REQUEST",
+        r"ROLE_REQUEST.*\s+role NOCHANGE",
+        r"ROLE_REQUEST.*\s+role MASTER",
         r"suspected peer=s10 \(Atlanta, id 9\)",
     ],
     "3-satellite": [r"time=[4-9]\d\d ms", "partition Seattle: hit", "via s4-ctl4"],

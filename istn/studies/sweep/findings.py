@@ -30,7 +30,7 @@ def alarms(summary: Summary) -> Iterator[str]:
     if failed := [
         f"{s.rows - s.ok:,} of {s.rows:,} for {a}" for a, s in standings if s.ok < s.rows
     ]:
-        yield f"Rows that failed or were impossible, and are in no mean: {', '.join(failed)}."
+        yield f"Rows that failed or were impossible, left out of means: {', '.join(failed)}."
     if doubted := sum(standing.doubted for _, standing in standings):
         yield f"The machine disturbed {doubted:,} of the runs; see the column `doubts`."
 
