@@ -100,6 +100,8 @@ class Watched:
     assignment: str
     at_s: Number
     """When the sky was at `start_s`, counted from the moment that the testbed was ready."""
+    unwatched_s: Amount = 0.0
+    """The seconds of orbit between several watches, of which nothing is known."""
     samples: list[Sample] = field(default_factory=list)
     handovers: list[Handover] = field(default_factory=list)
     outages: list[Outage] = field(default_factory=list)

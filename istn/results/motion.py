@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
@@ -15,6 +16,8 @@ HANDOVER_COLUMNS = [
     *(">t (s)", "Gateway", "From", "To"),
     *(">Outage ms", ">Data lost"),
 ]
+_SHARED_S = 5.0
+"""Real seconds. Of two handovers this close, each one's streams run through the other."""
 
 
 def joined(earlier: Watched | None, later: Watched) -> Watched:
@@ -26,9 +29,16 @@ def joined(earlier: Watched | None, later: Watched) -> Watched:
         for each in fields(Watched)
         if each.name != "busy" and isinstance(getattr(later, each.name), list)
     }
-    same_watch = earlier.end_s >= later.start_s
-    busy = later.busy if same_watch else [*earlier.busy, *later.busy]
-    return replace(later, start_s=earlier.start_s, at_s=earlier.at_s, busy=busy, **lists)  # type: ignore[arg-type]
+    both = replace(later, start_s=earlier.start_s, at_s=earlier.at_s, **lists)  # type: ignore[arg-type]
+    if (pause_s := later.start_s - earlier.end_s) <= 0:
+        return both
+    late_ms = [w.delays_late_p99_ms for w in (earlier, later) if w.delays_late_p99_ms is not None]
+    return replace(
+        both,
+        unwatched_s=round(earlier.unwatched_s + pause_s, 3),
+        delays_late_p99_ms=max(late_ms, default=None),
+        busy=list(dict.fromkeys(earlier.busy + later.busy)),
+    )
 
 
 def _moment_s(item: object) -> float:
@@ -66,16 +76,22 @@ def severity(handover: Handover) -> tuple[float, ...]:
     return outage_ms == math.inf, handover["lost"] or 0, outage_ms
 
 
+def _was_measured(handover: Handover) -> bool:
+    """It was not if no switch that stayed in contact used either uplink."""
+    return bool(handover["switches"]) or handover["outage_ms"] != 0
+
+
 def handover_cells(handover: Handover, names: Names) -> list[object]:
     lost = "–" if handover["lost"] is None else f"{handover['lost']} of {handover['sent']}"
     if any(stream.gap_ms is None for stream in handover["streams"]):
         lost += ", never resumed"
+    outage = "never ended" if handover["outage_ms"] is None else f"{handover['outage_ms']:.0f}"
     return [
         f"{handover['t_s']:.0f}",
         names[handover["gateway"]],
         handover["from"] or "none",
         handover["to"] or "none",
-        "never ended" if handover["outage_ms"] is None else f"{handover['outage_ms']:.0f}",
+        outage if _was_measured(handover) else "–",
         lost,
     ]
 
@@ -84,13 +100,15 @@ def handover_line(handover: Handover, names: Names) -> str:
     t_s, gateway, old, new, outage, lost = handover_cells(handover, names)
     unit = "" if handover["outage_ms"] is None else " ms"
     data = "" if handover["lost"] is None else f"; data lost: {lost}"
-    return f"at t = {t_s} s: {gateway}, from {old} to {new}. Outage {outage}{unit}{data}."
+    control = f"Outage {outage}{unit}" if _was_measured(handover) else "No switch was measured"
+    return f"at t = {t_s} s: {gateway}, from {old} to {new}. {control}{data}."
 
 
 def title(motion: Watched) -> str:
+    pauses = f" ({motion.unwatched_s:.0f} s of it not watched)" if motion.unwatched_s else ""
     return (
-        f"In motion from t = {motion.start_s:.0f} to {motion.end_s:.0f} s of orbit, at speed "
-        f"{motion.speed:g}: {counted(len(motion.handovers), 'handover')}, {motion.handover}"
+        f"In motion from t = {motion.start_s:.0f} to {motion.end_s:.0f} s of orbit{pauses}, at "
+        f"speed {motion.speed:g}: {counted(len(motion.handovers), 'handover')}, {motion.handover}"
     )
 
 
@@ -101,11 +119,11 @@ def lines(motion: Watched, names: Names) -> Iterator[str]:
     if motion.assignment == "follow":
         yield _following(motion)
     if gaps := motion.out_of_contact:
-        switches = len({gap.switch for gap in gaps})
-        line = f"Out of contact at times, which is no failure: {switches} of the switches"
+        apart = sorted(dict.fromkeys(g.switch for g in gaps), key=lambda s: s.startswith("sat-"))
+        line = f"Out of contact at times, which is no failure: {listed(apart, names, most=3)}"
         if back_ms := [gap.regained_ms for gap in gaps if gap.regained_ms is not None]:
             line += (
-                f"; once a path was back, control took {max(back_ms) / 1000:.1f} s at worst, "
+                f". Once a path was back, control took {max(back_ms) / 1000:.1f} s at worst, "
                 f"median {(median(back_ms) or 0) / 1000:.1f} s"
             )
         yield line
@@ -113,6 +131,15 @@ def lines(motion: Watched, names: Names) -> Iterator[str]:
         yield (
             f"{counted(len(late_ms), 'link change')}, applied {max(late_ms):.1f} ms late at worst, "
             f"median {number(median(late_ms))} ms"
+        )
+    lossy_s = sorted(handover["t_s"] for handover in motion.handovers if handover["lost"])
+    if close := [
+        (a, b) for a, b in itertools.pairwise(lossy_s) if b - a < _SHARED_S * motion.speed
+    ]:
+        (first_s, second_s), others = close[0], ", and so are others" * (len(close) > 1)
+        yield (
+            f"Lost data may be counted twice: the handovers at t = {first_s:.0f} and "
+            f"{second_s:.0f} s are close together{others}"
         )
 
 
@@ -168,16 +195,19 @@ def _following(motion: Watched) -> str:
 
 
 def _round_trips(motion: Watched) -> Iterator[str]:
-    if not (errors := errors_ms(motion)):
+    if not (rtts_ms := [sample.rtt_ms for sample in motion.samples]):
         return
-    rtts_ms = [sample.rtt_ms for sample in motion.samples]
     yield (
         f"Control round trip: worst {max(rtts_ms):.1f} ms, mean {sum(rtts_ms) / len(rtts_ms):.1f} "
         f"ms, in {len(rtts_ms):,} samples"
     )
+    if not (errors := errors_ms(motion)):
+        return
+    unknown = len(rtts_ms) - len(errors)
+    left_out = f"; this leaves out {counted(unknown, 'sample')} whose path is not known"
     yield (
         f"Measured − the delay of the path taken: median {median(errors):+.2f} ms, "
-        f"99% within {percentile_99(list(map(abs, errors))):.1f} ms"
+        f"99% within {percentile_99(list(map(abs, errors))):.1f} ms{left_out * bool(unknown)}"
     )
     if (ratio := stretch(motion)) is not None:
         yield f"The paths taken were {max(0.0, ratio - 1):.1%} longer than the least-delay paths"
