@@ -27,6 +27,7 @@ from emulation.sandbox.processes import sleep_until
 from topologies.errors import InputError
 
 _STEP_S, _CLEAR_S, _PART_S = 0.1, 0.06, 10.0
+_MOST_UNDER_WAY = 32
 _MOST_SAMPLES = 300
 """For each switch. Of more echoes, the result keeps evenly spaced ones, and the trace all."""
 
@@ -189,24 +190,33 @@ class _Sampler:
         self._model = RoundTrips(plan, motion, net.prediction.damage)
         self._states: deque[Prediction] = deque(maxlen=8)
         self._echoes: list[Request] = []
+        self._routed: dict[str, deque[tuple[float, tuple[Path, Path] | None]]]
+        self._routed = {switch: deque(maxlen=_MOST_UNDER_WAY) for switch in self._last_turn}
         self._samples: list[Sample] = []
 
     def add(self, echo: Request) -> None:
-        if echo.kind == "echo" and echo.as_master and echo.sent_at < self._span[1]:
-            turn = math.floor((echo.sent_at - self._span[0]) / self._every_s)
-            if turn > self._last_turn.get(echo.switch, math.inf):
-                self._last_turn[echo.switch] = turn
-                self._echoes.append(echo)
+        """An echo comes when it is sent, and again when it is answered."""
+        turn = math.floor((echo.sent_at - self._span[0]) / self._every_s)
+        wanted = turn > self._last_turn.get(echo.switch, math.inf) and echo.sent_at < self._span[1]
+        if echo.kind != "echo" or not wanted:
+            return
+        if echo.as_master:
+            self._last_turn[echo.switch] = turn
+            self._echoes.append(echo)
+        elif echo.answered_at is None and self._net.plan.options.routing == "ospf":
+            # The routes are read now, since they may have moved by the time of the answer.
+            [paths] = self._net.routing.paths([(echo.controller, echo.switch)])
+            self._routed[echo.switch].append((echo.sent_at, paths))
 
     def predict(self) -> None:
-        """Call it often: OSPF's routes are read as they are now."""
         net, echoes, self._echoes = self._net, self._echoes, []
         if not self._states or self._states[-1].plan.phase is not net.plan.phase:
             self._states.append(net.prediction)
-        pairs = [(echo.controller, echo.switch) for echo in echoes]
-        ospf = net.plan.options.routing == "ospf"
-        routed = net.routing.paths(pairs) if ospf else [None] * len(pairs)
-        for echo, pair, paths in zip(echoes, pairs, routed, strict=True):
+        for echo in echoes:
+            pair, paths = (
+                (echo.controller, echo.switch),
+                dict(self._routed[echo.switch]).get(echo.sent_at),
+            )
             t_s = self._clock.orbit_s(echo.sent_at)
             paths = paths or self._planned_paths(t_s, *pair)
             taken_ms, least_ms, fixed_ms = self._model.at(t_s, *pair, paths or ())
