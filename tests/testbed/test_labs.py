@@ -13,13 +13,13 @@ LABS = sorted((ring.ROOT / "docs/labs").glob("[0-9]-*.md"))
 EXPECTED = {
     "1-placement": [r"switch to controller +4\.27", r"exact: controllers at Sunnyvale; Atlanta"],
     "2-failover": [
-        "to Sunnyvale",
+        "7 switches changed master: Atlanta → Sunnyvale",
         r"Chicago +s2 +MASTER +\(down\)",
         r"ROLE_REQUEST.*\s+role NOCHANGE",
         r"ROLE_REQUEST.*\s+role MASTER",
         r"suspected peer=s10 \(Atlanta, id 9\)",
     ],
-    "3-satellite": [r"time=[4-9]\d\d ms", "partition Seattle: hit", "via s4-ctl4"],
+    "3-satellite": [r"time=[4-9]\d\d ms", r"partition Seattle: .*lost control", "via s4-ctl4"],
     "4-reliability": ["20 of 20 trials lost exactly", "2 of 2 trials lost exactly"],
     "5-app": [
         r"n_packets=[1-9].*actions=drop",
