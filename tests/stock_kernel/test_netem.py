@@ -30,7 +30,8 @@ def qdiscs(testbed):
 
 def test_netem_is_used_and_no_echo_beats_light(testbed):
     assert testbed.result["environment"]["delay"] == "netem"
-    assert sum("netem" in line for line in qdiscs(testbed)) == 2 * 3
+    # Each of three links has one on its control wire, and two on its data wire with a bandwidth.
+    assert sum("netem" in line for line in qdiscs(testbed)) == 3 * (1 + 2)
     rows = testbed.latency(samples=3)
     assert len(rows) == 8
     assert all(min(row.rtt_ms) > row.predicted_rtt_ms for row in rows)
