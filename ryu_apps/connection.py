@@ -97,10 +97,12 @@ class Connection(controller.Datapath):
             self.inspect(msg)
         return super().send_msg(msg, close_socket)
 
+    def _may_send(self, kind: int) -> bool:
+        """Not a write from a non-master, nor an app's own role request."""
+        return kind != ofp.OFPT_ROLE_REQUEST and (kind in _READS or self.is_master)
+
     def send(self, buf: bytes, close_socket: bool = False) -> bool:
-        """Send a message, unless it is a write from a non-master or an app's own role request."""
-        kind = buf[1]
-        if kind == ofp.OFPT_ROLE_REQUEST or not (kind in _READS or self.is_master):
+        if not self._may_send(buf[1]):
             return False
         sent = self._write(buf)
         if close_socket:
@@ -142,11 +144,8 @@ class SoleConnection(Connection):
         self._held = Request(Role.EQUAL)
         super().__init__(sock, address)
 
-    def send(self, buf: bytes, close_socket: bool = False) -> bool:
-        sent = self._write(buf)
-        if close_socket:
-            self.abort()
-        return sent
+    def _may_send(self, kind: int) -> bool:
+        return True
 
     def request_role(self, request: Request) -> None:
         self.claiming = request.role is Role.MASTER
