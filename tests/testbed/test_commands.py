@@ -54,7 +54,7 @@ def test_the_main_job(tmp_path):
     assert len(list(folder.glob("logs/*-ovs-vswitchd.log"))) == 26
     assert "Washington, DC" in (folder / "report.html").read_text()
     assert "Injecting" in done.stderr and "Injecting" not in done.stdout
-    assert len(done.stdout.splitlines()) < 35
+    assert len(done.stdout.splitlines()) < 45  # One screen, even with a remark on a busy machine.
 
 
 @pytest.mark.parametrize(
