@@ -14,11 +14,13 @@ from emulation.measure.machine import LOAD_LIMITS, MachineWatch
 from emulation.network.emulation import Emulation
 from emulation.plan.load import controller_rates, site_rates
 from emulation.results.load import ControllerLoad, LoadRound, SetUp, SwitchLoad
-from emulation.sandbox import linux
+from emulation.sandbox import linux, priority
 from emulation.sandbox.processes import wait_until
 from placement.queueing import time_in_controller_ms
 
 _STEP_S = 0.1
+_NICE_READING = 5
+"""Reading the trace can wait, and must not keep a processor from a switch."""
 _FULL_CPU_PERCENT = 90
 _LOST_SHARE = 0.01
 
@@ -44,8 +46,9 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
         reading, cpu_before_s = watch.reading(), _cpu_s(net)
         found.start = net.load.offer("steady", rates, duration_s, set_ups=True)
         found.end = found.start + duration_s
-        while (now := net.trace.collect()) < found.end:
-            time.sleep(min(_STEP_S, found.end - now))
+        with priority.nice_for_now(_NICE_READING):
+            while (now := net.trace.collect()) < found.end:
+                time.sleep(min(_STEP_S, found.end - now))
         strain, cpu_s = watch.since(reading), _cpu_s(net)
         wait_until(lambda: net.trace.collect() and net.load.settled_until >= found.end, math.inf)
         time.sleep(_STEP_S)  # Controllers report their counts in batches.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 from collections.abc import Iterator
 from functools import partial
@@ -30,6 +31,7 @@ def build(net: Emulation) -> Iterator[str]:
     """Yield the name of each stage as it begins."""
     with linux.processors_awake():
         yield from _build(net)
+    gc.freeze()  # A full collection over all that is imported would stall the probes.
 
 
 def _build(net: Emulation) -> Iterator[str]:
