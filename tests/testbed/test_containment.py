@@ -39,7 +39,7 @@ def the_host():
         ("failure", 1, "the testbed ended by itself"),
     ],
 )
-def test_nothing_is_left_and_what_was_measured_is_kept(tmp_path, ending, status, error):
+def test_nothing_is_left_and_what_was_measured_is_kept(request, tmp_path, ending, status, error):
     before = the_host()
     flags, until = ["--cli"], "Type `help`"
     if ending != "exit":
@@ -47,6 +47,9 @@ def test_nothing_is_left_and_what_was_measured_is_kept(tmp_path, ending, status,
     with started(tmp_path, *SMALL, *flags, until=until) as launcher:
         (running,) = [each for each in running_testbeds() if each.folder == tmp_path]
         namespace = os.readlink(f"/proc/{running.pid}/ns/pid")
+        # Held open, or the kernel could give its number to another namespace.
+        held = os.open(f"/proc/{running.pid}/ns/pid", os.O_RDONLY)
+        request.addfinalizer(lambda: os.close(held))
         assert {"ovs-vswitchd", "ospfd"} <= set(processes_in(namespace))
         assert the_host() == before
         if ending == "failure":
