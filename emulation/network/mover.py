@@ -5,7 +5,6 @@ It knows no astronomy, only the plan's phases. Each step is worked out before it
 
 from __future__ import annotations
 
-import gc
 import threading
 import time
 from collections import defaultdict
@@ -38,7 +37,6 @@ def set_in_motion(net: Emulation, at: float | None = None) -> Clock | None:
     if net.plan.motion and not net.clock:
         motion = net.plan.motion
         mover = _Mover(net, motion)
-        gc.freeze()  # A full collection over all that is imported would make a step late.
         net.clock = Clock(at or time.monotonic() + _NOTICE_S, motion.start_s, motion.options.speed)
         net.controllers.start_clock(net.clock.started_at)
         threading.Thread(target=mover.guarded, args=(mover.run, net.clock), daemon=True).start()

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -137,6 +138,16 @@ class Daemon:
                 f"{self.name} was not ready after {timeout_s:.0f} s; see {self.log_path}, "
                 f"and on a slow machine try --time-scale 5{self.denials('')}"
             )
+
+    def ask(self, channel: Connection, *request: Any) -> Any:
+        """Send a request on its channel, and return the answer. If it has stopped, say why."""
+        try:
+            channel.send(request)
+            return channel.recv()
+        except (EOFError, OSError):
+            self.process.wait()
+            self.check()
+            raise
 
     def kill(self) -> None:
         self.process.kill()

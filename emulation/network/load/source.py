@@ -11,7 +11,6 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from emulation.analysis.trace import Flow
-from emulation.errors import TestbedError
 from emulation.network.load.generator import Lane
 from emulation.network.nodes import SiteHost
 from emulation.plan.load import SET_UPS_PER_S, crossing_pairs
@@ -78,13 +77,7 @@ class Load:
         self.start()
         assert self._process
         daemon, channel = self._process
-        try:
-            channel.send(request)
-            return channel.recv()
-        except (EOFError, OSError):
-            daemon.process.wait()
-            daemon.check()
-            raise TestbedError("the load generator has stopped") from None
+        return daemon.ask(channel, *request)
 
     def offer(
         self,

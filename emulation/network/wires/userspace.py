@@ -95,13 +95,7 @@ class UserspaceWires(Wires):
 
     def _ask(self, plane: str, *request: Any) -> Any:
         daemon, channel = self._lines[plane]
-        try:
-            channel.send(request)
-            return channel.recv()
-        except (EOFError, OSError):
-            daemon.process.wait()
-            daemon.check()
-            raise
+        return daemon.ask(channel, *request)
 
     def _apply(self, settings: Mapping[Wire, Setting]) -> None:
         by_plane = defaultdict(list)
