@@ -43,13 +43,24 @@ def set_session_nice(nice: int) -> None:
         refused.add(f"nice {nice} for the session")
 
 
-def set_real_time(pid: int) -> None:
+def set_real_time(pid: int, level: int = _REAL_TIME_PRIORITY) -> None:
     try:
-        os.sched_setscheduler(pid, os.SCHED_FIFO, os.sched_param(_REAL_TIME_PRIORITY))
+        os.sched_setscheduler(pid, os.SCHED_FIFO, os.sched_param(level))
     except ProcessLookupError:
         pass
     except PermissionError:
         refused.add("SCHED_FIFO")
+
+
+@contextlib.contextmanager
+def real_time_for_now() -> Iterator[None]:
+    """This thread goes before all but the control wires. Start no process or thread meanwhile."""
+    set_real_time(0, _REAL_TIME_PRIORITY - 1)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 def notes() -> list[str]:
