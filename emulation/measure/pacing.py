@@ -73,4 +73,4 @@ class Pacing:
         else:
             hops = _most_hops(state.routes.path(source, target) for state, _ in self._states)
         steps = max(1, math.ceil(hops / _HOPS_AT_QUICKEST))
-        return steps * _QUICKEST_DATAGRAM_S * self._plan.options.time_scale
+        return steps * _QUICKEST_DATAGRAM_S / self._quick_share * self._plan.options.time_scale

@@ -81,19 +81,29 @@ class _Mover:
             delays_ms = self._new_delays_ms(plan)
             if plan.phase is not net.plan.phase:
                 net.routing.expect(plan, self._kernels)
-            sleep_until(due_at := clock.moment(t_s))
-            with net.changing:
-                if plan.phase is not net.plan.phase:
-                    self._change_phase(net.plan, plan, delays_ms, t_s, due_at)
-                else:
-                    net.wires.set_delays(delays_ms)
-                    net.delays_late_ms.append((time.monotonic() - due_at) * 1000)
-                net.plan, net.prediction = plan, Prediction(plan, net.prediction.damage)
+            old, due_at = net.plan, clock.moment(t_s)
+            with priority.real_time_for_now():
+                sleep_until(due_at)
+                with net.changing:
+                    self._step(plan, delays_ms, t_s, due_at)
+            if plan.phase is not old.phase:
+                self._afterwards.submit(self.guarded, net.routing.announce, plan)
+            if plan.off != old.off:
+                self._afterwards.submit(self.guarded, _mend_flood_tree, net)
         net.notes.append(
             f"The timetable ended at t = {self._motion.end_s:g} s of orbit, "
             f"{clock.moment(self._motion.end_s) - net.ready_at:.0f} s after the testbed was ready. "
             "From then on the satellites stood still; a longer --duration keeps them moving."
         )
+
+    def _step(self, plan: Plan, delays_ms: dict[Wire, float], t_s: float, due_at: float) -> None:
+        net = self._net
+        if plan.phase is not net.plan.phase:
+            self._change_phase(net.plan, plan, delays_ms, t_s, due_at)
+        else:
+            net.wires.set_delays(delays_ms)
+            net.delays_late_ms.append((time.monotonic() - due_at) * 1000)
+        net.plan, net.prediction = plan, Prediction(plan, net.prediction.damage)
 
     def _new_delays_ms(self, plan: Plan) -> dict[Wire, float]:
         """Neighbours in one plane keep their distance, and need no word."""
@@ -130,9 +140,6 @@ class _Mover:
             LinkChange(a=k.a, b=k.b, t_s=round(t_s, 3), up=k.number in coming, late_ms=late_ms)
             for k in (plan.links[number] for number in sorted(impairments))
         )
-        self._afterwards.submit(self.guarded, net.routing.announce, plan)
-        if impairments:
-            self._afterwards.submit(self.guarded, _mend_flood_tree, net)
 
     def _switching(self, plan: Plan, links: frozenset[int], *, up: bool) -> dict[str, list[bytes]]:
         messages: dict[str, list[bytes]] = defaultdict(list)
@@ -153,6 +160,6 @@ class _Mover:
 
 
 def _mend_flood_tree(net: Emulation) -> None:
-    with net.changing:  # Waits for the step that asked for this to end.
+    with net.changing:  # Waits for any fault that is being applied.
         damage = net.prediction.damage
     confine_floods(net, damage)

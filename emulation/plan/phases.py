@@ -28,7 +28,7 @@ _MOST_ORBITS_AFTER = 2
 _CHOOSE_EVERY_S = 20.0
 """Seconds of orbit for which static routes, and masters that follow, are kept without a new look.
 A delay drifts by under 0.5 ms in them."""
-_DRIFT, _MOST_RECOSTED, _MOST_PHASES_UNRENEWED = 0.1, 8, 4
+_DRIFT, _MOST_RECOSTED, _MOST_PHASES_UNRENEWED = 0.2, 6, 12
 """Each new cost is flooded to every router. So OSPF gets one only when some link changes anyway,
 and only for the few links whose delays are furthest from their costs."""
 _SPARE_COSTS_LINKS = 50
@@ -134,14 +134,16 @@ def _starts_s(
 def _seldom_changed(delays_ms: np.ndarray, states: np.ndarray) -> np.ndarray:
     """Costs by phase and link, which follow the delays loosely.
 
-    For choice they are renewed when no routes have to move, so that those move quickly.
+    For choice they are renewed away from handovers, which keep the routers busy enough.
     """
     costs_ms, on, unrenewed = delays_ms.copy(), states == _ON, 0
+    overlaps = (states == _OVERLAPPING).any(axis=1)
     for phase in range(1, len(costs_ms)):
         kept = on[phase] & on[phase - 1]
         changed = bool((states[phase] != states[phase - 1]).any())
         unrenewed += changed
-        if changed and ((on[phase] == on[phase - 1]).all() or unrenewed >= _MOST_PHASES_UNRENEWED):
+        calm = not overlaps[phase - 1 : phase + 2].any()
+        if changed and (calm or unrenewed >= _MOST_PHASES_UNRENEWED):
             unrenewed, drift = 0, np.abs(np.log(delays_ms[phase] / costs_ms[phase - 1])) * kept
             worst = np.argsort(-drift, kind="stable")[:_MOST_RECOSTED]
             kept[worst[drift[worst] > _DRIFT]] = False

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Set
 
 from emulation.plan.motion import Motion, Phase
 from emulation.plan.options import Options
@@ -41,17 +42,38 @@ def _rankings(motion: Motion, controller: str, wait_s: float) -> Iterator[Timeta
 
 
 def _links(motion: Motion, move_after_s: float) -> Iterator[TimetableEntry]:
-    """An entry for each phase in which a link changes. Costs alone are not worth new tables."""
+    """An entry for each phase that changes which links flows are to use, with the costs of then.
 
-    def costs_ms(phase: Phase) -> dict[int, float | None]:
-        numbered = enumerate(phase.costs_ms, start=motion.first_link)
-        return {n: None if n in phase.off else round(cost_ms, 6) for n, cost_ms in numbered}
+    Every entry has all controllers work out all routes, so costs alone are not worth one. Nor is
+    a spare link, but for a gateway's last one. A link between satellites is named once it works.
+    """
+    satellites, first = set(motion.satellites), motion.first_link
+    in_space = {n for n, (a, _) in enumerate(motion.contacts.links, first) if a in satellites}
 
-    told, after_s = motion.phases[0], 0.0
-    for phase in motion.phases[1:]:
-        if (phase.off, phase.spare) != (told.off, told.spare):
-            changes = costs_ms(phase).items() - costs_ms(told).items()
-            wait_s = move_after_s if phase.off == told.off else _AFTER_WIRES_S
-            after_s = max(after_s, _after_s(motion, phase) + wait_s)
-            yield TimetableEntry(after_s, [*changes])
-            told = phase
+    def costs_ms(phase: Phase, unused: Set[int]) -> dict[int, float | None]:
+        numbered = enumerate(phase.costs_ms, start=first)
+        return {n: None if n in unused else round(cost_ms, 6) for n, cost_ms in numbered}
+
+    def not_for_flows(phase: Phase) -> frozenset[int]:
+        return phase.off | phase.overlapping | (phase.spare & in_space)
+
+    told, told_at_s = costs_ms(motion.phases[0], motion.phases[0].off), dict[int, float]()
+    for earlier, phase in itertools.pairwise(motion.phases):
+        before, unused = not_for_flows(earlier), not_for_flows(phase)
+        if (before, earlier.spare - before) == (unused, phase.spare - unused):
+            continue
+        arriving = (before - unused) & in_space
+        if ((earlier.off ^ phase.off) & (before ^ unused)) - arriving:
+            wait_s = _AFTER_WIRES_S
+        else:
+            wait_s = (
+                motion.margins.lead_s if arriving and before ^ unused == arriving else move_after_s
+            )
+        entries = defaultdict(list)
+        for link, cost_ms in sorted(costs_ms(phase, unused).items() - told.items()):
+            after_s = _after_s(motion, phase) + (
+                motion.margins.lead_s if link in arriving else wait_s
+            )
+            told[link], told_at_s[link] = cost_ms, max(after_s, told_at_s.get(link, 0.0))
+            entries[told_at_s[link]].append((link, cost_ms))
+        yield from itertools.starmap(TimetableEntry, entries.items())

@@ -53,14 +53,14 @@ def set_real_time(pid: int, level: int = _REAL_TIME_PRIORITY) -> None:
 
 
 @contextlib.contextmanager
-def real_time_for_now() -> Iterator[None]:
-    """This thread goes before all but the control wires. Start no process or thread meanwhile."""
-    set_real_time(0, _REAL_TIME_PRIORITY - 1)
+def real_time_for_now(pid: int = 0) -> Iterator[None]:
+    """Put a process, or this thread, before all but the control wires. Its children inherit it."""
+    set_real_time(pid, _REAL_TIME_PRIORITY - 1)
     try:
         yield
     finally:
-        with contextlib.suppress(PermissionError):
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        with contextlib.suppress(PermissionError, ProcessLookupError):
+            os.sched_setscheduler(pid, os.SCHED_OTHER, os.sched_param(0))
 
 
 def notes() -> list[str]:

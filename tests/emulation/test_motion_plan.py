@@ -103,13 +103,36 @@ def test_a_controller_may_be_on_a_satellite():
     assert plan.pinned["sat-0-0", "Angra"][-3:] == ("sat-1-2", "Ponta Delgada", "Angra")
 
 
-def test_controllers_are_given_the_same_links_and_masters():
+@pytest.mark.parametrize("routing", ["ospf", "static"])
+@pytest.mark.parametrize("handover", ["make-before-break", "break-before-make"])
+def test_controllers_are_given_the_links_that_are_on_and_none_that_is_off(routing, handover):
+    plan = planned(routing, handover=handover)
+    timetable, steady = Timetable(controller_config(plan, "Lisboa", 0.0)), 0
+    links = {link.number for link in plan.links}
+    for t_s in range(481, 1280):
+        timetable.advance((t_s - 480) / 10)
+        just_now = plan.motion.phases_in(t_s - 0.51, t_s)
+        lately = plan.motion.phases_in(t_s - 30.1, t_s)
+        assert not timetable.costs_ms.keys() & frozenset.intersection(*(p.off for p in just_now))
+        assert timetable.costs_ms.keys() >= links.difference(*(p.off | p.spare for p in lately))
+        steady += len(lately) == 1
+    assert 0 < steady < 799
+
+
+def test_a_handover_gives_controllers_work_once():
+    plan = planned()
+    entries = controller_config(plan, "Lisboa", 0.0).timetable
+    old, new = (plan.links_at["Ponta Delgada"][s].number for s in ("sat-1-2", "sat-1-1"))
+    [entry] = [e for e in entries if e.after_s < 10 and dict(e.costs_ms).keys() & {old, new}]
+    assert entry.after_s == pytest.approx(4.4 + 0.7, abs=0.1)  # It is at 524 s of orbit.
+    assert dict(entry.costs_ms)[old] is None
+    assert dict(entry.costs_ms)[new] > 0
+
+
+def test_controllers_are_given_the_same_masters():
     plan = planned("static", assignment="follow")
     config = Config.from_json(controller_config(plan, "Lisboa", 100.0).to_json())
-    timetable = Timetable(config)
-    for phase in plan.motion.phases:
-        timetable.advance(100 + (phase.start_s - 480) / 10 + 0.051)
-        assert timetable.costs_ms.keys() == {k.number for k in plan.links} - phase.off
+    timetable, phase = Timetable(config), plan.motion.phases[-1]
     timetable.advance(1e9)
     told = {s: timetable.rankings.get(s, config.switches[s].ranking) for s in phase.rankings}
     assert timetable.rankings

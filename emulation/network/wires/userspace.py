@@ -95,7 +95,10 @@ class UserspaceWires(Wires):
 
     def _ask(self, plane: str, *request: Any) -> Any:
         daemon, channel = self._lines[plane]
-        return daemon.ask(channel, *request)
+        if plane == "control":
+            return daemon.ask(channel, *request)
+        with priority.real_time_for_now(daemon.process.pid):  # Or a change waits for the switches.
+            return daemon.ask(channel, *request)
 
     def _apply(self, settings: Mapping[Wire, Setting]) -> None:
         by_plane = defaultdict(list)
