@@ -32,6 +32,9 @@ _BFD_ADDRESS = bytes.fromhex("002320000001")
 """Open vSwitch's BFD crosses the data wire, but is control traffic to a link with priorities."""
 _PR_SET_TIMERSLACK = 29
 _LATENESS_STEP_US = 5
+_WAKING_S, _LONG_SLEEP_S = 35e-6, 200e-6
+"""Waking takes about the first of these, at every hop. So a sleep longer than the second ends that
+much early, and the line polls for the rest. For shorter ones too, it would cost too much."""
 
 
 def queue_s(bits_per_s: float) -> float:
@@ -178,9 +181,15 @@ class Line:
             if in_flight and in_flight[0][0] <= clock():
                 self._release()
             elif not ready:
-                # epoll's own timeout is in whole milliseconds; select's is in microseconds.
-                timeout_s = max(0.0, in_flight[0][0] - clock()) if in_flight else None
-                select.select([poller], [], [], timeout_s)
+                self._wait()
+
+    def _wait(self) -> None:
+        """epoll's own timeout is in whole milliseconds; select's is in microseconds."""
+        if not self._in_flight:
+            select.select([self._poller], [], [])
+        elif (left_s := self._in_flight[0][0] - time.monotonic()) > _WAKING_S:
+            early_s = _WAKING_S if left_s > _LONG_SLEEP_S else 0.0
+            select.select([self._poller], [], [], left_s - early_s)
 
     def _take(self, tap: int) -> None:
         now = time.monotonic()
