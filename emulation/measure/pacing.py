@@ -18,6 +18,8 @@ _ECHOES_PER_S, _ECHO_HOPS_PER_S = 400, 2000
 _QUICKEST_DATAGRAM_S, _HOPS_AT_QUICKEST = 0.005, 10
 _SHARE_IN_MOTION = 0.5
 """Under a moving sky, routers and controllers have work of their own at any time."""
+_FEW_SITES = 40
+"""So few leave room for streams at the full rate, even then."""
 _UNDER_WAY = 8
 """TCP starts with a window of 10 segments. More echoes than that would leave in bursts."""
 
@@ -73,4 +75,5 @@ class Pacing:
         else:
             hops = _most_hops(state.routes.path(source, target) for state, _ in self._states)
         steps = max(1, math.ceil(hops / _HOPS_AT_QUICKEST))
-        return steps * _QUICKEST_DATAGRAM_S / self._quick_share * self._plan.options.time_scale
+        share = self._quick_share if len(self._plan.sites) > _FEW_SITES else 1
+        return steps * _QUICKEST_DATAGRAM_S / share * self._plan.options.time_scale
