@@ -16,7 +16,7 @@ from emulation.network.recorder import CONTROLLERS_FILE
 from emulation.plan.plan import Plan
 from emulation.plan.timetable import controllers_timetable
 from emulation.sandbox.init import RUN_DIR
-from emulation.sandbox.processes import Daemon, Logs
+from emulation.sandbox.processes import NICE_SWITCH, Daemon, Logs
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
@@ -149,12 +149,14 @@ class Controllers:
         """Save a controller's OpenFlow traffic, and none that only passes through its site."""
         node = self._nodes[site]
         wanted = f"tcp port {OPENFLOW_PORT} and host {node.site.controller_address}"
-        options = ["-i", "any", "-U", "--immediate-mode", "-B", "32768", "-Z", "root", "-w", "-"]
+        # The buffer has a slot of the full length for each packet, so this one holds only 500.
+        buffering = ["-U", "--immediate-mode", "-B", "32768", "-s", "65000"]
+        command = ["tcpdump", "-i", "any", *buffering, "-Z", "root", "-w", "-", wanted]
         name = f"{node.name}-tcpdump"
         with node.inside(), files.open(f"{node.name}-openflow.pcap") as file:
             # A pipe for its messages, since AppArmor lets tcpdump write to no file but a capture.
             streams: dict[str, Any] = {"stdout": file, "stderr": subprocess.PIPE}
-            daemon = Daemon(name, ["tcpdump", *options, wanted], self._logs, **streams)
+            daemon = Daemon(name, command, self._logs, NICE_SWITCH, **streams)
         self._captures.append(daemon)
         said = b""
         for said in daemon.process.stderr or ():
