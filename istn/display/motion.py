@@ -14,6 +14,8 @@ def print_motion(motion: Watched, names: Names) -> None:
     lines = ["", words.title(motion), *(f"  {line}" for line in words.lines(motion, names))]
     if len(motion.handovers) > _MOST_HANDOVERS:
         lines.append(f"The worst {_MOST_HANDOVERS} handovers; handovers.csv has them all")
+    elif len(motion.handovers) > 1:
+        lines.append("The worst handover comes first")
     say(*lines)
     worst = sorted(motion.handovers, key=words.severity, reverse=True)[:_MOST_HANDOVERS]
     if worst:

@@ -165,7 +165,8 @@ def details(fault: FaultReport, names: Names) -> list[str]:
         measured = number(median(median(switch.rtt_ms) for switch in sampled), 1)
         predicted = number(median(switch.predicted_rtt_ms for switch in sampled), 1)
         lines.append(
-            f"control round trip with the fault in place: {measured} ms (predicted {predicted})"
+            f"affected switches' round trip under the fault: median {measured} ms "
+            f"(predicted {predicted})"
         )
     return lines
 
