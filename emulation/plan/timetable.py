@@ -47,7 +47,7 @@ def _links(motion: Motion, move_after_s: float) -> Iterator[TimetableEntry]:
     Every entry has all controllers work out all routes, so costs alone are not worth one. Nor is
     a spare link, but for a gateway's last one. A link between satellites is named once it works.
     """
-    satellites, first = set(motion.satellites), motion.first_link
+    satellites, first, lead_s = set(motion.satellites), motion.first_link, motion.margins.lead_s
     in_space = {n for n, (a, _) in enumerate(motion.contacts.links, first) if a in satellites}
 
     def costs_ms(phase: Phase, unused: Set[int]) -> dict[int, float | None]:
@@ -63,17 +63,16 @@ def _links(motion: Motion, move_after_s: float) -> Iterator[TimetableEntry]:
         if (before, earlier.spare - before) == (unused, phase.spare - unused):
             continue
         arriving = (before - unused) & in_space
-        if ((earlier.off ^ phase.off) & (before ^ unused)) - arriving:
+        others = (before ^ unused) - arriving
+        if others & (earlier.off ^ phase.off):  # With no overlap, flows must move at once.
             wait_s = _AFTER_WIRES_S
+        elif arriving and not others:
+            wait_s = lead_s
         else:
-            wait_s = (
-                motion.margins.lead_s if arriving and before ^ unused == arriving else move_after_s
-            )
+            wait_s = move_after_s
         entries = defaultdict(list)
         for link, cost_ms in sorted(costs_ms(phase, unused).items() - told.items()):
-            after_s = _after_s(motion, phase) + (
-                motion.margins.lead_s if link in arriving else wait_s
-            )
+            after_s = _after_s(motion, phase) + (lead_s if link in arriving else wait_s)
             told[link], told_at_s[link] = cost_ms, max(after_s, told_at_s.get(link, 0.0))
             entries[told_at_s[link]].append((link, cost_ms))
         yield from itertools.starmap(TimetableEntry, entries.items())
