@@ -27,6 +27,7 @@ from istn.prompt.watch import Watch
 from topologies.errors import InputError, IstnError
 
 _IPERF_PORT = 5001
+_WAKE_S = 0.2
 
 
 def converse(net: Emulation) -> dict[str, Any] | None:
@@ -39,8 +40,24 @@ def converse(net: Emulation) -> dict[str, Any] | None:
             shell.run()
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        _stop_waking()
         sys.stdout.flush()
     return shell.news
+
+
+def _keep_waking() -> None:
+    """Interrupt the wait for a key now and then, so that no Ctrl-C goes unnoticed.
+
+    CPython's readline looks for signals only when one interrupts that wait. It misses a Ctrl-C
+    that comes while it is still handling the key before.
+    """
+    signal.signal(signal.SIGALRM, lambda *_: None)
+    signal.siginterrupt(signal.SIGALRM, False)  # Writes go on; `select` ends all the same.
+    signal.setitimer(signal.ITIMER_REAL, _WAKE_S, _WAKE_S)
+
+
+def _stop_waking() -> None:
+    signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 @functools.cache
@@ -88,12 +105,15 @@ class Shell(TestbedCommands, CLI):
 
     def preloop(self) -> None:
         self.watch.look(then_prompt=self.prompt)
+        _keep_waking()
 
     def postcmd(self, stop: bool, line: str) -> bool:
         self.watch.look(then_prompt=None if stop else self.prompt)
+        _keep_waking()
         return stop
 
     def onecmd(self, line: str) -> bool:
+        _stop_waking()
         self.watch.prompt = None
         try:
             return bool(super().onecmd(line)) or self.news is not None

@@ -12,6 +12,13 @@ from tests.testbed.session import INTERRUPTIBLE, started
 MISTAKES = ["nonsense", "link A", "link A D down", 'h1 echo "x', "h1 exit", "fault", "fault x"]
 MISTAKES += ["heal 9", "roles Z", "iperf h1", "py 1/0", "px exit()", "pingall x", "dpctl", "xterm"]
 
+# Sent to another thread, the signal does not interrupt the wait for a key. Nor does a Ctrl-C
+# that comes while a key is being handled, but that moment is too short to aim at.
+UNNOTICED_CTRL_C = (
+    b"px import signal, threading; "
+    b"threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()\n"
+)
+
 
 def test_a_students_session(tmp_path):
     with started(tmp_path, *ring.FLAGS, "--cli", "--pcap") as launcher:
@@ -77,6 +84,7 @@ def test_completion_and_ctrl_c_in_a_terminal(tmp_path):
             after(b"", b"mininet> ")
             after(b"fault link-bl\t", b"link-blackhole")
             after(b"\x03", b"mininet> ")
+            after(UNNOTICED_CTRL_C, b"\nmininet> \r\nmininet> ")
             after(b"h1 ping h2\n", b"bytes from")
             after(b"\x03", b"mininet> ")
             after(b"exit\n", b"Results:")
