@@ -225,5 +225,5 @@ def running(
         finally:
             record.result = with_repeats(record.result)
         with contextlib.suppress(TestbedError):  # It has ended, and the caller has seen that.
-            later = [note for note in remote.call(queries.notes) if note not in notes]
+            later = [note for note in remote.call(queries.last_notes) if note not in notes]
             record.save(notes=[*record.result.notes, *later])

@@ -44,6 +44,12 @@ def notes(net: Emulation) -> list[str]:
     return [*net.notes, *wire_notes(net.wire_check), *priority.notes(), *stamps.notes()]
 
 
+def last_notes(net: Emulation) -> list[str]:
+    """The same, and what is known only at the end of a run."""
+    captures = (each.note(net.plan.timers.patience_s / 4) for each in net.controllers.captures)
+    return [*notes(net), *filter(None, captures)]
+
+
 def masters(net: Emulation) -> dict[str, str | None]:
     found = controllers.masters(net.controllers.statuses())
     return {site: found.get(site) for site in net.plan.sites}

@@ -5,18 +5,18 @@ from __future__ import annotations
 import contextlib
 import pathlib
 import signal
-import subprocess
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from emulation.errors import TestbedError
+from emulation.network.daemons.capture import Capture
 from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
 from emulation.network.recorder import CONTROLLERS_FILE
 from emulation.plan.plan import Plan
 from emulation.plan.timetable import controllers_timetable
 from emulation.sandbox.init import RUN_DIR
-from emulation.sandbox.processes import NICE_SWITCH, Daemon, Logs
+from emulation.sandbox.processes import Daemon, Logs
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
@@ -109,7 +109,7 @@ class Controllers:
         self._schedule: object = None
         self._clock_started_at: float | None = None
         self._killed: dict[str, Forked] = {}
-        self._captures: list[Daemon] = []
+        self.captures: list[Capture] = []
         self._fork_server = ForkServer(plan.options, logs)
 
     def start(self, site: str) -> None:
@@ -146,27 +146,13 @@ class Controllers:
         self._killed[site].kill()
 
     def capture(self, site: str, files: Logs) -> None:
-        """Save a controller's OpenFlow traffic, and none that only passes through its site."""
-        node = self._nodes[site]
-        wanted = f"tcp port {OPENFLOW_PORT} and host {node.site.controller_address}"
-        # The buffer has a slot of the full length for each packet, so this one holds only 500.
-        buffering = ["-U", "--immediate-mode", "-B", "32768", "-s", "65000"]
-        command = ["tcpdump", "-i", "any", *buffering, "-Z", "root", "-w", "-", wanted]
-        name = f"{node.name}-tcpdump"
-        with node.inside(), files.open(f"{node.name}-openflow.pcap") as file:
-            # A pipe for its messages, since AppArmor lets tcpdump write to no file but a capture.
-            streams: dict[str, Any] = {"stdout": file, "stderr": subprocess.PIPE}
-            daemon = Daemon(name, command, self._logs, NICE_SWITCH, **streams)
-        self._captures.append(daemon)
-        said = b""
-        for said in daemon.process.stderr or ():
-            if b"listening on" in said:
-                return
-        reason = said.decode(errors="replace").strip()
-        raise TestbedError(f"tcpdump did not start: {reason}{daemon.denials(reason)}")
+        self.captures.append(Capture(self._nodes[site], files, self._logs))
 
     def daemons(self) -> Iterable[Daemon]:
-        return [*(controller.daemon for controller in self.running.values()), *self._captures]
+        return [
+            *(controller.daemon for controller in self.running.values()),
+            *(capture.daemon for capture in self.captures),
+        ]
 
     def _awake(self) -> dict[str, Controller]:
         return {site: each for site, each in self.running.items() if not each.frozen}
