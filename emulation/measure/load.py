@@ -12,7 +12,7 @@ from pathlib import Path
 from emulation.analysis.load import SteadyLoad, took_ms
 from emulation.measure.machine import LOAD_LIMITS, MachineWatch
 from emulation.network.emulation import Emulation
-from emulation.plan.load import controller_rates, site_rates
+from emulation.plan.load import controller_rates, saturation_per_s, site_rates
 from emulation.results.load import ControllerLoad, LoadRound, SetUp, SwitchLoad
 from emulation.sandbox import linux, priority
 from emulation.sandbox.processes import wait_until
@@ -55,10 +55,11 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
         net.trace.collect()
     net.trace.save()
 
-    rate, asked = plan.options.controller_rate_per_s, controller_rates(rates, masters)
-    reached = [s for s in masters if masters[s] in net.prediction.reachable_controllers(s)]
-    with_crowds = {s: rates.get(s, 0.0) + net.prediction.damage.crowds.get(s, 0.0) for s in reached}
-    expected = controller_rates(with_crowds, masters)
+    rate = plan.options.controller_rate_per_s
+    reached = {s: c for s, c in masters.items() if c in net.prediction.reachable_controllers(s)}
+    shares = controller_rates(site_rates(plan, 1.0), reached)
+    crowds = controller_rates(net.prediction.damage.crowds, reached)
+    expected = {c: per_s * shares.get(c, 0.0) + crowds.get(c, 0.0) for c in plan.controllers}
     controllers = tuple(
         ControllerLoad(
             controller=site,
@@ -81,7 +82,7 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
         at_s=round(found.start - net.ready_at, 6),
         sent_per_s=round(found.sent_per_s, 3),
         controller_rate_per_s=rate,
-        saturation_per_s=rate and round(per_s * rate / max(asked.values()), 3),
+        saturation_per_s=rate and saturation_per_s(rate, shares, crowds),
         master_changes=found.master_changes,
         switches=tuple(_switch(net, found, s, masters[s], expected) for s in rates),
         controllers=controllers,

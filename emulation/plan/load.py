@@ -61,6 +61,17 @@ def controller_rates(rates: Mapping[str, float], masters: Mapping[str, str]) -> 
     return dict(found)
 
 
+def saturation_per_s(
+    rate: float, shares: Mapping[str, float], crowds: Mapping[str, float]
+) -> float | None:
+    """The least total load that fills a controller. None if no load reaches any.
+
+    Each controller gets its share of that load, and its flash crowds whatever the load is.
+    """
+    full_at = ((rate - crowds.get(site, 0.0)) / share for site, share in shares.items() if share)
+    return min((round(max(0.0, per_s), 3) for per_s in full_at), default=None)
+
+
 def crossing_pairs(plan: Plan, seed: int) -> list[tuple[str, str]]:
     """Ground sites whose planned masters differ. None under an app, which may forward nothing."""
     master = {node.id: plan.sites[node.id].master for node in plan.network.nodes}

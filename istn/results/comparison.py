@@ -11,7 +11,7 @@ from emulation.results.load import LoadRound
 from istn.results import outcomes
 from istn.results.averages import median
 from istn.results.load import responses
-from istn.results.sentences import alarms, number
+from istn.results.sentences import number, run_alarms
 from istn.results.types import Comparison, Run
 
 _SHOWN_IF_ANY = ("total losses of control", "never resumed", "until healed")
@@ -58,6 +58,7 @@ def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
     first_answers = outcomes.spread("first_answer_ms", faults)
     failovers = outcomes.spread("failover_ms", faults)
     lost_control = sum(len(outcomes.lost_control(fault)) for fault in faults)
+    flows = [each for fault in faults for each in fault.load if each.at_s >= 0]
     return {
         "total losses of control": sum(fault.total_loss is not None for fault in faults),
         "never recovered": sum(switch.new_master is None for switch in switches),
@@ -65,6 +66,7 @@ def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
         "switches silent until healed": sum(switch.until_healed for switch in switches),
         "streams dead until healed": sum(stream.until_healed for stream in streams),
         "switches that lost control": lost_control if outages.values else None,
+        "unanswered requests": sum(each.unanswered for each in flows) if flows else None,
         "changes of master": sum(switch.master_changes for switch in switches),
         "worst outage ms, measured": outages.worst,
         "outage ms, measured": outages.median,
@@ -133,8 +135,4 @@ def comparison_alarms(comparison: Comparison) -> list[str]:
         key=lambda run: max(map(outcomes.severity, run.result.faults), default=()),
         reverse=True,
     )
-    return [
-        f"{run.name}: {line}"
-        for run in runs
-        for line in alarms(run.result.faults, run.result.names)
-    ]
+    return [f"{run.name}: {line}" for run in runs for line in run_alarms(run.result)]

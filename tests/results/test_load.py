@@ -6,14 +6,17 @@ from dataclasses import replace
 
 import pytest
 
+from emulation.plan.load import saturation_per_s
 from emulation.results.load import ControllerLoad, LoadRound, LoadSlice, SetUp, SwitchLoad
 from istn.display.summary import print_summary
 from istn.report.blocks import figures_in
 from istn.report.sections import sections
 from istn.report.verdict import run_verdict
 from istn.results import load
+from istn.results.comparison import comparison_alarms, comparison_rows
 from istn.results.outcomes import NEVER
 from istn.results.tables import csv_tables
+from istn.results.types import Comparison, NamedRun
 from tests.results import made
 
 
@@ -114,6 +117,32 @@ def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
 def test_a_slow_answer_is_told_though_the_fault_ends_with_quick_ones(capsys):
     slices = piece(-1, 3000.0), piece(0, 1800.0), piece(1, 12.0)
     assert "the longest answer took 1800 ms" in summary(capsys, made.fault(load=slices))
+
+
+def test_compare_tells_of_requests_that_a_fault_left_unanswered():
+    full = made.fault(load=(piece(-1, 12.0), piece(0, 400.0, 5), piece(1, 990.0, 20)))
+    calm = made.fault(load=(piece(-1, 12.0, 3), piece(0, 12.0)))
+    faults = {"calm": [calm], "full": [full, full], "idle": [made.fault()]}
+    runs = [NamedRun(n, made.run(*each, latency=made.latency())) for n, each in faults.items()]
+    comparison = Comparison(runs=runs)
+    row = {"figure": "link-down: unanswered requests", "calm": 0, "full": 50, "idle": None}
+    assert row in comparison_rows(comparison)
+    assert comparison_alarms(comparison) == [
+        "full: The controller at D was overloaded, and dropped requests, after link-down A–B."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("shares", "crowds", "full_at"),
+    [
+        ({"A": 0.2, "D": 0.8}, {}, 125),
+        ({"A": 0.2, "D": 0.8}, {"A": 90}, 50),
+        ({"A": 0.2, "D": 0.8}, {"A": 150}, 0),
+        ({"A": 0.0}, {}, None),
+    ],
+)
+def test_a_flash_crowd_leaves_less_room_for_the_load(shares, crowds, full_at):
+    assert saturation_per_s(100, shares, crowds) == full_at
 
 
 def test_the_report_plots_the_same_figures():

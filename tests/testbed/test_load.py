@@ -77,6 +77,7 @@ def test_a_flash_crowd_fills_its_controller_and_costs_no_switch_its_master(testb
         0.5, abs=0.07
     )
     assert not [row for row in report.switches if row.lost_control or row.master_changes]
+    assert testbed.load(7, duration_s=1).saturation_per_s == 0  # The crowd alone fills A.
     testbed.heal()
     # The crowd left a second of requests in A's queue, which is no part of the next load.
     assert of_controller(testbed.load(70, duration_s=1), "A").worst_ms < 400
