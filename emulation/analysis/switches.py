@@ -36,8 +36,13 @@ class SwitchHistory:
 
     def __init__(self, window: Window, holder: Event, asked_from: float, interval_s: float) -> None:
         """`holder` is the claim in force when probing began, at `asked_from`."""
-        self._window = window
+        self._window, self._asked_from = window, asked_from
         self.silences = Silences(window, asked_from, interval_s)
+        self.is_probed = False
+        """Whether an echo sent since `asked_from` has come back, so that others are on their way.
+
+        A role reply, or an echo of earlier probing, may have nothing behind it for a round trip.
+        """
         self._claims = [holder]
         self._first_answer_at: float | None = None
         self._echoes: deque[Request] = deque(maxlen=SAMPLES_AFTER)
@@ -53,6 +58,7 @@ class SwitchHistory:
         # Role replies come between the echoes, and do not make the next echo due any sooner.
         expected_by = self.silences.due_at if record.kind == "role" else -math.inf
         self.silences.heard(at, record.interval_s, expected_by=expected_by)
+        self.is_probed |= record.kind == "echo" and record.sent_at >= self._asked_from
         if record.sent_at > window.completed_at:
             self._first_answer_at = self._first_answer_at or at
             if record.kind == "echo" and at < window.closes_at:

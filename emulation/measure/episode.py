@@ -121,7 +121,8 @@ class Episode:
         Those that cannot must be overdue already, or this fault would be blamed for them.
         """
         before = self.change.before
-        steady = (self._silences(s).answering(now) for s in self._masters(before))
+        served = (self._aftermath.histories[switch] for switch in self._masters(before))
+        steady = (each.is_probed and each.silences.answering(now) for each in served)
         flowing = (s.last_arrival.arrived_at for s in self._streams if _can_flow(before, s.route))
         lost = self._aftermath.histories.keys() - before.masters().keys()
         silences = [self._silences(switch) for switch in lost]

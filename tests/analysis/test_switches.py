@@ -32,6 +32,16 @@ def test_a_silence_of_300_ms_is_an_outage_of_300_ms(rtt_s):
     assert (found.outage_ms, found.master_changes, found.lost_control) == (300, 0, True)
 
 
+def test_only_an_echo_of_its_own_shows_that_a_switch_is_being_probed():
+    holder, role_reply = claim("A", "B", START + 0.25, 1, rtt_s=0.245)
+    history = SwitchHistory(window(), holder, START, INTERVAL_S)
+    for record in (*echoes("A", "B", START - 0.1, START, rtt_s=0.245), role_reply):
+        history.add(record)
+    assert history.silences.answering(START + 0.25) and not history.is_probed
+    history.add(echoes("A", "B", START + 0.1, rtt_s=0.245)[0])
+    assert history.is_probed
+
+
 def test_the_longest_silence_counts_though_the_first_answer_came_at_once():
     parts = (START, 100.5), (100.6, 101), (103, 106)
     found = outcome([echo for part in parts for echo in echoes("A", "B", *part)])

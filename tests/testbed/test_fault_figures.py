@@ -47,6 +47,19 @@ def test_a_fault_that_does_nothing_shows_nothing(testbed):
         assert stream.gap_ms < 5 + NOISE_MS
 
 
+def test_the_pause_between_two_faults_probes_is_no_outage(testbed):
+    # As each fault's probes start, echoes of the last one are still on their way to the satellite.
+    first, second = (
+        testbed.inject("link-degrade", "F,G", delay=ms, loss=0, jitter=0) for ms in (0, 0.001)
+    )
+    assert "G" in by_switch(second) and "sat" not in by_switch(second)
+    echoes = (
+        r for r in read_trace(testbed.folder, Request) if (r.switch, r.kind) == ("sat", "echo")
+    )
+    new = (r for r in echoes if r.sent_at > first.at_s + first.observed_s and r.answered_at)
+    assert min(r.answered_at for r in new) < second.at_s
+
+
 def test_300_ms_of_silence_are_measured_as_that_and_the_saved_trace_agrees(testbed):
     # G has no other link, and 300 ms are too few for OSPF or BFD to give this one up.
     [report] = play(testbed, "at: 0, kind: link-blackhole, target: [F, G], duration: 300ms")
