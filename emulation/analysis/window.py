@@ -35,17 +35,21 @@ class Window:
     """When the injection ended. Only a request sent after this says anything about the fault."""
     closes_at: float = math.inf
     healed_at: float = math.inf
+    previous_at: float = -math.inf
+    was_healthy: bool = True
+    closed_by_injection: bool = False
     _due_from: float = math.inf
     _due_until: float = math.inf
 
     def open(self, at: float, completed_at: float, previous_at: float, *, healthy: bool) -> None:
         """`previous_at` is the change before this one, and `healthy` whether it left no fault."""
         self.opens_at, self.completed_at = at, completed_at
+        self.previous_at, self.was_healthy = previous_at, healthy
         self._due_from = previous_at if healthy else self._boundary(at, previous_at)
 
     def close(self, at: float, *, by_injection: bool = False) -> None:
         if self.closes_at == math.inf:
-            self.closes_at = at
+            self.closes_at, self.closed_by_injection = at, by_injection
             self._due_until = self._boundary(at, self.opens_at) if by_injection else at
 
     def _boundary(self, injected_at: float, previous_at: float) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import time
 
+from emulation.analysis.flows import FaultFlows
 from emulation.analysis.load import LoadTimeline
 from emulation.analysis.outcome import Aftermath, Change
 from emulation.analysis.streams import Route, StreamHistory
@@ -51,10 +52,12 @@ class Episode:
         self._running = contextlib.ExitStack()
         self._running.enter_context(net.trace.listening(self._aftermath.add))
         self._load = LoadTimeline(self.window, net.trace.holders)
+        self._flows = FaultFlows(self.window)
         self.under_load = bool(background_per_s(plan) or after.damage.crowds)
         if self.under_load:
             net.load.start()
             self._running.enter_context(net.trace.listening(self._load.add))
+            self._running.enter_context(net.trace.listening(self._flows.add))
         self._congestion = [CongestionWatch(net, k, self.window) for k in fault.damage.congested]
         for each in self._congestion:
             self._running.enter_context(net.trace.listening(each.seen.add))
@@ -234,6 +237,7 @@ class Episode:
             stall_ms=aftermath.stall_ms(self._frozen),
             busy=(*signs, *self._load.punctuality.signs()),
             load=tuple(self._load.slices()),
+            flows=self._flows.count(),
         )
         for each in self._congestion:
             report = each.add_to(report, self.change, now)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from emulation.results.congestion import Congestion
 from emulation.results.instrument import Instrument
-from emulation.results.load import LoadSlice
+from emulation.results.load import FlowCount, LoadSlice
 from emulation.results.values import Amount, Count, Number, SiteId, SiteIds
 
 __all__ = ["FaultReport", "Latency", "StreamOutcome", "SwitchOutcome"]
@@ -126,6 +126,7 @@ class FaultReport(NamedFault):
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""
     load: tuple[LoadSlice, ...] = ()
     """Response times from a little before the injection, if hosts were starting new flows."""
+    flows: FlowCount | None = None
     congestion: Congestion | None = None
     """Only for `link-congest`."""
 

@@ -90,3 +90,13 @@ class LoadSlice:
     """Of those that were answered."""
     dropped: Count = 0
     """Packet-ins that found the controller's queue full in this time."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowCount:
+    """The requests that were under way when a fault struck, or were sent in its window."""
+
+    sent: Count
+    unanswered: Count
+    longest_ms: Number | None
+    """Of those that were answered."""

@@ -58,7 +58,7 @@ def _fault_figures(faults: Sequence[FaultReport]) -> dict[str, float | None]:
     first_answers = outcomes.spread("first_answer_ms", faults)
     failovers = outcomes.spread("failover_ms", faults)
     lost_control = sum(len(outcomes.lost_control(fault)) for fault in faults)
-    flows = [each for fault in faults for each in fault.load if each.at_s >= 0]
+    flows = [fault.flows for fault in faults if fault.flows]
     return {
         "total losses of control": sum(fault.total_loss is not None for fault in faults),
         "never recovered": sum(switch.new_master is None for switch in switches),

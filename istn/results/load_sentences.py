@@ -124,14 +124,13 @@ def knee_line(rounds: Sequence[LoadRound]) -> str:
 def through_fault(fault: FaultReport, names: Names) -> Iterator[str]:
     """What a fault did to the hosts' new flows."""
     after = [each for each in fault.load if each.at_s >= 0]
+    if flows := fault.flows:
+        dropped, longest_ms = sum(each.dropped for each in after), flows.longest_ms
+        full = f"; full queues dropped {dropped}" if dropped else ""
+        longest = "" if longest_ms is None else f"; the longest answer took {duration(longest_ms)}"
+        yield f"new flows: {flows.unanswered} of {flows.sent} unanswered{full}{longest}"
     if not after:
         return
-    sent, unanswered = sum(each.sent for each in after), sum(each.unanswered for each in after)
-    dropped = sum(each.dropped for each in after)
-    full = f"; full queues dropped {dropped}" if dropped else ""
-    longest_ms = max((s.longest_ms for s in after if s.longest_ms is not None), default=None)
-    longest = "" if longest_ms is None else f"; the longest answer took {duration(longest_ms)}"
-    yield f"new flows: {unanswered} of {sent} unanswered{full}{longest}"
     last_at_s = max(each.at_s for each in after)
     last = max((each for each in after if each.at_s == last_at_s), key=load.slice_median_ms)
     earlier = [s for s in fault.load if s.at_s < 0 and s.controller == last.controller]

@@ -7,7 +7,14 @@ from dataclasses import replace
 import pytest
 
 from emulation.plan.load import saturation_per_s
-from emulation.results.load import ControllerLoad, LoadRound, LoadSlice, SetUp, SwitchLoad
+from emulation.results.load import (
+    ControllerLoad,
+    FlowCount,
+    LoadRound,
+    LoadSlice,
+    SetUp,
+    SwitchLoad,
+)
 from istn.display.summary import print_summary
 from istn.report.blocks import figures_in
 from istn.report.sections import sections
@@ -105,9 +112,13 @@ def piece(at_s, median_ms, dropped=0):
     return LoadSlice(controller="D", sent=100, unanswered=dropped, dropped=dropped, **times)
 
 
+def counted(unanswered, longest_ms=12.0):
+    return FlowCount(sent=200, unanswered=unanswered, longest_ms=longest_ms)
+
+
 def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
     slices = piece(-1, 12.0), piece(0, 400.0), piece(1, 990.0, dropped=20)
-    text = summary(capsys, made.fault(load=slices))
+    text = summary(capsys, made.fault(load=slices, flows=counted(20)))
     assert text.startswith("The controller at D was overloaded")
     assert "new flows: 20 of 200 unanswered; full queues dropped 20" in text
     assert "median response 990 ms (12 ms before the fault)" in text
@@ -116,12 +127,13 @@ def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
 
 def test_a_slow_answer_is_told_though_the_fault_ends_with_quick_ones(capsys):
     slices = piece(-1, 3000.0), piece(0, 1800.0), piece(1, 12.0)
-    assert "the longest answer took 1800 ms" in summary(capsys, made.fault(load=slices))
+    fault = made.fault(load=slices, flows=counted(0, 1800.0))
+    assert "the longest answer took 1800 ms" in summary(capsys, fault)
 
 
 def test_compare_tells_of_requests_that_a_fault_left_unanswered():
-    full = made.fault(load=(piece(-1, 12.0), piece(0, 400.0, 5), piece(1, 990.0, 20)))
-    calm = made.fault(load=(piece(-1, 12.0, 3), piece(0, 12.0)))
+    full = made.fault(load=(piece(-1, 12.0), piece(1, 990.0, 20)), flows=counted(25))
+    calm = made.fault(load=(piece(-1, 12.0, 3), piece(0, 12.0)), flows=counted(0))
     faults = {"calm": [calm], "full": [full, full], "idle": [made.fault()]}
     runs = [NamedRun(n, made.run(*each, latency=made.latency())) for n, each in faults.items()]
     comparison = Comparison(runs=runs)

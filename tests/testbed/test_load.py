@@ -95,6 +95,11 @@ def test_a_crash_overloads_the_standby_that_inherits_the_switches(tmp_path):
     assert statistics.median(each["median_ms"] for each in slices if each["at_s"] < 0) < 50
     assert not any(each["dropped"] for each in slices if each["at_s"] < 1)
     assert max(each["longest_ms"] for each in slices) >= 990
+    # Nothing is lost before the crash, so every unanswered request since the load began is its.
+    crash = result["faults"][0]
+    sent = (f for f in read_trace(tmp_path, Flow) if f.target is None and not f.arrived_at)
+    lost = [f for f in sent if -2 < f.sent_at - crash["at_s"] < crash["window_s"]]
+    assert crash["flows"]["unanswered"] == len(lost) > 0
     assert (tmp_path / "load_timeline.csv").exists()
 
 
