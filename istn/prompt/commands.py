@@ -104,7 +104,13 @@ class TestbedCommands(SkyCommands):
         parts = kind, " ".join(word for word in words if word not in settings), ",".join(settings)
         fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
         require_effect(self.net.plan, self.net.prediction.damage, fault)
-        report = episodes.inject(self.net, fault)
+        try:
+            report = episodes.inject(self.net, fault)
+        except KeyboardInterrupt:
+            placed = any(fault is each for each in self.net.faults)
+            outcome = "is in place until `heal`, and was not" if placed else "was not injected or"
+            say("", f"Interrupted. The fault {outcome} measured.")
+            raise
         names = self.net.plan.names
         say(*fault_lines(report, names), *map(" ".join, fault_doubts([report], names)))
         self.news = {"fault": report}

@@ -5,6 +5,7 @@ import pty
 import re
 import select
 import subprocess
+import time
 
 from tests import ring
 from tests.testbed.session import INTERRUPTIBLE, started
@@ -87,6 +88,11 @@ def test_completion_and_ctrl_c_in_a_terminal(tmp_path):
             after(UNNOTICED_CTRL_C, b"\nmininet> \r\nmininet> ")
             after(b"h1 ping h2\n", b"bytes from")
             after(b"\x03", b"mininet> ")
+            # A fault with random loss is watched for three seconds, and injected within one.
+            os.write(terminal, b"fault link-degrade F,G loss=50\n")
+            time.sleep(2.5)
+            after(b"\x03", b"The fault is in place until `heal`")
+            after(b"fault\n", b"1. link-degrade")
             after(b"exit\n", b"Results:")
             assert launcher.wait(60) == 0
         finally:
