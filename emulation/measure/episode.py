@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 
 from emulation.analysis.flows import FaultFlows
@@ -31,15 +32,17 @@ class Episode:
     """The model chooses where to probe quickly, and what to wait for. The trace gives the rest."""
 
     def __init__(
-        self, net: Emulation, fault: Fault, before: Prediction, watch: MachineWatch
+        self, net: Emulation, fault: Fault, before: Prediction, watch: MachineWatch, share: float
     ) -> None:
-        """`before` is the network as it will be just before the fault."""
+        """`before` is the network as it will be just before the fault; `share` is for `Pacing`."""
         self._net, self._watch, self.fault = net, watch, fault
         plan, now = net.plan, time.monotonic()
         after = Prediction(plan, before.damage + fault.damage)
         self.change = Change(plan, fault, before, after)
+        self.due_at = math.inf
+        """When a scenario has it injected."""
         self.window = Window(NOISE_S * plan.options.time_scale)
-        self._pacing = Pacing(plan, before, after)
+        self._pacing = Pacing(plan, before, after, share)
         self._on_path = exposed_switches(plan, before, fault.damage)
         self._quick = set(self._on_path)
         self.intervals_s = self._pacing.echo_intervals_s(self._quick)
@@ -217,6 +220,8 @@ class Episode:
         )
         streams = (h.outcome(s.route, s.number, now) for s, h in self._streams.items())
         signs = strain.busy_signs(FAULT_LIMITS, net.plan.options.time_scale)
+        if (late_s := window.opens_at - self.due_at) > 2 * window.noise_s:
+            signs.append(f"the fault came {late_s * 1000:.0f} ms after its time in the scenario")
         rerouted_at = net.routing.changed_at(net.sites, window.closes_at)
         report = FaultReport(
             kind=self.fault.kind,

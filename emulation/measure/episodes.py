@@ -12,7 +12,7 @@ from emulation.analysis.load import BEFORE_S
 from emulation.faults.fault import Fault, Timeline
 from emulation.measure.episode import GIVE_UP_S, Episode
 from emulation.measure.machine import MachineWatch
-from emulation.measure.pacing import Pacing
+from emulation.measure.pacing import Pacing, shares
 from emulation.measure.settling import poll_s, settle, unsettled
 from emulation.network.changes import set_faults
 from emulation.network.emulation import Emulation
@@ -27,6 +27,7 @@ _STEP_S = 0.05
 """How often the trace is read, and so how soon a switch that falls silent is probed quickly."""
 _FIRST_MOVES_S = 0.6
 _LOOK_AHEAD_S = 0.1
+_REPORT_EVERY_S = 0.2
 _SAMPLING_S = 4.0
 _UNDER_LOAD_S = 6.0
 """Long enough for a queue to fill at a fifth above its controller's rate."""
@@ -41,12 +42,12 @@ class Observer:
         net.load.wait_for_answers(net.trace.collect)
         self._watch = MachineWatch(net.wires)
         self._intervals_s: dict[str, float] = {}
-        self._checked_at = 0.0
+        self._checked_at = self._reported_at = 0.0
         if per_s := background_per_s(net.plan):
             net.load.offer("background", site_rates(net.plan, per_s))
 
-    def arm(self, fault: Fault, before: Prediction) -> Episode:
-        self.episodes.append(Episode(self._net, fault, before, self._watch))
+    def arm(self, fault: Fault, before: Prediction, share: float = 1) -> Episode:
+        self.episodes.append(Episode(self._net, fault, before, self._watch, share))
         self.step()
         return self.episodes[-1]
 
@@ -97,9 +98,15 @@ class Observer:
 
     def reports(self, now: float, *, giving_up: bool = False) -> list[FaultReport]:
         """End the episodes that have nothing more to learn."""
+        self._reported_at = now
         over = [episode for episode in self.episodes if episode.is_over(now, giving_up=giving_up)]
         self.episodes = [episode for episode in self.episodes if episode not in over]
         return [episode.report() for episode in over]
+
+    def overdue_reports(self) -> list[FaultReport]:
+        """For times with no pause between changes. Probes that ran on would slow the next ones."""
+        overdue = time.monotonic() > self._reported_at + _REPORT_EVERY_S
+        return self.reports(self.step()) if overdue else []
 
     def finish(self) -> Iterator[FaultReport]:
         """Close every window, and wait for the end of the silences that began in them."""
@@ -196,7 +203,7 @@ def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
     lead_s, armed = _lead_s(net), dict[int, Episode]()
     if background_per_s(net.plan):
         lead_s = max(lead_s, BEFORE_S)
-    cues = _cues(timeline, lead_s)
+    cues, rates = _cues(timeline, lead_s), shares(timeline, lead_s)
     with observing(net) as observer:
         start = time.monotonic() + lead_s
         for at_s, cue in cues:
@@ -207,9 +214,11 @@ def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
                 observer.change(starting, [steps[number].fault for number in cue["heal"]])
             for number in cue["arm"]:
                 before = Prediction(net.plan, _damage_before(timeline, steps[number].at_s, damage))
-                armed[number] = observer.arm(steps[number].fault, before)
+                armed[number] = observer.arm(steps[number].fault, before, rates[number])
+                armed[number].due_at = start + steps[number].at_s
             for number in cue["look"]:
                 armed[number].look_ahead()
+            yield from observer.overdue_reports()
         yield from observer.finish()
     set_faults(net, standing)
     settle(net)

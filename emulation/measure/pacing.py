@@ -6,10 +6,12 @@ seconds and starve the routers, so they would make the outage that they were to 
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Collection, Iterable
 
 from emulation.analysis.streams import Route
+from emulation.faults.fault import Timeline
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
 
@@ -20,6 +22,7 @@ _SHARE_IN_MOTION = 0.5
 """Under a moving sky, routers and controllers have work of their own at any time."""
 _FEW_SITES = 40
 """So few leave room for streams at the full rate, even then."""
+_FAULTS_AT_FULL_RATE, _LEAST_SHARE = 3, 0.1
 _UNDER_WAY = 8
 """TCP starts with a window of 10 segments. More echoes than that would leave in bursts."""
 
@@ -28,11 +31,29 @@ def _most_hops(paths: Iterable[Path | None]) -> int:
     return max((len(path) - 1 for path in paths if path), default=0)
 
 
+def shares(timeline: Timeline, lead_s: float) -> list[float]:
+    """Each fault's share of the full rate. It is less where faults come close together.
+
+    A fault's probes run from `lead_s` before it until the next injection or healing.
+    """
+    moments = [step.at_s for step in timeline.steps]
+    healings = (step.at_s + step.duration_s for step in timeline.steps if step.duration_s)
+    changes = sorted({*moments, *healings, math.inf})
+    starts = sorted(at_s - lead_s for at_s in moments)
+    ends = sorted(changes[bisect.bisect_right(changes, at_s)] for at_s in moments)
+    running = [n - bisect.bisect_right(ends, at_s) for n, at_s in enumerate(starts, start=1)]
+    together = (
+        max(running[bisect.bisect_left(starts, at_s - lead_s) : bisect.bisect_right(starts, at_s)])
+        for at_s in moments
+    )
+    return [max(_LEAST_SHARE, min(1, _FAULTS_AT_FULL_RATE / count)) for count in together]
+
+
 class Pacing:
     """Each probe is priced by the longer of its paths, before the fault and after."""
 
-    def __init__(self, plan: Plan, before: Prediction, after: Prediction) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, before: Prediction, after: Prediction, share: float = 1) -> None:
+        self._plan, self._share = plan, share
         self._quick_share = _SHARE_IN_MOTION if plan.motion else 1
         self._states = [(prediction, prediction.masters()) for prediction in (before, after)]
 
@@ -53,6 +74,7 @@ class Pacing:
         sites, scale = self._plan.sites, self._plan.options.time_scale
         quick_s = max(_QUICKEST_ECHO_S, self._round_s(exposed) / self._quick_share)
         slow_s = max(_IDLE_ECHO_S, 4 * self._round_s(sites))
+        quick_s = min(slow_s, quick_s / self._share)
         before, masters = self._states[0]
         rtts_s = {s: (before.rtt_ms(master, s) or 0) / 1000 for s, master in masters.items()}
         return {
@@ -75,5 +97,5 @@ class Pacing:
         else:
             hops = _most_hops(state.routes.path(source, target) for state, _ in self._states)
         steps = max(1, math.ceil(hops / _HOPS_AT_QUICKEST))
-        share = self._quick_share if len(self._plan.sites) > _FEW_SITES else 1
+        share = self._share * (self._quick_share if len(self._plan.sites) > _FEW_SITES else 1)
         return steps * _QUICKEST_DATAGRAM_S / share * self._plan.options.time_scale

@@ -1,6 +1,10 @@
 """Fault figures against truths known beforehand: nothing, 300 ms of silence, and a capture."""
 
 import itertools
+import os
+import re
+import signal
+import threading
 
 import pytest
 
@@ -41,6 +45,7 @@ def test_a_fault_that_does_nothing_shows_nothing(testbed):
     assert satellite.first_answer_ms > ring.RTT_MS["sat"]
     assert (satellite.master_changes, satellite.failover_ms) == (0, None)
     assert report.detection_ms is report.rerouting_ms is report.total_loss is None
+    assert not [sign for sign in report.busy if "scenario" in sign]
     assert [stream.lost for stream in report.streams] == [0, 0]
     for stream in report.streams:
         assert 150 < stream.sent < 205
@@ -58,6 +63,16 @@ def test_the_pause_between_two_faults_probes_is_no_outage(testbed):
     )
     new = (r for r in echoes if r.sent_at > first.at_s + first.observed_s and r.answered_at)
     assert min(r.answered_at for r in new) < second.at_s
+
+
+def test_a_fault_that_the_testbed_injects_late_says_so(testbed):
+    # Probes start a second ahead, so the fault is due after 2 s. The testbed stands still until 3.
+    agent = testbed._session.remote.agent_pid
+    for after_s, number in ((1, signal.SIGSTOP), (3, signal.SIGCONT)):
+        threading.Timer(after_s, os.kill, [agent, number]).start()
+    [report] = play(testbed, "at: 1, kind: rain-fade, target: F, loss: 0, duration: 100ms")
+    [late_ms] = re.findall(r"the fault came (\d+) ms after its time", " ".join(report.busy))
+    assert int(late_ms) == pytest.approx(1000, abs=500)
 
 
 def test_300_ms_of_silence_are_measured_as_that_and_the_saved_trace_agrees(testbed):
