@@ -44,6 +44,7 @@ def test_a_confined_testbed_routes_logs_captures_and_answers_vtysh(pair, tmp_pat
         assert "Full" in vtysh.stdout and not vtysh.stderr
         watch = ["tcpdump", "-nc", "1", "-i", "any", "ip", "proto", "89"]
         assert "OSPFv2" in testbed.run("B", watch, timeout_s=600).stdout
+    assert "did not answer" not in (tmp_path / "result.json").read_text()  # tcpdump, to a signal.
     assert "-> Full" in (tmp_path / "logs/s1-ospfd.log").read_text()
     capture = ["tcpdump", "-nvr", tmp_path / "pcap/s1-openflow.pcap"]
     assert "type ROLE_REPLY" in subprocess.check_output(capture, text=True)

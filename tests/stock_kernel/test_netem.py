@@ -13,7 +13,11 @@ from emulation.faults.catalogue import KINDS
 from tests import ring
 
 TIME_SCALE = float(os.environ.get("ISTN_TIME_SCALE", "1"))
-SETTINGS = {"link-degrade": {"delay": 300, "jitter": 5, "loss": 1}, "rain-fade": {"loss": 10}}
+SETTINGS = {
+    "link-degrade": {"delay": 300, "jitter": 5, "loss": 1},
+    "rain-fade": {"loss": 10},
+    "flash-crowd": {"rate": 5},
+}
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +54,8 @@ def test_each_fault_strikes_and_heals(testbed, kind):
         report = testbed.inject(kind, **SETTINGS.get(kind, {}))
     finally:
         testbed.heal()
-    dead = report.sites if kind == "node-down" else ()
-    assert report.switches
+    dead = report.sites if kind in ("node-down", "satellite-down") else ()
+    assert report.flows.sent > report.flows.unanswered if kind == "flash-crowd" else report.switches
     for outcome in report.switches:
         assert (outcome.new_master is None) == (outcome.switch in dead)
         if outcome.new_master:
