@@ -1,5 +1,6 @@
 """Real switches, routers and controllers under a sky that moves."""
 
+import re
 import statistics
 
 import pytest
@@ -106,6 +107,6 @@ def test_out_of_contact_is_no_failure_with_an_app_at_the_prompt(tmp_path):
     assert gaps["sat-0-2"]["until_s"] is None
     assert "sat-0-2" not in {sample["switch"] for sample in motion["samples"]}
     assert motion["outages"] == result["app_errors"] == []
-    assert "1 received" in shown
+    assert re.search(r" [1-9] received", shown)  # With -w, ping sends more until one is answered.
     assert "never recovered" not in shown
     assert shown.count("Out of contact: ") == 2
