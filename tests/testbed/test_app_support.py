@@ -135,7 +135,8 @@ def test_ryus_spanning_tree_converges_on_abilene(tmp_path):
             if roles[plan.sites[link.a].number, link.port_a] == "ROOT_PORT"
         )
         testbed.inject("link-down", [cut.a, cut.b])
-        eventually(lambda: states() == ["BLOCK"] * 4 + ["DISABLE"] * 2 + ["FORWARD"] * 38)
+        # Old news of the root lasts until its age is 20 s, and each expiry starts a new election.
+        eventually(lambda: states() == ["BLOCK"] * 4 + ["DISABLE"] * 2 + ["FORWARD"] * 38, 120)
         assert pings_ms(testbed, cut.a, cut.b, "-i", "1")
 
 
