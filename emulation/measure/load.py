@@ -16,7 +16,7 @@ from emulation.plan.load import controller_rates, saturation_per_s, site_rates
 from emulation.results.load import ControllerLoad, LoadRound, SetUp, SwitchLoad
 from emulation.sandbox import linux, priority
 from emulation.sandbox.processes import wait_until
-from placement.queueing import time_in_controller_ms
+from placement.queueing import demand_shares, time_in_controller_ms
 
 _STEP_S = 0.1
 _NICE_READING = 5
@@ -57,7 +57,7 @@ def measure_load(net: Emulation, per_s: float, duration_s: float) -> LoadRound:
 
     rate = plan.options.controller_rate_per_s
     reached = {s: c for s, c in masters.items() if c in net.prediction.reachable_controllers(s)}
-    shares = controller_rates(site_rates(plan, 1.0), reached)
+    shares = controller_rates(demand_shares(plan.network), reached)
     crowds = controller_rates(net.prediction.damage.crowds, reached)
     expected = {c: per_s * shares.get(c, 0.0) + crowds.get(c, 0.0) for c in plan.controllers}
     controllers = tuple(
