@@ -77,12 +77,16 @@ def test_control_waits_for_the_whole_queue_or_for_one_frame(
 
 @pytest.mark.slow
 def test_congestion_in_band_ousts_a_running_controller_and_the_run_says_so(tmp_path):
-    """A's heartbeats to C cross the link. C's way to B, one of A's switches, does not."""
+    """A's heartbeats to C cross the link. C's way to B, one of A's switches, does not.
+
+    Frames are lost by chance, and a few lucky heartbeats can keep C from suspecting A for a second.
+    So the link loses 29 frames in 30, and for long enough that A's hold on B would lapse as well.
+    """
     scenario = tmp_path / "scenario.yaml"
     scenario.write_text(
         "faults:\n"
         "- {at: 0s, kind: link-congest, target: [A, B], rate: 1Mbit/s, duration: 1s}\n"
-        "- {at: 1.2s, kind: link-congest, target: [A, B], rate: 20, duration: 1.5s}\n"
+        "- {at: 1.2s, kind: link-congest, target: [A, B], rate: 60, duration: 4s}\n"
     )
     flags = ["--topo", ring.FILE, "--objective", "avg-latency", "-k", 0, "--controllers", "A,C"]
     flags += ["--bandwidth", 2, "--control-plane", "in-band", "--routing", "static"]
