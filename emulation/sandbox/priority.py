@@ -52,6 +52,16 @@ def set_real_time(pid: int, level: int = _REAL_TIME_PRIORITY) -> None:
         refused.add("SCHED_FIFO")
 
 
+def put_first_on(processor: int) -> bool:
+    """Keep this thread on one processor, ahead of all the testbed. Return whether that worked."""
+    try:
+        os.sched_setaffinity(0, {processor})
+    except OSError:
+        return False
+    set_real_time(0, _REAL_TIME_PRIORITY + 1)
+    return os.sched_getscheduler(0) == os.SCHED_FIFO
+
+
 @contextlib.contextmanager
 def real_time_for_now(pid: int = 0) -> Iterator[None]:
     """Put a process, or this thread, before all but the control wires. Its children inherit it."""

@@ -30,3 +30,11 @@ def test_late_data_frames_are_not_hidden_among_punctual_control_frames():
         "the processors were 98% busy",
         "one frame in 100 left 4.0 ms late or more",
     ]
+
+
+def test_a_stall_counts_once_whether_it_stops_one_processor_or_all():
+    first = FIRST._replace(processors=(Counter({500_000: 1}), Counter()))
+    ordinary = FIRST.wake_ups + Counter({100: 99, 30_000: 1})
+    processors = Counter({500_000: 1, 30_000: 1}), Counter({30_000: 1, 140_000: 1})
+    found = strain(first, Reading(1070, 5100, ordinary, {}, processors))
+    assert (found.stalls, found.longest_stall_ms, found.wake_up_p90_ms) == (2, 140, 0.1)

@@ -1,8 +1,10 @@
 """What a run says of its wires and its priorities, on a machine that falls short."""
 
 import contextlib
+import os
 import signal
 import subprocess
+import sys
 import time
 from dataclasses import replace
 from functools import partial
@@ -83,6 +85,29 @@ def test_a_data_wire_that_is_held_up_marks_a_fault_as_busy(tmp_path):
         free, held = (remote.call(strain_with_data_frames_held, s) for s in (0, 0.5))
     assert free.lateness_p99_ms < 100 and 300 < held.lateness_p99_ms < 700
     assert any("one frame in 100 left" in sign for sign in held.busy_signs(FAULT_LIMITS))
+
+
+def strain_with_a_processor_taken(bench, processor, taken_s):
+    """The kernel moves every thread that it can to the other processors."""
+    bench.lay(1, None, True)
+    taker = f"import time\nend = time.monotonic() + {taken_s}\nwhile time.monotonic() < end: pass"
+    with contextlib.closing(MachineWatch(bench.wires)) as watch:
+        time.sleep(0.05)
+        before = watch.reading()
+        first_there = ["taskset", "-c", str(processor), "chrt", "--fifo", "50"]
+        subprocess.run([*first_there, sys.executable, "-ISc", taker], check=True)
+        time.sleep(0.05)
+        return watch.since(before)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("processor", sorted(os.sched_getaffinity(0))[:2])
+def test_a_stall_of_one_processor_alone_marks_a_fault_as_busy(tmp_path, processor):
+    with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
+        free, taken = (remote.call(strain_with_a_processor_taken, processor, s) for s in (0, 0.4))
+    # The thread may have had up to 10 ms of its sleep left.
+    assert free.longest_stall_ms < 390 <= taken.longest_stall_ms and taken.stalls
+    assert any("stalled" in sign for sign in taken.busy_signs(FAULT_LIMITS))
 
 
 @pytest.mark.slow
