@@ -1,4 +1,4 @@
-"""A failed testbed test gets a second try only if its own run recorded a stall of the machine.
+"""A failed testbed test is tried again only if that try's run recorded a stall of the machine.
 
 A shared host can stop for longer than the controllers' timeout, and so cause a real failover in any
 test. The evidence is what result.json gained during the try, for any run in pytest's temporary
@@ -14,6 +14,8 @@ from emulation.measure.machine import FAULT_LIMITS
 
 ONE_TRY = ("chaos", "containment")
 """Words in the name of a test or of its file."""
+MORE_TRIES = 2
+"""Stalls come in bursts, so the try that follows one may well meet the next."""
 _BEFORE = pytest.StashKey()
 
 
@@ -57,7 +59,7 @@ def pytest_itemcollected(item):
         return bool(stalls)
 
     if not any(word in item.path.name or word in item.name for word in ONE_TRY):
-        item.add_marker(pytest.mark.flaky(reruns=1, condition=stalled))
+        item.add_marker(pytest.mark.flaky(reruns=MORE_TRIES, condition=stalled))
 
 
 @pytest.fixture(autouse=True)

@@ -27,12 +27,18 @@ def check_samples(samples, placed):
         assert s["least_rtt_ms"] == pytest.approx(least_ms, abs=0.01)
 
 
-@pytest.fixture(scope="module")
-def moving(tmp_path_factory):
-    with istn.deploy(sky.placement(), out=tmp_path_factory.mktemp("run"), speed=10) as testbed:
+@pytest.fixture
+def moving(request, tmp_path):
+    """Never shared: the sky cannot be turned back for another test, or for another try."""
+    with istn.deploy(sky.placement(start_s=request.param), out=tmp_path, speed=10) as testbed:
         yield testbed
 
 
+def from_second(start_s):
+    return pytest.mark.parametrize("moving", [start_s], indirect=True)
+
+
+@from_second(480)
 def test_make_before_break_loses_nothing_of_an_islands_traffic(moving):
     found = moving.watch(60)
     motion = moving.result["motion"]
@@ -57,6 +63,7 @@ def test_make_before_break_loses_nothing_of_an_islands_traffic(moving):
     )
 
 
+@from_second(590)
 def test_faults_and_load_in_motion(moving):
     report = moving.inject("satellite-down", "sat-1-4")
     dead = [switch for switch, outcome in by_switch(report).items() if outcome.new_master is None]
