@@ -30,6 +30,7 @@ CROSS_HEADER = bytes.fromhex("0180c200000f 020000000000 88b6")
 """Of cross traffic, which waits for its turn like any frame, but is not handed to the far end."""
 _BFD_ADDRESS = bytes.fromhex("002320000001")
 """Open vSwitch's BFD crosses the data wire, but is control traffic to a link with priorities."""
+_TAP_QUEUE_FRAMES = 1000
 _PR_SET_TIMERSLACK = 29
 _LATENESS_STEP_US = 5
 _WAKING_S, _LONG_SLEEP_S = 35e-6, 200e-6
@@ -40,6 +41,13 @@ much early, and the line polls for the rest. For shorter ones too, it would cost
 def queue_s(bits_per_s: float) -> float:
     """How much may queue for a wire of limited bandwidth: 50 ms, or ten frames on a slow one."""
     return max(0.05, 10 * FRAME_BITS / bits_per_s)
+
+
+def _discard_unread(tap: int) -> None:
+    """Frames that were sent into a cut wire may still be waiting when the cut ends."""
+    with contextlib.suppress(OSError):
+        for _ in range(_TAP_QUEUE_FRAMES):
+            os.read(tap, 65536)
 
 
 class Repeats:
@@ -253,8 +261,11 @@ class Line:
         order, *arguments = self._channel.recv()
         if order == "set":
             for plane, number, *setting in arguments:
-                for direction in self._wires[plane][number]:
+                for direction, back in itertools.permutations(self._wires[plane][number]):
+                    was_cut = direction.loss >= 1
                     direction.set(*setting)
+                    if was_cut and direction.loss < 1:
+                        _discard_unread(back.tap)
             self._channel.send(None)
         elif order == "join":
             self._join(*arguments)
