@@ -31,11 +31,15 @@ def nothing_happens(card: Scorecard, session: Session) -> None:
     plan = session.plan
     links = sorted({path[:2] for path in plan.master_paths if len(path) > 1})
     faults = [make_fault(plan, "link-degrade", link, {"loss": 0}) for link in links]
-    rows = [row for report in session.play(in_turn(faults, 1, 1)) for row in report.switches]
+    reports = session.play(in_turn(faults, 1, 1))
+    rows = [row for report in reports for row in report.switches]
     outages_ms = [math.inf if row.outage_ms is None else row.outage_ms for row in rows]
+    with_outage = [report for report in reports if any(s.lost_control for s in report.switches)]
     card("nothing happens: switches on a fault's path", len({row.switch for row in rows}))
     card("  outage, ms", outages_ms)
     card("  worst outage, ms", max(outages_ms), NOISE_S * 1000)
+    card(f"  faults with an outage, of {len(reports)}", len(with_outage))
+    card("  those not marked as busy", sum(not report.busy for report in with_outage), 0)
     card("  baseline: worst time to a first answer, ms", max(r.first_answer_ms or 0 for r in rows))
     card("  changes of master", sum(row.master_changes for row in rows), 0)
 
