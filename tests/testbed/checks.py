@@ -11,7 +11,10 @@ def pings_ms(testbed, source, target, *options, count=3):
     words = ["ping", "-c", count, "-i", "0.1", "-w", 30, *options, testbed.host_address(target)]
     done = testbed.run(source, words, host=True)
     assert done.returncode == 0, done.stdout
-    return [float(ms) for ms in re.findall(r"time=([\d.]+)", done.stdout)]
+    # Ping sends until it has its count, so a slow start can bring answers to further requests.
+    replies = re.findall(r"icmp_seq=(\d+) .*time=([\d.]+)", done.stdout)
+    first = list(dict(replies))[:count]
+    return [float(ms) for request, ms in replies if request in first]
 
 
 def eventually(condition, timeout_s=40):

@@ -21,9 +21,11 @@ UNNOTICED_CTRL_C = (
 )
 
 
-def test_a_students_session(tmp_path):
+def test_a_students_session(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "300")  # So that `status` gives the folder on one line.
     with started(tmp_path, *ring.FLAGS, "--cli", "--pcap") as launcher:
-        (row,) = [line for line in ring.command("status").stdout.splitlines() if "ring" in line]
+        rows = ring.command("status").stdout.splitlines()  # Another test may run a ring too.
+        (row,) = [line for line in rows if " ring " in line and str(tmp_path) in line]
 
         def at(site, *words, status=0):
             flags = "--testbed", row.split()[0]
