@@ -20,7 +20,7 @@ def test_stall_in_the_latency(tmp_path):
     fail_having_recorded(tmp_path, {"instrument": {"longest_stall_ms": 120}})
 
 def test_stall_among_the_signs(tmp_path):
-    fail_having_recorded(tmp_path, {"faults": [{"busy": ["the machine stalled for 70 ms"]}]})
+    fail_having_recorded(tmp_path, {"faults": [{"busy": ["the testbed stalled for 70 ms"]}]})
 
 tries = []
 

@@ -38,7 +38,7 @@ _SIGNS = (
     "the processors were {:.0f}% busy",
     "one wake-up in ten came {:.1f} ms late or more",
     "one frame in 100 left {:.1f} ms late or more",
-    "the machine stalled for {:.0f} ms",
+    "part of the testbed stalled for {:.0f} ms",
 )
 
 

@@ -21,7 +21,7 @@ def test_a_quiet_machine_shows_no_sign_whatever_happened_before():
 def test_a_stall_matters_sooner_to_a_fault_than_to_latency():
     found = after(wake_ups=[40_000])
     assert found.busy_signs(LATENCY_LIMITS) == found.busy_signs(FAULT_LIMITS, time_scale=2) == []
-    assert found.busy_signs(FAULT_LIMITS) == ["the machine stalled for 40 ms"]
+    assert found.busy_signs(FAULT_LIMITS) == ["part of the testbed stalled for 40 ms"]
 
 
 def test_late_data_frames_are_not_hidden_among_punctual_control_frames():
