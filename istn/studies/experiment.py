@@ -20,6 +20,11 @@ from istn.results.sentences import fault_title
 from istn.session import SAMPLES, Session, require_samples
 from topologies.errors import InputError
 
+_FORWARDING_UNCHECKED = (
+    "The run does not check that the app forwards packets. "
+    "To check, type `pingall` at the prompt that --cli opens."
+)
+
 
 @dataclass(frozen=True)
 class Programme:
@@ -55,19 +60,20 @@ class Measurements:
 
     def programme(self, plan: Plan) -> Programme:
         plan = after_the_watch(plan)
+        of_apps = [_FORWARDING_UNCHECKED] if plan.options.apps else []
         if self.scenario:
             from istn.scenario import load_scenario  # YAML is slow to import.
 
             timeline = load_scenario(self.scenario, plan)
-            return Programme(self.samples, timeline=timeline, repeat=self.repeat)
+            return Programme(self.samples, timeline=timeline, repeat=self.repeat, notes=of_apps)
         if "none" in self.faults:
-            return Programme(self.samples, latency_only=True)
+            return Programme(self.samples, latency_only=True, notes=of_apps)
         faults, notes = default_faults(plan)
         if self.faults:
             faults, notes = [parse_fault(plan, text) for text in self.faults], []
             if len(plan.controllers) == 1:
                 notes.append("With one controller there is nothing to fail over to.")
-        return Programme(self.samples, faults, repeat=self.repeat, notes=notes)
+        return Programme(self.samples, faults, repeat=self.repeat, notes=[*of_apps, *notes])
 
 
 class Progress:

@@ -16,6 +16,7 @@ from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
 from istn.apps.imports import imported_by, needing_ryu
 from istn.apps.prepare import prepare
+from istn.studies.experiment import Measurements
 from ryu_apps.loading import why_not
 from tests import ring
 
@@ -146,3 +147,11 @@ def test_link_degrade_limits_bandwidth_only_if_asked(plan):
     assert (slowed.bandwidth_mbps, slowed.loss, slowed.delay_ms) == (1.5, 0, 0)
     with pytest.raises(istn.InputError, match=r"0\.001"):
         parse_fault(plan, "link-degrade:A,B:bandwidth=0")
+
+
+@pytest.mark.parametrize("faults", [(), ("none",), ("link-down:A,B",)])
+@pytest.mark.parametrize("apps", [(), ("app.py",)])
+def test_a_run_says_that_it_leaves_an_apps_forwarding_unchecked(faults, apps):
+    plan = make_plan(ring.placement(), Options(apps=apps))
+    notes = Measurements(faults=faults).programme(plan).notes
+    assert any("pingall" in note for note in notes) == bool(apps)
