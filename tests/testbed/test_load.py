@@ -94,7 +94,8 @@ def test_a_crash_overloads_the_standby_that_inherits_the_switches(tmp_path):
     slices = [each for each in result["faults"][0]["load"] if each["controller"] == "A"]
     assert statistics.median(each["median_ms"] for each in slices if each["at_s"] < 0) < 50
     assert not any(each["dropped"] for each in slices if each["at_s"] < 1)
-    assert max(each["longest_ms"] for each in slices) >= 990
+    # The window's last slice can be so short that none of its requests is answered.
+    assert max(each["longest_ms"] or 0 for each in slices) >= 990
     # Nothing is lost before the crash, so every unanswered request since the load began is its.
     crash = result["faults"][0]
     sent = (f for f in read_trace(tmp_path, Flow) if f.target is None and not f.arrived_at)
