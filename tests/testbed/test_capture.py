@@ -1,5 +1,6 @@
 """`--pcap` says when a file lacks packets."""
 
+import contextlib
 import os
 import re
 import signal
@@ -10,12 +11,12 @@ from tests import ring
 
 
 def writer_of(file):
-    (pid,) = (
-        int(output.parts[2])
-        for output in Path("/proc").glob("[0-9]*/fd/1")
-        if output.exists() and output.samefile(file)
-    )
-    return pid
+    def writes(pid):
+        with contextlib.suppress(OSError):  # It may end at any moment.
+            return file.samefile(f"/proc/{pid}/fd/1")
+
+    (pid,) = filter(writes, (path.name for path in Path("/proc").glob("[0-9]*")))
+    return int(pid)
 
 
 def test_only_the_capture_that_fell_behind_is_named(tmp_path):
