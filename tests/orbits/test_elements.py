@@ -56,6 +56,9 @@ def test_every_format_gives_the_same_elements(save, star, as_tle):
         table,
         "My satellites\n" + table.replace(",", ";").replace(".", ",") + "\n;;;\n",
         "<ndm>" + "".join(f"<omm><segment>{t}</segment></omm>" for t in tags) + "</ndm>",
+        "".join(f"{k} = {v}\n" for r in records for k, v in r.items()).replace(
+            "\nMEAN_ANOMALY", " [deg]\nCOMMENT a = b\nMEAN_ANOMALY"
+        ),
     ):
         found = load_constellation(save(text))
         assert found.ids == ("sat-100", "sat-101", "sat-102")
@@ -94,12 +97,25 @@ def test_a_delta_closes_and_an_equatorial_ring_is_one_plane(save, record):
     }
 
 
+def test_inclined_planes_are_linked_between_the_satellites_that_stay_nearest(save, record):
+    slots = [(p, s) for p in range(8) for s in range(6)]
+    delta = [record(10 * p + s, 45 * p, 60 * s + 15 * p, INCLINATION=52) for p, s in slots]
+    found = load_constellation(save(delta))
+    km = found.positions_km(np.linspace(0, found.period_s, 50))
+    for west, east in found.orbits.across:
+        [plane] = (plane for plane in found.orbits.planes if east in plane)
+        assert east == min(plane, key=lambda s: np.linalg.norm(km[:, s] - km[:, west], axis=1).sum())
+    assert len(found.orbits.across) == 48
+
+
 def test_the_epoch_moves_time_zero(save, star):
     plain = load_constellation(save(star))
     later = load_constellation(save(star), epoch="2024-03-01T09:00+02:00")
     assert later.positions_km(0) == pytest.approx(plain.positions_km(3600), abs=1e-3)
     with pytest.raises(InputError, match=r"about 92 days .* use --epoch 2024-03-01"):
         load_constellation(save(star), epoch="2024-06-01")
+    with pytest.raises(InputError, match="t = 2678400 s is over 30 days from the date"):
+        plain.positions_km([0, 29 * 86_400, 31 * 86_400])
 
 
 def test_old_and_decayed_satellites_are_named(save, star, record):
@@ -111,6 +127,24 @@ def test_old_and_decayed_satellites_are_named(save, star, record):
     falling = load_constellation(save([record(4, MEAN_MOTION=16.3, BSTAR=0.01)]))
     with pytest.raises(InputError, match=r"at t = 864000 s, TEST 4 \(4\) has decayed"):
         falling.positions_km([0, 864_000])
+
+
+def test_a_decayed_satellite_never_comes_back(save, record):
+    path = save([record(4, MEAN_MOTION=16, BSTAR=0.005)])
+    falling = load_constellation(path)
+    raw = falling.orbits.satellites[0].record()
+    assert [bool(raw.sgp4_tsince(day * 1440)[0]) for day in (1, 10, 28)] == [False, True, False]
+    with pytest.raises(InputError, match="has decayed"):
+        falling.positions_km(28 * 86_400)
+    with pytest.raises(InputError, match="has decayed"):
+        load_constellation(path, epoch="2024-03-29")
+
+
+def test_a_table_row_that_lacks_a_cell_is_refused(save, record):
+    fields = record(1) | {"REV_AT_EPOCH": 48593}
+    rows = [fields.keys(), [value for key, value in fields.items() if key != "BSTAR"]]
+    with pytest.raises(InputError, match=f"line 2 has only {len(fields) - 1} values"):
+        read_elements(save("\n".join(",".join(map(str, row)) for row in rows)))
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,9 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from topologies.errors import InputError
-from topologies.orbits.elements import Elements, decay_message, parse_utc, propagate
+from topologies.orbits.elements import MAX_AGE_DAYS, Elements, decay_message, parse_utc, propagate
 from topologies.orbits.geometry import EQUATOR_KM
 
-MAX_AGE_DAYS = 30
 # A shell's satellites agree this well. Iridium parks its nearest spare 0.2% lower.
 _SAME_RADIUS, _SAME_INCLINATION_DEG = 0.001, 1.5
 _HEIGHTS = re.compile(r"(\d+(?:\.\d+)?)\.\.(\d+(?:\.\d+)?) ?km")

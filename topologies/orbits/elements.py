@@ -6,7 +6,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec, SatrecArray
@@ -16,6 +16,8 @@ from topologies.errors import InputError
 from topologies.orbits.geometry import EQUATOR_KM, MU_KM3_PER_S2, turned
 
 DAY_S = 86_400
+MAX_AGE_DAYS = 30
+_DECAYED = 6  # SGP4's error code.
 # SGP4 counts days from this moment.
 _DAY_ZERO, _JULIAN_DAY_ZERO = datetime(1949, 12, 31), 2_433_281.5
 
@@ -89,11 +91,29 @@ def _julian(epoch: str, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.full(len(t_s), _JULIAN_DAY_ZERO + since.days), seconds / DAY_S
 
 
+@lru_cache(maxsize=2)
+def _decayed_by(satellites: tuple[Elements, ...]) -> np.ndarray:
+    """For each satellite, a Julian day by which it has decayed; infinite if none was found.
+
+    SGP4 reports a decay only for a while: its drag term is squared, so later the orbit grows again.
+    That takes about three times as long as the fall, so ages that are 1.4 times apart find it.
+    """
+    ages = 2 * MAX_AGE_DAYS / 1.4 ** np.arange(30)
+    found = []
+    for record in (satellite.record() for satellite in satellites):
+        errors = record.sgp4_array(np.full(len(ages), record.jdsatepoch), record.jdsatepochF + ages)
+        age = ages[errors[0] != 0].min(initial=np.inf)
+        found.append(record.jdsatepoch + record.jdsatepochF + age)
+    return np.array(found)
+
+
 def propagate(
     satellites: tuple[Elements, ...], epoch: str, t_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """SGP4's error codes, and positions and velocities in its TEME frame, by time and satellite."""
-    errors, km, km_per_s = _records(satellites).sgp4(*_julian(epoch, t_s))
+    days, fractions = _julian(epoch, t_s)
+    errors, km, km_per_s = _records(satellites).sgp4(days, fractions)
+    errors[(errors == 0) & (days + fractions >= _decayed_by(satellites)[:, None])] = _DECAYED
     return errors.T, km.swapaxes(0, 1), km_per_s.swapaxes(0, 1)
 
 
@@ -125,8 +145,20 @@ class Fleet:
     def inclination_deg(self) -> float:
         return float(np.median([satellite.inclination_deg for satellite in self.satellites]))
 
+    @cached_property
+    def _measured_at_s(self) -> float:
+        """The median moment of the elements."""
+        since = (parse_utc(each.epoch) - parse_utc(self.epoch) for each in self.satellites)
+        return float(np.median([each.total_seconds() for each in since]))
+
     def positions_km(self, t_s: np.ndarray) -> np.ndarray:
         """An array of time × satellite × 3."""
+        if (far_s := t_s[np.abs(t_s - self._measured_at_s) > MAX_AGE_DAYS * DAY_S]).size:
+            raise InputError(
+                f"t = {far_s[0]:.0f} s is over {MAX_AGE_DAYS} days from the date of the elements, "
+                "where positions are not reliable; use a nearer time, a shorter horizon, or "
+                "elements from that time"
+            )
         errors, teme_km, _ = propagate(self.satellites, self.epoch, t_s)
         if errors.any():
             step, satellite = np.argwhere(errors)[0]

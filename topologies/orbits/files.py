@@ -33,7 +33,7 @@ def read_elements(path: str | Path) -> list[Elements]:
         found = tle.read(str(path), text)
     if not found:
         raise InputError(
-            f"{path} holds no orbital elements; give a TLE file, or OMM as JSON, CSV or XML"
+            f"{path} holds no orbital elements; give a TLE file, or OMM as JSON, CSV, XML or KVN"
         )
     for where, satellite in found:
         for field, (name, least, most) in RANGES.items():

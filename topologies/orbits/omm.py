@@ -1,4 +1,4 @@
-"""Orbit Mean-Elements Messages (OMM), as JSON, CSV or XML."""
+"""Orbit Mean-Elements Messages (OMM), as JSON, CSV, XML or KVN (lines of KEY = value)."""
 
 from __future__ import annotations
 
@@ -36,7 +36,8 @@ def recognises(text: str) -> bool:
 
 def read(source: str, text: str) -> list[tuple[str, Elements]]:
     """Each satellite, after the place in the file where it stands."""
-    reader = {"<": _xml, "[": _json, "{": _json}.get(text.lstrip()[0], _csv)
+    reader = {"<": _xml, "[": _json, "{": _json}.get(text.lstrip()[0])
+    reader = reader or (_kvn if re.search(r"MEAN_MOTION *=", text) else _csv)
     return [(where, _elements(where, fields)) for where, fields in reader(source, text)]
 
 
@@ -57,6 +58,20 @@ def _json(source: str, text: str) -> Records:
         yield f"{source}, record {number}", record if isinstance(record, dict) else {}
 
 
+def _kvn(source: str, text: str) -> Records:
+    """A key that comes again starts the next satellite. A unit in brackets may follow a value."""
+    start, fields = 1, dict[str, Any]()
+    for number, line in enumerate(text.split("\n"), 1):
+        key, equals, value = (part.strip() for part in line.partition("="))
+        if not equals or key.startswith("COMMENT"):
+            continue
+        if key in fields:
+            yield f"{source}, line {start}", fields
+            start, fields = number, {}
+        fields[key] = value.partition("[")[0] if key in _NUMBERS.values() else value
+    yield f"{source}, line {start}", fields
+
+
 def _csv(source: str, text: str) -> Records:
     lines = text.split("\n")
     above = next(number for number, line in enumerate(lines) if recognises(line))
@@ -72,6 +87,11 @@ def _csv(source: str, text: str) -> Records:
                     raise InputError(
                         f"{where} has {len(row)} values for {len(header)} columns; put quotes "
                         f"around a value that holds {delimiter!r}"
+                    )
+                if any(map(str.strip, header[len(row) :])):
+                    raise InputError(
+                        f"{where} has only {len(row)} values for {len(header)} columns; "
+                        "download the file again"
                     )
                 yield where, dict(zip(header, row, strict=False))
     except csv.Error as error:

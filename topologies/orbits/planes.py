@@ -91,12 +91,17 @@ class Shell:
                 spares.append(self.satellites[plane.pop(spare)])
         return spares
 
+    def _abreast(self, west: int, east: int) -> float:
+        """The difference of phase at which two satellites pass their planes' crossing together."""
+        apart, cos_tilt = _wrapped(self._node[east] - self._node[west]), self._normal[west, 2]
+        return -2 * np.arctan(np.tan(apart / 2) * cos_tilt)
+
     def across(self) -> list[tuple[int, int]]:
-        """The pairs in adjacent planes that are each other's nearest."""
+        """The pairs in adjacent planes that are each other's nearest, on average over an orbit."""
         pairs = []
         for west, east in pairwise(self.planes + self.planes[:1] if self.closed else self.planes):
             # Planes are often shifted by half a slot. The one ahead then wins, as in Walker's grid.
-            lead = 0.1 * 2 * np.pi / len(east)
+            lead = 0.1 * 2 * np.pi / len(east) + self._abreast(west[0], east[0])
             apart = np.abs(_wrapped(self._phase[east] - self._phase[west][:, None] - lead))
             nearest = enumerate(apart.argmin(axis=1))
             pairs += [(west[i], east[j]) for i, j in nearest if apart[:, j].argmin() == i]
