@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import importlib.util
 import inspect
 import re
 import sys
 import types
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +19,7 @@ from topologies.errors import InputError
 
 _FILE = re.compile(r"(?P<path>.+\.py)(?::(?P<function>[^:/\\]*))?", re.IGNORECASE | re.DOTALL)
 _DEFAULT_FUNCTION = "place"
+_OURS = ["emulation", "istn", "placement", "ryu_apps", "topologies"]
 
 
 @dataclass(frozen=True)
@@ -49,20 +53,41 @@ class SourceFile:
         return function
 
 
+def _module_name(path: str, source: bytes) -> str:
+    """Its own if that is free, so that the processes which it starts can import its functions."""
+    stem = Path(path).stem
+    if "." not in stem and stem not in sys.modules:
+        found = importlib.util.find_spec(stem)
+        if found and found.origin == path:
+            return stem
+    return f"istn_algorithm_{zlib.crc32(path.encode() + source):08x}"
+
+
 @functools.cache
 def _module(path: str, source: bytes) -> types.ModuleType:
-    # Under a name of its own, since a file may well be called random.py or placement.py. For the
-    # same reason its folder, from which it may import, comes last on the path.
-    module = types.ModuleType(f"istn_algorithm_{zlib.crc32(path.encode() + source):08x}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module
+    # Its folder, from which it may import, comes last: the file may well be called random.py.
     if (folder := str(Path(path).parent)) not in sys.path:
         sys.path.append(folder)
+    module = types.ModuleType(_module_name(path, source))
+    module.__file__ = path
+    sys.modules[module.__name__] = module
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise raised_in(f"loading {path}", error) from error
     return module
+
+
+def imported_beside(path: Path) -> Iterator[Path]:
+    """The modules in a Python file's own folder that it imports, directly or not."""
+    import modulefinder  # Only a sweep needs it.
+
+    finder = modulefinder.ModuleFinder(path=[str(path.parent)], excludes=_OURS)
+    # It stumbles over some kinds of package. What it has found by then is still of use.
+    with contextlib.suppress(SyntaxError, ImportError, AttributeError, OSError):
+        finder.run_script(str(path))
+    names = (getattr(module, "__file__", None) for module in finder.modules.values())
+    return (Path(name) for name in names if name)
 
 
 def names_a_file(text: str) -> bool:

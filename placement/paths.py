@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -61,7 +62,12 @@ def _risk(failure_probabilities: list[float | None]) -> np.ndarray:
 @lru_cache(maxsize=2)
 def path_tables(network: Network) -> PathTables:
     """The tables of `network`. A failure probability that is not set counts as zero."""
-    require_memory(network)
+    try:
+        require_memory(network)
+    except InputError:
+        path_tables.cache_clear()  # The tables of earlier problems may be all that is in the way.
+        gc.collect()
+        require_memory(network)
     n = len(network.nodes)
     a, b, link_ns = np.array(link_table(network), dtype=np.int64).reshape(-1, 3).T
     tail, head = np.r_[a, b].astype(np.int32), np.r_[b, a].astype(np.int32)

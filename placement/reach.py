@@ -162,15 +162,20 @@ class Judge:
         return tally.worst_ms if self._model.objective == "max-latency" else tally.mean_ms
 
     def cost(
-        self, gateways: Sites, controllers: Sites, ground: Tally, satellites: Tally | None
+        self,
+        gateways: Sites,
+        controllers: Sites,
+        ground: Tally,
+        satellites: Tally | None,
+        given: np.ndarray | None = None,
     ) -> tuple[float, ...]:
         """Less is better: the share of pairs of switch and step with no path, then the objective.
 
-        `satellites` is given where they count as switches.
+        `satellites` is given where they count as switches. `given` is as for `serve`.
         """
         model, reliability = self._model, 0.0
-        if self.problem.crosses_sky or model.capacity:
-            rows, reliability = self.serve(gateways, controllers, ground)
+        if self.problem.crosses_sky or model.capacity or given is not None:
+            rows, reliability = self.serve(gateways, controllers, ground, given)
         else:
             rows = ground.total_ms.argmin(axis=0)
         served = [ground[rows, np.arange(model.n)], *([satellites] if satellites else [])]
@@ -184,7 +189,9 @@ class Judge:
         # Rounded, so that the average ranks worst cases which differ only in their last digits.
         return missing, round(max(float(t.worst_ms.max()) for t in served), 4), average_ms
 
-    def costs(self, pairs: Sequence[tuple[Sites, Sites]]) -> list[tuple[float, ...]]:
+    def costs(
+        self, pairs: Sequence[tuple[Sites, Sites]], given: np.ndarray | None = None
+    ) -> list[tuple[float, ...]]:
         """`cost` over every step, for each pair of gateways and controllers."""
         sites = [site for pair in pairs for site in self.sky_sites(*pair)]
         sums: list[list[Tally]] = [[] for _ in pairs]
@@ -194,7 +201,7 @@ class Judge:
                 tallies = [under.ground(controllers), under.satellites(controllers)]
                 so_far[:] = map(add, so_far, tallies) if so_far else tallies
         return [
-            self.cost(*pair, ground, satellites if self.problem.counts_satellites else None)
+            self.cost(*pair, ground, satellites if self.problem.counts_satellites else None, given)
             for pair, (ground, satellites) in zip(pairs, sums, strict=True)
         ]
 

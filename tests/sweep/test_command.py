@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from istn import sweep
 from placement import build_problem, solve
 from tests.sweep.tools import GREEDY, rows, started, until, untimed
-from topologies import load_network
+from topologies import InputError, load_network
 
 NO_PLOTS = "--metrics satellite_coverage"
 # It notes each call, and at seed 2 waits for as long as the file `hold` is there.
@@ -102,14 +103,14 @@ def test_resume_repeats_nothing_that_was_done(istn, stop):
     Path("hold").touch()
     line = f"sweep --topo Nsfnet -k 0 -m 1 --algorithms held.py --jobs 1 --out run {NO_PLOTS}"
     calls, table = Path("calls"), Path("run/sweep.csv")
-    with started("istn", *line.split(), "--seeds", "0..99", stderr=subprocess.PIPE) as sweep:
+    with started("istn", *line.split(), "--seeds", "0..99", stderr=subprocess.PIPE) as running:
         until(lambda: calls.exists() and calls.read_text().count("\n") == 3)
         until(lambda: len(rows(table)) == 2)
         assert "another sweep is at work" in istn(f"{line} --seeds 0..99 --resume")[2]
-        sweep.send_signal(stop)
+        running.send_signal(stop)
         # The pipe closes only once the worker, which shares it, has ended too.
-        said = sweep.communicate(timeout=60)[1].decode()
-    assert stop == signal.SIGKILL or (sweep.returncode, "--resume" in said) == (130, True)
+        said = running.communicate(timeout=60)[1].decode()
+    assert stop == signal.SIGKILL or (running.returncode, "--resume" in said) == (130, True)
     os.remove("hold")
     done = rows(table)
     with table.open("a") as file:
@@ -127,6 +128,56 @@ def test_resume_repeats_nothing_that_was_done(istn, stop):
     assert [call.split()[0] for call in calls.read_text().splitlines()] == list("012234")
     assert rows(table)[:2] == done
     assert [(row["seed"], row["status"]) for row in rows(table)] == [(s, "ok") for s in "01234"]
+
+
+@pytest.mark.slow
+def test_resume_notices_a_changed_module_time_limit_or_function(istn):
+    Path("first_site.py").write_text("FIRST = 0\n")
+    Path("tuned.py").write_text(
+        "from first_site import FIRST\ndef place(problem, rng): return [], [problem.sites[FIRST]]\n"
+    )
+    line = (
+        f"sweep --topo Nsfnet -k 0 -m 1 --algorithms tuned.py,exact --out run --resume {NO_PLOTS}"
+    )
+    assert istn(line)[0] == istn(line)[0] == 0
+    assert "the time limit of exact has changed" in istn(f"{line} --time-limit 5")[2]
+    Path("first_site.py").write_text("FIRST = 1\n")
+    assert "tuned has changed" in istn(line)[2]
+
+    how = {"out": "api", "resume": True, "jobs": 1, "metrics": ["satellite_coverage"]}
+    for _ in range(2):
+        sweep("Nsfnet", 0, 1, algorithms={"mine": lambda p, rng: ([], [p.sites[0]])}, **how)
+    with pytest.raises(InputError, match="mine has changed"):
+        sweep("Nsfnet", 0, 1, algorithms={"mine": lambda p, rng: ([], [p.sites[1]])}, **how)
+
+
+@pytest.mark.slow
+def test_an_algorithm_may_start_processes_of_its_own(istn):
+    Path("pooled.py").write_text(
+        "from concurrent.futures import ProcessPoolExecutor\n"
+        "def last(sites): return sites[-1:]\n"
+        "def place(problem, rng):\n"
+        "    with ProcessPoolExecutor(1) as pool:\n"
+        "        return [], pool.submit(last, problem.sites).result()\n"
+    )
+    istn(f"sweep --topo Nsfnet -k 0 -m 1 --algorithms pooled.py --out run {NO_PLOTS}")
+    [row] = rows("run/sweep.csv")
+    assert (row["status"], row["controllers"]) == ("ok", load_network("Nsfnet").nodes[-1].id)
+
+
+@pytest.mark.slow
+def test_the_gap_under_a_constellation_counts_the_algorithms_own_assignment(tmp_path):
+    def lopsided(problem, rng):
+        best = solve(problem, algorithm="exact")
+        masters = {s: s if s in best.controllers else best.controllers[0] for s in problem.sites}
+        return best.gateways, best.controllers, masters
+
+    how = {"constellation": "iridium", "horizon_s": 120, "objective": "avg-latency", "jobs": 1}
+    found = sweep("Abilene", 1, 2, algorithms=[lopsided, "exact"], out=tmp_path / "run", **how)
+    own, best = found.rows
+    ground_ms = own["controller_latency_avg_ms"] - best["controller_latency_avg_ms"]
+    assert own["gap_percent"] == pytest.approx(100 * ground_ms * 11 / 77 / best["optimum"])
+    assert ground_ms > 1
 
 
 @pytest.mark.slow

@@ -66,6 +66,24 @@ def test_no_winner_is_named_without_the_evidence(tmp_path, a, b, verdict):
     assert verdict in next(findings.verdicts(summary_of(tmp_path, {"a": [a], "b": [b]})))
 
 
+def test_the_winner_is_whoever_beats_the_rest_and_not_who_leads_most_often(tmp_path):
+    points = [{"network": "net", "m": m} for m in range(3)]
+    values = {"often": [NOISE + 0.001, NOISE + 0.001, NOISE - 0.2], "steady": [NOISE] * 3}
+    assert next(findings.verdicts(summary_of(tmp_path, values, points))) == "steady wins."
+
+
+def test_a_winner_that_often_failed_is_named_with_its_share(tmp_path):
+    values = {"a": [[0.9, 0.91, 0.92, None, None]], "b": [[0.8] * 5]}
+    summary = summary_of(tmp_path, values)
+    assert "but that is only 3 of 5 rows" in next(findings.verdicts(summary))
+    assert "add no evidence" not in " ".join(findings.remarks(summary))
+
+
+def test_seeds_that_change_nothing_are_not_passed_off_as_evidence(tmp_path):
+    summary = summary_of(tmp_path, {"a": [[0.9] * 5], "b": [[0.8] * 5]})
+    assert "add no evidence" in " ".join(findings.remarks(summary))
+
+
 def test_many_cases_of_one_seed_are_not_many_samples(tmp_path):
     points = [{"network": "net", "m": m} for m in range(30)]
     values = {"a": [[0.9, 0.9, 0.7]] * 30, "b": [[0.8, 0.8, 0.8]] * 30}

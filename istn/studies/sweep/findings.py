@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from istn.report.blocks import Table
 from istn.results.sentences import number
 from istn.studies.sweep.columns import ALARMS, PREDICTIONS, title
-from istn.studies.sweep.summary import FEWEST_SEEDS, Duel, Summary
+from istn.studies.sweep.summary import FEWEST_SEEDS, ROUNDING, Duel, Summary
 
 _REASONS_SHOWN = 20
 
@@ -50,6 +50,9 @@ def verdicts(summary: Summary) -> Iterator[str]:
     elif close:
         rivals = [duel.second if duel.first == best else duel.first for duel in close]
         yield f"There is no single winner: {best} does not clearly beat {' or '.join(rivals)}."
+    elif (its := summary.standings[best]).ok < max(s.ok for s in summary.standings.values()):
+        share = f"{its.ok:,} of {its.rows:,} rows"
+        yield f"{best} wins where it gave an answer, but that is only {share}."
     else:
         yield f"{best} wins."
     yield from map(_duel_sentence, summary.duels(itertools.pairwise(ranking)))
@@ -78,6 +81,12 @@ def remarks(summary: Summary) -> Iterator[str]:
     if unproven := sum(standing.ok - standing.proven for standing in standings):
         fix = "raise --time-limit" if "exact" in summary.algorithms else "add exact to --algorithms"
         yield f"Rows with no proven optimum, and so no gap: {unproven:,}. To prove more, {fix}."
+    duels = summary.duels(itertools.pairwise(summary.ranking()))
+    if same := [d for d in duels if d.lead.is_clear and d.lead.margin < ROUNDING]:
+        yield (
+            f"{same[0].first} leads {same[0].second} by the same amount for every seed. If the "
+            "seed changes nothing in these problems, more seeds add no evidence."
+        )
     if summary.noticed:
         yield f"Rows with a notice, such as a relaxed latency bound: {summary.noticed:,}."
 

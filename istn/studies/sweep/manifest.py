@@ -8,6 +8,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
 import msgspec
@@ -16,7 +17,7 @@ from istn.files import replace_own
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.table import Table
 from placement.own import OwnAlgorithm
-from placement.own_file import SourceFile
+from placement.own_file import SourceFile, imported_beside
 from placement.solver import Algorithm
 from topologies.errors import InputError
 
@@ -60,10 +61,26 @@ def _spelled_out(arguments: Mapping[str, Any]) -> list[object]:
     return [(name, v, getattr(v, "orbits", None)) for name, v in given]
 
 
-def algorithm_digest(algorithm: Algorithm) -> str:
+def algorithm_digest(algorithm: Algorithm, time_limit_s: float) -> str:
     if not isinstance(algorithm, OwnAlgorithm):
-        return "built in"
-    return digest(algorithm.load.source) if isinstance(algorithm.load, SourceFile) else "function"
+        return f"built in, {time_limit_s:g} s" if algorithm == "exact" else "built in"
+    if not isinstance(file := algorithm.load, SourceFile):
+        return digest(_plainly(algorithm.load()))
+    beside = set(imported_beside(Path(file.path))) - {Path(file.path)}
+    return digest([file.source, *(path.read_bytes() for path in sorted(beside))])
+
+
+def _plainly(value: object) -> object:
+    """A function's code and the plain values bound to it, the same in every process."""
+    if isinstance(value, functools.partial):
+        return _plainly((value.func, value.args, tuple(sorted(value.keywords.items()))))
+    if isinstance(value, FunctionType):
+        return _plainly((value.__code__, value.__defaults__))
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _plainly(value.co_consts)
+    if isinstance(value, tuple):
+        return tuple(map(_plainly, value))
+    return value if isinstance(value, int | float | str | None) else type(value).__name__
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -91,8 +108,9 @@ def require_same(old: Manifest, new: Manifest, table: Table) -> None:
             )
     for name, now in new.algorithms.items():
         if old.algorithms.get(name, now) != now and table.has_any(algorithm=name):
+            what = "the time limit of" if name == "exact" else "the code of the algorithm"
             raise InputError(
-                f"the algorithm {name} has changed since its rows were done; delete its rows "
+                f"{what} {name} has changed since its rows were done; delete its rows "
                 f"from {table.path} to have them done again, or use a new --out"
             )
     for name, now in new.settings.items():

@@ -162,7 +162,10 @@ def _manifest(request: Request, files: list[str]) -> Manifest:
         versions=software_versions(None),
         settings=deployed,
         cases=case_digests(request.grid),
-        algorithms={name: algorithm_digest(a) for name, a in request.grid.algorithms.items()},
+        algorithms={
+            name: algorithm_digest(algorithm, request.time_limit_s)
+            for name, algorithm in request.grid.algorithms.items()
+        },
         files=files,
     )
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-import modulefinder
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -12,23 +10,12 @@ from istn.files import free_name, write_new
 from istn.studies.sweep.deployment import RUNS, Deployment
 from istn.studies.sweep.work import Outcome, Study
 from placement.own import OwnAlgorithm
-from placement.own_file import SourceFile
+from placement.own_file import SourceFile, imported_beside
 from placement.solver import Algorithm
 from topologies.errors import IstnError
 
 Files = Mapping[str, bytes]
 """Contents by relative path, with forward slashes."""
-_OURS = ["emulation", "istn", "placement", "ryu_apps", "topologies"]
-
-
-def _imported_beside(path: Path) -> Iterator[Path]:
-    """The modules in a Python file's own folder that it imports, directly or not."""
-    finder = modulefinder.ModuleFinder(path=[str(path.parent)], excludes=_OURS)
-    # It stumbles over some kinds of package. What it has found by then is still of use.
-    with contextlib.suppress(SyntaxError, ImportError, AttributeError, OSError):
-        finder.run_script(str(path))
-    names = (getattr(module, "__file__", None) for module in finder.modules.values())
-    return (Path(name) for name in names if name)
 
 
 def packed(study: Study) -> tuple[Study, Files]:
@@ -38,7 +25,7 @@ def packed(study: Study) -> tuple[Study, Files]:
     def pack(name: str) -> str:
         if not (path := Path(name).resolve()).is_file():  # An app may be a module's name.
             return name
-        for each in (path, *(_imported_beside(path) if path.suffix == ".py" else ())):
+        for each in (path, *(imported_beside(path) if path.suffix == ".py" else ())):
             files[_key(each)] = each.read_bytes()
         return _key(path)
 

@@ -191,9 +191,12 @@ class Summary:
         return sum(standing.rows for standing in self.standings.values())
 
     def ranking(self) -> list[str]:
-        """Those that solved any problem, by their wins less their losses."""
+        """Those that solved any problem, by the rivals that they beat, then by wins less losses."""
+        duels = self.duels(itertools.combinations(self.algorithms, 2))
+        beaten = Counter(duel.first for duel in duels if duel.lead.is_clear)
         net = dict(zip(self.algorithms, (self._wins - self._wins.T).sum(axis=1), strict=True))
-        return sorted((a for a in net if self.standings[a].ok), key=lambda a: -net[a])
+        solving = (name for name in net if self.standings[name].ok)
+        return sorted(solving, key=lambda name: (-beaten[name], -net[name]))
 
     def duels(self, pairs: Iterable[Sequence[str]]) -> list[Duel]:
         """Of these pairs, those that have a problem in common."""

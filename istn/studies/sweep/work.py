@@ -8,6 +8,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from istn.studies.sweep.columns import ALL_SWITCHES, OK
 from istn.studies.sweep.grid import Case, Task, described
 from placement import Placement, Problem, build_problem, solve
@@ -61,6 +63,7 @@ class Study:
                 yield from (_failed(Outcome(task, {}), error) for task in same)
             else:
                 yield from self._solved(problem, f"{described(case.point)}, seed {seed}", same)
+                del problem  # Its tables may have to make room for the next one's.
 
     def _solved(self, problem: Problem, title: str, tasks: Iterable[Task]) -> Iterator[Outcome]:
         optimum, may_prove = None, self.with_gap
@@ -150,7 +153,11 @@ def _objective(placement: Placement) -> Row:
     if problem.constellation and problem.sky_in_objective:
         roles = placement.gateways, placement.controllers
         gateways, controllers = ([problem.positions[site] for site in role] for role in roles)
-        missing, cost, *_ = Judge(problem, Model(problem)).costs([(gateways, controllers)])[0]
+        masters = (placement.assignment[site] for site in problem.sites)
+        rows = np.array([placement.controllers.index(master) for master in masters])
+        [(missing, cost, *_)] = Judge(problem, Model(problem)).costs(
+            [(gateways, controllers)], rows
+        )
         row["all_switches_coverage"] = 1 - missing
         if problem.counts_satellites:
             row |= {"optimised": ALL_SWITCHES, ALL_SWITCHES: cost}
