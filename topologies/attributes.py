@@ -96,6 +96,8 @@ def link_meaning(name: str) -> Meaning | None:
 
 def named_by_unit(unit: str) -> str | None:
     """The link attribute that a unit alone implies: `length_km`, for `(km)`."""
+    if unit.strip(" ()[]") == "M":  # Mega, as in `10M` beside `1G`. Metres are a small m.
+        return "bandwidth_mbps"
     for key in ("delay_ms", "length_km", "bandwidth_mbps"):
         if squeeze(unit) in UNITS[key]:
             return f"{key.partition('_')[0]}_{squeeze(unit)}"

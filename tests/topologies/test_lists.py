@@ -93,6 +93,16 @@ def test_a_matrix_of_round_trips_is_not_silently_taken_for_one_way(load, above, 
     assert any("halve" in change for change in network.changes) == warned
 
 
+def test_a_matrix_that_names_its_unit_may_have_times_on_its_diagonal(load):
+    assert delays(load("ms,A,B,C\nA,0.2,2,4.5\nB,2,0.1,1.5\nC,4.5,1.5,0.3\n")) == TRIANGLE
+
+
+def test_a_capital_m_is_megabits_and_a_small_one_metres(load):
+    first, second = load("a b 5ms 10M\nb c 2000m 1G\n").links
+    assert (first.delay_ms, first.bandwidth_mbps) == (5, 10)
+    assert (second.delay_ms, second.bandwidth_mbps) == (pytest.approx(0.01), 1000)
+
+
 def test_every_layout_of_random_networks_gives_their_delays(load):
     chance = random.Random(0)
     for _ in range(40):

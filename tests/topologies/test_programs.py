@@ -93,7 +93,8 @@ def test_a_mininet_topology_gives_its_switches(save, capfd):
     ]
     assert [node.demand for node in network.nodes] == [0, 1, 2, 3]
     assert network.changes[0].startswith("left out 4 hosts")
-    assert network.changes[1] == "ignored the links' loss"
+    assert network.changes[1].startswith("ports are numbered anew")
+    assert network.changes[2] == "ignored the links' loss"
     assert capfd.readouterr() == ("", "")
 
 

@@ -66,6 +66,7 @@ def _named(delimiter: str, rows: list[Row], start: int) -> _Layout | None:
         firsts = [_folded(row.cells[0]) for row in body]
         diagonal = [cell for n, row in enumerate(body) for cell in row.cells[n + 1 : n + 2]]
         full = all(len(words.filled(row.cells)) == len(names) + 1 for row in body)
+        says_matrix = not corner or _quantity(corner) != BARE
         if (
             len(body) > 1
             and not _is_first_row(corner, names)
@@ -73,7 +74,7 @@ def _named(delimiter: str, rows: list[Row], start: int) -> _Layout | None:
             and len(set(names)) == len(names)
             and (len(body) > 2 or all(map(_is_entry, body[0].cells[1:])))
             # The edge list `a b 1`, `b c 2`, `1 d 3` has no such diagonal.
-            and (all(map(_is_no_link, diagonal)) or (not corner and full))
+            and (all(map(_is_no_link, diagonal)) or (says_matrix and full))
         ):
             return _Layout(delimiter, start, len(names), True, names, corner)
     return None

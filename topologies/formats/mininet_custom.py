@@ -81,6 +81,10 @@ def read(source: str, text: str, choice: str = "") -> Draft:
             f"left out {len(hosts)} host{'' if len(hosts) == 1 else 's'}, since the testbed gives "
             f"each switch one of its own: {', '.join(hosts)}"
         )
+        draft.notes.append(
+            "ports are numbered anew, with the host on port 1; if your app names ports, "
+            "see `net` at the prompt"
+        )
     if unused:
         draft.notes.append(f"ignored the links' {' and '.join(sorted(unused))}")
     return draft
