@@ -46,7 +46,8 @@ class Connection(controller.Datapath):
         self.tracker: RoleTracker | None = None
         self.claiming = False
         """Whether the last role request asked for mastership."""
-        self.features: Any = None
+        self.handshake: list[Any] = []
+        """The events of the switch's hello, features and ports, to show to users' apps."""
         self.inspect: Callable[[Any], None] | None = None
         """Sees each message first, once users' apps have this connection."""
         self._unread = b""

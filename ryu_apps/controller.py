@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from ryu_apps import framework, loading
 from ryu_apps.config import OPENFLOW_PORT, OWN_LOG_MARK, WHY_STOPPED, Config
 from ryu_apps.troubles import Troubles
+from ryu_apps.watchdog import watch_handlers
 
 
 def _read_options(options: Any, config: Config) -> None:
@@ -81,6 +82,8 @@ def _serve(config: Config) -> None:
 
             building.enter_context(turns.installed())
         coordinator = _build(config, troubles)
+    if config.apps:
+        watch_handlers(config.framework, troubles)
     # A full collection over everything imported so far would hold up heartbeats and echoes.
     gc.freeze()
     gc.enable()

@@ -231,11 +231,6 @@ class Coordinator(app_manager.OSKenApp):
             self.logger.warning("switch %s sent error type %s code %s", switch, *error)
         return False
 
-    @set_ev_handler(ofp_event.EventOFPSwitchFeatures)
-    def _features(self, event: Any, connection: Connection, now: float) -> bool:
-        connection.features = event
-        return True
-
     @set_ev_handler(ofp_event.EventOFPPacketIn)
     def _packet_in(self, event: Any, connection: Connection, now: float) -> bool:
         if self.forwarding and connection.is_master:

@@ -9,7 +9,12 @@ from functools import partial
 from typing import Any
 
 from os_ken.controller import ofp_event
-from os_ken.controller.handler import CONFIG_DISPATCHER, DEAD_DISPATCHER, MAIN_DISPATCHER
+from os_ken.controller.handler import (
+    CONFIG_DISPATCHER,
+    DEAD_DISPATCHER,
+    HANDSHAKE_DISPATCHER,
+    MAIN_DISPATCHER,
+)
 
 from ryu_apps.config import Config
 from ryu_apps.connection import Connection
@@ -18,6 +23,11 @@ from ryu_apps.ports import keep_cut
 from ryu_apps.troubles import Troubles
 
 _BACKLOG = 10_000
+_HANDSHAKE = (
+    ofp_event.EventOFPHello,
+    ofp_event.EventOFPSwitchFeatures,
+    ofp_event.EventOFPPortDescStatsReply,
+)
 
 
 class Guests:
@@ -54,8 +64,11 @@ class Guests:
         self._shown ^= {connection}
         if ours:
             connection.inspect = partial(self._inspect, set())
+            for event in connection.handshake[:1]:
+                self._deliver(event, HANDSHAKE_DISPATCHER)
             self._announce(connection, CONFIG_DISPATCHER)
-            self._deliver(connection.features, CONFIG_DISPATCHER)
+            for event in connection.handshake[1:]:
+                self._deliver(event, CONFIG_DISPATCHER)
         self._announce(connection, MAIN_DISPATCHER if ours else DEAD_DISPATCHER)
 
     def _inspect(self, lowered_ports: set[int], message: Any) -> None:
@@ -63,7 +76,9 @@ class Guests:
         keep_cut(message, lowered_ports)
 
     def offer(self, connection: Connection, event: Any, state: str) -> None:
-        if connection in self._shown:
+        if state != MAIN_DISPATCHER and isinstance(event, _HANDSHAKE):
+            connection.handshake.append(event)
+        elif connection in self._shown:
             if isinstance(event, ofp_event.EventOFPErrorMsg):
                 self._refused(connection, event.msg)
             self._deliver(event, state)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -125,9 +126,13 @@ def _ground_rankings(placement: Placement, options: Options) -> tuple[Rankings, 
 
 def _sites(network: Network, rankings: Mapping[str, tuple[str, ...]]) -> dict[str, Site]:
     labels = {node.id: node.label for node in network.nodes} | {SATELLITE_ID: "Satellite"}
+    # A node called s7 stays s7. Otherwise that name would mean two switches.
+    own = {id_: int(id_[1:]) for id_ in rankings if re.fullmatch(r"s[1-9][0-9]{0,3}", id_)}
+    taken = set(own.values())
+    free = (number for number in itertools.count(1) if number not in taken)
     return {
-        id_: Site(id_, labels.get(id_, id_), number, ranking)
-        for number, (id_, ranking) in enumerate(rankings.items(), start=1)
+        id_: Site(id_, labels.get(id_, id_), own.get(id_) or next(free), ranking)
+        for id_, ranking in rankings.items()
     }
 
 

@@ -21,7 +21,8 @@ class RoundTrips:
         self._added_ms = [damage.impairment(link.number).delay_ms for link in plan.links]
         ends = [(plan.sites[k.a].number, plan.sites[k.b].number) for k in plan.links]
         tails, heads = np.array(ends + [pair[::-1] for pair in ends]).reshape(-1, 2).T
-        arcs, size = np.argsort(tails, kind="stable"), len(plan.sites) + 1
+        arcs = np.argsort(tails, kind="stable")
+        size = max(site.number for site in plan.sites.values()) + 1
         self._link_of_arc = arcs % max(1, len(ends))
         firsts = np.searchsorted(tails[arcs], np.arange(size + 1))
         self._graph = csr_matrix((np.ones(len(arcs)), heads[arcs], firsts), shape=(size, size))

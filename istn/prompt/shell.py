@@ -10,6 +10,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from collections.abc import Collection
 from select import poll
 from typing import Any
 
@@ -76,6 +77,7 @@ class Shell(TestbedCommands, CLI):
         cmd.Cmd.__init__(self)
         self.net, self.mn = net, net.mininet
         self.changes, self.watch = Changes(net), Watch(net)
+        self._unplugged: set[frozenset[str]] = set()
         for link in self.mn.links:
             link.control = self.changes
         for site in net.plan.controllers:
@@ -150,12 +152,27 @@ class Shell(TestbedCommands, CLI):
         if len(ends) != 2 or state not in ("down", "up"):
             raise InputError('usage: link A B down|up, with quotes round a name like "New York"')
         if any(end in self.mn and self.mn[end] in self.mn.hosts for end in ends):
-            self.mn.configLinkStatus(*ends, state)
-            for host in (self.mn[end] for end in ends if self.mn[end] in self.mn.hosts):
-                if state == "up":
-                    host.configure(arp=bool(self.net.plan.options.apps))
+            self._plug(ends, state)
         else:
             self.changes.toggle("link-down", ends, broken=state == "down")
+
+    def _plug(self, ends: Collection[str], state: str) -> None:
+        """A host's link, which no fault can name."""
+        self.mn.configLinkStatus(*ends, state)
+        if state == "down":
+            if all(end in self.mn for end in ends) and len(set(ends)) == 2:
+                self._unplugged.add(frozenset(ends))
+            return
+        self._unplugged.discard(frozenset(ends))
+        for host in (self.mn[end] for end in ends if self.mn[end] in self.mn.hosts):
+            host.configure(arp=bool(self.net.plan.options.apps))
+
+    def do_heal(self, line: str) -> None:
+        """Heal every fault, or the one with this number in the list of `fault`. Usage: heal [N]"""
+        if line.strip() in ("", "all"):
+            for ends in list(self._unplugged):
+                self._plug(ends, "up")
+        super().do_heal(line)
 
     def do_links(self, line: str) -> None:
         """Show whether each link is up, and what has been done to it. Usage: links"""
@@ -200,7 +217,8 @@ class Shell(TestbedCommands, CLI):
 
     def do_pingall(self, line: str) -> None:
         """Ping between all hosts. Usage: pingall [SECONDS to wait for each reply]"""
-        self.mn.pingAll(timeout=float(line or 2))
+        # Through an app, a first ping to the terminal waits for several trips to the satellite.
+        self.mn.pingAll(timeout=float(line or (4 if self.net.plan.options.apps else 2)))
 
     def do_xterm(self, line: str, term: str = "xterm") -> None:
         """Not here: no display can be reached from inside. Use `istn exec SITE -- bash`."""

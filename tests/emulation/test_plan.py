@@ -87,6 +87,14 @@ def test_a_files_link_speed_wins_over_the_flag():
     assert speeds == [2] + [50] * 9
 
 
+def test_a_node_named_like_a_switch_keeps_that_name(tmp_path):
+    (file := tmp_path / "gaps.csv").write_text("a,b,delay_ms\ns10,s2,1\ns2,core,2\ncore,s3,3\n")
+    plan = make_plan(ring.placement(["s2"], ["s3"], istn.load_network(file)), Options())
+    numbers = {id_: site.number for id_, site in plan.sites.items()}
+    assert numbers == {"s10": 10, "s2": 2, "s3": 3, "core": 1, "sat": 4}
+    assert all(plan.resolve(site.name) == id_ for id_, site in plan.sites.items())
+
+
 def test_labels_reach_no_daemons_configuration_except_as_json_text():
     network, label = istn.load_network(ring.FILE), 'x"\nrouter bgp $(id)'
     nodes = tuple(replace(node, label=label + node.id) for node in network.nodes)

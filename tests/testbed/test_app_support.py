@@ -56,9 +56,20 @@ def test_apps_behave_as_under_ryu_manager_and_every_failure_is_told(tmp_path, ca
     assert re.search(r"refused the app's OFPT_FLOW_MOD.*BAD_PREREQ", " ".join(result["notes"]))
     for told in ("role requests were dropped", "data=msg.data", "OFPP_ALL", "mn --mac"):
         assert told in " ".join(result["notes"])
-    assert "ryu.topology" not in " ".join(result["notes"])
+    for untold in ("ryu.topology", "did not return"):
+        assert untold not in " ".join(result["notes"])
     shown = capfd.readouterr().err
     assert error["last"] in shown and str(tmp_path / "logs/s1-controller.log") in shown
+
+
+@pytest.mark.parametrize("framework", ["os-ken", "ryu"])
+def test_an_app_sees_the_whole_handshake_and_an_endless_handler_is_named(tmp_path, framework):
+    with square(tmp_path, APPS / "endless.py", framework=framework) as testbed:
+        log = (tmp_path / "logs/s1-controller.log").read_text
+        eventually(lambda: log().count("PORTS") == 4)
+        assert log().count("HELLO") == 4 and "PORTS 2 [1, 2, 3]" in log()
+        testbed.run("a", ["ping", "-c", "3", "-W", "1", "10.0.0.2"], host=True)
+        eventually(lambda: "handler find_path did not return" in " ".join(testbed.result["notes"]))
 
 
 def test_the_tree_follows_failures_and_a_package_can_be_added(tmp_path, monkeypatch):

@@ -39,10 +39,12 @@ def test_a_students_session(tmp_path, monkeypatch):
         at("h1", "sh", "-c", "ip address | grep -q 10.0.0.1/ && exit 7", status=7)
 
         typed = [*MISTAKES, "pingall 10", "link s1 s2 down", "s1 ip -brief link", "link A B up"]
-        typed += ["heal", "net", "dpctl dump-groups", "iperf A B", "fault controller-crash A"]
+        typed += ["link s3 h3 down", "heal", "h3 ip link show h3-eth0"]
+        typed += ["net", "dpctl dump-groups", "iperf A B", "fault controller-crash A"]
         typed += ["roles B", "heal", "latency B", "placement", "help fault", "report", "exit"]
         output = launcher.communicate("\n".join(typed) + "\n", timeout=200)[0]
     assert launcher.returncode == 0 and "Traceback" not in output
+    assert re.search("h3-eth0.*LOWER_UP", output)
     for expected in (
         r"0% dropped \(56/56 received\)",
         r"s1-eth2\S* +DOWN",
