@@ -6,8 +6,9 @@ import bisect
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
+from emulation.analysis.switches import with_claim
 from emulation.analysis.trace import LOST_AFTER_S, Event, Record, Request
 from emulation.analysis.window import Window
 from emulation.results import SwitchOutcome
@@ -15,10 +16,17 @@ from emulation.results.congestion import RoundTrips
 
 
 class UnderCongestion:
-    """Takes an echo twice: when it is sent, and when it is answered."""
+    """Takes an echo twice: when it is sent, and when it is answered.
 
-    def __init__(self, window: Window) -> None:
+    A controller that is not the master sends echoes too: behind its claim, or before it learns
+    that it has lost the switch. Those count only if they come back to a master.
+    """
+
+    def __init__(self, window: Window, holders: Mapping[str, Event]) -> None:
         self._window = window
+        self._claims = defaultdict(list, {switch: [claim] for switch, claim in holders.items()})
+        self.taken_for_dead: set[int] = set()
+        """The links that a controller took to be down, in the window."""
         self._under_way: dict[str, set[float]] = defaultdict(set)
         # Counted by value, so that a long window takes no more memory than a short one.
         self._rtts_ms: dict[str, Counter[float]] = defaultdict(Counter)
@@ -27,19 +35,28 @@ class UnderCongestion:
     def add(self, record: Record) -> None:
         window = self._window
         if isinstance(record, Event):
-            if record.event == "suspected" and window.opens_at < record.at < window.closes_at:
-                self._suspected[record.peer] += 1
+            self._notice(record)
         elif (
             isinstance(record, Request)
             and record.kind == "echo"
             and window.completed_at < record.sent_at < window.closes_at
         ):
+            under_way = self._under_way[record.switch]
             if record.answered_at is None:
-                self._under_way[record.switch].add(record.sent_at)
-            else:
-                self._under_way[record.switch].discard(record.sent_at)
+                if any(c.controller == record.controller for c in self._claims[record.switch][-1:]):
+                    under_way.add(record.sent_at)
+            elif record.as_master or record.sent_at in under_way:
+                under_way.discard(record.sent_at)
                 rtt_ms = round((record.answered_at - record.sent_at) * 1000, 1)
                 self._rtts_ms[record.switch][rtt_ms] += 1
+
+    def _notice(self, event: Event) -> None:
+        if event.event == "master" and event.switch:
+            self._claims[event.switch] = with_claim(self._claims[event.switch], event)
+        elif self._window.opens_at < event.at < self._window.closes_at:
+            self.taken_for_dead.update(event.down)
+            if event.event == "suspected":
+                self._suspected[event.peer] += 1
 
     def false_suspicions(self, failed: Collection[str]) -> int:
         return sum(count for peer, count in self._suspected.items() if peer not in failed)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,6 +29,10 @@ class Change(NamedTuple):
         one_way_ms = min((ms for ms in news_ms if ms is not None), default=None)
         rtt_ms = self.after.rtt_ms(master, switch)
         return None if one_way_ms is None or rtt_ms is None else round(one_way_ms + rtt_ms, 6)
+
+    def loses_frames_on(self, path: Path) -> bool:
+        hows = (self.after.damage.impairment(link.number) for link in self.plan.links_on(path))
+        return any(how.loss or how.cross_mbps for how in hows)
 
     @property
     def cause_of_total_loss(self) -> str:
@@ -88,6 +92,19 @@ class Aftermath:
         pauses = (ms for controller, ms in self._paused_ms.items() if controller not in frozen)
         return round(max(pauses, default=0.0), 3)
 
+    def late_probes(self, switches: Iterable[SwitchOutcome], frozen: Collection[str]) -> list[str]:
+        """A sign of a busy machine, if half of an outage is an echo that was sent late."""
+        late_ms = [
+            late_s * 1000
+            for each in switches
+            if each.lost_control and each.outage_ms and not each.master_changes
+            for controller, late_s in self.histories[each.switch].sent_late_s.items()
+            if controller not in frozen and late_s * 1000 > each.outage_ms / 2
+        ]
+        if not late_ms:
+            return []
+        return [f"a controller stalled, and sent an echo {max(late_ms):.0f} ms late"]
+
     def all_silent(self, now: float) -> bool:
         """Whether every switch was without control at once, some of them by this fault."""
         histories = self.histories.values()
@@ -120,17 +137,23 @@ class Aftermath:
             if outcome is None or not (switch in on_path or history.disturbed(now)):
                 continue
             outcome = replace(outcome, on_path=switch in on_path)
+            if not (outcome.on_path or self._window.was_healthy):
+                # Its silence may be an older fault's, and so says nothing of this one's healing.
+                outcome = replace(outcome, until_healed=False)
             if (master := outcome.new_master) is None:
                 yield outcome
                 continue
             path, rerouted_at = change.after.control_path(master, switch), None
-            if path and path != change.before.control_path(master, switch):
+            is_new = path != change.before.control_path(master, switch)
+            if path and (is_new or change.loses_frames_on(path)):
                 changed_at = routes_changed_at(path)
                 rerouted_at = changed_at if changed_at > self._window.opens_at else None
+            # OSPF may give up a lossy link, which the model cannot foresee.
+            foreseen = is_new or rerouted_at is None
             yield replace(
                 outcome,
                 floor_ms=change.floor_ms(master, switch) if outcome.failover_ms else None,
                 rerouting_ms=self._window.since_opening_ms(rerouted_at),
-                predicted_rtt_ms=change.after.rtt_ms(master, switch),
+                predicted_rtt_ms=change.after.rtt_ms(master, switch) if foreseen else None,
                 rtt_ms=history.rtts_ms(max(sampled_from, rerouted_at or 0.0)),
             )

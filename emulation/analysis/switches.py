@@ -43,6 +43,9 @@ class SwitchHistory:
 
         A role reply, or an echo of earlier probing, may have nothing behind it for a round trip.
         """
+        self.sent_late_s: dict[str, float] = {}
+        """By controller: the most by which it was late in sending an echo, in the window."""
+        self._last_sent: Request | None = None
         self._claims = [holder]
         self._first_answer_at: float | None = None
         self._echoes: deque[Request] = deque(maxlen=SAMPLES_AFTER)
@@ -50,9 +53,11 @@ class SwitchHistory:
     def add(self, record: Request | Event) -> None:
         if isinstance(record, Event):
             if record.event == "master":
-                self._claims = with_claim(self._claims, record)
+                self._claims, self._last_sent = with_claim(self._claims, record), None
             return
         at, window = record.answered_at, self._window
+        if at is None and record.kind == "echo":
+            self._sent(record)
         if at is None or not record.as_master:
             return
         # Role replies come between the echoes, and do not make the next echo due any sooner.
@@ -63,6 +68,14 @@ class SwitchHistory:
             self._first_answer_at = self._first_answer_at or at
             if record.kind == "echo" and at < window.closes_at:
                 self._echoes.append(record)
+
+    def _sent(self, echo: Request) -> None:
+        last, self._last_sent = self._last_sent, echo
+        if last and last.controller == echo.controller and last.sent_at >= self._asked_from:
+            due_at = last.sent_at + max(last.interval_s, echo.interval_s)
+            if self._window.holds(due_at, echo.sent_at):
+                before_s = self.sent_late_s.get(echo.controller, 0.0)
+                self.sent_late_s[echo.controller] = max(before_s, echo.sent_at - due_at)
 
     def _masters(self) -> list[Event]:
         """The claim in force at the start, then each change of master.

@@ -18,7 +18,7 @@ _LEAST_SHARE_SENT = 0.97
 class CongestionWatch:
     def __init__(self, net: Emulation, link: int, window: Window) -> None:
         self._net, self._link = net, link
-        self.seen = UnderCongestion(window)
+        self.seen = UnderCongestion(window, net.trace.holders)
         self.injected()
 
     def injected(self) -> None:
@@ -47,6 +47,7 @@ class CongestionWatch:
                 for s in report.switches
                 if s.on_path
             ),
+            link_taken_for_dead=self._link in self.seen.taken_for_dead - damage.cut,
         )
         busy = report.busy
         if share_sent < _LEAST_SHARE_SENT:

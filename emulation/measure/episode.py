@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import math
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 
 from emulation.analysis.flows import FaultFlows
 from emulation.analysis.load import LoadTimeline
@@ -41,6 +43,10 @@ class Episode:
         self.change = Change(plan, fault, before, after)
         self.due_at = math.inf
         """When a scenario has it injected."""
+        self.duration_s: float | None = None
+        """How long a scenario keeps it in force."""
+        self._other_faults = 0
+        self._not_its_own: set[str] = set()
         self.window = Window(NOISE_S * plan.options.time_scale)
         self._pacing = Pacing(plan, before, after, share)
         self._on_path = exposed_switches(plan, before, fault.damage)
@@ -76,10 +82,14 @@ class Episode:
         """Note which control paths the fault will lie on, as they really run just before it."""
         net = self._net
         pairs = [(claim.controller, switch) for switch, claim in net.trace.holders.items()]
+        # While routes are moving, no path can be read from them, and the model's stands in.
+        modelled = exposed_switches(net.plan, net.prediction, self.fault.damage)
         self._on_path = {
             switch
             for (master, switch), paths in zip(pairs, net.routing.paths(pairs), strict=True)
-            if paths and lies_on(net.plan, self.fault.damage, master, paths)
+            if (
+                lies_on(net.plan, self.fault.damage, master, paths) if paths else switch in modelled
+            )
         }
         self._quicken(self._on_path)
         self._machine = self._watch.reading()
@@ -89,8 +99,15 @@ class Episode:
             self._quick |= switches
             self.intervals_s = self._pacing.echo_intervals_s(self._quick)
 
-    def injected(self, before: Prediction) -> None:
+    def injected(self, before: Prediction, together: Sequence[Episode]) -> None:
+        """Faults that start `together` share a window, and each takes the switches on its path.
+
+        The first also takes those that are on the path of none.
+        """
         self.change = self.change._replace(before=before, after=self._net.prediction)
+        self._other_faults = len(self._net.faults) - 1
+        others = (each._on_path for each in together) if self is together[0] else [self._net.sites]
+        self._not_its_own = set[str]().union(*others) - self._on_path
         for each in self._congestion:
             each.injected()
 
@@ -211,15 +228,17 @@ class Episode:
         self.follow(now)
         # The round trips are the window's last, and a constellation has moved since it opened.
         after = Prediction(net.plan, self.change.after.damage)
-        switches = aftermath.switches(
+        outcomes = aftermath.switches(
             self.change._replace(after=after) if net.plan.motion else self.change,
             self._on_path,
             now,
             lambda path: net.routing.changed_at(path, window.closes_at),
             self._sampled_from,
         )
+        switches = tuple(each for each in outcomes if each.switch not in self._not_its_own)
         streams = (h.outcome(s.route, s.number, now) for s, h in self._streams.items())
         signs = strain.busy_signs(FAULT_LIMITS, net.plan.options.time_scale)
+        signs += aftermath.late_probes(switches, self._frozen)
         if (late_s := window.opens_at - self.due_at) > 2 * window.noise_s:
             signs.append(f"the fault came {late_s * 1000:.0f} ms after its time in the scenario")
         rerouted_at = net.routing.changed_at(net.sites, window.closes_at)
@@ -230,6 +249,8 @@ class Episode:
             settings=self.fault.settings,
             at_s=round(window.opens_at - net.ready_at, 6),
             window_s=round(window.closes_at - window.opens_at, 6),
+            duration_s=self.duration_s,
+            other_faults=self._other_faults,
             observed_s=round(now - window.opens_at, 6),
             total_loss=self.change.cause_of_total_loss if aftermath.all_silent(now) else None,
             detection_ms=aftermath.detection_ms(self.change),
@@ -237,13 +258,18 @@ class Episode:
             rerouting_ms=window.since_opening_ms(rerouted_at)
             if rerouted_at > window.opens_at
             else None,
-            switches=tuple(switches),
+            switches=switches,
             streams=tuple(filter(None, streams)),
             stall_ms=aftermath.stall_ms(self._frozen),
             busy=(*signs, *self._load.punctuality.signs()),
             load=tuple(self._load.slices()),
             flows=self._flows.count(),
+            controller_rate_per_s=net.plan.options.controller_rate_per_s,
         )
+        if (motion := net.plan.motion) and net.clock:
+            span_s = net.clock.orbit_s(window.opens_at), net.clock.orbit_s(window.closes_at)
+            changes = len(motion.phases_in(*span_s)) - 1
+            report = replace(report, sky_changes=changes, handovers=motion.handing_over(*span_s))
         for each in self._congestion:
             report = each.add_to(report, self.change, now)
         return report

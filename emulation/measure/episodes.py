@@ -6,7 +6,7 @@ import contextlib
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from emulation.analysis.load import BEFORE_S
 from emulation.faults.fault import Fault, Timeline
@@ -79,7 +79,7 @@ class Observer:
     def wait_for(self, condition: Callable[[float], bool], timeout_s: float) -> None:
         any(map(condition, self.steps(time.monotonic() + timeout_s)))
 
-    def change(self, starting: Collection[Episode], healing: Collection[Fault] = ()) -> None:
+    def change(self, starting: Sequence[Episode], healing: Collection[Fault] = ()) -> None:
         """Make everything that falls on one moment a single change."""
         net = self._net
         before, previous_at, healthy = net.prediction, net.changed_at, not net.faults
@@ -90,7 +90,7 @@ class Observer:
         for episode in self.episodes:
             if episode in starting:
                 episode.window.open(began, completed, previous_at, healthy=healthy)
-                episode.injected(before)
+                episode.injected(before, starting)
             elif episode.window.opens_at < began:
                 episode.window.close(began, by_injection=bool(starting))
                 if any(episode.fault is gone for gone in healing):
@@ -213,9 +213,11 @@ def play(net: Emulation, timeline: Timeline) -> Iterator[FaultReport]:
                 starting = [armed.pop(number) for number in cue["inject"]]
                 observer.change(starting, [steps[number].fault for number in cue["heal"]])
             for number in cue["arm"]:
-                before = Prediction(net.plan, _damage_before(timeline, steps[number].at_s, damage))
-                armed[number] = observer.arm(steps[number].fault, before, rates[number])
-                armed[number].due_at = start + steps[number].at_s
+                step = steps[number]
+                before = Prediction(net.plan, _damage_before(timeline, step.at_s, damage))
+                armed[number] = observer.arm(step.fault, before, rates[number])
+                armed[number].due_at = start + step.at_s
+                armed[number].duration_s = step.duration_s or timeline.duration_s - step.at_s
             for number in cue["look"]:
                 armed[number].look_ahead()
             yield from observer.overdue_reports()

@@ -13,7 +13,7 @@ from emulation.analysis.load import SteadyLoad, took_ms
 from emulation.measure.machine import LOAD_LIMITS, MachineWatch
 from emulation.network.emulation import Emulation
 from emulation.plan.load import controller_rates, saturation_per_s, site_rates
-from emulation.results.load import ControllerLoad, LoadRound, SetUp, SwitchLoad
+from emulation.results.load import LOST_SHARE, ControllerLoad, LoadRound, SetUp, SwitchLoad
 from emulation.sandbox import linux, priority
 from emulation.sandbox.processes import wait_until
 from placement.queueing import demand_shares, time_in_controller_ms
@@ -22,7 +22,6 @@ _STEP_S = 0.1
 _NICE_READING = 5
 """Reading the trace can wait, and must not keep a processor from a switch."""
 _FULL_CPU_PERCENT = 90
-_LOST_SHARE = 0.01
 
 
 def _cpu_s(net: Emulation) -> dict[str, float]:
@@ -127,5 +126,6 @@ def _shortfalls(
         if (each.cpu_percent or 0) > _FULL_CPU_PERCENT:
             yield f"the controller at {net.plan.describe(each.controller)} used a whole processor"
     sent = sum(map(len, found.requests.values()))
-    if not net.faults and found.lost_elsewhere > _LOST_SHARE * sent:
+    links_may_lose = net.faults or net.plan.options.control_plane != "out-of-band"
+    if not links_may_lose and found.lost_elsewhere > LOST_SHARE * sent:
         yield f"{found.lost_elsewhere} of {sent} requests were lost outside the controllers' queues"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import random
 from collections import defaultdict
@@ -11,8 +12,7 @@ from emulation.plan.plan import Plan
 from placement.queueing import demand_shares
 from topologies.errors import InputError
 
-SET_UPS_PER_S = 2.0
-"""Flows across domains, on top of the load. Few, so that they hardly add to any queue."""
+_SET_UPS_PER_S, _SET_UPS_SHARE = 2.0, 0.02
 _PAIRS = 32
 """Each is used again only after 16 s, when its flow entries have expired."""
 _PER_CORE_PER_S = 5000
@@ -47,6 +47,11 @@ def require_load(plan: Plan, per_s: float, duration_s: float = 1.0) -> None:
 
 def site_rates(plan: Plan, per_s: float) -> dict[str, float]:
     return {site: per_s * share for site, share in demand_shares(plan.network).items()}
+
+
+def set_ups_per_s(plan: Plan) -> float:
+    """Flows across domains, on top of the load. Few, so that they hardly add to any queue."""
+    return min(_SET_UPS_PER_S, _SET_UPS_SHARE * (plan.options.controller_rate_per_s or math.inf))
 
 
 def background_per_s(plan: Plan) -> float:

@@ -88,6 +88,13 @@ class Motion:
     def phases_in(self, from_s: float, until_s: float) -> tuple[Phase, ...]:
         return self.phases[self.phase_number(from_s) : self.phase_number(until_s) + 1]
 
+    def handing_over(self, from_s: float, until_s: float) -> tuple[str, ...]:
+        """The gateways that make a new uplink, move to it or drop the old one in this time."""
+        lead_s, linger_s = (real_s * self.options.speed for real_s in self.margins)
+        lead_s *= self.options.handover == "make-before-break"
+        due = (h for h in self.contacts.handovers if from_s - linger_s <= h.t_s <= until_s + lead_s)
+        return tuple(dict.fromkeys(handover.gateway for handover in due))
+
     def asks_for(self, switch: str, master: str, t_s: float, within_s: float) -> bool:
         """Whether `master` became the switch's planned one in the real seconds before `t_s`."""
         phases = self.phases_in(t_s - within_s * self.options.speed, t_s)

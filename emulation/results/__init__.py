@@ -120,6 +120,10 @@ class FaultReport(NamedFault):
     repeat: Count = 0
     window_s: Number | None = None
     """From the injection to the next injection or healing, or else to the end of the watch."""
+    duration_s: Amount | None = None
+    """How long a scenario kept it in force. The figures cover only `window_s` of that."""
+    other_faults: Count = 0
+    """How many others were in force in its window."""
     total_loss: str | None = None
     """If every switch was without control at once: why, in words."""
     busy: tuple[str, ...] = ()
@@ -127,6 +131,11 @@ class FaultReport(NamedFault):
     load: tuple[LoadSlice, ...] = ()
     """Response times from a little before the injection, if hosts were starting new flows."""
     flows: FlowCount | None = None
+    controller_rate_per_s: Amount | None = None
+    sky_changes: Count = 0
+    """How often a constellation's timetable changed links, routes or masters in the window."""
+    handovers: tuple[SiteId, ...] = ()
+    """The gateways whose handover was among those changes."""
     congestion: Congestion | None = None
     """Only for `link-congest`."""
 

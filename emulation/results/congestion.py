@@ -37,3 +37,5 @@ class Congestion:
     takeovers_from_running: Count
     """The changes of master in which the old master was still running."""
     round_trips: tuple[RoundTrips, ...]
+    link_taken_for_dead: bool = False
+    """Whether so many of the switches' checks were lost that a controller took it to be down."""

@@ -10,6 +10,9 @@ from dataclasses import dataclass
 
 from emulation.results.values import Amount, Count, Number, SiteId
 
+LOST_SHARE = 0.01
+"""If more of the requests than this are lost outside the controllers' queues, a run says so."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchLoad:

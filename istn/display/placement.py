@@ -139,7 +139,11 @@ def load_sentence(placement: Placement) -> str | None:
     asked = f"the busiest controller gets {busiest:.1%} of the requests that it can serve"
     if response_ms is not None:
         return f"Predicted mean response time {response_ms:.2f} ms; {asked}."
-    fix = "" if placement.objective == RESPONSE_TIME else " Try --objective response-time."
+    problem = placement.problem
+    if (problem.load_per_s or 0) >= problem.m * (problem.controller_rate_per_s or 0):
+        fix = " All the controllers together are too slow for this load; raise -m."
+    else:
+        fix = "" if placement.objective == RESPONSE_TIME else " Try --objective response-time."
     return f"Saturated: {asked}, so its queue grows until it drops requests.{fix}"
 
 

@@ -33,13 +33,15 @@ def during(found: Congestion) -> Iterator[str]:
             "late or lost heartbeats made a running controller seem dead: "
             f"{_times(found.false_suspicions)}"
         )
+    if found.link_taken_for_dead:
+        yield "lost frames made the link seem down for a time, so traffic may have taken a detour"
     if rows := found.round_trips:
         worst = Spread(NEVER if row.worst_ms is None else row.worst_ms for row in rows).worst
         usual = Spread(NEVER if row.median_ms is None else row.median_ms for row in rows).median
         idle = median(row.propagation_ms for row in rows)
         yield (
             f"control round trip during the congestion: worst {duration(worst, 1)}, "
-            f"median {duration(usual, 1)} (propagation alone: {duration(idle, 1)})"
+            f"median switch {duration(usual, 1)} (propagation alone: {duration(idle, 1)})"
         )
         if unanswered := sum(row.unanswered for row in rows):
             sent = unanswered + sum(row.answered for row in rows)

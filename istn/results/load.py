@@ -64,12 +64,26 @@ def by_rate(rounds: Iterable[LoadRound]) -> list[LoadRound]:
     return sorted(rounds, key=lambda found: found.offered_per_s)
 
 
+def with_requests(rounds: Sequence[LoadRound]) -> list[LoadRound]:
+    """By rate, less those so light that no request was sent; unless all are."""
+    return by_rate([each for each in rounds if any(row.sent for row in each.switches)] or rounds)
+
+
+def asked_per_s(found: LoadRound, controller: str) -> float:
+    return of_controller(found, controller).sent / found.duration_s
+
+
+def is_full(found: LoadRound) -> bool:
+    rate = found.controller_rate_per_s or NEVER
+    return any(asked_per_s(found, each.controller) > rate for each in found.controllers)
+
+
 def knee(rounds: Sequence[LoadRound]) -> tuple[float, float] | None:
     """The two rates between which the curve turns up, if it does.
 
     At the higher one, some controller's median response has doubled since the lightest load.
     """
-    first, *others = by_rate(rounds)
+    first, *others = with_requests(rounds)
     lightest = {
         c.controller: of_controller(first, c.controller).median_ms for c in first.controllers
     }

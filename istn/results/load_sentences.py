@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from emulation.results import FaultReport
-from emulation.results.load import LoadRound, SwitchLoad
+from emulation.results.load import LOST_SHARE, LoadRound, SwitchLoad
 from istn.results import load
 from istn.results.averages import median
 from istn.results.outcomes import NEVER
@@ -62,10 +62,12 @@ def switch_lines(found: LoadRound, names: Names) -> list[list[str]]:
 
 def _overloads(found: LoadRound, names: Names) -> Iterator[str]:
     for each in sorted(found.controllers, key=lambda each: -each.dropped):
-        sent = load.of_controller(found, each.controller).sent
-        asked_per_s, rate = sent / found.duration_s, found.controller_rate_per_s
+        asked_per_s, rate = load.asked_per_s(found, each.controller), found.controller_rate_per_s
         if rate and (each.dropped or asked_per_s > rate):
-            outcome = f"dropped {each.dropped}" if each.dropped else "its queue kept growing"
+            bursts = "" if asked_per_s > rate else " in bursts"
+            outcome = (
+                f"dropped {each.dropped}{bursts}" if each.dropped else "its queue kept growing"
+            )
             yield (
                 f"The controller at {names[each.controller]} was overloaded at "
                 f"{found.offered_per_s:g} flows a second: it was sent {asked_per_s:.0f} requests "
@@ -80,15 +82,27 @@ def alarms(rounds: Sequence[LoadRound], faults: Sequence[FaultReport], names: Na
         if lines := list(_overloads(found, names)):
             break
     for fault in faults:
-        for controller, slices in load.slices_by_controller(fault.load).items():
-            before = any(each.dropped for each in slices if each.at_s < 0)
-            if any(each.dropped for each in slices) and not before:
-                title = fault_title(fault.kind, fault.sites, names)
-                lines.append(
-                    f"The controller at {names[controller]} was overloaded, and dropped requests, "
-                    f"after {title}."
-                )
+        lines += _overloads_in(fault, names)
     return list(dict.fromkeys(lines))
+
+
+def _overloads_in(fault: FaultReport, names: Names) -> Iterator[str]:
+    """Drops alone would mislead: a queue can take many seconds to fill."""
+    title, rate = fault_title(fault.kind, fault.sites, names), fault.controller_rate_per_s or NEVER
+    before_s = -min((each.at_s for each in fault.load), default=0)
+    for controller, slices in load.slices_by_controller(fault.load).items():
+        before, after = [s for s in slices if s.at_s < 0], [s for s in slices if s.at_s >= 0]
+        dropped = any(each.dropped for each in after)
+        too_many = sum(each.sent for each in after) > rate * (fault.window_s or NEVER)
+        if not (dropped or too_many) or any(each.dropped for each in before):
+            continue
+        outcome = "dropped requests" if dropped else "its queue grew"
+        was_full = before and sum(each.sent for each in before) > rate * before_s
+        start = f"The controller at {names[controller]} was overloaded"
+        if was_full:
+            yield f"{start} already before {title}, and {outcome}."
+        else:
+            yield f"{start}, and {outcome}, after {title}."
 
 
 def remarks(found: LoadRound, names: Names) -> Iterator[str]:
@@ -105,13 +119,25 @@ def remarks(found: LoadRound, names: Names) -> Iterator[str]:
             f"Setting up a flow across domains: {never}worst {duration(setups.worst, 1)}, median "
             f"{duration(setups.median, 1)} (propagation alone: {duration(path_ms, 1)})."
         )
+    total = load.responses(found.switches)
+    lost = total.unanswered - sum(each.dropped for each in found.controllers)
+    if lost > LOST_SHARE * total.sent and not found.busy:
+        yield (
+            f"{lost} of {total.sent} requests were lost or too late, but not in a controller's "
+            "queue. Look for a fault, or for a link that the control traffic has congested."
+        )
     if found.master_changes:
         yield f"Changes of master under this load: {found.master_changes}."
 
 
 def knee_line(rounds: Sequence[LoadRound]) -> str:
-    highest = load.by_rate(rounds)[-1]
-    if between := load.knee(rounds):
+    lightest, highest = load.with_requests(rounds)[0], load.by_rate(rounds)[-1]
+    if load.is_full(lightest):
+        measured = (
+            f"A controller is full already at {lightest.offered_per_s:g} flows a second, so the "
+            "knee lies below that."
+        )
+    elif between := load.knee(rounds):
         measured = "Response time doubles (the knee) between {:g} and {:g} flows a second."
         measured = measured.format(*between)
     else:

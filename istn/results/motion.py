@@ -189,8 +189,8 @@ def _following(motion: Watched) -> str:
     saved = gain(motion) or 0.0
     change = f"{saved:.1%} shorter" if saved >= 0 else f"{-saved:.1%} longer"
     return (
-        f"Following the nearest controller made paths {change}, by the "
-        f"model, for {counted(len(took_ms), 'planned change')} of master{longest}"
+        f"Following the nearest controller from the start made paths {change}, by the model; "
+        f"the watch had {counted(len(took_ms), 'planned change')} of master{longest}"
     )
 
 
@@ -205,9 +205,10 @@ def _round_trips(motion: Watched) -> Iterator[str]:
         return
     unknown = len(rtts_ms) - len(errors)
     left_out = f"; this leaves out {counted(unknown, 'sample')} whose path is not known"
+    left_out = left_out if unknown else ""
     yield (
         f"Measured − the delay of the path taken: median {median(errors):+.2f} ms, "
-        f"99% within {percentile_99(list(map(abs, errors))):.1f} ms{left_out * bool(unknown)}"
+        f"99% within {percentile_99(list(map(abs, errors))):.1f} ms{left_out}"
     )
     if (ratio := stretch(motion)) is not None:
         yield f"The paths taken were {max(0.0, ratio - 1):.1%} longer than the least-delay paths"

@@ -20,6 +20,8 @@ from istn.results.words import switches as switches
 
 STALL_MS = 50
 _MOST_ALARMS = 8
+_LATE_CHANGE_S = 0.1
+"""A window can be this much shorter than planned, just because its fault came late."""
 
 
 def _who(found: Sequence[SwitchOutcome], names: Names) -> str:
@@ -86,7 +88,7 @@ def headline(fault: FaultReport, names: Names) -> str:
     if fault.total_loss:
         return f"every switch lost control, because {fault.total_loss}"
     if not fault.has_outages:
-        return f"it was on the path of {switches(len(fault.switches))}"
+        return f"{switches(len(fault.switches))} lay on its path or changed master"
     lost = outcomes.lost_control(fault)
     only_moved = [switch for switch in outcomes.disturbed(fault) if switch not in lost]
     if lost:
@@ -110,7 +112,8 @@ def _control(fault: FaultReport, names: Names) -> Iterator[str]:
             answers = outcomes.spread("first_answer_ms", [fault])
             yield f"time to first answer: {worst_and_median(answers)}"
     elif len(disturbed) > len(outcomes.never_recovered(fault)):
-        yield f"time without control: {worst_and_median(outcomes.spread('outage_ms', [fault]))}"
+        lengths = worst_and_median(outcomes.spread("outage_ms", [fault]))
+        yield f"time without control: {lengths.replace(duration(NEVER), 'endless')}"
     # A master that came only with the healing is no failover.
     if moved := [s for s in fault.switches if s.failover_ms is not None and not s.until_healed]:
         floor_ms = median(switch.floor_ms for switch in moved)
@@ -151,6 +154,21 @@ def _traffic(fault: FaultReport) -> Iterator[str]:
         yield f"data traffic: {lost} of {sent} packets lost, longest gap {duration(gap_ms)}"
 
 
+def _other_causes(fault: FaultReport, names: Names) -> Iterator[str]:
+    window_s = fault.window_s or 0
+    if fault.duration_s and window_s < fault.duration_s - _LATE_CHANGE_S:
+        yield (
+            f"these figures cover only the first {window_s:.1f} s of its {fault.duration_s:g} s, "
+            "because another fault then began or ended"
+        )
+    if fault.other_faults:
+        yield f"other faults in force, which may have caused some of this: {fault.other_faults}"
+    if fault.handovers:
+        yield f"these figures also include a handover of: {listed(fault.handovers, names)}"
+    elif fault.sky_changes:
+        yield "these figures also include planned changes of the satellites' links or routes"
+
+
 def details(fault: FaultReport, names: Names) -> list[str]:
     """What a fault did, beyond its `headline`."""
     lines = [f"{what}: {which}" for rank, what, which in _grave(fault, names) if rank]
@@ -163,12 +181,14 @@ def details(fault: FaultReport, names: Names) -> list[str]:
     sampled = [switch for switch in fault.switches if switch.rtt_ms]
     if sampled and not fault.congestion:
         measured = number(median(median(switch.rtt_ms) for switch in sampled), 1)
-        predicted = number(median(switch.predicted_rtt_ms for switch in sampled), 1)
+        predictions = [switch.predicted_rtt_ms for switch in sampled]
+        model = "the routes changed in a way that the model cannot predict"
+        if None not in predictions:
+            model = f"predicted {number(median(predictions), 1)}"
         lines.append(
-            f"affected switches' round trip under the fault: median {measured} ms "
-            f"(predicted {predicted})"
+            f"affected switches' round trip under the fault: median {measured} ms ({model})"
         )
-    return lines
+    return [*lines, *_other_causes(fault, names)]
 
 
 def fault_lines(fault: FaultReport, names: Names) -> list[str]:

@@ -11,8 +11,13 @@ from istn.results.types import Comparison, Run
 
 
 def _switch(old: SwitchOutcome) -> SwitchOutcome:
-    """Its `outage_ms` was the time to first answer, and `takeovers` could repeat a master."""
+    """Its `outage_ms` was the time to first answer, and `takeovers` could repeat a master.
+
+    They were in the order of the replies, where that of the final master can come early.
+    """
     claims = [(old.old_master, 0.0), *old.takeovers]
+    if last := [claim for claim in old.takeovers if claim[0] == old.new_master][-1:]:
+        claims.append(claims.pop(claims.index(last[0])))
     _, *changes = (next(same) for _, same in itertools.groupby(claims, lambda claim: claim[0]))
     return replace(
         old,

@@ -110,3 +110,25 @@ def test_switches_that_fall_silent_in_turn_are_no_total_loss():
     back = [echo for site in ring.MASTERS for echo in echoes("D", site, 101.5) if site != "A"]
     last = echoes("A", "A", 100, 102) + echoes("A", "A", 104)
     assert not aftermath(*back, *last, silent=ring.MASTERS).all_silent(NOW)
+
+
+def test_a_route_that_left_a_lossy_link_has_no_prediction(plan):
+    change = change_of(plan, "link-degrade:A,B:loss=40")
+    [kept] = aftermath().switches(change, "B", NOW, lambda path: 0.0)
+    [moved] = aftermath().switches(change, "B", NOW, lambda path: 102.0)
+    assert (kept.predicted_rtt_ms, kept.rerouting_ms) == (8, None)
+    assert (moved.predicted_rtt_ms, moved.rerouting_ms) == (None, 2000)
+
+
+@pytest.mark.parametrize(("late_s", "slow_s"), [(0, 0), (0.04, 0), (0, 0.04)])
+def test_an_outage_that_is_a_late_probe_is_marked_and_a_slow_answer_is_not(plan, late_s, slow_s):
+    made = Aftermath(window(), {"B": Event("A", "master", 50.0, "B", 1)}, START, {"B": INTERVAL_S})
+    later = echoes("A", "B", 101 + late_s, rtt_s=0.008 + slow_s)
+    for echo in echoes("A", "B", end=101) + later:
+        made.add(echo._replace(answered_at=None))
+        made.add(echo)
+    found = switches(made, change_of(plan, "link-down:F,G")).values()
+    assert [each.outage_ms for each in found] == ([40] if late_s or slow_s else [])
+    signs = ["a controller stalled, and sent an echo 40 ms late"] if late_s else []
+    assert made.late_probes(found, frozen=()) == signs
+    assert made.late_probes(found, frozen="A") == []

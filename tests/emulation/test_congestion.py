@@ -103,7 +103,7 @@ def watched(*echoes):
     window = Window()
     window.open(10, 10, 0, healthy=True)
     window.close(20)
-    seen = UnderCongestion(window)
+    seen = UnderCongestion(window, {"B": Event("A", "master", 0, "B", generation=1)})
     for sent_at, rtt_s in echoes:
         sent = Request("A", "B", "echo", sent_at, 0.01)
         seen.add(sent)
@@ -127,6 +127,25 @@ def test_an_unanswered_echo_is_infinite_unless_it_may_yet_come():
     seen = watched((11, 0.1), (12, None), (19.5, None))
     assert figures(seen, now=20) == (1, 1, 100, 100, None)
     assert figures(seen, now=21) == (1, 2, 100, None, None)
+
+
+def test_echoes_of_a_controller_that_is_not_the_master_are_left_out():
+    seen = watched((11, 0.1))
+    seen.add(Event("D", "master", 12, "B", generation=2))
+    for sender, sent_at, answered_at in (("A", 13, None), ("A", 14, 19), ("D", 15, 15.02)):
+        sent = Request(sender, "B", "echo", sent_at, 0.01)
+        seen.add(sent)
+        if answered_at:
+            seen.add(sent._replace(answered_at=answered_at, as_master=sender == "D"))
+    assert figures(seen) == (2, 0, 20, 20, 100)
+
+
+def test_a_link_is_taken_for_dead_only_in_the_window():
+    seen = watched()
+    seen.add(Event("A", "links", 9, down=[1]))
+    assert not seen.taken_for_dead
+    seen.add(Event("A", "links", 12, down=[2]))
+    assert seen.taken_for_dead == {2}
 
 
 def test_only_what_befalls_a_running_controller_is_laid_to_congestion():

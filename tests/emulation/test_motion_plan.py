@@ -61,6 +61,15 @@ def test_make_before_break_has_both_uplinks_up_and_routes_on_one():
     assert uplinks(545) == ({new}, new)
 
 
+def test_a_handover_lasts_from_the_new_uplink_until_the_old_one_goes():
+    motion = planned().motion
+    first = motion.contacts.handovers[0]
+    lead_s, linger_s = (real_s * motion.options.speed for real_s in motion.margins)
+    for shift_s, named in ((-lead_s - 1, False), (1 - lead_s, True), (linger_s + 1, False)):
+        t_s = first.t_s + shift_s
+        assert (first.gateway in motion.handing_over(t_s, t_s)) == named
+
+
 def test_static_routes_are_least_delay_but_for_links_being_emptied():
     compared = 0
     for t_s in MOMENTS_S:

@@ -104,7 +104,9 @@ def test_inclined_planes_are_linked_between_the_satellites_that_stay_nearest(sav
     km = found.positions_km(np.linspace(0, found.period_s, 50))
     for west, east in found.orbits.across:
         [plane] = (plane for plane in found.orbits.planes if east in plane)
-        assert east == min(plane, key=lambda s: np.linalg.norm(km[:, s] - km[:, west], axis=1).sum())
+        assert east == min(
+            plane, key=lambda s: np.linalg.norm(km[:, s] - km[:, west], axis=1).sum()
+        )
     assert len(found.orbits.across) == 48
 
 

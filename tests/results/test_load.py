@@ -92,6 +92,19 @@ def test_the_knee_lies_where_the_median_doubles():
     assert load.knee([LIGHT, MIDDLE]) is None
 
 
+def test_a_curve_that_starts_saturated_or_empty_does_not_read_as_healthy(capsys):
+    text = summary(capsys, load=[FULL, replace(FULL, offered_per_s=400)])
+    assert "full already at 200 flows a second" in text
+    assert load.knee([held(0.05, row(())), LIGHT, FULL]) == (10, 200)
+
+
+def test_requests_that_links_lost_are_told_apart_from_those_that_queues_dropped(capsys):
+    assert "lost or too late" not in summary(capsys, load=[FULL])
+    text = summary(capsys, load=[held(50, row((25.0,) * 90, 100))])
+    assert "10 of 100 requests were lost or too late" in text
+    assert "fell behind" not in text
+
+
 def test_overload_comes_first_and_is_not_blamed_on_the_machine(capsys):
     text = summary(capsys, load=[LIGHT, FULL, MIDDLE])
     assert text.startswith("The controller at A was overloaded at 200 flows a second")
@@ -123,6 +136,21 @@ def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
     assert "new flows: 20 of 200 unanswered; full queues dropped 20" in text
     assert "median response 990 ms (12 ms before the fault)" in text
     assert "overloaded" not in summary(capsys, made.fault(load=(piece(-1, 12.0), piece(0, 12.0))))
+
+
+@pytest.mark.parametrize(
+    ("sent", "dropped", "said"),
+    [
+        ((80, 90), 0, None),
+        ((80, 112), 0, "was overloaded, and its queue grew, after link-down"),
+        ((112, 112), 5, "was overloaded already before link-down A–B, and dropped requests"),
+    ],
+)
+def test_overload_in_a_fault_is_judged_by_the_rate_before_and_after(capsys, sent, dropped, said):
+    pieces = piece(-1, 12.0), piece(0, 400.0, dropped)
+    slices = tuple(replace(each, sent=count) for each, count in zip(pieces, sent, strict=True))
+    text = summary(capsys, made.fault(load=slices, window_s=1, controller_rate_per_s=100))
+    assert said in text if said else "overloaded" not in text
 
 
 def test_a_slow_answer_is_told_though_the_fault_ends_with_quick_ones(capsys):

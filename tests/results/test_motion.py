@@ -2,6 +2,8 @@
 
 from emulation.results.motion import OutOfContact, Sample, Watched
 from istn.results import motion as words
+from istn.results.sentences import details
+from tests.results import made
 
 NAMES = {site: site for site in ("Porto", "Angra", *(f"sat-0-{n}" for n in range(9)))}
 
@@ -56,3 +58,12 @@ def test_samples_with_no_prediction_are_counted_and_keep_their_round_trips():
     assert "worst 900.0 ms" in said(watch(samples=[sample(900, None)]))
     assert "leaves out 1 sample" in said(watch(samples=[sample(900, None), sample(51, 50)]))
     assert "leaves out" not in said(watch(samples=[sample(51, 50)]))
+
+
+def test_a_fault_says_what_the_sky_did_meanwhile():
+    def told(**fields):
+        return " ".join(details(made.fault(**fields), made.run().names))
+
+    assert "also include" not in told()
+    assert "also include planned changes" in told(sky_changes=1)
+    assert "also include a handover of: B" in told(sky_changes=2, handovers=("B",))

@@ -13,6 +13,7 @@ from istn.results.comparison import comparison_rows
 from istn.results.figures import repeat_statistics, with_repeats
 from istn.results.outcomes import Spread
 from istn.results.reading import open_result
+from istn.results.sentences import details
 from istn.results.tables import csv_tables
 from istn.results.types import Comparison, NamedRun, as_json
 from istn.results.upgrade import upgraded
@@ -99,7 +100,7 @@ def test_a_stream_that_only_the_healing_revived_is_called_dead(summary):
 def test_never_counts_as_infinite_in_a_median(summary):
     cut = fault(switch("B", 40, "D"), switch("C", 60, "D"), switch("F", None))
     text = summary(run(cut))
-    assert "time without control: worst never, median 60 ms" in text
+    assert "time without control: worst endless, median 60 ms" in text
     assert "new master after: worst never, median 65 ms" in text
     worse = replace(cut, switches=(*cut.switches, switch("G", None)))
     assert by_figure(compared(own=[worse]), "own")["outage ms, measured"] == math.inf
@@ -157,7 +158,8 @@ def test_the_outage_of_a_released_result_is_shown_as_time_to_first_answer(summar
     text = summary(result)
     assert f"time to first answer: {old[-1]:.0f} ms" in text
     assert "without control" not in text and "lost control" not in text
-    assert "Port Vila changed master twice" in text
+    assert "4 switches changed master twice: Suva → Sydney → Suva" in text
+    assert "7 switches lay on its path or changed master" in text
 
 
 def test_the_warning_of_a_busy_machine_names_the_worst_fault_that_it_touched(summary):
@@ -182,3 +184,14 @@ def test_the_table_of_faults_counts_what_only_the_healing_revived():
     counts = [(row["switches_until_healed"], row["streams_until_healed"]) for row in rows]
     assert counts == [("1", "2"), ("0", "0")]
     assert "congestion" not in rows[0]
+
+
+def test_a_fault_says_how_much_of_it_was_watched_and_what_else_was_in_force():
+    def told(**fields):
+        return " ".join(details(fault(**fields), run().names))
+
+    alone = told(window_s=9.99, duration_s=10)
+    assert "cover only" not in alone and "other faults" not in alone
+    cut_short = told(window_s=0.1, duration_s=10, other_faults=2)
+    assert "cover only the first 0.1 s of its 10 s" in cut_short
+    assert "other faults in force, which may have caused some of this: 2" in cut_short

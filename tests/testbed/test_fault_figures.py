@@ -126,6 +126,19 @@ def test_a_crash_is_not_blamed_for_a_later_fault_and_a_dead_stream_is_dead(testb
     assert by_switch(dead)["G"].outage_ms is dead.total_loss is None
 
 
+def test_faults_that_start_together_each_take_their_own_switches(testbed):
+    found = play(
+        testbed,
+        "at: 0, kind: controller-crash, target: A, duration: 1.5",
+        "at: 0, kind: rain-fade, target: F, loss: 0, duration: 1",
+    )
+    crash, fade = sorted(found, key=lambda report: report.kind)
+    assert [by_switch(crash)[switch].master_changes for switch in "AB"] == [1, 1]
+    assert [(s.switch, s.master_changes) for s in fade.switches] == [("sat", 0)]
+    assert (crash.duration_s, crash.other_faults) == (1.5, 1)
+    assert crash.window_s == pytest.approx(1, abs=0.1)
+
+
 def test_total_loss_of_control_is_reported_with_its_cause(testbed):
     kinds = {"A": "crash", "D": "crash", "E": "freeze"}
     steps = [

@@ -68,6 +68,7 @@ def test_faults_and_load_in_motion(moving):
     report = moving.inject("satellite-down", "sat-1-4")
     dead = [switch for switch, outcome in by_switch(report).items() if outcome.new_master is None]
     assert dead == ["sat-1-4"]
+    assert by_switch(report)["sat-1-4"].on_path
     assert moving.heal() is not None
     assert pings_ms(moving, "Angra", "sat-1-4")
     rows = {row.switch: row for row in moving.load(50, duration_s=1).switches}

@@ -13,7 +13,7 @@ from typing import Any
 from emulation.analysis.trace import Flow
 from emulation.network.load.generator import Lane
 from emulation.network.nodes import SiteHost
-from emulation.plan.load import SET_UPS_PER_S, crossing_pairs
+from emulation.plan.load import crossing_pairs, set_ups_per_s
 from emulation.plan.plan import HOST_ROUTER_ADDRESS, HOST_ROUTER_MAC, Plan
 from emulation.sandbox.processes import NICE_LOAD, Daemon, Logs, python_command, wait_until
 from ryu_apps.config import LOAD_NETWORK, PROVISION_PORT
@@ -91,13 +91,14 @@ class Load:
         self.start()
         lanes = {self._ends.index((s, None)): rate for s, rate in rates_per_s.items() if rate}
         crossing = [n for n, (_, target) in enumerate(self._ends) if set_ups and target is not None]
+        per_s = set_ups_per_s(self._plan)
         if crossing:
             # The last load's paths may still be set up, so this one goes on with the next pairs.
             first = self._set_ups_begun % len(crossing)
             crossing = crossing[first:] + crossing[:first]
-            self._set_ups_begun += math.ceil(duration_s * SET_UPS_PER_S)
+            self._set_ups_begun += math.ceil(duration_s * per_s)
         seed = f"{self._plan.seed} {name}"
-        began: float = self._ask("offer", name, lanes, (crossing, SET_UPS_PER_S), duration_s, seed)
+        began: float = self._ask("offer", name, lanes, (crossing, per_s), duration_s, seed)
         return began
 
     def wait_for_answers(self, collect: Callable[[], object]) -> None:
