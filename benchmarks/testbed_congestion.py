@@ -3,7 +3,8 @@
 sudo .venv/bin/python benchmarks/testbed_congestion.py [ROUNDS]
 
 Each round sends one echo to each switch. The kernel's counters at both ends of the connection, read
-before and after, tell whether TCP retransmitted anything meanwhile.
+before and after, tell whether TCP retransmitted anything meanwhile. Routes are static, because OSPF
+gives up a link that loses its hellos, and echoes on the detour meet no queue.
 """
 
 from __future__ import annotations
@@ -69,13 +70,13 @@ def rises_ms(session: Session, rounds: int) -> tuple[list[float], list[float]]:
     return every, clean
 
 
-def main(rounds: int = 20) -> int:
+def main(rounds: int = 100) -> int:
     placement, card = placed("Agis", 3, 4), Scorecard()
     queues_ms = 2 * 1000 * queue_s(BANDWIDTH_MBPS * 1e6)
     frames_ms = 2 * FRAME_BITS / BANDWIDTH_MBPS / 1000
     for control_plane in ("out-of-band", "in-band", "prioritised"):
         options = {"bandwidth_mbps": BANDWIDTH_MBPS, "control_plane": control_plane}
-        with deployed(placement, **options) as session:
+        with deployed(placement, routing="static", **options) as session:
             every, clean = rises_ms(session, rounds)
         most_ms = frames_ms + 1 if control_plane == "prioritised" else None
         card(f"{control_plane}: rise of {len(every)} echoes, ms", every, most_ms)
