@@ -145,7 +145,7 @@ def test_a_decayed_satellite_never_comes_back(save, record):
 def test_a_table_row_that_lacks_a_cell_is_refused(save, record):
     fields = record(1) | {"REV_AT_EPOCH": 48593}
     rows = [fields.keys(), [value for key, value in fields.items() if key != "BSTAR"]]
-    with pytest.raises(InputError, match=f"line 2 has only {len(fields) - 1} values"):
+    with pytest.raises(InputError, match=f"line 2 has values for only {len(fields) - 1} of"):
         read_elements(save("\n".join(",".join(map(str, row)) for row in rows)))
 
 

@@ -90,7 +90,7 @@ def _csv(source: str, text: str) -> Records:
                     )
                 if any(map(str.strip, header[len(row) :])):
                     raise InputError(
-                        f"{where} has only {len(row)} values for {len(header)} columns; "
+                        f"{where} has values for only {len(row)} of {len(header)} columns; "
                         "download the file again"
                     )
                 yield where, dict(zip(header, row, strict=False))
