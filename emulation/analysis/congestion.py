@@ -43,7 +43,8 @@ class UnderCongestion:
         ):
             under_way = self._under_way[record.switch]
             if record.answered_at is None:
-                if any(c.controller == record.controller for c in self._claims[record.switch][-1:]):
+                claims = self._claims[record.switch]
+                if claims and claims[-1].controller == record.controller:
                     under_way.add(record.sent_at)
             elif record.as_master or record.sent_at in under_way:
                 under_way.discard(record.sent_at)

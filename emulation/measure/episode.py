@@ -106,8 +106,11 @@ class Episode:
         """
         self.change = self.change._replace(before=before, after=self._net.prediction)
         self._other_faults = len(self._net.faults) - 1
-        others = (each._on_path for each in together) if self is together[0] else [self._net.sites]
-        self._not_its_own = set[str]().union(*others) - self._on_path
+        if self is together[0]:
+            spoken_for = {switch for each in together for switch in each._on_path}
+        else:
+            spoken_for = set(self._net.sites)
+        self._not_its_own = spoken_for - self._on_path
         for each in self._congestion:
             each.injected()
 

@@ -203,9 +203,9 @@ def _round_trips(motion: Watched) -> Iterator[str]:
     )
     if not (errors := errors_ms(motion)):
         return
-    unknown = len(rtts_ms) - len(errors)
-    left_out = f"; this leaves out {counted(unknown, 'sample')} whose path is not known"
-    left_out = left_out if unknown else ""
+    left_out = ""
+    if unknown := len(rtts_ms) - len(errors):
+        left_out = f"; this leaves out {counted(unknown, 'sample')} whose path is not known"
     yield (
         f"Measured − the delay of the path taken: median {median(errors):+.2f} ms, "
         f"99% within {percentile_99(list(map(abs, errors))):.1f} ms{left_out}"
