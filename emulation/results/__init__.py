@@ -58,6 +58,10 @@ class SwitchOutcome:
     """The probe interval when its longest silence began: the outage is known to within that."""
     outage_from_ms: Number | None = None
     """When that silence began: when its first missing answer was due."""
+    powered_off: bool = False
+    """Whether its own site had no power. It then has no times, and belongs in no count."""
+    out_of_contact: bool = False
+    """Whether it had lost control, and the orbits took its last path before control came back."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +80,8 @@ class StreamOutcome:
     """Whether nothing arrived until the fault had been healed."""
     stream: int | None = None
     """Its number in the trace."""
+    out_of_contact: Count = 0
+    """More datagrams, lost while an end was out of contact or off. They are not in `sent`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +125,7 @@ class FaultReport(NamedFault):
     """From healing until every switch was back with its planned master, on its planned path."""
     repeat: Count = 0
     window_s: Number | None = None
-    """From the injection to the next injection or healing, or else to the end of the watch."""
+    """The time that the figures cover: that in which it was the newest fault in force."""
     duration_s: Amount | None = None
     """How long a scenario kept it in force. The figures cover only `window_s` of that."""
     other_faults: Count = 0
@@ -138,6 +144,12 @@ class FaultReport(NamedFault):
     """The gateways whose handover was among those changes."""
     congestion: Congestion | None = None
     """Only for `link-congest`."""
+    out_of_contact: tuple[SiteId, ...] = ()
+    """The switches to which a moving sky held no path, for some of the time."""
+    already_silent: tuple[SiteId, ...] = ()
+    """The switches that an earlier fault had left without control when this one came."""
+    interrupted: bool = False
+    """Whether the run stopped early. What had not recovered by then might have done so later."""
 
     @property
     def has_outages(self) -> bool:

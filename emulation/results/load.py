@@ -25,6 +25,10 @@ class SwitchLoad:
     """Of every request that was answered, in the order of sending."""
     reachable: bool = True
     """False if the model has its controller dead, or has no path to it."""
+    out_of_contact: Count = 0
+    """The unanswered requests that were sent while the orbits left the switch no path."""
+    powered_off: Count = 0
+    """The unanswered requests that were due while its site had no power."""
 
     @property
     def unanswered(self) -> int:
@@ -103,3 +107,7 @@ class FlowCount:
     unanswered: Count
     longest_ms: Number | None
     """Of those that were answered."""
+    out_of_contact: Count = 0
+    """The unanswered ones that were sent while the orbits left their switch no path."""
+    powered_off: Count = 0
+    """The unanswered ones that were due while their site had no power."""

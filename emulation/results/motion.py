@@ -27,13 +27,18 @@ class Sample:
 _Ends = TypedDict("_Ends", {"from": SiteId | None, "to": SiteId | None})
 
 
-class Handover(_Ends):
+class _Newer(TypedDict, total=False):
+    measured: bool
+    """False if no switch that was in contact used either uplink. `outage_ms` is then None."""
+
+
+class Handover(_Ends, _Newer):
     """A gateway changed satellite. `from` or `to` is None where it had none in view."""
 
     gateway: SiteId
     t_s: Number
     outage_ms: Number | None
-    """Of its worst switch; None if one never answered again."""
+    """Of its worst switch; None if one never answered again, or if none was `measured`."""
     lost: int | None
     """Datagrams of its streams; None if no stream could cross it."""
     sent: Count
@@ -51,6 +56,8 @@ class Outage:
     t_s: Number
     outage_ms: Number | None
     """None if it never ended."""
+    out_of_contact: bool = False
+    """Whether it lasted until the switch went out of contact. `outage_ms` is then up to that."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,5 +117,9 @@ class Watched:
     link_changes: list[LinkChange] = field(default_factory=list)
     delays_late_p99_ms: Number | None = None
     """How late the wires got their new delays."""
+    echoes: Count = 0
+    """How many were answered, by all switches. `samples` keeps only some."""
+    rtt_max_ms: Amount | None = None
+    """The longest round trip of all those echoes."""
     busy: list[str] = field(default_factory=list)
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""

@@ -64,7 +64,7 @@ def _site_ids(value: Any, type_: inspect.Type, where: str) -> Iterator[tuple[str
                 yield from _site_ids(getattr(value, each.name), each.type, f"{where}.{each.name}")
         case inspect.TypedDictType(fields=fields):
             for each in fields:
-                yield from _site_ids(value[each.name], each.type, f"{where}.{each.name}")
+                yield from _site_ids(value.get(each.name), each.type, f"{where}.{each.name}")
         case inspect.CollectionType(item_type=inner):
             for n, item in enumerate(value):
                 yield from _site_ids(item, inner, f"{where}[{n}]")

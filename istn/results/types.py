@@ -18,6 +18,7 @@ from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
 from emulation.results.load import LoadRound
 from emulation.results.motion import Watched
+from emulation.results.periods import Period
 from emulation.results.rfc8456 import ControllerBenchmarks
 from emulation.results.validation import Trial
 from emulation.results.values import Amount, Count, Number, Share
@@ -111,6 +112,8 @@ class Run(Heading):
     app_errors: list[AppError] = field(default_factory=list)
     load: list[LoadRound] = field(default_factory=list)
     motion: Watched | None = None
+    periods: list[Period] = field(default_factory=list)
+    """The whole run, in order and without a gap. Empty in a result of an earlier release."""
 
     @property
     def names(self) -> dict[str, str]:
