@@ -1,7 +1,7 @@
-"""Make istn/report/land.npz from Natural Earth's 1:50m land, which is in the public domain.
+"""Make istn/report/maps/land.npz from Natural Earth's 1:50m land, which is in the public domain.
 
 npm pack world-atlas@2.0.2 && tar xf world-atlas-2.0.2.tgz
-python scripts/make_coastlines.py package/land-50m.json istn/report/land.npz
+python scripts/make_coastlines.py package/land-50m.json istn/report/maps/land.npz
 """
 
 import argparse

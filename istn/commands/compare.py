@@ -22,10 +22,9 @@ from istn.commands.testbed_options import (
     options_from_args,
     programme_from_args,
 )
-from istn.display.comparison import print_comparison
 from istn.display.progress import solver_silenced
-from istn.display.summary import print_whereabouts
 from istn.files import new_folder
+from istn.report.summary import print_comparison, print_whereabouts
 from istn.results.placements import load_placement
 from istn.results.record import Record
 from istn.results.types import Comparison, NamedRun, as_json

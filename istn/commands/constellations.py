@@ -132,7 +132,7 @@ def _show(args: argparse.Namespace) -> None:
     if args.plot is not None:
         # Drawing code is slow to import.
         from istn.report.blocks import Figure
-        from istn.report.sky_map import sky_map
+        from istn.report.maps.sky import sky_map
 
         draw = partial(sky_map, constellation.name, sky, network)
         save_figure(Figure("constellation", draw, wide=True), args.plot)

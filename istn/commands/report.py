@@ -6,7 +6,7 @@ import argparse
 import os
 from pathlib import Path
 
-from istn.display.summary import say
+from istn.display.terminal import say
 from istn.files import new_folder, replace_own, write_new
 from istn.report import render_report
 from istn.report.export import FIGURE_FORMATS, save_figures

@@ -22,8 +22,7 @@ from istn.commands.testbed_options import (
     options_from_args,
 )
 from istn.display.progress import progress_bar, solver_silenced
-from istn.display.summary import say
-from istn.display.terminal import out, table, warn
+from istn.display.terminal import out, say, table, warn
 from istn.studies.experiment import interrupt_on_signals
 from istn.studies.sweep import findings
 from istn.studies.sweep.deployment import FAILED, Deployment

@@ -6,7 +6,7 @@ import os
 import signal
 from typing import Any
 
-from istn.display.summary import say
+from istn.display.terminal import say
 from istn.results.motion import joined
 from istn.session import Session, write_report
 

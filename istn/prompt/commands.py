@@ -11,13 +11,13 @@ from emulation.measure import episodes
 from emulation.measure.instrument import watched_latency
 from emulation.network import queries
 from emulation.network.emulation import Emulation
-from istn.display.summary import say
-from istn.display.terminal import out, plain, table
+from istn.display.terminal import out, plain, say, table
 from istn.prompt.changes import Changes
 from istn.prompt.sky import SkyCommands
 from istn.prompt.watch import show_log
 from istn.results.averages import median
-from istn.results.sentences import fault_doubts, fault_lines, fault_title, number
+from istn.results.sentences import fault_doubts, fault_lines
+from istn.words import fault_title, number
 from topologies.errors import InputError
 
 _SAMPLES = 20

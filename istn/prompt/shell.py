@@ -19,8 +19,7 @@ from mininet.log import setLogLevel
 
 from emulation.network.emulation import Emulation
 from emulation.sandbox.processes import wait_until
-from istn.display.summary import say
-from istn.display.terminal import warn
+from istn.display.terminal import say, warn
 from istn.prompt.changes import Changes
 from istn.prompt.commands import TestbedCommands
 from istn.prompt.controller_node import ControllerNode

@@ -8,10 +8,10 @@ from typing import Any
 
 from emulation.measure.motion import watch
 from emulation.network.emulation import Emulation
-from istn.display.motion import print_motion
 from istn.display.terminal import out, say, table
+from istn.report.summary import print_motion
 from istn.results.motion import joined
-from istn.results.words import listed, number
+from istn.words import listed, number
 from topologies.errors import InputError
 
 _WATCH_S = 15.0

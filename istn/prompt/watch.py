@@ -14,8 +14,7 @@ from typing import BinaryIO
 from emulation.network.emulation import Emulation
 from emulation.network.troubles import read_troubles
 from istn.apps.troubles import error_line, error_text, log_of, storm_line
-from istn.display.summary import say
-from istn.display.terminal import warn
+from istn.display.terminal import say, warn
 from ryu_apps.config import OWN_LOG_MARK
 
 _LOOK_S = 0.25

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from istn.report.drawing import Drawing
-from istn.report.figures import as_image, as_svg, chart_style
-from istn.report.svg import map_svg
+from istn.report.drawing.shapes import Drawing
+from istn.report.drawing.style import as_image, as_svg, chart_style
+from istn.report.drawing.svg import map_svg
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Chart
@@ -42,7 +42,7 @@ class Figure:
 
     @chart_style()
     def image(self, width: float, form: str) -> bytes:
-        from istn.report.printing import as_figure
+        from istn.report.drawing.printing import as_figure
 
         drawn = self.draw(width)
         return as_image(as_figure(drawn) if isinstance(drawn, Drawing) else drawn, form)

@@ -31,7 +31,7 @@ def _content(figure: Figure, form: str) -> str | bytes:
 def save_figures(result: Run | Comparison, folder: Path, form: str) -> int:
     """Write each figure of the report, and return how many there are."""
     from istn.report.blocks import figures_in
-    from istn.report.sections import sections
+    from istn.report.topics import sections
 
     figures = list(figures_in(sections(result)))
     for figure in figures:
@@ -83,7 +83,7 @@ def unplaced(network: Network) -> StoredPlacement:
 def save_map(placement: StoredPlacement, file: str) -> None:
     """Draw a stored placement to `file`, or if that is empty, in each format to a new folder."""
     from istn.report.page import map_page
-    from istn.report.sections.placement import map_figure
+    from istn.report.topics.placement import map_figure
 
     figure = map_figure(placement)
     place = Path(file) if file else new_folder(None, f"{placement.topology.name}-map")

@@ -13,8 +13,8 @@ from markupsafe import Markup
 
 from istn.display.terminal import plain
 from istn.report.blocks import Figure, Section
-from istn.report.sections import sections
-from istn.report.sections.placement import map_figure
+from istn.report.topics import sections
+from istn.report.topics.placement import map_figure
 from istn.report.verdict import Verdict, comparison_verdict, run_verdict
 from istn.results.types import Comparison, Run
 from placement.builder import counted

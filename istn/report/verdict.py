@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from istn.report.blocks import Tile
-from istn.report.sections import TOPICS, apps
+from istn.report.topics import TOPICS, apps
 from istn.results import outcomes, sentences
 from istn.results.comparison import comparison_alarms, comparison_rows
-from istn.results.sentences import Doubt
 from istn.results.types import Comparison, Run
+from istn.words import Doubt, switches
 
 _MEAN_ROUND_TRIP = "mean round trip ms, measured"
 
@@ -74,7 +74,7 @@ def comparison_verdict(comparison: Comparison) -> Verdict:
     for name, run in runs.items():
         note = f"mean round trip; reliability {reliability[name]:.4f}"
         if lost := {s.switch for fault in run.faults for s in outcomes.never_recovered(fault)}:
-            note += f"; {sentences.switches(len(lost))} never recovered"
+            note += f"; {switches(len(lost))} never recovered"
         tiles.append(Tile(name, f"{row[name]:.1f} ms", note))
     return Verdict(findings, doubts, tiles, alarms=comparison_alarms(comparison))
 

@@ -11,8 +11,9 @@ from emulation.results.load import LoadRound
 from istn.results import outcomes
 from istn.results.averages import median
 from istn.results.load import responses
-from istn.results.sentences import number, run_alarms
+from istn.results.sentences import run_alarms
 from istn.results.types import Comparison, Run
+from istn.words import number
 
 _SHOWN_IF_ANY = ("total losses of control", "never resumed", "until healed")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from emulation.results.congestion import Congestion
 from istn.results.averages import median
 from istn.results.outcomes import NEVER, Spread
-from istn.results.words import duration
+from istn.words import duration
 
 
 def _times(count: int) -> str:

@@ -9,7 +9,7 @@ from emulation.results.load import LOST_SHARE, LoadRound, SwitchLoad
 from istn.results import load
 from istn.results.averages import median
 from istn.results.outcomes import NEVER
-from istn.results.words import Doubt, Names, duration, fault_title, number
+from istn.words import Doubt, Names, duration, fault_title, number
 
 TITLE = "Response time in ms: from a new flow's first packet until its switch has the answer"
 KEY = (

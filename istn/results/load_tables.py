@@ -9,7 +9,7 @@ from typing import Any
 from istn.results import load
 from istn.results.outcomes import NEVER
 from istn.results.types import Run
-from istn.results.words import Names
+from istn.words import Names
 
 Row = dict[str, Any]
 

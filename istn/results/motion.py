@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 
 from emulation.results.motion import Handover, Watched
 from istn.results.averages import median
-from istn.results.words import Doubt, Names, listed, number
+from istn.words import Doubt, Names, listed, number
 from placement.builder import counted
 
 HANDOVER_COLUMNS = [

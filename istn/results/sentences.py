@@ -10,13 +10,7 @@ from istn.results import congestion_sentences, load_sentences, motion, outcomes
 from istn.results.averages import median
 from istn.results.outcomes import NEVER, Spread
 from istn.results.types import Heading, Repeated, Run
-from istn.results.words import Doubt as Doubt
-from istn.results.words import Names as Names
-from istn.results.words import duration as duration
-from istn.results.words import fault_title as fault_title
-from istn.results.words import listed as listed
-from istn.results.words import number as number
-from istn.results.words import switches as switches
+from istn.words import Doubt, Names, duration, fault_title, in_force, listed, number, switches
 
 STALL_MS = 50
 _MOST_ALARMS = 8
@@ -194,10 +188,6 @@ def details(fault: FaultReport, names: Names) -> list[str]:
 def fault_lines(fault: FaultReport, names: Names) -> list[str]:
     first = f"{fault_title(fault.kind, fault.sites, names)}: {headline(fault, names)}"
     return [first, *(f"  {line}" for line in details(fault, names))]
-
-
-def in_force(found: LatencyRound, names: Names) -> str:
-    return " and ".join(fault_title(fault.kind, fault.sites, names) for fault in found.faults)
 
 
 def round_line(found: LatencyRound, run: Run) -> str:

@@ -12,8 +12,8 @@ from istn.results import load_tables, outcomes
 from istn.results.averages import median
 from istn.results.comparison import comparison_rows
 from istn.results.figures import error_ms
-from istn.results.sentences import Names, in_force
 from istn.results.types import Comparison, Run
+from istn.words import Names, in_force
 
 Row = dict[str, Any]
 

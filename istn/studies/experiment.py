@@ -12,12 +12,12 @@ from emulation.faults.fault import Fault, Timeline
 from emulation.measure.rfc8456 import measure_controllers
 from emulation.plan.moments import after_the_watch
 from emulation.plan.plan import Plan
-from istn.display.summary import print_summary, print_whereabouts
 from istn.display.terminal import err, plain
+from istn.report.summary import print_summary, print_whereabouts
 from istn.results import types
 from istn.results.record import Record
-from istn.results.sentences import fault_title
 from istn.session import SAMPLES, Session, require_samples
+from istn.words import fault_title
 from topologies.errors import InputError
 
 _FORWARDING_UNCHECKED = (

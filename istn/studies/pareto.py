@@ -10,7 +10,7 @@ from pathlib import Path
 from istn.display.placement import problem_line
 from istn.display.terminal import out, table
 from istn.files import csv_text, write_new
-from istn.report.figures import chart_style, new_figure, save_figure
+from istn.report.drawing.style import chart_style, new_figure, save_figure
 from istn.results.placements import save_placement
 from placement import Front, Placement
 from placement.builder import counted

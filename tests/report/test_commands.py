@@ -8,7 +8,7 @@ import pytest
 
 from istn.cli import main
 from istn.report.blocks import Figure
-from istn.report.drawing import Drawing, Text
+from istn.report.drawing.shapes import Drawing, Text
 
 pytestmark = pytest.mark.slow  # Each command draws a whole report.
 

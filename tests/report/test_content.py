@@ -4,9 +4,9 @@ import pytest
 
 from istn.report import render_report
 from istn.report.blocks import Command, figures_in
-from istn.report.figures import tip
-from istn.report.sections import sections
-from istn.report.timeline import milestones
+from istn.report.charts.timeline import milestones
+from istn.report.drawing.style import tip
+from istn.report.topics import sections
 from istn.report.verdict import comparison_verdict, run_verdict
 from istn.results.checking import typed_result
 from istn.results.record import Record

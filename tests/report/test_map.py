@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from istn.report.drawing import Line, Mark, Text, series_mark
+from istn.report.drawing.shapes import Line, Mark, Text, series_mark
 from istn.report.export import unplaced
-from istn.report.land import land_rings
-from istn.report.maps import network_map
-from istn.report.projection import View
+from istn.report.maps.land import land_rings
+from istn.report.maps.network import network_map
+from istn.report.maps.projection import View
 from tests.report.opening import opened
 from topologies import Link, Network, Node
 

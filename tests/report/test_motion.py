@@ -8,13 +8,15 @@ import re
 import numpy as np
 import pytest
 
-from istn.report import motion_charts, panels, render_report
+from istn.report import render_report
 from istn.report.blocks import Table, figures_in
-from istn.report.drawing import Line, Mark
-from istn.report.film import Film, histories
-from istn.report.film_map import close_up, film_map
-from istn.report.maps import network_map
-from istn.report.sections import motion, placement
+from istn.report.charts import motion as motion_charts
+from istn.report.charts import panels
+from istn.report.drawing.shapes import Line, Mark
+from istn.report.maps.film import Film, histories
+from istn.report.maps.film_map import close_up, film_map
+from istn.report.maps.network import network_map
+from istn.report.topics import motion, placement
 from istn.report.verdict import run_verdict
 from istn.results import motion as words
 from tests.report.opening import opened

@@ -9,12 +9,12 @@ import pytest
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
-from istn.display.summary import print_summary
 from istn.report import render_report
 from istn.report.blocks import Figure, figures_in
-from istn.report.sections import sections
-from istn.report.sections.faults import blocks
-from istn.report.timeline import fault_timeline
+from istn.report.charts.timeline import fault_timeline
+from istn.report.summary import print_summary
+from istn.report.topics import sections
+from istn.report.topics.faults import blocks
 from istn.report.verdict import comparison_verdict, run_verdict
 from istn.results.types import Comparison, NamedRun
 from tests.report.opening import opened

@@ -15,9 +15,9 @@ from emulation.results.load import (
     SetUp,
     SwitchLoad,
 )
-from istn.display.summary import print_summary
 from istn.report.blocks import figures_in
-from istn.report.sections import sections
+from istn.report.summary import print_summary
+from istn.report.topics import sections
 from istn.report.verdict import run_verdict
 from istn.results import load
 from istn.results.comparison import comparison_alarms, comparison_rows

@@ -12,7 +12,7 @@ from emulation.errors import TestbedError
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.instrument import Instrument
 from istn import session
-from istn.display.summary import print_summary, print_whereabouts
+from istn.report.summary import print_summary, print_whereabouts
 from istn.results import record as records
 from istn.results.reading import open_result
 from istn.results.record import Record

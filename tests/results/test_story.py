@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from istn.display.comparison import print_comparison
-from istn.display.summary import print_summary
+from istn.report.summary import print_comparison, print_summary
 from istn.results.comparison import comparison_rows
 from istn.results.figures import repeat_statistics, with_repeats
 from istn.results.outcomes import Spread

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from istn.files import csv_text, write_new
-from istn.report.figures import chart_style, new_figure, save_figure
+from istn.report.drawing.style import chart_style, new_figure, save_figure
 from istn.studies.reproduce import experiments as x
 from istn.studies.reproduce.experiments import FIGURES, Samples
 from istn.studies.sweep.summary import estimate

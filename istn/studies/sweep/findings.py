@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from istn.report.blocks import Table
-from istn.results.sentences import number
 from istn.studies.sweep.columns import ALARMS, PREDICTIONS, title
 from istn.studies.sweep.summary import FEWEST_SEEDS, ROUNDING, Duel, Summary
+from istn.words import number
 
 _REASONS_SHOWN = 20
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from istn.report.drawing import COLOURS, printable, text_width
-from istn.report.figures import DPI, as_image, chart_style
+from istn.report.drawing.shapes import COLOURS, printable, text_width
+from istn.report.drawing.style import DPI, as_image, chart_style
 from istn.studies.sweep.columns import PLACED, PREDICTIONS, is_share, title
 from istn.studies.sweep.panels import MOST_PANELS, Layout, Panel
 from istn.studies.sweep.summary import Estimate, Summary

@@ -10,13 +10,13 @@ from istn.files import csv_text
 from istn.report.blocks import Block, Command, Picture, Section, Table
 from istn.report.page import page
 from istn.report.verdict import Verdict
-from istn.results.sentences import Doubt
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import FIGURES, PREDICTIONS
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.latex import latex_tables
 from istn.studies.sweep.plots import plots
 from istn.studies.sweep.summary import Summary
+from istn.words import Doubt
 from placement.builder import counted
 from placement.metrics import UNDER_LOAD
 

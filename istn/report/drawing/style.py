@@ -18,8 +18,8 @@ from urllib.parse import quote, unquote
 
 from istn.display.terminal import warn
 from istn.files import write_new
-from istn.report.drawing import COLOURS, GRID, INK, MUTED, RULE, printable, text_width
-from istn.report.svg import FONTS, escaped
+from istn.report.drawing.shapes import COLOURS, GRID, INK, MUTED, RULE, printable, text_width
+from istn.report.drawing.svg import FONTS, escaped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,10 +9,10 @@ from functools import partial
 from emulation.results import Latency
 from istn.display.placement import percent
 from istn.report.blocks import Block, Facts, Figure, Section, Tile, known_facts, milliseconds
-from istn.report.maps import network_map
-from istn.report.projection import is_geographic
-from istn.results.sentences import number
+from istn.report.maps.network import network_map
+from istn.report.maps.projection import is_geographic
 from istn.results.types import Run
+from istn.words import number
 from placement.stored import StoredPlacement
 
 

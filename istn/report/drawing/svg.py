@@ -7,7 +7,18 @@ import itertools
 import json
 from collections.abc import Sequence
 
-from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Point, Shape, Text, Tip, printable
+from istn.report.drawing.shapes import (
+    PAPER,
+    Area,
+    Drawing,
+    Line,
+    Mark,
+    Point,
+    Shape,
+    Text,
+    Tip,
+    printable,
+)
 
 FONTS = "Inter, 'Helvetica Neue', 'Segoe UI', Roboto, Arial, sans-serif"
 

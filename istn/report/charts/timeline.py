@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from emulation.results import FaultReport, SwitchOutcome
-from istn.report.drawing import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
-from istn.report.figures import add_legend, new_figure, tip
+from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
+from istn.report.drawing.style import add_legend, new_figure, tip
 from istn.results.outcomes import NEVER, disturbed, or_never
-from istn.results.sentences import Names, duration
+from istn.words import Names, duration
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

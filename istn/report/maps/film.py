@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emulation.results.motion import Sample, Watched
-from istn.report.drawing import Point, printable, tint
-from istn.report.maps import domain_marks
+from istn.report.drawing.shapes import Point, printable, tint
+from istn.report.maps.network import domain_marks
 from istn.results import motion as words
 from istn.results.types import Run
 from topologies.orbits import geometry

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from istn.report.blocks import Block, Section, Tile
-from istn.report.sections import (
+from istn.report.topics import (
     apps,
     comparison,
     faults,

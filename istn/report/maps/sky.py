@@ -9,10 +9,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from istn.report.drawing import BLUE, INK, ORANGE, RULE, Area, Drawing, Line, Mark, Point, box, tint
-from istn.report.land import land_rings
-from istn.report.maps import COAST, LAND, SEA
-from istn.report.projection import View
+from istn.report.drawing.shapes import (
+    BLUE,
+    INK,
+    ORANGE,
+    RULE,
+    Area,
+    Drawing,
+    Line,
+    Mark,
+    Point,
+    box,
+    tint,
+)
+from istn.report.maps.land import land_rings
+from istn.report.maps.network import COAST, LAND, SEA
+from istn.report.maps.projection import View
 from topologies import Link, Network
 from topologies.orbits import geometry
 from topologies.orbits.snapshot import Snapshot

@@ -7,14 +7,14 @@ from functools import partial
 
 from emulation.results import FaultReport
 from istn.report.blocks import Block, Figure, Points, Section, Table, Tile
-from istn.report.load_charts import response_through_fault
-from istn.report.timeline import fault_timeline, worst_first
+from istn.report.charts.load import response_through_fault
+from istn.report.charts.timeline import fault_timeline, worst_first
 from istn.results import outcomes, sentences
 from istn.results.averages import median
 from istn.results.figures import repeat_statistics
 from istn.results.outcomes import NEVER, severity, spread
-from istn.results.sentences import Names, duration, number, switches
 from istn.results.types import Run
+from istn.words import Names, duration, fault_title, number, switches
 
 _UNITS = {"loss": "%", "delay": " ms", "jitter": " ms", "bandwidth": " Mbit/s"}
 
@@ -95,7 +95,7 @@ def blocks(run: Run, prefix: str = "") -> Iterator[Block]:
 
 
 def _title(fault: FaultReport, names: Names) -> str:
-    return sentences.fault_title(fault.kind, fault.sites, names)
+    return fault_title(fault.kind, fault.sites, names)
 
 
 def _repeats(repeats: Sequence[FaultReport]) -> Iterator[Block]:

@@ -6,17 +6,19 @@ import shlex
 from collections.abc import Sequence
 
 from emulation.results import FaultReport, Latency
-from istn.display.load import print_load
-from istn.display.motion import print_motion
-from istn.display.terminal import out, table
-from istn.display.terminal import say as say
-from istn.results import sentences, validation
+from emulation.results.load import LoadRound
+from emulation.results.motion import Watched
+from istn.display.terminal import out, say, table
+from istn.results import load_sentences, sentences, validation
+from istn.results import motion as motion_words
 from istn.results.averages import median
+from istn.results.comparison import comparison_alarms, comparison_cells, comparison_notes
 from istn.results.figures import error_ms, repeat_statistics
+from istn.results.load import by_rate
 from istn.results.outcomes import faults_to_show, repeats_of_each, severity
 from istn.results.record import Record, ResultT
-from istn.results.sentences import Names, number
-from istn.results.types import RESULT_FILE, Run, Validation
+from istn.results.types import RESULT_FILE, Comparison, Run, Validation
+from istn.words import Names, number
 
 _MOST_ROUNDS = 12
 
@@ -123,3 +125,56 @@ def _print_validation(found: Validation) -> None:
     words = validation.wording(found)
     say("", f"{words.title}. {validation.agreement(found)}", words.method)
     say(*(f"  {name:38}{share}" for name, share in validation.shares(found)))
+
+
+def print_comparison(comparison: Comparison) -> None:
+    if alarms := comparison_alarms(comparison):
+        say(*alarms, "")
+    for run in comparison.runs:
+        names, placement = run.result.names, run.result.placement
+        controllers, gateways = (
+            "; ".join(names[s] for s in sites)
+            for sites in (placement.controllers, placement.gateways)
+        )
+        say(f"{run.name}: controllers at {controllers}")
+        if gateways:
+            say(f"  gateways at {gateways}")
+        say(*(f"  {doubt.heading}" for doubt in sentences.doubts(run.result)))
+    say("")
+    columns = ["", *(f">{run.name}" for run in comparison.runs)]
+    out.print(table(columns, comparison_cells(comparison)))
+    say(*comparison_notes(comparison))
+
+
+def print_load(rounds: Sequence[LoadRound], names: Names) -> None:
+    rounds = by_rate(rounds)
+    say("", load_sentences.TITLE)
+    if len(rounds) > 1:
+        out.print(table(load_sentences.CURVE_COLUMNS, map(load_sentences.curve_cells, rounds)))
+        say(load_sentences.knee_line(rounds), "")
+    highest = rounds[-1]
+    say(f"At {highest.offered_per_s:g} flows a second, for {highest.duration_s:g} s:")
+    out.print(
+        table(load_sentences.CONTROLLER_COLUMNS, load_sentences.controller_lines(highest, names))
+    )
+    say(*load_sentences.remarks(highest, names), *load_sentences.KEY)
+
+
+_MOST_HANDOVERS = 8
+
+
+def print_motion(motion: Watched, names: Names) -> None:
+    lines = [
+        "",
+        motion_words.title(motion),
+        *(f"  {line}" for line in motion_words.lines(motion, names)),
+    ]
+    if len(motion.handovers) > _MOST_HANDOVERS:
+        lines.append(f"The worst {_MOST_HANDOVERS} handovers; handovers.csv has them all")
+    elif len(motion.handovers) > 1:
+        lines.append("The worst handover comes first")
+    say(*lines)
+    worst = sorted(motion.handovers, key=motion_words.severity, reverse=True)[:_MOST_HANDOVERS]
+    if worst:
+        rows = (motion_words.handover_cells(handover, names) for handover in worst)
+        out.print(table(motion_words.HANDOVER_COLUMNS, rows))

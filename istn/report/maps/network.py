@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from emulation.results import Latency
-from istn.report.drawing import (
+from istn.report.drawing.shapes import (
     INK,
     MUTED,
     PAPER,
@@ -28,11 +28,11 @@ from istn.report.drawing import (
     text_width,
     tint,
 )
-from istn.report.labels import Labeller
-from istn.report.land import land_rings
-from istn.report.projection import fitted, located, spread
+from istn.report.maps.labels import Labeller
+from istn.report.maps.land import land_rings
+from istn.report.maps.projection import fitted, located, spread
 from istn.results.averages import median
-from istn.results.sentences import number
+from istn.words import number
 from placement.builder import counted
 from placement.stored import StoredPlacement
 from topologies.geography import EARTH_RADIUS_KM

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from emulation.results.motion import Handover, Sample, Watched
-from istn.report.drawing import BLUE, INK, ORANGE, PAPER, RED, RULE, tint
-from istn.report.figures import MARGINS, add_legend, new_figure, tip
+from istn.report.drawing.shapes import BLUE, INK, ORANGE, PAPER, RED, RULE, tint
+from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
 from istn.results.motion import handover_line
-from istn.results.words import Names
+from istn.words import Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

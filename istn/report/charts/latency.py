@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emulation.results import Latency
-from istn.report.drawing import (
+from istn.report.drawing.shapes import (
     BLUE,
     INK,
     MUTED,
@@ -21,13 +21,13 @@ from istn.report.drawing import (
     text_width,
     tint,
 )
-from istn.report.figures import MARGINS, add_legend, new_figure, tip
-from istn.report.maps import domain_marks
+from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
+from istn.report.maps.network import domain_marks
 from istn.results.figures import error_ms
 from istn.results.outcomes import NEVER
-from istn.results.sentences import number
 from istn.results.types import NamedRun, Run, Validation
 from istn.results.validation import shares, wording
+from istn.words import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,11 +7,11 @@ from functools import partial
 
 from emulation.results.load import LoadRound
 from istn.report.blocks import Block, Figure, Points, Section, Table, Tile
-from istn.report.load_charts import response_curve
+from istn.report.charts.load import response_curve
 from istn.results import load
 from istn.results import load_sentences as words
 from istn.results.types import Run
-from istn.results.words import Names, duration
+from istn.words import Names, duration
 
 
 def findings(run: Run) -> Iterator[str]:

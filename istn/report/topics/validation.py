@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from istn.report.blocks import Block, Facts, Figure, Section, Table, Tile
-from istn.report.charts import validation_progress
-from istn.results.sentences import Names
+from istn.report.charts.latency import validation_progress
 from istn.results.types import Run, Validation
 from istn.results.validation import agreement, shares, wording
+from istn.words import Names
 from topologies.network import SATELLITE_ID
 
 

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from functools import partial
 
 from emulation.results.motion import Watched
-from istn.report import motion_charts, panels
 from istn.report.blocks import Block, Figure, Player, Points, Section, Table, Tile
-from istn.report.film import Film, histories
-from istn.report.film_map import close_up, film_map
+from istn.report.charts import motion as motion_charts
+from istn.report.charts import panels
+from istn.report.maps.film import Film, histories
+from istn.report.maps.film_map import close_up, film_map
 from istn.results import motion as words
 from istn.results.averages import median
 from istn.results.types import Run
-from istn.results.words import Names, duration
+from istn.words import Names, duration
 from placement.builder import counted
 
 _MOST_HANDOVERS, _MOST_PANELS, _PANELS_IN_A_FIGURE, _MOST_OUTAGES = 8, 8, 32, 200

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from istn.report.blocks import Block, Listing
-from istn.results.sentences import Doubt
 from istn.results.types import Run
+from istn.words import Doubt
 from placement.builder import counted
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from istn.report.drawing import Point
+from istn.report.drawing.shapes import Point
 from placement.stored import StoredTopology
 from topologies import Node
 

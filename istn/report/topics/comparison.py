@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from istn.report import charts
 from istn.report.blocks import Block, Figure, Section, Table
-from istn.report.sections import placement
+from istn.report.charts import latency as charts
+from istn.report.topics import placement
 from istn.results.comparison import comparison_cells, comparison_notes, comparison_rows
 from istn.results.types import Comparison, Run
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from istn.results.outcomes import NEVER
+from emulation.results import LatencyRound
 
 Names = Mapping[str, str]
 
@@ -16,13 +17,13 @@ class Doubt(NamedTuple):
 
 
 def number(value: float | None, digits: int = 2) -> str:
-    if value == NEVER:
+    if value == math.inf:
         return "never"
     return "–" if value is None else f"{value:.{digits}f}"
 
 
 def duration(ms: float | None, digits: int = 0) -> str:
-    return number(ms) if ms is None or ms == NEVER else f"{ms:.{digits}f} ms"
+    return number(ms) if ms is None or ms == math.inf else f"{ms:.{digits}f} ms"
 
 
 def switches(count: int) -> str:
@@ -39,3 +40,7 @@ def listed(sites: Sequence[str], names: Names, most: int = 6) -> str:
     """The first few sites, parted by semicolons because labels hold commas."""
     first = "; ".join(names[site] for site in sites[:most])
     return f"{first} and {len(sites) - most} more" if len(sites) > most else first
+
+
+def in_force(found: LatencyRound, names: Names) -> str:
+    return " and ".join(fault_title(fault.kind, fault.sites, names) for fault in found.faults)

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from istn.report.drawing import INK, MUTED, Line, Point, Shape, Text, shortened, text_width
-from istn.report.projection import View
+from istn.report.drawing.shapes import INK, MUTED, Line, Point, Shape, Text, shortened, text_width
+from istn.report.maps.projection import View
 
 _LONGEST_PX, _BESIDE_PX = 150, 1.5
 # In order of preference: right, left, above, below, and then the directions between.

@@ -7,7 +7,6 @@ from functools import partial
 
 from emulation.results.instrument import Instrument
 from emulation.results.rfc8456 import ControllerBenchmarks
-from istn.report import charts
 from istn.report.blocks import (
     Block,
     Facts,
@@ -19,10 +18,12 @@ from istn.report.blocks import (
     known_facts,
     milliseconds,
 )
+from istn.report.charts import latency as charts
 from istn.results.averages import median
 from istn.results.figures import error_ms
-from istn.results.sentences import Names, number, round_line
+from istn.results.sentences import round_line
 from istn.results.types import Run
+from istn.words import Names, number
 from topologies.network import SATELLITE_ID
 
 _CHARTS = {

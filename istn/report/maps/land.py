@@ -8,8 +8,8 @@ from importlib import resources
 
 import numpy as np
 
-from istn.report.drawing import Point
-from istn.report.projection import View
+from istn.report.drawing.shapes import Point
+from istn.report.maps.projection import View
 
 _FINEST_PX = 1.8
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from emulation.results.motion import Sample, Watched
-from istn.report.drawing import (
+from istn.report.drawing.shapes import (
     GRID,
     INK,
     MUTED,
@@ -29,9 +29,9 @@ from istn.report.drawing import (
     shortened,
     tint,
 )
-from istn.report.film import History
-from istn.report.film_map import ALARM
-from istn.report.maps import domain_marks, round_step
+from istn.report.maps.film import History
+from istn.report.maps.film_map import ALARM
+from istn.report.maps.network import domain_marks, round_step
 from istn.results.types import Run
 
 _PANEL_PX, _ROW_PX, _PLOT_PX = 165, 106, 66

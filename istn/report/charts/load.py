@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from emulation.results import FaultReport
 from emulation.results.load import LoadRound
-from istn.report.drawing import BLUE, INK, MUTED, ORANGE, RED, shortened
-from istn.report.figures import MARGINS, add_legend, new_figure, tip
-from istn.report.maps import domain_marks
+from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, RED, shortened
+from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
+from istn.report.maps.network import domain_marks
 from istn.results import load
 from istn.results.outcomes import NEVER
 from istn.results.types import Run

@@ -9,8 +9,8 @@ from matplotlib.patheffects import Stroke
 from matplotlib.transforms import Affine2D, Transform
 
 from istn.display.terminal import plain
-from istn.report.drawing import PAPER, Area, Drawing, Line, Mark, Text
-from istn.report.figures import DPI
+from istn.report.drawing.shapes import PAPER, Area, Drawing, Line, Mark, Text
+from istn.report.drawing.style import DPI
 
 _POINTS_PER_PIXEL = 72 / DPI
 _ALIGNMENT = {"start": "left", "middle": "center", "end": "right"}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from istn.report.drawing import (
+from istn.report.drawing.shapes import (
     INK,
     PAPER,
     RULE,
@@ -21,11 +21,11 @@ from istn.report.drawing import (
     Text,
     tint,
 )
-from istn.report.film import DOMAIN_TINT, Film, Wire, during
-from istn.report.labels import Labeller
-from istn.report.maps import domain_marks
-from istn.report.projection import View
-from istn.report.sky_map import earth, great_circle, joined, on_map, world_frame, world_view
+from istn.report.maps.film import DOMAIN_TINT, Film, Wire, during
+from istn.report.maps.labels import Labeller
+from istn.report.maps.network import domain_marks
+from istn.report.maps.projection import View
+from istn.report.maps.sky import earth, great_circle, joined, on_map, world_frame, world_view
 
 ALARM = "#c1121f"
 _WIRES = {

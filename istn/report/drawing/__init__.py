@@ -1,0 +1,1 @@
+"""What maps and charts are drawn with, and how they become SVG, PDF and PNG."""
