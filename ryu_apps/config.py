@@ -92,6 +92,9 @@ class Config:
     timetable: list[TimetableEntry] = field(default_factory=list)
     clock_started_at: float | None = None
     """On the monotonic clock. None until the satellites are set in motion."""
+    probes_file: str = ""
+    """Says which switches to send echoes to, and how often. It may come later, and is replaced
+    by rename. It holds {"intervals_s": {switch: seconds}, "jittered": [switch, ...]}."""
 
     def title(self, site: str) -> str:
         """As the prompt names a site, with the id that results use: s2 (Chicago, id 1)."""

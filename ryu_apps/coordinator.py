@@ -52,7 +52,7 @@ class Coordinator(app_manager.OSKenApp):
         self.connections: dict[str, Connection] = {}
         self.journal = Journal()
         self.trace = TraceWriter(config.trace_file, config.site)
-        self.echoes = Echoes(self.connections, self.trace)
+        self.echoes = Echoes(self.connections, self.trace, config.probes_file)
         self._intake = Intake(config, self.connections, self.trace, self._handle)
         self.peers = PeerSockets(config, self.loop, self._peer_died, self._look_now)
         self.membership = Membership(config, self.peers.incarnation, self.peers.has_route)

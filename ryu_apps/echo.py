@@ -2,76 +2,96 @@
 
 from __future__ import annotations
 
-import heapq
 import itertools
+import logging
 import math
+import os
 import random
 import struct
 import time
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps.connection import Connection
+from ryu_apps.echo_schedule import EchoSchedule, Pace, parse_paces
 from ryu_apps.journal import Journal, TraceWriter
+
+if TYPE_CHECKING:
+    from ryu_apps.connection import Connection
 
 _MOST_UNANSWERED = 2000
 """For each switch. The oldest is then forgotten."""
+_LOOK_AFTER_S, _LOOK_BY_S = 0.02, 0.03
+"""Between these times, the probes file is looked at only if the loop is awake anyway."""
+
+_log = logging.getLogger(__name__)
 
 
-class _Slot(NamedTuple):
-    send_at: float
-    ends_at: float
-    left: float
-    switch: str
+class ProbesFile:
+    """Keeps a schedule up to date with the file in which the testbed says what to probe."""
+
+    def __init__(self, path: str, schedule: EchoSchedule) -> None:
+        self._path, self._schedule = path, schedule
+        self._version: tuple[int, int, int] | None = None
+        self._looked_at = -math.inf if path else math.inf
+
+    def chore(self, now: float) -> float:
+        if now >= self._looked_at + _LOOK_AFTER_S:
+            self._looked_at = now
+            self._look(now)
+        return self._looked_at + _LOOK_BY_S
+
+    def _look(self, now: float) -> None:
+        try:
+            found = os.stat(self._path)
+        except OSError:  # It is not written yet.
+            return
+        version = found.st_ino, found.st_mtime_ns, found.st_size
+        if version == self._version:
+            return
+        self._version = version
+        try:
+            self._schedule.repeat(parse_paces(Path(self._path).read_bytes()), now)
+        except (OSError, ValueError) as error:  # Measuring must never stop a controller.
+            _log.warning("cannot use %s, so the echoes stay as they were: %s", self._path, error)
 
 
 class Echoes:
-    """`journal` gets [switch, sent, received] for each reply, in seconds of the monotonic clock."""
+    """Follows two schedules: the testbed's, from its probes file, and one that REST asks for.
 
-    def __init__(self, connections: Mapping[str, Connection], trace: TraceWriter) -> None:
+    `journal` gets [switch, sent, received] for each reply, in seconds of the monotonic clock.
+    """
+
+    def __init__(
+        self, connections: Mapping[str, Connection], trace: TraceWriter, probes_file: str
+    ) -> None:
         self.journal = Journal()
         self._connections, self._trace = connections, trace
         self._unanswered: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
         self._xids = itertools.count(1)
-        self._intervals_s: Mapping[str, float] = {}
-        self._queue: list[_Slot] = []
+        self._probes, self._extra = EchoSchedule(random.Random()), EchoSchedule(random.Random())
+        self._file = ProbesFile(probes_file, self._probes)
 
-    def schedule(self, intervals_s: Mapping[str, float], count: int | None) -> None:
-        """Replace the schedule: `count` requests to each switch, or no end of them if None.
-
-        Counted requests sample the round trip. Each falls at a random point of its interval, so
-        that no switch keeps meeting the same heartbeat. Endless ones look for silences. They are
-        evenly spaced, and a new schedule delays none, so that it makes no silence of its own.
-        """
-        now, planned = time.monotonic(), {slot.switch: slot.send_at for slot in self._queue}
-        self._intervals_s, self._queue = intervals_s, []
-        for switch, interval_s in intervals_s.items():
-            if count is None:
-                send_at = planned.get(switch, now + random.random() * interval_s)
-                self._plan(
-                    switch, min(send_at, now + random.uniform(0.5, 1) * interval_s), math.inf
-                )
-            else:
-                self._plan(switch, now, count)
-
-    def _plan(self, switch: str, start: float, left: float) -> None:
-        if left > 0:
-            interval_s = self._intervals_s[switch]
-            send_at = start if left == math.inf else start + random.random() * interval_s
-            heapq.heappush(self._queue, _Slot(send_at, start + interval_s, left - 1, switch))
+    def ask_for(self, paces: Mapping[str, Pace], count: int | None, now: float) -> None:
+        """Replace the extra schedule: `count` requests to each switch, or no end of them."""
+        if count is None:
+            self._extra.repeat(paces, now)
+        else:
+            self._extra.sample(paces, count, now)
 
     def chore(self, now: float) -> float:
-        if self._queue and self._queue[0].send_at <= now:
-            slot = heapq.heappop(self._queue)
-            # After a pause, carry on from now rather than catch up in a burst.
-            self._plan(slot.switch, max(slot.ends_at, now), slot.left)
-            self._send(slot.switch)
-        return self._queue[0].send_at if self._queue else math.inf
+        look_at = self._file.chore(now)
+        if due := self._probes.pop(now):
+            self._send(*due)
+        elif due := self._extra.pop(now):
+            # Extra echoes may end at any time, so only the testbed's are sure to follow.
+            self._send(due.switch, self._probes.gap_s(due.switch, now) or due.gap_s)
+        return min(look_at, self._probes.next_at, self._extra.next_at)
 
-    def _send(self, switch: str) -> None:
+    def _send(self, switch: str, gap_s: float) -> None:
         connection = self._connections.get(switch)
         # Echoes follow a claim at once. Waiting for its reply would add a round trip of silence.
         if not (connection and (connection.is_master or connection.claiming)):
@@ -81,7 +101,7 @@ class Echoes:
         request = struct.pack("!BBHI", version, ofp.OFPT_ECHO_REQUEST, 8, xid)
         sent_at = time.monotonic()
         connection.send(request)
-        unanswered[xid] = sent_at, self._intervals_s[switch]
+        unanswered[xid] = sent_at, gap_s
         self._trace.write("sent", switch, "echo", *unanswered[xid])
         if len(unanswered) > _MOST_UNANSWERED:
             del unanswered[next(iter(unanswered))]
@@ -101,5 +121,5 @@ class Echoes:
 
     def role_confirmed(self, switch: str, asked_at: float, now: float) -> None:
         """A role reply that makes or keeps us master ends a silence, as an echo reply does."""
-        if interval_s := self._intervals_s.get(switch):
-            self._trace.write("answered", switch, "role", asked_at, interval_s, now, True)
+        if gap_s := self._probes.gap_s(switch, now) or self._extra.gap_s(switch, now):
+            self._trace.write("answered", switch, "role", asked_at, gap_s, now, True)

@@ -13,8 +13,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from ryu_apps.config import REST_PORT
 from ryu_apps.coordinator import Coordinator
-
-_MIN_ECHO_INTERVAL_S = 0.001
+from ryu_apps.echo_schedule import parse_paces
 
 
 def _names(app: Coordinator, site: str) -> dict[str, str]:
@@ -121,15 +120,15 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _schedule_echoes(self) -> None:
         try:
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            intervals_s = {switch: float(gap) for switch, gap in body["intervals_s"].items()}
-            count = None if body.get("count") is None else int(body["count"])
-            valid = all(_MIN_ECHO_INTERVAL_S <= gap <= 3600 for gap in intervals_s.values())
-        except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            paces, asked = parse_paces(body), json.loads(body).get("count")
+            count = None if asked is None else int(asked)
+            valid = True
+        except (OverflowError, TypeError, ValueError):
             valid = False
         if self.path == "/echoes" and valid:
             app = self.server.app
-            app.loop.call(lambda: app.echoes.schedule(intervals_s, count))
+            app.loop.call(lambda: app.echoes.ask_for(paces, count, time.monotonic()))
             self._reply({})
         else:
             usage = 'POST /echoes {"intervals_s": {"SWITCH": 0.001 to 3600}, "count": N or null}'
