@@ -19,8 +19,8 @@ import placement_plain
 from istn.display.progress import solver_silenced
 from placement import Placement, Problem, build_problem, solve
 from placement.metrics import objective_metric
-from placement.model import Model
-from placement.paths import NS_PER_MS
+from placement.model.ground import Model
+from placement.model.paths import NS_PER_MS
 from topologies import load_network
 
 PAPER = ("Nsfnet", "Aarnet", "ATT", "Agis", "Geant", "Chinanet")

@@ -12,7 +12,7 @@ import istn
 from benchmarks.stock_mininet import baseline
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, memory_mb, placed, takeovers
 from emulation.plan.memory import needed_mb
-from placement.memory import available_mb
+from placement.model.memory import available_mb
 
 CASES = {
     "TataNld": ("ospf", {"ready_s": 30, "memory_mb": 4096, "error_ms": 1.5, "false": 0}),

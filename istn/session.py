@@ -43,7 +43,7 @@ from istn.results.scenarios import stored
 from istn.results.types import Run
 from istn.versions import software_versions
 from placement import Placement
-from placement.queueing import require_rate
+from placement.model.queueing import require_rate
 from placement.result import stored_form
 from topologies.errors import InputError
 

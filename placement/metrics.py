@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from placement.model import Model, Sites
-from placement.paths import NS_PER_MS
-from placement.resilience import Forest, Neighbours
-from placement.statement import RESPONSE_TIME
+from placement.evaluation.resilience import Forest, Neighbours
+from placement.model.ground import Model, Sites
+from placement.model.paths import NS_PER_MS
+from placement.model.statement import RESPONSE_TIME
 
 __all__ = ["Metrics"]
 

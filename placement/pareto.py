@@ -20,6 +20,7 @@ from placement.algorithms.enumeration import (
     gateways_within_bound,
 )
 from placement.algorithms.swap import swap
+from placement.evaluation.resilience import neighbours_of
 from placement.metrics import (
     FAILURES,
     OVER_TIME,
@@ -29,12 +30,11 @@ from placement.metrics import (
     failure_metrics,
     satellite_paths,
 )
-from placement.model import Model, Sites
-from placement.paths import NS_PER_MS
+from placement.model.ground import Model, Sites
+from placement.model.paths import NS_PER_MS
+from placement.model.statement import RESPONSE_TIME
 from placement.problem import Problem
-from placement.resilience import neighbours_of
 from placement.result import Placement, evaluated
-from placement.statement import RESPONSE_TIME
 from topologies.errors import InputError
 
 __all__ = ["Front", "pareto_front"]

@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from placement.builder import checked_problem, resolve_sites
-from placement.checks import check_assignment, check_sites
-from placement.load import check_load, load_metrics
+from placement.checks.load import check_load, load_metrics
+from placement.checks.problem import checked_problem
+from placement.checks.sites import resolve_sites
+from placement.checks.solution import check_assignment, check_sites
+from placement.evaluation.resilience import neighbours_of
+from placement.evaluation.sky import DelaysOverTime, Judge
 from placement.metrics import (
     UNDER_LOAD,
     Metrics,
@@ -19,11 +22,9 @@ from placement.metrics import (
     failure_metrics,
     gateway_metrics,
 )
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
+from placement.model.statement import RESPONSE_TIME, satellite_ids, uplink_delay_ms
 from placement.problem import Problem
-from placement.reach import Judge, Reach
-from placement.resilience import neighbours_of
-from placement.statement import RESPONSE_TIME, satellite_ids, uplink_delay_ms
 from placement.stored import (
     SITE_LISTS,
     StoredConstraints,
@@ -31,7 +32,7 @@ from placement.stored import (
     StoredTopology,
     read_placement,
 )
-from placement.stored_orbits import StoredConstellation
+from placement.stored.constellation import StoredConstellation
 from topologies.network import Network
 from topologies.orbits.coverage import Span
 
@@ -57,7 +58,7 @@ class Placement:
     objective_bound: float | None = None
     solve_ms: float = field(default=0.0, compare=False)
     notices: tuple[str, ...] = field(default=(), compare=False)
-    reach: Reach | None = field(default=None, compare=False, repr=False)
+    reach: DelaysOverTime | None = field(default=None, compare=False, repr=False)
 
     @property
     def network(self) -> Network:

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from placement.algorithms.through_sky import Costs, sampled_times_s
-from placement.model import Model
-from placement.reach import Judge
-from placement.statement import Statement
+from placement.algorithms.general import Costs, sampled_times_s
+from placement.evaluation.sky import Judge
+from placement.model.ground import Model
+from placement.model.statement import Statement
 from topologies.errors import InputError
 
 # What it costs if no switch ever has a path. Coverage then outweighs the objective.

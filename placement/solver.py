@@ -9,16 +9,16 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from placement.algorithms import Progress, Search, Solution, through_sky
+from placement.algorithms import Progress, Search, Solution, general
 from placement.algorithms.least_response import least_response
-from placement.builder import resolve_sites
-from placement.checks import check_sites
-from placement.model import Model
-from placement.own import Function, OwnAlgorithm, from_function, installed, solve_with
-from placement.own_file import from_file, names_a_file
+from placement.checks.sites import resolve_sites
+from placement.checks.solution import check_sites
+from placement.model.ground import Model
+from placement.model.statement import RESPONSE_TIME
+from placement.own.file import from_file, names_a_file
+from placement.own.function import Function, OwnAlgorithm, from_function, installed, solve_with
 from placement.problem import Problem
 from placement.result import Placement, evaluated
-from placement.statement import RESPONSE_TIME
 from topologies.errors import InputError
 
 __all__ = ["score", "solve"]
@@ -45,9 +45,9 @@ ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
 PROVING = ("exact", "oeaj", "oea")
 # What stands in for those that seek the optimum, where the sky is part of the objective.
 _THROUGH_SKY = {
-    "swap": through_sky.swap,
-    "oeaj": through_sky.enumerate_all,
-    "exact": through_sky.enumerate_all,
+    "swap": general.swap,
+    "oeaj": general.enumerate_all,
+    "exact": general.enumerate_all,
 }
 
 Algorithm = str | OwnAlgorithm

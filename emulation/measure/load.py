@@ -16,7 +16,7 @@ from emulation.plan.load import controller_rates, saturation_per_s, site_rates
 from emulation.results.load import LOST_SHARE, ControllerLoad, LoadRound, SetUp, SwitchLoad
 from emulation.sandbox import linux, priority
 from emulation.sandbox.processes import wait_until
-from placement.queueing import demand_shares, time_in_controller_ms
+from placement.model.queueing import demand_shares, time_in_controller_ms
 
 _STEP_S = 0.1
 _NICE_READING = 5

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from emulation.plan.plan import Plan
-from placement.queueing import demand_shares
+from placement.model.queueing import demand_shares
 from topologies.errors import InputError
 
 _SET_UPS_PER_S, _SET_UPS_SHARE = 2.0, 0.02

@@ -7,12 +7,12 @@ import os
 
 from emulation.plan.options import Options
 from emulation.plan.plan import Plan
-from placement.builder import counted
-from placement.memory import available_mb
-from placement.statement import Statement
+from placement.model.memory import available_mb
+from placement.model.statement import Statement
 from topologies.errors import InputError
 from topologies.orbits.catalogue import NAMED
 from topologies.orbits.loading import load_constellation
+from topologies.wording import counted
 
 # Fitted, with a margin, to the drop in available memory that benchmarks/testbed_scale.py reports.
 _BASE_MB = 100

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from placement.queueing import require_rate
+from placement.model.queueing import require_rate
 from topologies.errors import InputError
 
 CHOICES = {

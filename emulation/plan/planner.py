@@ -16,7 +16,7 @@ from emulation.plan.phases import plan_motion
 from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
 from emulation.plan.standbys import Rankings, within_capacity
 from placement import Placement
-from placement.paths import path_tables
+from placement.model.paths import path_tables
 from ryu_apps.config import HOST_PORT
 from ryu_apps.election import MAX_RANKS
 from topologies.errors import InputError

@@ -14,7 +14,7 @@ import numpy as np
 
 from emulation.plan.options import Options
 from placement import Placement
-from placement.queueing import demand_shares
+from placement.model.queueing import demand_shares
 
 Rankings = Mapping[str, tuple[str, ...]]
 """For each switch, its master and then every other controller, the best first."""

@@ -27,7 +27,8 @@ from istn.display.terminal import warn
 from istn.results.placements import load_placement
 from placement import Placement, Problem, build_problem, score, solve
 from placement.algorithms import Search
-from placement.builder import counted, resolve_sites, site_name
+from placement.checks.sites import resolve_sites, site_name
+from placement.model.statement import OBJECTIVES, satellite_ids
 from placement.result import under_load
 from placement.solver import (
     GATEWAY_ALGORITHMS,
@@ -35,9 +36,9 @@ from placement.solver import (
     AlgorithmChoice,
     fitting_algorithm,
 )
-from placement.statement import OBJECTIVES, satellite_ids
 from topologies import InputError, Network
 from topologies.orbits.constellation import Constellation
+from topologies.wording import counted
 
 _SITE_FLAGS = {
     "--gateways": "put the gateways exactly here",

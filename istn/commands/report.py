@@ -13,8 +13,8 @@ from istn.report.export import FIGURE_FORMATS, save_figures
 from istn.report.page import REPORT_MARK
 from istn.results.reading import open_result, result_file
 from istn.results.types import RESULT_FILE
-from placement.builder import counted
 from topologies.errors import InputError
+from topologies.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

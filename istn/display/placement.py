@@ -8,10 +8,10 @@ from statistics import mean
 from istn.display.progress import solver_silenced
 from istn.display.terminal import out, plain, table
 from placement import Placement, Problem
-from placement.builder import counted
-from placement.gap import quick_optimum
 from placement.metrics import FAILURES, objective_metric
-from placement.statement import RESPONSE_TIME
+from placement.model.statement import RESPONSE_TIME
+from placement.optimum import quick_optimum
+from topologies.wording import counted
 
 
 def problem_line(problem: Problem) -> str:

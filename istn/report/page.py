@@ -17,8 +17,8 @@ from istn.report.topics import sections
 from istn.report.topics.placement import map_figure
 from istn.report.verdict import Verdict, comparison_verdict, run_verdict
 from istn.results.types import Comparison, Run
-from placement.builder import counted
 from placement.stored import StoredPlacement
+from topologies.wording import counted
 
 REPORT_MARK = '<meta name="generator" content="istn report">'
 _WIDE_PX, _HALF_PX, _PHONE_PX = 900, 410, 358

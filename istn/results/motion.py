@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from emulation.results.motion import Handover, Watched
 from istn.results.averages import median
 from istn.words import Doubt, Names, listed, number
-from placement.builder import counted
+from topologies.wording import counted
 
 HANDOVER_COLUMNS = [
     *(">t (s)", "Gateway", "From", "To"),

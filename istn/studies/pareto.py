@@ -13,8 +13,8 @@ from istn.files import csv_text, write_new
 from istn.report.drawing.style import chart_style, new_figure, save_figure
 from istn.results.placements import save_placement
 from placement import Front, Placement
-from placement.builder import counted
 from placement.pareto import METRICS
+from topologies.wording import counted
 
 _MOST_ROWS = 20
 _TITLES = {

@@ -6,7 +6,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from placement.model import Sites
+from placement.model.ground import Sites
 
 Progress = Callable[[float], None]
 

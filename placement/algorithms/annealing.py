@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from placement.algorithms import Solution
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
 
 # The paper gives no schedule. Temperatures are shares of the starting value, so that one schedule
 # suits reliability and latency alike.

@@ -14,7 +14,7 @@ from placement.algorithms import Search, Solution
 from placement.algorithms.annealing import anneal
 from placement.algorithms.bound import meet_bound
 from placement.algorithms.partition import Partition
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
 
 _DRAWS = 200
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from placement.algorithms import Search
 from placement.algorithms.enumeration import gateway_sets, nearest_by_enumeration
-from placement.algorithms.exchange import Role, exchange_sums
+from placement.algorithms.exchange import RoleSites, exchange_sums
 from placement.algorithms.partition import gateway_partition
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
 
 # A refusal should come within a second or two, which limits the effort to prove it.
 _ENUMERATE_UP_TO = 2e7
@@ -30,7 +30,7 @@ def shorten(
     """Exchange gateways of `start` until the total delay is `enough_ns` or falls no further."""
     free = model.free_for_gateway.copy()
     free[list(avoid)] = False
-    role = Role(model.k, model.fixed_gateways, free)
+    role = RoleSites(model.k, model.fixed_gateways, free)
     chains, _, _ = role.climb(
         role.chain(start), partial(exchange_sums, model.closeness), -enough_ns
     )
@@ -47,7 +47,10 @@ def meet_bound(model: Model, start: Sites) -> list[int]:
 
 def nearest_gateways(model: Model, seed: int, *, enough_ns: float = -math.inf) -> list[int]:
     """The gateways of least average latency that exchanges from several starts can find."""
-    role, bits = Role(model.k, model.fixed_gateways, model.free_for_gateway), np.random.PCG64(seed)
+    role, bits = (
+        RoleSites(model.k, model.fixed_gateways, model.free_for_gateway),
+        np.random.PCG64(seed),
+    )
     scorer = partial(exchange_sums, model.closeness)
     chains = role.random(chain_count(model.n), bits)
     best, best_score = chains[:1], -math.inf

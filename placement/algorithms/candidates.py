@@ -9,7 +9,7 @@ import numpy as np
 
 from placement.algorithms import Solution
 from placement.algorithms.milp import Program
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
 
 # HiGHS stops within 1e-6 of the optimum. Scaled so, that is far below any difference of interest.
 RELIABILITY_SCALE = 1e3
@@ -27,9 +27,9 @@ class Candidates:
         self.gain, self.size = gain, len(known)
         self.order = sites[np.argsort(-gain[sites], axis=0, kind="stable")]
         self.depth = np.full(len(gain), min(len(sites), _SHORTEST_LIST))
-        self.reach(known)
+        self.extend_to(known)
 
-    def reach(self, sites: Sites) -> bool:
+    def extend_to(self, sites: Sites) -> bool:
         """Lengthen the lists that end before a node's best of `sites`. Say whether any did."""
         needed = np.isin(self.order, sites).argmax(axis=0) + 1
         short = needed > self.depth
@@ -99,6 +99,6 @@ def nearest_by_milp(model: Model, start: Sites, time_limit_s: float) -> Solution
         best = min(best, found, key=model.total_delay_ns)
         if not outcome.finished:
             break
-        if not lists.reach(found):
+        if not lists.extend_to(found):
             return Solution(best, proven=True)
     return Solution(best, value_bound=max(ceiling, -model.total_delay_ns(best)))

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from placement.algorithms import Progress, Search, Solution
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
 from topologies.errors import InputError
 
 _BLOCK = 1 << 18

@@ -25,7 +25,7 @@ from placement.algorithms.candidates import (
 )
 from placement.algorithms.milp import Program
 from placement.algorithms.swap import swap
-from placement.model import Model
+from placement.model.ground import Model
 
 
 class _JointProgram:
@@ -99,13 +99,13 @@ class _JointProgram:
                 return False
             if radius_ns is None and (self.ceiling - self.best_value) * self.scale < 1e-6:
                 return True
-            grown = self.controllers.reach(controllers)
+            grown = self.controllers.extend_to(controllers)
             if feasible and not grown:
                 return True
             if not feasible:
                 # Also shut out by name: the solver's tolerance lets a set just over the bound pass.
                 self.too_slow.append(chosen_sites(outcome.x, gateway_variables))
-                self.gateways.reach(self.too_slow[-1])
+                self.gateways.extend_to(self.too_slow[-1])
                 self.with_bound = True
 
     def shrink_radius(self) -> bool:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from placement.model import Sites
+from placement.model.ground import Sites
 
 _BLOCK = 1 << 16  # Numbers in a temporary array: it stays in the processor's cache.
 # Above this BLAS shares a product among threads, which took 19 times as long beside a busy core.
@@ -72,7 +72,7 @@ def _sums_by_cell(gain: np.ndarray, chain: np.ndarray, weights: np.ndarray) -> n
     return kept.sum(axis=0) - kept + lost
 
 
-class Role:
+class RoleSites:
     """The sites open to gateways or to controllers. The fixed ones fill a chain's first slots."""
 
     def __init__(self, size: int, fixed: Sites, free: np.ndarray) -> None:

@@ -19,7 +19,7 @@ from placement.algorithms.enumeration import (
     require_few_sets,
 )
 from placement.algorithms.swap import swap
-from placement.model import Model
+from placement.model.ground import Model
 
 _ROUNDING = 1e-9
 

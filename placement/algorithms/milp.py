@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_matrix
 
 
-class Outcome(NamedTuple):
+class ProgramResult(NamedTuple):
     """`x` is None if nothing was found. `finished` means optimal, or else proven infeasible."""
 
     x: np.ndarray | None
@@ -58,7 +58,7 @@ class Program:
         self._limits.append(np.tile([[low], [high]], count))
         self._height += count
 
-    def maximise(self, deadline: float) -> Outcome:
+    def maximise(self, deadline: float) -> ProgramResult:
         """Solve until `deadline`, a time on `time.monotonic`."""
         worth, low, high, whole = np.concatenate(self._columns, axis=1)
         rows, columns, factors = np.concatenate(self._entries, axis=1)
@@ -66,7 +66,7 @@ class Program:
         matrix = csr_matrix((factors, where), shape=(self._height, self._width))
         left_s = deadline - time.monotonic()
         if left_s <= 0:
-            return Outcome(None, math.inf, False)
+            return ProgramResult(None, math.inf, False)
         result = milp(
             -worth,
             integrality=whole,
@@ -75,4 +75,6 @@ class Program:
             options={"time_limit": left_s, "mip_rel_gap": 0.0},
         )
         bound = result.get("mip_dual_bound")
-        return Outcome(result.x, math.inf if bound is None else -bound, result.status in (0, 2))
+        return ProgramResult(
+            result.x, math.inf if bound is None else -bound, result.status in (0, 2)
+        )

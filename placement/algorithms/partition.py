@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from placement.model import Model, Sites
+from placement.model.ground import Model, Sites
 
 _CACHED_NUMBERS = 4_000_000
 

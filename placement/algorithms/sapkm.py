@@ -8,7 +8,7 @@ from placement.algorithms import Search, Solution
 from placement.algorithms.annealing import anneal
 from placement.algorithms.bound import meet_bound
 from placement.algorithms.partition import controller_partition, gateway_partition
-from placement.model import Model
+from placement.model.ground import Model
 
 
 def pkm(model: Model, search: Search) -> Solution:

@@ -14,7 +14,7 @@ import numpy as np
 
 from placement.algorithms import Solution
 from placement.algorithms.enumeration import gateway_sets, gateways_within_bound
-from placement.model import Model
+from placement.model.ground import Model
 
 _PRICE_ROUNDS = 40
 _MOST_NUMBERS = 2e7

@@ -20,8 +20,8 @@ import numpy as np
 
 from placement.algorithms import Search, Solution
 from placement.algorithms.bound import chain_count, meet_bound, nearest_gateways, shorten
-from placement.algorithms.exchange import Role, distinct, exchange_sums, exchanged, largest
-from placement.model import Model, Sites
+from placement.algorithms.exchange import RoleSites, distinct, exchange_sums, exchanged, largest
+from placement.model.ground import Model, Sites
 
 _SHORTLIST = 32
 _GATEWAY_POOL = 256
@@ -39,8 +39,8 @@ def swap(model: Model, search: Search) -> Solution:
 class _JointSearch:
     def __init__(self, model: Model, seed: int) -> None:
         self.model, self.bits, self.count = model, np.random.PCG64(seed), chain_count(model.n)
-        self.controllers = Role(model.m, model.fixed_controllers, model.free_for_controller)
-        self.gateways = Role(model.k, model.fixed_gateways, model.free_for_gateway)
+        self.controllers = RoleSites(model.m, model.fixed_controllers, model.free_for_controller)
+        self.gateways = RoleSites(model.k, model.fixed_gateways, model.free_for_gateway)
         self.best_value = -math.inf
         self.best: tuple[list[int], list[int]] = [], []
         self.terms: dict[frozenset[int], float] = {}

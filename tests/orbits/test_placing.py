@@ -174,8 +174,8 @@ def test_swap_and_exact_find_the_best_of_all_placements(ground, sky, objective, 
 def test_swap_on_a_sample_of_the_steps_lets_all_steps_decide(monkeypatch):
     stated = problem(JOINED, 1, 1, "iridium", objective="avg-latency", step_s=100)
     best = istn.solve(stated, algorithm="exact")
-    monkeypatch.setattr("placement.algorithms.through_sky._SAMPLED_PAIRS", 66 * 3)
-    monkeypatch.setattr("placement.algorithms.through_sky._FINALISTS", 30)
+    monkeypatch.setattr("placement.algorithms.general._SAMPLED_PAIRS", 66 * 3)
+    monkeypatch.setattr("placement.algorithms.general._FINALISTS", 30)
     assert rank(istn.solve(stated, algorithm="swap")) == rank(best)
 
 

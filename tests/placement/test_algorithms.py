@@ -10,7 +10,7 @@ from benchmarks import placement_plain
 from placement import build_problem, solve
 from placement.algorithms import candidates, exact, exchange, partition
 from placement.algorithms.baselines import random_placement
-from placement.model import Model
+from placement.model.ground import Model
 from placement.solver import GATEWAY_ALGORITHMS, JOINT_ALGORITHMS
 from topologies import InputError, load_network
 

@@ -9,7 +9,7 @@ import networkx as nx
 import pytest
 
 from placement import build_problem, score
-from placement.paths import path_tables
+from placement.model.paths import path_tables
 from topologies import InputError, Link, Network, Node
 
 

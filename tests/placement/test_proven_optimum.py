@@ -5,7 +5,7 @@ import pytest
 
 from placement import build_problem, solve
 from placement.algorithms.sieve import _sets_reaching
-from placement.gap import proven_optimum
+from placement.optimum import proven_optimum
 from topologies import load_network
 
 

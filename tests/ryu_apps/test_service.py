@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 
 from emulation.network.load.arrivals import in_turn, poisson
-from placement.queueing import time_in_controller_ms
+from placement.model.queueing import time_in_controller_ms
 from ryu_apps.service import ServiceQueue
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from topologies.errors import InputError
 from topologies.orbits import choice, omm, tle
 from topologies.orbits.elements import Elements, Fleet, parse_utc
-from topologies.orbits.planes import Shell
+from topologies.orbits.planes import OrbitalShell
 from topologies.text import read_text
 
 RANGES = {
@@ -55,7 +55,7 @@ def read_fleet(
     epoch = max(s.epoch for s in listed) if epoch is None else checked_epoch(epoch)
     chosen, insisted = choice.chosen(source, listed, terms)
     usable = choice.usable(source, chosen, epoch, notices)
-    shell = Shell(choice.main_shell(usable), epoch)
+    shell = OrbitalShell(choice.main_shell(usable), epoch)
     members = set(shell.satellites)
     if others := [s for s in usable if s not in members and s not in insisted]:
         reason = "at another height or inclination than the largest group"

@@ -23,7 +23,7 @@ def _between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.arccos(np.clip(dot(a, b), -1, 1))
 
 
-class Shell:
+class OrbitalShell:
     """The planes of satellites that share a height and an inclination; none if they form none.
 
     `planes` lists positions in `satellites`, from west to east, and each plane in flying order.

@@ -33,10 +33,10 @@ from istn.report.maps.land import land_rings
 from istn.report.maps.projection import fitted, located, spread
 from istn.results.averages import median
 from istn.words import number
-from placement.builder import counted
 from placement.stored import StoredPlacement
 from topologies.geography import EARTH_RADIUS_KM
 from topologies.network import SATELLITE_ID, Node, display_names
+from topologies.wording import counted
 
 SEA, LAND, COAST, _GRATICULE = "#e3edf5", "#fcfbf7", "#a3b2c0", "#d8e0e8"
 _PLAIN_SITE = Mark(0, 0, fill="#48586b")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from istn.report.blocks import Block, Listing
 from istn.results.types import Run
 from istn.words import Doubt
-from placement.builder import counted
+from topologies.wording import counted
 
 
 def doubts(run: Run) -> Iterator[Doubt]:

@@ -16,7 +16,7 @@ from istn.results import motion as words
 from istn.results.averages import median
 from istn.results.types import Run
 from istn.words import Names, duration
-from placement.builder import counted
+from topologies.wording import counted
 
 _MOST_HANDOVERS, _MOST_PANELS, _PANELS_IN_A_FIGURE, _MOST_OUTAGES = 8, 8, 32, 200
 

@@ -16,7 +16,7 @@ from istn.studies.sweep import grid
 from istn.studies.sweep.columns import OK
 from istn.studies.sweep.pool import on_this_machine
 from istn.studies.sweep.work import Study
-from placement.probabilities import upper_ends
+from placement.model.probabilities import upper_ends
 from topologies import IstnError, load_network
 
 PAPER_SIZES = {

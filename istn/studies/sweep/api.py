@@ -20,7 +20,7 @@ from istn.studies.sweep.run import Request, Watcher, run_sweep
 from istn.studies.sweep.table import TABLE_FILE
 from placement import build_problem
 from placement.algorithms import Search
-from placement.own import OwnAlgorithm
+from placement.own.function import OwnAlgorithm
 from placement.solver import Algorithm, AlgorithmChoice, by_name, find_algorithm
 from topologies import InputError, Network, load_network
 

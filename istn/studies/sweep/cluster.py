@@ -26,7 +26,7 @@ from istn.studies.sweep.grid import Task
 from istn.studies.sweep.pool import pickled
 from istn.studies.sweep.work import Engine, Outcome, Study
 from istn.versions import own_version
-from placement.own import OwnAlgorithm
+from placement.own.function import OwnAlgorithm
 from topologies.errors import InputError, IstnError
 
 _CONNECT_S = 10

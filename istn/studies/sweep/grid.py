@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from placement.queueing import require_rate
+from placement.model.queueing import require_rate
 from placement.solver import Algorithm
 from topologies import InputError, Network, catalogue
 

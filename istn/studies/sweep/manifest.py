@@ -16,8 +16,8 @@ import msgspec
 from istn.files import replace_own
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.table import Table
-from placement.own import OwnAlgorithm
-from placement.own_file import SourceFile, imported_beside
+from placement.own.file import SourceFile, imported_beside
+from placement.own.function import OwnAlgorithm
 from placement.solver import Algorithm
 from topologies.errors import InputError
 

@@ -25,7 +25,7 @@ from joblib.externals.loky.backend.process import LokyProcess
 from istn.display.progress import solver_silenced
 from istn.studies.sweep.grid import Task
 from istn.studies.sweep.work import Outcome, Study
-from placement.own import OwnAlgorithm
+from placement.own.function import OwnAlgorithm
 from topologies.errors import InputError, IstnError
 
 # Each worker has one core. A numerical library's threads would only fight the other workers.

@@ -17,8 +17,8 @@ from istn.studies.sweep.latex import latex_tables
 from istn.studies.sweep.plots import plots
 from istn.studies.sweep.summary import Summary
 from istn.words import Doubt
-from placement.builder import counted
 from placement.metrics import UNDER_LOAD
+from topologies.wording import counted
 
 REPORT_FILE = "report.html"
 _ALWAYS_PLOTTED = ("gap_percent", "solve_ms", "satellite_latency_avg_ms", *UNDER_LOAD, *PREDICTIONS)

@@ -9,8 +9,8 @@ from pathlib import Path, PurePath
 from istn.files import free_name, write_new
 from istn.studies.sweep.deployment import RUNS, Deployment
 from istn.studies.sweep.work import Outcome, Study
-from placement.own import OwnAlgorithm
-from placement.own_file import SourceFile, imported_beside
+from placement.own.file import SourceFile, imported_beside
+from placement.own.function import OwnAlgorithm
 from placement.solver import Algorithm
 from topologies.errors import IstnError
 

@@ -14,11 +14,11 @@ from istn.studies.sweep.columns import ALL_SWITCHES, OK
 from istn.studies.sweep.grid import Case, Task, described
 from placement import Placement, Problem, build_problem, solve
 from placement.algorithms import Search
-from placement.gap import proven_optimum
+from placement.evaluation.sky import Judge
 from placement.metrics import RESPONSE, objective_metric
-from placement.model import Model
-from placement.own import AlgorithmError, raised_in
-from placement.reach import Judge
+from placement.model.ground import Model
+from placement.optimum import proven_optimum
+from placement.own.function import AlgorithmError, raised_in
 from placement.solver import PROVING, Algorithm
 from topologies.errors import IstnError
 

@@ -11,14 +11,14 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from placement.model import Sites
-from placement.paths import NS_PER_MS, link_table
+from placement.model.ground import Sites
+from placement.model.paths import NS_PER_MS, link_table
 from topologies.network import Network
 
 Neighbours = list[list[tuple[int, int]]]
 
 
-class Damage(NamedTuple):
+class WorstCase(NamedTuple):
     """The largest latency of a switch that is still served, and the most that are not."""
 
     latency_max_ms: float | None
@@ -82,16 +82,16 @@ class Forest:
         delays_ns = [next(undisturbed, -math.inf), *(delay for delay, _ in rerouted.values())]
         return max(delays_ns), len(survivors) - len(rerouted)
 
-    def _worst(self, tops: Iterable[int], *, node_fails: bool) -> Damage:
+    def _worst(self, tops: Iterable[int], *, node_fails: bool) -> WorstCase:
         outcomes = [self._cut_above(top, node_fails=node_fails) for top in tops] or [(0, 0)]
         worst_ns, stranded = map(max, zip(*outcomes, strict=True))
-        return Damage(worst_ns / NS_PER_MS if worst_ns >= 0 else None, int(stranded))
+        return WorstCase(worst_ns / NS_PER_MS if worst_ns >= 0 else None, int(stranded))
 
-    def controller_failure(self) -> Damage:
+    def controller_failure(self) -> WorstCase:
         """One controller stops; the switch at its site still forwards."""
         return self._worst(self._controllers, node_fails=False)
 
-    def link_failure(self) -> Damage:
+    def link_failure(self) -> WorstCase:
         """One link is cut. One outside the forest changes nothing, which can be the worst case."""
         tops = self._routes.keys() - self._controllers
         worst = self._worst(tops, node_fails=False)
@@ -100,6 +100,6 @@ class Forest:
         intact_ms = self._routes[self._farthest_first[0]][0] / NS_PER_MS
         return worst._replace(latency_max_ms=max(worst.latency_max_ms or 0.0, intact_ms))
 
-    def node_failure(self) -> Damage:
+    def node_failure(self) -> WorstCase:
         """One site fails, with its links and any controller there."""
         return self._worst(self._routes, node_fails=True)

@@ -46,7 +46,7 @@ def _list(value: object) -> list[Any]:
     return value
 
 
-class Record:
+class JsonObject:
     """A member that is null counts as missing. Reading one with no default is then an error."""
 
     def __init__(self, members: object, where: str) -> None:
@@ -124,10 +124,10 @@ class Record:
 
         return self._read(key, convert, default)
 
-    def record(self, key: str) -> Record:
-        return Record(self._read(key, lambda value: value, {}), f"{self._where}{key}.")
+    def record(self, key: str) -> JsonObject:
+        return JsonObject(self._read(key, lambda value: value, {}), f"{self._where}{key}.")
 
-    def records(self, key: str, limit: int) -> list[Record]:
+    def records(self, key: str, limit: int) -> list[JsonObject]:
         items = self._read(key, _list)
         check_limit(f"{self._where}{key}", len(items), limit, key)
-        return [Record(item, f"{self._where}{key}[{i}].") for i, item in enumerate(items)]
+        return [JsonObject(item, f"{self._where}{key}[{i}].") for i, item in enumerate(items)]

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from placement.model import Model
-from placement.paths import NS_PER_MS
-from placement.queueing import demand_shares, require_rate, time_in_controller_ms
-from placement.statement import RESPONSE_TIME, Statement
+from placement.model.ground import Model
+from placement.model.paths import NS_PER_MS
+from placement.model.queueing import demand_shares, require_rate, time_in_controller_ms
+from placement.model.statement import RESPONSE_TIME, Statement
 from topologies.errors import InputError
 
 
@@ -36,7 +36,7 @@ def require_room(problem: Statement) -> None:
     """Refuse a load that would saturate a controller wherever the controllers stand."""
     if problem.objective != RESPONSE_TIME:
         return
-    from placement.balance import FULL  # It needs SciPy, which is slow to import.
+    from placement.model.assignment import FULL  # It needs SciPy, which is slow to import.
 
     queues = Model(problem).queues
     assert queues is not None

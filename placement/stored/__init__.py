@@ -9,8 +9,8 @@ import sys
 from dataclasses import dataclass, field, fields
 
 from placement.metrics import Metrics
-from placement.record import Record
-from placement.stored_orbits import StoredConstellation, read_constellation
+from placement.stored.constellation import StoredConstellation, read_constellation
+from placement.stored.json_object import JsonObject
 from topologies.draft import MAX_LINKS, MAX_NODES
 from topologies.errors import InputError
 from topologies.network import Link, Node
@@ -66,7 +66,7 @@ class StoredPlacement:
     notices: tuple[str, ...] = ()
 
 
-def _topology(topology: Record) -> StoredTopology:
+def _topology(topology: JsonObject) -> StoredTopology:
     nodes = tuple(
         Node(
             id=node.name("id"),
@@ -98,7 +98,7 @@ def _topology(topology: Record) -> StoredTopology:
 
 def read_placement(members: object) -> StoredPlacement:
     """What a JSON object states, however it spells it. What follows from the rest is not read."""
-    stored = Record(members, "")
+    stored = JsonObject(members, "")
     if stored.name("format", None) != FORMAT:
         raise InputError(f'not a placement: "format" must be "{FORMAT}"; `istn place` makes one')
     version = stored.whole("version")

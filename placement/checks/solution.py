@@ -7,10 +7,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from placement.builder import counted, islands_of, site_name
-from placement.model import Model
+from placement.checks.sites import islands_of, site_name
+from placement.model.ground import Model
 from placement.problem import Problem
 from topologies.errors import InputError
+from topologies.wording import counted
 
 
 def check_sites(

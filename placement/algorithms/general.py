@@ -20,10 +20,10 @@ from placement.algorithms import Search, Solution
 from placement.algorithms.bound import meet_bound
 from placement.algorithms.enumeration import controller_sets, gateway_sets, gateways_within_bound
 from placement.algorithms.swap import swap as ground_swap
-from placement.model import Model, Sites
-from placement.reach import Gateways, Judge
-from placement.sky import whole_sky
-from placement.statement import Statement
+from placement.evaluation.sky import Gateways, Judge
+from placement.model.ground import Model, Sites
+from placement.model.sky import whole_sky
+from placement.model.statement import Statement
 from topologies.errors import InputError
 
 Pair = tuple[tuple[int, ...], tuple[int, ...]]

@@ -13,13 +13,13 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from placement.model import Sites
-from placement.statement import Statement, uplink_delay_ms
+from placement.model.ground import Sites
+from placement.model.statement import Statement, uplink_delay_ms
 from topologies.orbits.constellation import Constellation
 
 
 @dataclass(frozen=True, eq=False)
-class Sky:
+class SkyDelays:
     """For each of some sites, the ways into the sky at some steps.
 
     `delay_ms[site]` is to each satellite, without touching the ground again. `held[site]` is the
@@ -33,20 +33,20 @@ class Sky:
 
 def skies(
     problem: Statement, sites: Iterable[int], times_s: np.ndarray, dtype: type = np.float64
-) -> Iterator[Sky]:
+) -> Iterator[SkyDelays]:
     """The sky of `sites` at `times_s`, a few steps at once, so that memory stays small."""
     nodes, constellation = problem.network.nodes, problem.constellation
     order = sorted(set(sites))
     ground = [nodes[site] for site in order if site < len(nodes)]
     aloft = np.array(order[len(ground) :], dtype=int) - len(nodes)
 
-    def sky(held: np.ndarray, up_ms: np.ndarray, positions_km: np.ndarray | None) -> Sky:
+    def sky(held: np.ndarray, up_ms: np.ndarray, positions_km: np.ndarray | None) -> SkyDelays:
         held = np.vstack([held.T, np.repeat(aloft[:, None], len(held), axis=1)])
         up_ms = np.vstack([up_ms.T, np.zeros((len(aloft), len(up_ms)))])
         delay_ms = up_ms[:, None]
         if constellation is not None and positions_km is not None:
             delay_ms = (delay_ms + _onward_ms(constellation, positions_km, held)).astype(dtype)
-        return Sky(*(dict(zip(order, rows, strict=True)) for rows in (delay_ms, held, up_ms)))
+        return SkyDelays(*(dict(zip(order, rows, strict=True)) for rows in (delay_ms, held, up_ms)))
 
     if constellation is None:
         up_ms = np.array([[uplink_delay_ms(node, problem.sat_longitude) for node in ground]])
@@ -76,28 +76,28 @@ def _onward_ms(
     return onward_ms
 
 
-def whole_sky(problem: Statement, sites: Iterable[int], times_s: np.ndarray) -> Sky:
+def whole_sky(problem: Statement, sites: Iterable[int], times_s: np.ndarray) -> SkyDelays:
     """All the steps at once, in single precision: a search reads them thousands of times."""
     parts = list(skies(problem, sites, times_s, np.float32))
 
     def joined(tables: list[dict[int, np.ndarray]]) -> dict[int, np.ndarray]:
         return {site: np.concatenate([t[site] for t in tables], axis=-1) for site in tables[0]}
 
-    return Sky(
+    return SkyDelays(
         joined([part.delay_ms for part in parts]),
         joined([part.held for part in parts]),
         joined([part.uplink_ms for part in parts]),
     )
 
 
-class Routes:
+class SkyPaths:
     """The least delays over ground and sky together, with gateways at `gateways`.
 
     A path may go up and come down any number of times. It changes between ground and sky only at
     gateways, so it is enough to know the best way from each gateway to each other one.
     """
 
-    def __init__(self, ground_ms: np.ndarray, sky: Sky, gateways: Sites) -> None:
+    def __init__(self, ground_ms: np.ndarray, sky: SkyDelays, gateways: Sites) -> None:
         self._ground_ms, self._sky, self._gateways = ground_ms, sky, list(gateways)
         held = np.array([sky.held[w] for w in gateways])
         steps = np.arange(held.shape[1])

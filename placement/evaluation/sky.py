@@ -14,17 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from placement.model import Model, Sites
-from placement.paths import path_tables
-from placement.sky import Routes, Sky, skies
-from placement.statement import Statement, uplink_delay_ms
+from placement.model.ground import Model, Sites
+from placement.model.paths import path_tables
+from placement.model.sky import SkyDelays, SkyPaths, skies
+from placement.model.statement import Statement, uplink_delay_ms
 
 # What a switch that is always out of reach costs in an assignment: more than any sum of delays.
 _UNREACHED_COST = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class DelayTotals:
     """Delays summed over `steps` steps, of which `reached` had a path."""
 
     steps: int
@@ -33,7 +33,7 @@ class Tally:
     worst_ms: np.ndarray
 
     @staticmethod
-    def of(delay_ms: np.ndarray) -> Tally:
+    def of(delay_ms: np.ndarray) -> DelayTotals:
         """The tally along the last axis."""
         steps, total_ms = delay_ms.shape[-1], delay_ms.sum(axis=-1)
         reached = np.full(total_ms.shape, steps)
@@ -41,18 +41,22 @@ class Tally:
             finite = np.isfinite(delay_ms)
             reached, delay_ms = finite.sum(axis=-1), np.where(finite, delay_ms, 0)
             total_ms = delay_ms.sum(axis=-1)
-        return Tally(steps, reached, total_ms.astype(float), delay_ms.max(axis=-1).astype(float))
+        return DelayTotals(
+            steps, reached, total_ms.astype(float), delay_ms.max(axis=-1).astype(float)
+        )
 
-    def __add__(self, later: Tally) -> Tally:
-        return Tally(
+    def __add__(self, later: DelayTotals) -> DelayTotals:
+        return DelayTotals(
             self.steps + later.steps,
             self.reached + later.reached,
             self.total_ms + later.total_ms,
             np.maximum(self.worst_ms, later.worst_ms),
         )
 
-    def __getitem__(self, which: Any) -> Tally:
-        return Tally(self.steps, self.reached[which], self.total_ms[which], self.worst_ms[which])
+    def __getitem__(self, which: Any) -> DelayTotals:
+        return DelayTotals(
+            self.steps, self.reached[which], self.total_ms[which], self.worst_ms[which]
+        )
 
     @property
     def mean_ms(self) -> np.ndarray:
@@ -73,39 +77,39 @@ class Tally:
         return {f"{name}_latency_avg_ms": self.average_ms, f"{name}_latency_max_ms": worst_ms}
 
 
-def _stacked(rows: Sequence[Tally]) -> Tally:
+def _stacked(rows: Sequence[DelayTotals]) -> DelayTotals:
     columns = zip(*((row.reached, row.total_ms, row.worst_ms) for row in rows), strict=True)
-    return Tally(rows[0].steps, *map(np.array, columns))
+    return DelayTotals(rows[0].steps, *map(np.array, columns))
 
 
 class Gateways:
     """One set of gateways under one sky, for trying many sets of controllers with."""
 
-    def __init__(self, judge: Judge, sky: Sky, sites: Sites) -> None:
-        self._ground_ms, self.routes = judge.ground_ms, Routes(judge.ground_ms, sky, sites)
+    def __init__(self, judge: Judge, sky: SkyDelays, sites: Sites) -> None:
+        self._ground_ms, self.routes = judge.ground_ms, SkyPaths(judge.ground_ms, sky, sites)
         self._steps = len(sky.held[sites[0]])
-        self._rows: dict[int, Tally] = {}
+        self._rows: dict[int, DelayTotals] = {}
 
-    def ground(self, controllers: Sites) -> Tally:
+    def ground(self, controllers: Sites) -> DelayTotals:
         """By controller and ground switch."""
         for controller in controllers:
             if controller not in self._rows:
                 self._rows[controller] = self._row(controller)
         return _stacked([self._rows[controller] for controller in controllers])
 
-    def _row(self, controller: int) -> Tally:
+    def _row(self, controller: int) -> DelayTotals:
         n, steps = len(self._ground_ms), self._steps
         fixed_ms = self._ground_ms[controller] if controller < n else np.full(n, np.inf)
-        row = Tally(steps, np.full(n, steps), fixed_ms * steps, fixed_ms.copy())
+        row = DelayTotals(steps, np.full(n, steps), fixed_ms * steps, fixed_ms.copy())
         if len(apart := np.isinf(fixed_ms).nonzero()[0]):
-            crossing = Tally.of(self.routes.to_ground_ms(controller, apart))
+            crossing = DelayTotals.of(self.routes.to_ground_ms(controller, apart))
             row.reached[apart] = crossing.reached
             row.total_ms[apart], row.worst_ms[apart] = crossing.total_ms, crossing.worst_ms
         return row
 
-    def satellites(self, controllers: Sites) -> Tally:
+    def satellites(self, controllers: Sites) -> DelayTotals:
         """By satellite, to whichever controller is nearest at each step."""
-        return Tally.of(self.routes.to_satellites_ms(controllers))
+        return DelayTotals.of(self.routes.to_satellites_ms(controllers))
 
 
 class Judge:
@@ -138,7 +142,11 @@ class Judge:
         return np.where(crosses, crossing, self._tables.reliability[rows]), crosses
 
     def serve(
-        self, gateways: Sites, controllers: Sites, ground: Tally, given: np.ndarray | None = None
+        self,
+        gateways: Sites,
+        controllers: Sites,
+        ground: DelayTotals,
+        given: np.ndarray | None = None,
     ) -> tuple[np.ndarray, float]:
         """Each ground switch's controller, as a row of `ground`, and equation 7 with those."""
         model, everyone = self._model, np.arange(self._model.n)
@@ -158,15 +166,15 @@ class Judge:
         total = reliability[rows, everyone].sum() + uplinks.take(gateways).sum()
         return rows, float(total / (model.n + len(gateways)))
 
-    def _delay_ms(self, tally: Tally) -> np.ndarray:
+    def _delay_ms(self, tally: DelayTotals) -> np.ndarray:
         return tally.worst_ms if self._model.objective == "max-latency" else tally.mean_ms
 
     def cost(
         self,
         gateways: Sites,
         controllers: Sites,
-        ground: Tally,
-        satellites: Tally | None,
+        ground: DelayTotals,
+        satellites: DelayTotals | None,
         given: np.ndarray | None = None,
     ) -> tuple[float, ...]:
         """Less is better: the share of pairs of switch and step with no path, then the objective.
@@ -194,7 +202,7 @@ class Judge:
     ) -> list[tuple[float, ...]]:
         """`cost` over every step, for each pair of gateways and controllers."""
         sites = [site for pair in pairs for site in self.sky_sites(*pair)]
-        sums: list[list[Tally]] = [[] for _ in pairs]
+        sums: list[list[DelayTotals]] = [[] for _ in pairs]
         for sky in skies(self.problem, sites, self.times_s):
             for (gateways, controllers), so_far in zip(pairs, sums, strict=True):
                 under = Gateways(self, sky, gateways)
@@ -208,35 +216,39 @@ class Judge:
     def sky_sites(self, gateways: Iterable[int], controllers: Sites) -> list[int]:
         return [*gateways, *(site for site in controllers if site >= self._model.n)]
 
-    def reach(self, gateways: Sites, controllers: Sites) -> Reach:
-        def within(sky: Sky) -> Reach:
+    def reach(self, gateways: Sites, controllers: Sites) -> DelaysOverTime:
+        def within(sky: SkyDelays) -> DelaysOverTime:
             under = Gateways(self, sky, gateways)
-            uplinks = Tally.of(np.array([sky.uplink_ms[w] for w in gateways]))
+            uplinks = DelayTotals.of(np.array([sky.uplink_ms[w] for w in gateways]))
             if not controllers:
-                return Reach(uplinks)
+                return DelaysOverTime(uplinks)
             each_ms = np.array([under.routes.to_satellites_ms([c]) for c in controllers])
-            nearest = Tally.of(each_ms.min(axis=0))
-            return Reach(uplinks, under.ground(controllers), Tally.of(each_ms), nearest)
+            nearest = DelayTotals.of(each_ms.min(axis=0))
+            return DelaysOverTime(
+                uplinks, under.ground(controllers), DelayTotals.of(each_ms), nearest
+            )
 
         parts = skies(self.problem, self.sky_sites(gateways, controllers), self.times_s)
         return reduce(add, map(within, parts))
 
 
-_NOTHING = Tally.of(np.empty((0, 1)))
+_NOTHING = DelayTotals.of(np.empty((0, 1)))
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class DelaysOverTime:
     """One placement over every step. Rows are in the order of its gateways or its controllers."""
 
-    uplinks: Tally
-    ground: Tally = _NOTHING
-    satellites: Tally = _NOTHING
-    nearest: Tally = _NOTHING
+    uplinks: DelayTotals
+    ground: DelayTotals = _NOTHING
+    satellites: DelayTotals = _NOTHING
+    nearest: DelayTotals = _NOTHING
     """By satellite, to whichever controller is nearest at each step."""
 
-    def __add__(self, later: Reach) -> Reach:
-        return Reach(*(getattr(self, f.name) + getattr(later, f.name) for f in fields(self)))
+    def __add__(self, later: DelaysOverTime) -> DelaysOverTime:
+        return DelaysOverTime(
+            *(getattr(self, f.name) + getattr(later, f.name) for f in fields(self))
+        )
 
     @cached_property
     def satellite_ranking(self) -> np.ndarray:

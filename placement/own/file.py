@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from placement.own import Function, OwnAlgorithm, raised_in
+from placement.own.function import Function, OwnAlgorithm, raised_in
 from topologies.errors import InputError
 
 _FILE = re.compile(r"(?P<path>.+\.py)(?::(?P<function>[^:/\\]*))?", re.IGNORECASE | re.DOTALL)

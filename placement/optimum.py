@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from placement.algorithms import Solution
 from placement.algorithms.enumeration import controller_sets, gateway_sets
+from placement.algorithms.general import enumeration_effort
 from placement.algorithms.sieve import sieve
-from placement.algorithms.through_sky import enumeration_effort
-from placement.model import Model
+from placement.model.ground import Model
 from placement.problem import Problem
 from placement.result import Placement, evaluated
 from placement.solver import solve

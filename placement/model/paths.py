@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from placement.memory import require_memory
+from placement.model.memory import require_memory
 from topologies.errors import InputError
 from topologies.network import Network
 

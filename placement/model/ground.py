@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from placement.paths import NS_PER_MS, path_tables
-from placement.queueing import demand_shares
-from placement.statement import RESPONSE_TIME, Statement, sites_in_view
+from placement.model.paths import NS_PER_MS, path_tables
+from placement.model.queueing import demand_shares
+from placement.model.statement import RESPONSE_TIME, Statement, sites_in_view
 from topologies.geography import GEO_DELAY_MS
 
 if TYPE_CHECKING:
-    from placement.balance import Queues
+    from placement.model.assignment import Queues
 
 Sites = Sequence[int]
 _FEW_SWITCHES, _NARROW = 25, 256
@@ -43,7 +43,7 @@ class Model:
         self.capacity = problem.capacity if binding else None
         if binding:
             # Slow to import, so loaded only when needed, and before any search is timed.
-            from placement.capacity import assign_within_capacity
+            from placement.model.assignment import assign_within_capacity
 
             self._assign_within_capacity = assign_within_capacity
 
@@ -74,7 +74,7 @@ class Model:
             self._tie_break = 0.5 / (self.n * (self.delay_ns.max() + 1))
 
     def _queues(self, problem: Statement) -> Queues:
-        from placement.balance import Queues  # Slow to import, as above.
+        from placement.model.assignment import Queues  # Slow to import, as above.
 
         shares = np.array([*demand_shares(problem.network).values()])
         rates = problem.load_per_s or 0.0, problem.controller_rate_per_s or 0.0

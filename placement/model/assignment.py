@@ -1,14 +1,15 @@
-"""The assignment of switches that gives the least mean response time.
+"""The best assignment of switches that compete for controllers: in queues, or for a capacity.
 
-A switch pays its round trip, and its controller's wait, which grows with all that the controller
-serves. So the nearest controller is not always the best. Where every switch asks equally often,
-this is a matching of switches to places in the queues, and is solved exactly. Uneven demands make
-it a packing problem: a local search finds a good answer, and a bounded search then improves it or
-proves it.
+Under load, a switch pays its round trip, and its controller's wait, which grows with all that the
+controller serves. So the nearest controller is not always the best. Where every switch asks equally
+often, this is a matching of switches to places in the queues, and is solved exactly. Uneven demands
+make it a packing problem: a local search finds a good answer, and a bounded search then improves it
+or proves it.
 """
 
 from __future__ import annotations
 
+import bisect
 import math
 from typing import NamedTuple
 
@@ -183,3 +184,27 @@ class Queues:
             rows = self._climbed(cost, rows)
             best_ms = self._mean_ms(cost, rows)
         return Balanced(rows, best_ms, float(min(floor_ms, best_ms)))
+
+
+def assign_within_capacity(cost: np.ndarray, capacity: int, worst_first: bool) -> np.ndarray:
+    """Each switch's row in `cost[controller, switch]`, for the least total cost.
+
+    With `worst_first`, the total is least among the assignments whose largest cost is least.
+    """
+
+    def cheapest(costs: np.ndarray) -> np.ndarray:
+        slots = np.repeat(costs.T, capacity, axis=1)
+        return linear_sum_assignment(slots)[1] // capacity
+
+    if not worst_first:
+        return cheapest(cost)
+
+    switches = np.arange(cost.shape[1])
+
+    def fits(limit: float) -> bool:
+        too_far = cost > limit
+        return not too_far[cheapest(too_far), switches].any()
+
+    limits = np.unique(cost[cost >= cost.min(axis=0).max()])
+    limit = limits[bisect.bisect_left(limits, True, key=fits)]
+    return cheapest(np.where(cost > limit, np.inf, cost))

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from placement.builder import resolve_sites
-from placement.checks import check_assignment, check_sites
-from placement.model import Model
+from placement.checks.sites import resolve_sites
+from placement.checks.solution import check_assignment, check_sites
+from placement.model.ground import Model
 from placement.problem import Problem
 from placement.result import Placement, evaluated
 from placement.scoring import not_an_id

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from placement.record import Record
+from placement.stored.json_object import JsonObject
 from topologies.errors import InputError
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.coverage import MAX_TIME_S, Span
@@ -54,7 +54,7 @@ class StoredConstellation:
         return Span(self.start_s, self.horizon_s, self.step_s)
 
 
-def read_constellation(stored: Record) -> StoredConstellation:
+def read_constellation(stored: JsonObject) -> StoredConstellation:
     return StoredConstellation(
         name=stored.name("name", "constellation"),
         min_elevation_deg=stored.number("min_elevation_deg", 0, 90),
@@ -68,7 +68,7 @@ def read_constellation(stored: Record) -> StoredConstellation:
     )
 
 
-def _walker(walker: Record) -> Walker:
+def _walker(walker: JsonObject) -> Walker:
     return Walker(
         pattern=walker.name("pattern"),
         inclination_deg=walker.number("inclination_deg", 0, 180),
@@ -80,7 +80,7 @@ def _walker(walker: Record) -> Walker:
     )
 
 
-def _fleet(fleet: Record) -> Fleet:
+def _fleet(fleet: JsonObject) -> Fleet:
     satellites = tuple(
         Elements(
             number=satellite.whole("number"),

@@ -1,0 +1,1 @@
+"""Algorithms that users write, given as a function or as a file."""
