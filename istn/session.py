@@ -7,7 +7,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -49,7 +49,6 @@ from topologies.errors import InputError
 
 SAMPLES = 30
 MAX_SAMPLES = 10_000
-_LOCAL_PATHS = ("ryu_python", "app_path")
 _SAVE_MOTION_EVERY_S = 30.0
 
 
@@ -157,10 +156,9 @@ def new_record(
     placement: Placement, plan: Plan, out: str | Path | None, argv: Sequence[str] = ()
 ) -> Record[Run]:
     visible(Path(out or "."))
-    left_out = _LOCAL_PATHS if plan.motion else (*_LOCAL_PATHS, "motion")
     run = Run(
         placement=stored_form(placement),
-        environment={k: v for k, v in asdict(plan.options).items() if k not in left_out},
+        environment=plan.options.stored(moving=plan.motion is not None),
         ready_s=None,
         notes=list(plan.notes),
         latency=[],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import subprocess
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,12 +11,13 @@ from typing import Any
 
 from emulation.faults.catalogue import BUSIEST, make_fault
 from emulation.network import queries
-from emulation.plan.options import LOAD_DURATION_S, MotionOptions, Options
+from emulation.plan.options import LOAD_DURATION_S, Options
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport, Latency
 from emulation.results.load import LoadRound
 from emulation.results.motion import Watched
 from emulation.sandbox.remote import Remote
+from istn.keywords import require_keywords, show_options
 from istn.results.record import Record
 from istn.results.types import Run, Validation, as_plain
 from istn.scenario import load_scenario
@@ -111,30 +113,7 @@ class Testbed:
 
 
 def deploy(
-    placement: Placement,
-    *,
-    out: str | Path | None = None,
-    routing: str = "ospf",
-    forwarding: str = "proactive",
-    delay: str = "auto",
-    apps: Sequence[str | Path] = (),
-    app_config: str | Path | None = None,
-    app_packages: Sequence[str] = (),
-    flooding: str = "auto",
-    mac: bool = False,
-    framework: str = "auto",
-    ryu_python: str | Path | None = None,
-    bandwidth_mbps: float | None = None,
-    control_plane: str = "out-of-band",
-    standbys: int | None = None,
-    pcap: bool = False,
-    time_scale: float = 1.0,
-    load_per_s: float | None = None,
-    controller_rate_per_s: float | None = None,
-    duration_s: float = MotionOptions.duration_s,
-    speed: float = MotionOptions.speed,
-    handover: str = MotionOptions.handover,
-    assignment: str = MotionOptions.assignment,
+    placement: Placement, *, out: str | Path | None = None, **options: Any
 ) -> contextlib.AbstractContextManager[Testbed]:
     """Build a placement in Mininet for the length of a `with` block. Needs root.
 
@@ -142,30 +121,12 @@ def deploy(
     `load_per_s` is the load that runs through faults; `Testbed.load` measures a steady one.
     A constellation starts to move as the block begins.
     """
+    require_keywords("deploy", options, inspect.signature(deploy).parameters)
     require_machine()
-    options = Options(
-        routing=routing,
-        forwarding=forwarding,
-        delay=delay,
-        apps=tuple(map(str, [apps] if isinstance(apps, str | Path) else apps)),
-        app_config=None if app_config is None else str(app_config),
-        app_packages=(app_packages,) if isinstance(app_packages, str) else tuple(app_packages),
-        flooding=flooding,
-        mac=mac,
-        framework=framework,
-        ryu_python=None if ryu_python is None else str(ryu_python),
-        bandwidth_mbps=bandwidth_mbps,
-        control_plane=control_plane,
-        standbys=standbys,
-        pcap=pcap,
-        time_scale=time_scale,
-        load_per_s=() if load_per_s is None else (load_per_s,),
-        controller_rate_per_s=controller_rate_per_s,
-        motion=MotionOptions(
-            duration_s=duration_s, speed=speed, handover=handover, assignment=assignment
-        ),
-    )
-    return _deployed(placement, checked_plan(placement, options), out)
+    return _deployed(placement, checked_plan(placement, Options.from_keywords(options)), out)
+
+
+show_options(deploy)
 
 
 @contextlib.contextmanager

@@ -21,7 +21,7 @@ _PLAINER = (
 )
 
 
-def _guess(word: str, known: Iterable[str]) -> str:
+def guess(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word, list(known), n=1, cutoff=0.75)
     return f"did you mean {close[0]}?" if close else ""
 
@@ -36,13 +36,13 @@ class Parser(argparse.ArgumentParser):
         if not re.match(r"--?[^\W\d]", word):
             self.error(f"unexpected word {word!r}; put a value that has spaces in quotes")
         flag = word.partition("=")[0]
-        guess = _guess(flag, self._option_string_actions)
-        self.error(f"unknown option {flag}" + (f"; {guess}" if guess else ""))
+        advice = guess(flag, self._option_string_actions)
+        self.error(f"unknown option {flag}" + (f"; {advice}" if advice else ""))
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
             known = [str(choice) for choice in action.choices]
-            advice = _guess(str(value), known) or f"choose from {', '.join(known)}"
+            advice = guess(str(value), known) or f"choose from {', '.join(known)}"
             raise argparse.ArgumentError(action, f"invalid choice {value!r}; {advice}")
 
     def error(self, message: str) -> NoReturn:

@@ -1,125 +1,244 @@
-"""How a placement is to be deployed."""
+"""How a placement is to be deployed. A new option is one more `option` here, and nothing else."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
+import msgspec
+
+from emulation.plan.declaration import allowing, check_each, declared, fields_from, option
 from placement.model.queueing import require_rate
 from topologies.errors import InputError
 
-CHOICES = {
-    "routing": ("ospf", "static"),
-    "forwarding": ("proactive", "reactive"),
-    "delay": ("auto", "netem", "userspace"),
-    "framework": ("auto", "os-ken", "ryu"),
-    "flooding": ("auto", "tree", "all"),
-    "control_plane": ("out-of-band", "in-band", "prioritised"),
-}
 LOAD_DURATION_S = 10.0
-MOTION_CHOICES = {
-    "handover": ("make-before-break", "break-before-make"),
-    "assignment": ("fixed", "follow"),
-}
-_FASTEST, _LONGEST_S = 100, 86_400
+_LOCAL_PATHS = ("ryu_python", "app_path")
+_long_enough = allowing(lambda seconds: 1 <= seconds < math.inf, "1 second or more")
+
+
+def require_load_duration(seconds: float) -> None:
+    _long_enough("--load-duration", seconds)
 
 
 @dataclass(frozen=True, kw_only=True)
 class MotionOptions:
-    """For satellites that move."""
+    """For satellites that move. A stored sweep holds its `repr`, and resumes only if that stays."""
 
-    duration_s: float = 600.0
-    """The seconds of orbit to watch."""
-    speed: float = 10.0
-    """Seconds of orbit in a real second. It never changes a link's delay."""
-    handover: str = "make-before-break"
-    assignment: str = "fixed"
+    duration_s: float = option(
+        600.0,
+        "--duration",
+        "the seconds of orbit to watch; with --cli, there is a watch only if you give this",
+        metavar="S",
+        check=allowing(lambda s: 0 < s <= 86_400, "seconds of orbit above 0, up to a day (86400)"),
+        needs="--constellation",
+    )
+    speed: float = option(
+        10.0,
+        "--speed",
+        "seconds of orbit in a real second, from 0.1 to 100; it changes no delay and no timer",
+        metavar="X",
+        check=allowing(lambda x: 0.1 <= x <= 100, "0.1 to 100 seconds of orbit a second"),
+        needs="--constellation",
+    )
+    handover: str = option(
+        "make-before-break",
+        "--handover",
+        "how a gateway changes satellite",
+        choices=("make-before-break", "break-before-make"),
+        needs="--constellation",
+    )
+    assignment: str = option(
+        "fixed",
+        "--assignment",
+        "fixed: a satellite keeps its master; follow: it changes to the nearest controller",
+        choices=("fixed", "follow"),
+        needs="--constellation",
+    )
     after_s: float = field(default=900.0, compare=False)
     """For how many real seconds the satellites move on after the watch."""
 
     def __post_init__(self) -> None:
-        for name, allowed in MOTION_CHOICES.items():
-            if (value := getattr(self, name)) not in allowed:
-                raise InputError(f"{name} cannot be {value!r}; use {' or '.join(allowed)}")
-        if not 0 < self.duration_s <= _LONGEST_S:
-            raise InputError(
-                f"the duration is {self.duration_s:g} s of orbit; give above 0, "
-                f"up to one day ({_LONGEST_S})"
-            )
-        if not 0.1 <= self.speed <= _FASTEST:
-            raise InputError(
-                f"the speed is {self.speed:g}; give 0.1 to {_FASTEST} seconds of orbit a second"
-            )
-
-
-def require_load_duration(seconds: float) -> None:
-    if not 1 <= seconds < math.inf:
-        raise InputError(f"--load-duration is {seconds:g}; give 1 second or more")
+        check_each(self)
+        if not 0 <= self.after_s < math.inf:
+            raise InputError(f"after_s is {self.after_s:g}; give 0 seconds or more")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    routing: str = "ospf"
-    forwarding: str = "proactive"
-    delay: str = "auto"
-    framework: str = "auto"
-    """`istn.apps.prepare` settles "auto", here and in `flooding`."""
-    ryu_python: str | None = None
-    apps: tuple[str, ...] = ()
-    app_config: str | None = None
-    app_packages: tuple[str, ...] = ()
+    """`istn.apps.prepare` settles "auto" in `framework` and `flooding`."""
+
+    routing: str = option(
+        "ospf",
+        "--routing",
+        "how control messages are routed; static routes are the model's paths, and do not change "
+        "after a failure",
+        choices=("ospf", "static"),
+    )
+    forwarding: str = option(
+        "proactive",
+        "--forwarding",
+        "set up data paths at the start, or at a flow's first packet",
+        choices=("proactive", "reactive"),
+    )
+    delay: str = option(
+        "auto",
+        "--delay",
+        "what delays the links: the kernel's netem, or our own process; auto prefers netem",
+        choices=("auto", "netem", "userspace"),
+    )
+    framework: str = option(
+        "auto",
+        "--framework",
+        "what the controllers run on; auto takes one that can run your app",
+        choices=("auto", "os-ken", "ryu"),
+    )
+    ryu_python: str | None = option(
+        None, "--ryu-python", "a Python that has Ryu, or can install it", metavar="PATH"
+    )
+    apps: tuple[str, ...] = option(
+        (),
+        "--app",
+        "a Ryu app (.py file or module) to run in place of our forwarding",
+        metavar="FILE",
+    )
+    app_config: str | None = option(
+        None,
+        "--app-config",
+        "the app's options, as ryu-manager's --config-file",
+        metavar="FILE",
+        needs="--app",
+    )
+    app_packages: tuple[str, ...] = option(
+        (),
+        "--app-package",
+        "install a package, as pip names it, for the app to import; NetworkX and NumPy are "
+        "always there",
+        metavar="NAME",
+        needs="--app",
+    )
     app_path: tuple[str, ...] = ()
     """The folders in which `app_packages` were installed."""
-    flooding: str = "auto"
-    mac: bool = False
-    """Whether hosts have the MAC addresses that `mn --mac` gives."""
-    bandwidth_mbps: float | None = None
-    control_plane: str = "out-of-band"
-    standbys: int | None = None
-    pcap: bool = False
-    time_scale: float = 1.0
-    """Stretches timeouts and protocol timers for a slow machine; never a link's delay."""
+    flooding: str = option(
+        "auto",
+        "--flooding",
+        "where an app's floods go: along a tree, or over all links",
+        choices=("auto", "tree", "all"),
+    )
+    mac: bool = option(
+        False,
+        "--mac",
+        "for an app: give hosts the addresses 00:00:00:00:00:01 and so on, as mn --mac does; "
+        "always on if the app's code has such an address",
+        needs="--app",
+    )
+    bandwidth_mbps: float | None = option(
+        None,
+        "--bandwidth",
+        "the bandwidth of each link for which the file gives none (default: no limit)",
+        metavar="MBPS",
+        check=allowing(lambda mbps: 0.001 <= mbps < math.inf, "0.001 Mbit/s or more"),
+    )
+    control_plane: str = option(
+        "out-of-band",
+        "--control-plane",
+        "in-band: control shares each link's bandwidth and queue with data; "
+        "prioritised: it shares the bandwidth, and goes first",
+        choices=("out-of-band", "in-band", "prioritised"),
+    )
+    standbys: int | None = option(
+        None,
+        "--standbys",
+        "the spare controllers that each switch connects to (default: all; 2 above 64 nodes)",
+        metavar="N",
+        check=allowing(lambda count: count >= 0, "0 or more standbys"),
+    )
+    pcap: bool = option(False, "--pcap", "save each controller's OpenFlow traffic")
+    time_scale: float = option(
+        1.0,
+        "--time-scale",
+        "for a slow machine: multiply timeouts and protocol timers by X, so that failovers take "
+        "longer too; links keep their delays",
+        metavar="X",
+        check=allowing(lambda x: 1 <= x <= 100, "a time scale from 1 to 100"),
+    )
     motion: MotionOptions = field(default_factory=MotionOptions)
-    load_per_s: tuple[float, ...] = ()
-    """New flows at all ground sites together. Each rate is measured; the last runs under faults."""
-    load_duration_s: float = LOAD_DURATION_S
-    controller_rate_per_s: float | None = None
-
-    @property
-    def has_load(self) -> bool:
-        return bool(self.load_per_s or self.controller_rate_per_s)
+    load_per_s: tuple[float, ...] = option(
+        (),
+        "--load",
+        "new flows a second, at all ground sites together",
+        metavar="PER_S",
+        check=require_rate,
+    )
+    """Each rate is measured; the last runs under faults."""
+    load_duration_s: float = option(
+        LOAD_DURATION_S,
+        "--load-duration",
+        "how long each rate of --load is measured",
+        metavar="S",
+        check=_long_enough,
+        needs="--load",
+    )
+    controller_rate_per_s: float | None = option(
+        None,
+        "--controller-rate",
+        "the requests that one controller can serve in a second (default: no limit)",
+        metavar="PER_S",
+        check=require_rate,
+    )
 
     def __post_init__(self) -> None:
-        for name, allowed in CHOICES.items():
-            if (value := getattr(self, name)) not in allowed:
-                raise InputError(f"{name} cannot be {value!r}; use {' or '.join(allowed)}")
-        if self.bandwidth_mbps is not None and not 0.001 <= self.bandwidth_mbps < math.inf:
-            raise InputError(f"the bandwidth is {self.bandwidth_mbps}; give 0.001 Mbit/s or more")
+        check_each(self)
         if self.in_band and self.delay == "netem":
             raise InputError(
                 f"netem cannot give control and data one queue, as --control-plane "
                 f"{self.control_plane} needs; leave out --delay"
             )
-        if self.standbys is not None and self.standbys < 0:
-            raise InputError(f"a switch cannot have {self.standbys} standbys; give 0 or more")
-        if not 1 <= self.time_scale <= 100:
-            raise InputError(f"the time scale is {self.time_scale}; give a number from 1 to 100")
-        for rate in self.load_per_s:
-            require_rate("--load", rate)
-        require_rate("--controller-rate", self.controller_rate_per_s)
-        require_load_duration(self.load_duration_s)
         if self.apps and self.forwarding != "proactive":
             raise InputError("an app runs in place of our forwarding; drop --forwarding or --app")
-        for flag, given in (
-            ("--app-config", self.app_config),
-            ("--app-package", self.app_packages),
-            ("--flooding all", self.flooding == "all"),
-            ("--mac", self.mac),
-        ):
-            if given and not self.apps:
-                raise InputError(f"{flag} is for your own app; name that with --app FILE")
+        for_app = [
+            each.flag
+            for name, each in declared(self).items()
+            if each.needs == "--app" and getattr(self, name)
+        ]
+        if self.flooding == "all":
+            for_app.append("--flooding all")
+        if for_app and not self.apps:
+            raise InputError(f"{for_app[0]} is for your own app; name that with --app FILE")
+
+    @property
+    def has_load(self) -> bool:
+        return bool(self.load_per_s or self.controller_rate_per_s)
 
     @property
     def in_band(self) -> bool:
         """Whether control shares each link's bandwidth with data, with priority or without."""
         return self.control_plane != "out-of-band"
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Options:
+        """From one flat mapping, which holds the fields of `motion` too. Others are ignored."""
+        motion = MotionOptions(**fields_from(MotionOptions, keywords))
+        return cls(**fields_from(cls, {**keywords, "motion": motion}))
+
+    def stored(self, *, moving: bool = True) -> dict[str, Any]:
+        """For a result's `environment`. That of a network which is not `moving` has no `motion`."""
+        left_out = _LOCAL_PATHS if moving else (*_LOCAL_PATHS, "motion")
+        return {name: value for name, value in asdict(self).items() if name not in left_out}
+
+    @classmethod
+    def from_stored(cls, environment: Mapping[str, Any]) -> Options:
+        """The options of a stored run, which give its plan again on any machine.
+
+        Once a testbed is ready, its `delay` and `framework` are those that were used.
+        """
+        known = {name: value for name, value in environment.items() if name not in _LOCAL_PATHS}
+        if isinstance(framework := known.get("framework"), str):
+            known["framework"] = framework.partition(" ")[0]  # Its version follows.
+        try:
+            return msgspec.convert(known, cls)
+        except (msgspec.ValidationError, InputError) as error:
+            raise InputError(
+                f"the result's environment is damaged ({error}); use the file as the run wrote it"
+            ) from None

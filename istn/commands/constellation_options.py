@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from istn.commands.flags import Flag, add_flags, given
 from istn.display.terminal import plain, warn
 from topologies import InputError
 from topologies.orbits.catalogue import NAMED
@@ -14,62 +15,68 @@ from topologies.orbits.loading import load_constellation
 
 SPEC_METAVAR = "NAME|WALKER|FILE"
 SPEC_HELP = f"{', '.join(NAMED)}; a Walker shell such as star:86.4:66/6/2:780; or a TLE or OMM file"
-_RULES = ("min_elevation", "polar_cut", "isl", "epoch", "satellites")
+_RULES = {
+    "min_elevation_deg": Flag(
+        "--min-elevation",
+        "the least angle above the horizon at which a gateway can use a satellite "
+        "(default: a named constellation's own, or 10)",
+        type=float,
+        metavar="DEG",
+    ),
+    "polar_cut_deg": Flag(
+        "--polar-cut",
+        "a link between orbital planes is off while either end is beyond this latitude",
+        metavar="DEG|none",
+    ),
+    "isl": Flag("--isl", "the links between satellites", choices=ISL_CHOICES),
+    "epoch": Flag(
+        "--epoch",
+        "with a file, the time of t = 0, such as 2026-04-27T12:00:00 (default: its newest epoch)",
+        metavar="UTC",
+    ),
+    "satellites": Flag(
+        "--satellites",
+        "with a file, those to use, parted by commas: names, numbers, a pattern such as 'O3B*', "
+        "heights such as 540..560km, or all; ! before one leaves it out",
+        action="append",
+        metavar="WHICH",
+    ),
+}
 _SPAN = {
-    "start": "the first moment, in seconds of orbit",
-    "horizon": "the seconds of orbit to average over",
-    "step": "the seconds of orbit between two calculated positions",
+    f"{name}_s": Flag(f"--{name}", f"{summary} (default: {default_s:g})", type=float, metavar="S")
+    for name, summary, default_s in (
+        ("start", "the first moment, in seconds of orbit", Span.start_s),
+        ("horizon", "the seconds of orbit to average over", Span.horizon_s),
+        ("step", "the seconds of orbit between two calculated positions", Span.step_s),
+    )
 }
 
 
 def add_constellation_arguments(parser: argparse.ArgumentParser, *, flag: bool = True) -> None:
     """Without `flag`, the caller adds an argument of its own called `constellation`."""
-    add = parser.add_argument_group("satellites that move").add_argument
+    group = parser.add_argument_group("satellites that move")
     if flag:
-        add("--constellation", metavar=SPEC_METAVAR, help=f"{SPEC_HELP} (default: one GEO)")
-    add(
-        "--min-elevation",
-        type=float,
-        metavar="DEG",
-        help="the least angle above the horizon at which a gateway can use a satellite",
-    )
-    add(
-        "--polar-cut",
-        metavar="DEG|none",
-        help="links between orbital planes are off above this latitude",
-    )
-    add("--isl", choices=ISL_CHOICES, help="the links between satellites")
-    add("--epoch", metavar="UTC", help="with a file, the time of t = 0 (default: its newest epoch)")
-    add(
-        "--satellites",
-        action="append",
-        metavar="WHICH",
-        help="with a file, those to use: names, numbers, a pattern such as 'O3B*', heights such as "
-        "540..560km, or all; ! before one leaves it out",
-    )
-    for name, summary in _SPAN.items():
-        default_s = getattr(Span, f"{name}_s")
-        add(f"--{name}", type=float, metavar="S", help=f"{summary} (default: {default_s:g})")
+        summary = f"{SPEC_HELP} (default: one GEO)"
+        group.add_argument("--constellation", metavar=SPEC_METAVAR, help=summary)
+    add_flags(group, _RULES | _SPAN)
+
+
+def require_constellation(args: argparse.Namespace, flag: str) -> None:
+    if args.constellation is None:
+        raise InputError(
+            f"{flag} is for satellites that move; add --constellation, such as "
+            "--constellation iridium, or leave it out"
+        )
 
 
 def constellation_from_args(args: argparse.Namespace) -> Constellation | None:
     """The constellation that the flags ask for. What was inferred goes to standard error."""
+    for flag in (_RULES | _SPAN).values():
+        if flag.value(args) is not None:
+            require_constellation(args, flag.name)
     if args.constellation is None:
-        for name in (*_RULES, *_SPAN):
-            if getattr(args, name) is not None:
-                raise InputError(
-                    f"--{name.replace('_', '-')} is for satellites that move; add "
-                    "--constellation, such as --constellation iridium, or leave it out"
-                )
         return None
-    constellation = load_constellation(
-        args.constellation,
-        min_elevation_deg=args.min_elevation,
-        polar_cut_deg=args.polar_cut,
-        isl=args.isl,
-        epoch=args.epoch,
-        satellites=args.satellites or (),
-    )
+    constellation = load_constellation(args.constellation, **given(args, _RULES))
     for notice in constellation.notices:
         warn(plain(f"{constellation.name}: {notice}"))
     return constellation
@@ -77,4 +84,4 @@ def constellation_from_args(args: argparse.Namespace) -> Constellation | None:
 
 def span_from_args(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `Span`, and of `build_problem`, that the flags give."""
-    return {f"{name}_s": s for name in _SPAN if (s := getattr(args, name)) is not None}
+    return given(args, _SPAN)

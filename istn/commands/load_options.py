@@ -5,6 +5,16 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from emulation.plan.declaration import declared
+from emulation.plan.options import Options
+from istn.commands.flags import flags_of
+
+LOAD_KEYWORDS = ("load_per_s", "controller_rate_per_s")
+_CURVE = (
+    "; several rates, as in 200,400,800, give a curve, and the last one is used for the "
+    "placement and during the faults"
+)
+
 
 def _rates(text: str) -> tuple[float, ...]:
     try:
@@ -16,22 +26,16 @@ def _rates(text: str) -> tuple[float, ...]:
 
 def add_load_arguments(parser: argparse.ArgumentParser, *, curve: bool = True) -> None:
     """Without `curve`, the load is one number."""
-    several = "; several rates, as in 200,400,800, give a curve, and the last one is used "
-    several += "for the placement and during the faults"
-    add = parser.add_argument_group("load").add_argument
-    add(
-        "--load",
+    group = parser.add_argument_group("load")
+    load = declared(Options)["load_per_s"]
+    group.add_argument(
+        load.flag,
         type=_rates if curve else float,
         default=(),
-        metavar="PER_S",
-        help=f"new flows a second, at all ground sites together{several * curve}",
+        metavar=load.metavar,
+        help=load.help + _CURVE * curve,
     )
-    add(
-        "--controller-rate",
-        type=float,
-        metavar="PER_S",
-        help="the requests that one controller can serve in a second (default: no limit)",
-    )
+    flags_of(Options())["controller_rate_per_s"].add_to(group)
 
 
 def rates_from_args(args: argparse.Namespace) -> dict[str, Any]:

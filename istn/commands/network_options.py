@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from istn.commands.flags import Flag, add_flags
 from istn.display.terminal import plain, warn
 from topologies import InputError, Network, load_network
 from topologies.attributes import LINK_UNITS
@@ -18,6 +19,28 @@ _HELP = {
     "self_loops": "links from a node to itself",
     "direction": "one-way links: both-ways keeps only those that have a link back",
 }
+_READING = {
+    "nodes": Flag("--nodes", "a table of nodes, such as id,label,lat,lon", metavar="FILE"),
+    "encoding": Flag(
+        "--encoding", "the files' text encoding, such as cp1250 (default: detect)", metavar="NAME"
+    ),
+    "xy_degrees": Flag(
+        "--xy-degrees", "the nodes' x and y are longitude and latitude", action="store_true"
+    ),
+    "link_unit": Flag(
+        "--link-unit",
+        "the unit of the links' delays or lengths, if the file gives none",
+        choices=LINK_UNITS,
+    ),
+} | {
+    name: Flag(
+        f"--{name.replace('_', '-')}",
+        f"{_HELP[name]} (default: {choices[0]})",
+        choices=choices,
+        default=choices[0],
+    )
+    for name, choices in CHOICES.items()
+}
 _LONGEST_NOTICE = 300
 
 
@@ -28,28 +51,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         help="a name from `istn topologies`, or a file: GraphML, GML, SNDlib, JSON, CSV, Excel, "
         "an edge list, a matrix, Rocketfuel, REPETITA, or a Mininet topology (.py, which is run)",
     )
-    group = parser.add_argument_group("reading and cleaning up a network file")
-    group.add_argument("--nodes", metavar="FILE", help="a table of nodes, such as id,label,lat,lon")
-    group.add_argument(
-        "--encoding",
-        metavar="NAME",
-        help="the files' text encoding, such as cp1250 (default: detect)",
-    )
-    group.add_argument(
-        "--xy-degrees", action="store_true", help="the nodes' x and y are longitude and latitude"
-    )
-    group.add_argument(
-        "--link-unit",
-        choices=LINK_UNITS,
-        help="the unit of the links' delays or lengths, if the file gives none",
-    )
-    for option, choices in CHOICES.items():
-        group.add_argument(
-            f"--{option.replace('_', '-')}",
-            choices=choices,
-            default=choices[0],
-            help=f"{_HELP[option]} (default: {choices[0]})",
-        )
+    add_flags(parser.add_argument_group("reading and cleaning up a network file"), _READING)
 
 
 def load_from_args(args: argparse.Namespace) -> Network:
@@ -59,8 +61,7 @@ def load_from_args(args: argparse.Namespace) -> Network:
             "no network was given; add --topo with a file or a name, such as --topo Agis "
             "(`istn topologies` lists the names)"
         )
-    names = ("nodes", "encoding", "xy_degrees", "link_unit", *CHOICES)
-    options = {name: value for name in names if (value := getattr(args, name, None))}
+    options = {name: value for name, flag in _READING.items() if (value := flag.value(args))}
     return load_network(args.topo, **options)
 
 

@@ -19,6 +19,7 @@ from istn.commands.constellation_options import (
     constellation_from_args,
     span_from_args,
 )
+from istn.commands.flags import Flag, add_flags, given
 from istn.commands.load_options import add_load_arguments, rates_from_args
 from istn.commands.network_options import add_network_arguments, network_from_args
 from istn.display.placement import optimum_gap as optimum_gap
@@ -57,6 +58,28 @@ def _bound_ms(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is neither milliseconds nor 'none'") from None
 
 
+_GOAL = {
+    "objective": Flag("--objective", "what to optimise (default: reliability)", choices=OBJECTIVES),
+    "latency_bound_ms": Flag(
+        "--latency-bound",
+        "the limit on the average one-way latency from a switch to its nearest gateway, "
+        "or 'none' (default: 10, raised if no placement meets it)",
+        type=_bound_ms,
+        metavar="MS",
+    ),
+    "capacity": Flag(
+        "--capacity", "the most ground switches that one controller may have", type=int, metavar="N"
+    ),
+    "sat_longitude": Flag(
+        "--sat-longitude",
+        "the GEO satellite's longitude, negative for west; gateways go only to sites that "
+        "can see it, and each has its true delay to it",
+        type=float,
+        metavar="DEG",
+    ),
+}
+
+
 def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     earlier = len(parser._actions)
     add_problem_arguments(parser)
@@ -70,7 +93,8 @@ def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_arguments(parser)
-    add = parser.add_argument_group("placement").add_argument
+    group = parser.add_argument_group("placement")
+    add = group.add_argument
     add("-k", type=int, help="number of satellite gateways; 0 places controllers alone")
     add("-m", type=int, help="number of SDN controllers; 0 places gateways alone")
     add(
@@ -80,32 +104,12 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: the first, or swap for response-time); "
         "or your own, as FILE.py or FILE.py:FUNCTION",
     )
-    add("--objective", choices=OBJECTIVES, help="what to optimise (default: reliability)")
-    add(
-        "--latency-bound",
-        type=_bound_ms,
-        metavar="MS",
-        help="the limit on the average one-way latency from a switch to its nearest gateway, "
-        "or 'none' (default: 10, raised if no placement meets it)",
-    )
+    add_flags(group, _GOAL)
     add(
         "--seed",
         type=int,
         metavar="S",
         help="fixes the random failure probabilities and the search (default: 0)",
-    )
-    add(
-        "--capacity",
-        type=int,
-        metavar="N",
-        help="the most ground switches that one controller may have",
-    )
-    add(
-        "--sat-longitude",
-        type=float,
-        metavar="DEG",
-        help="the GEO satellite's longitude, negative for west; gateways go only to sites that "
-        "can see it",
     )
     add(
         "--time-limit",
@@ -149,24 +153,24 @@ def _role(
     args: argparse.Namespace, network: Network, role: str, letter: str, aloft: Sequence[str] = ()
 ) -> tuple[int, list[str]]:
     """How many sites a role gets, and those that it must have."""
-    count, given = getattr(args, letter), parse_sites(network, getattr(args, f"{role}s"), aloft)
+    count, named = getattr(args, letter), parse_sites(network, getattr(args, f"{role}s"), aloft)
     required = parse_sites(network, getattr(args, f"require_{role}s"), aloft)
-    if not given:
+    if not named:
         if count is None:
             raise InputError(
                 f"say how many {role}s to place with -{letter} (0 for none), "
                 f"or name their sites with --{role}s"
             )
         return count, required
-    for site in given:
-        if given.count(site) > 1:
+    for site in named:
+        if named.count(site) > 1:
             raise InputError(f"--{role}s names {site_name(network, site)} twice; name it once")
-    if count not in (None, len(given)) or not set(required) <= set(given):
+    if count not in (None, len(named)) or not set(required) <= set(named):
         raise InputError(
-            f"--{role}s fixes all the {role}s, at {counted(len(given), 'site')}; leave out "
+            f"--{role}s fixes all the {role}s, at {counted(len(named), 'site')}; leave out "
             f"-{letter} and --require-{role}s, or fix only some with --require-{role}s alone"
         )
-    return len(given), given
+    return len(named), named
 
 
 def _stored(args: argparse.Namespace) -> Placement:
@@ -189,10 +193,7 @@ def problem_arguments(
     return {
         "k": k,
         "m": m,
-        "objective": args.objective,
-        "latency_bound_ms": args.latency_bound,
-        "sat_longitude": args.sat_longitude,
-        "capacity": args.capacity,
+        **given(args, _GOAL),
         "required_gateways": gateways,
         "required_controllers": controllers,
         "forbidden": parse_sites(network, args.forbid),

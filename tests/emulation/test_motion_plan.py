@@ -190,9 +190,9 @@ def test_a_gateways_fault_strikes_every_uplink_that_it_will_have():
 @pytest.mark.parametrize(
     ("how", "said"),
     [
-        ({"speed": 0}, "the speed is 0"),
-        ({"speed": math.nan}, "the speed is nan"),
-        ({"duration_s": -1}, "the duration is -1"),
+        ({"speed": 0}, "--speed is 0"),
+        ({"speed": math.nan}, "--speed is nan"),
+        ({"duration_s": -1}, "--duration is -1"),
         ({"duration_s": math.inf}, "up to one day"),
         ({"handover": "soft"}, "use make-before-break or"),
     ],

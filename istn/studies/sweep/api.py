@@ -10,7 +10,9 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from emulation.plan.declaration import fields_from
 from emulation.plan.options import MotionOptions, Options
+from istn.keywords import require_keywords
 from istn.studies.experiment import Measurements
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import FIGURES
@@ -18,6 +20,7 @@ from istn.studies.sweep.deployment import Deployment
 from istn.studies.sweep.grid import AXES, Grid, Point, cases_of, networks_of
 from istn.studies.sweep.run import Request, Watcher, run_sweep
 from istn.studies.sweep.table import TABLE_FILE
+from istn.usage import guess
 from placement import build_problem
 from placement.algorithms import Search
 from placement.own.function import OwnAlgorithm
@@ -82,8 +85,7 @@ def sweep(
     `istn.deploy` and any of `faults`, `scenario`, `repeat` and `samples`.
     """
     known = set(inspect.signature(build_problem).parameters) - {"network", "seed"}
-    if unknown := sorted(options.keys() - known):
-        raise TypeError(f"sweep() got an unexpected keyword argument {unknown[0]!r}")
+    require_keywords("sweep", options, known)
     options |= {"k": k, "m": m}
     values = {c: _listed(options.pop(a.keyword)) for c, a in AXES.items() if a.keyword in options}
 
@@ -119,20 +121,12 @@ def _algorithms(choices: Any) -> Iterable[Algorithm]:
 
 
 def _deployment(keywords: Mapping[str, Any]) -> Deployment:
-    given: dict[str, Any] = {
-        name: str(v) if isinstance(v, Path) else v for name, v in keywords.items()
-    }
-    for name in given.keys() & {"load_per_s", "controller_rate_per_s"}:
-        raise InputError(f"{name} is part of the problem; give it to sweep() itself")
-    parts: list[dict[str, Any]] = []
-    for kind in (Options, MotionOptions, Measurements):
-        own = {each.name: each.default for each in fields(kind) if each.name in given}
-        values = {name: given.pop(name) for name in own}
-        for name in (name for name, default in own.items() if isinstance(default, tuple)):
-            values[name] = tuple(map(str, _listed(values[name])))
-        parts.append(values)
-    if given:
-        raise InputError(f"deploy has no setting {next(iter(given))!r}; see help(istn.sweep)")
-    options, motion, measurements = parts
-    options["motion"] = MotionOptions(**motion)
-    return Deployment(Options(**options), Measurements(**measurements))
+    known = {each.name for kind in (Options, MotionOptions, Measurements) for each in fields(kind)}
+    for name in keywords:
+        if name in ("load_per_s", "controller_rate_per_s"):
+            raise InputError(f"{name} is part of the problem; give it to sweep() itself")
+        if name not in known:
+            advice = guess(name, known) or "see help(istn.sweep)"
+            raise InputError(f"deploy has no setting {name!r}; {advice}")
+    measurements = Measurements(**fields_from(Measurements, keywords))
+    return Deployment(Options.from_keywords(keywords), measurements)
