@@ -7,7 +7,7 @@ from tests import ring
 
 
 def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
-    page = (ring.ROOT / "docs/testbed-api.md").read_text()
+    page = (ring.ROOT / "docs/api.md").read_text()
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(re.findall(r"(?s)```python\n(.*?)```", page)[0], names)
