@@ -11,7 +11,7 @@ import sys
 
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, placed
 from emulation.plan.load import controller_rates, site_rates
-from istn.results.load import of_controller, responses
+from istn.figures.responses import of_controller, responses
 
 RATE_PER_S = 500
 PROMISED_PER_S = 3000

@@ -19,7 +19,8 @@ from statistics import mean, median
 import istn
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, memory_mb
 from emulation.plan.options import MotionOptions
-from istn.results import motion as figures
+from istn.figures import motion as figures
+from istn.figures.aggregates import percentile
 
 WATCHES = {
     "make-before-break": {},
@@ -55,13 +56,13 @@ def watch(card: Scorecard, case: str, routing: str, duration_s: float | None) ->
     errors = [abs(error) for error in figures.errors_ms(found)]
     card("samples", len(found.samples))
     card("error of the median sample, ms", median(errors), 1)
-    card("error of 99% of samples, ms", figures.percentile_99(errors) or math.inf)
+    card("error of 99% of samples, ms", percentile(errors, 99) or math.inf)
     card("mean round trip, ms", mean(sample.rtt_ms for sample in found.samples))
     card("stretch over the least-delay paths, %", 100 * ((figures.stretch(found) or math.inf) - 1))
     late_ms = [change.late_ms for change in found.link_changes]
     card("link changes", len(late_ms))
     card("lateness of link changes, ms", late_ms)
-    card("lateness of 99% of them, ms", figures.percentile_99(late_ms) or math.inf, 20)
+    card("lateness of 99% of them, ms", percentile(late_ms, 99) or math.inf, 20)
     none = None if how.handover == "break-before-make" else 0
     outages_ms = (handover["outage_ms"] for handover in found.handovers)
     card("handovers", len(found.handovers))

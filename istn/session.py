@@ -36,9 +36,9 @@ from istn.apps.troubles import error_text, renewed_notes
 from istn.display.terminal import warn
 from istn.files import new_folder, replace_own
 from istn.report import render_report
-from istn.results.figures import with_repeats
 from istn.results.motion import joined
 from istn.results.record import Record, ResultT
+from istn.results.repeats import with_repeats
 from istn.results.scenarios import stored
 from istn.results.types import Run
 from istn.versions import software_versions

@@ -12,10 +12,10 @@ from emulation.measure.instrument import watched_latency
 from emulation.network import queries
 from emulation.network.emulation import Emulation
 from istn.display.terminal import out, plain, say, table
+from istn.figures.aggregates import median
 from istn.prompt.changes import Changes
 from istn.prompt.sky import SkyCommands
 from istn.prompt.watch import show_log
-from istn.results.averages import median
 from istn.results.sentences import fault_doubts, fault_lines
 from istn.words import fault_title, number
 from topologies.errors import InputError

@@ -9,14 +9,16 @@ from emulation.results import FaultReport, Latency
 from emulation.results.load import LoadRound
 from emulation.results.motion import Watched
 from istn.display.terminal import out, say, table
+from istn.figures.aggregates import median
+from istn.figures.faults import faults_to_show, repeats_of_each, severity
+from istn.figures.motion import handover_severity
+from istn.figures.responses import by_rate
+from istn.figures.round_trips import error_ms
 from istn.results import load_sentences, sentences, validation
 from istn.results import motion as motion_words
-from istn.results.averages import median
 from istn.results.comparison import comparison_alarms, comparison_cells, comparison_notes
-from istn.results.figures import error_ms, repeat_statistics
-from istn.results.load import by_rate
-from istn.results.outcomes import faults_to_show, repeats_of_each, severity
 from istn.results.record import Record, ResultT
+from istn.results.repeats import repeat_statistics
 from istn.results.types import RESULT_FILE, Comparison, Run, Validation
 from istn.words import Names, number
 
@@ -174,7 +176,7 @@ def print_motion(motion: Watched, names: Names) -> None:
     elif len(motion.handovers) > 1:
         lines.append("The worst handover comes first")
     say(*lines)
-    worst = sorted(motion.handovers, key=motion_words.severity, reverse=True)[:_MOST_HANDOVERS]
+    worst = sorted(motion.handovers, key=handover_severity, reverse=True)[:_MOST_HANDOVERS]
     if worst:
         rows = (motion_words.handover_cells(handover, names) for handover in worst)
         out.print(table(motion_words.HANDOVER_COLUMNS, rows))

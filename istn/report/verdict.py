@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from istn.figures import faults as outcomes
 from istn.report.blocks import Tile
 from istn.report.topics import TOPICS, apps
-from istn.results import outcomes, sentences
+from istn.results import sentences
 from istn.results.comparison import comparison_alarms, comparison_rows
 from istn.results.types import Comparison, Run
 from istn.words import Doubt, switches

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from emulation.results.congestion import Congestion
-from istn.results.averages import median
-from istn.results.outcomes import NEVER, Spread
+from istn.figures.aggregates import NEVER, Spread, median
 from istn.words import duration
 
 

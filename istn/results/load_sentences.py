@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from emulation.results import FaultReport
 from emulation.results.load import LOST_SHARE, LoadRound, SwitchLoad
-from istn.results import load
-from istn.results.averages import median
-from istn.results.outcomes import NEVER
+from istn.figures import responses as load
+from istn.figures.aggregates import NEVER, median
 from istn.words import Doubt, Names, duration, fault_title, number
 
 TITLE = "Response time in ms: from a new flow's first packet until its switch has the answer"

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from istn.results import load
-from istn.results.outcomes import NEVER
+from istn.figures import responses as load
+from istn.figures.aggregates import NEVER
 from istn.results.types import Run
 from istn.words import Names
 

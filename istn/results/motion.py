@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import fields, replace
 
 from emulation.results.motion import Handover, Watched
-from istn.results.averages import median
+from istn.figures.aggregates import Missing, median, percentile
+from istn.figures.motion import errors_ms, gain, handover_outage_ms, stretch
 from istn.words import Doubt, Names, listed, number
 from topologies.wording import counted
 
@@ -46,39 +47,8 @@ def _moment_s(item: object) -> float:
     return float(values["t_s" if "t_s" in values else "from_s"])
 
 
-def errors_ms(motion: Watched) -> list[float]:
-    """Each sample, less the delay of the path that it took."""
-    return [s.rtt_ms - s.predicted_rtt_ms for s in motion.samples if s.predicted_rtt_ms is not None]
-
-
-def stretch(motion: Watched) -> float | None:
-    """The delay of the paths taken, over that of the least-delay paths."""
-    return _ratio((s.predicted_rtt_ms, s.least_rtt_ms) for s in motion.samples)
-
-
-def gain(motion: Watched) -> float | None:
-    """By the model, the share of delay that the masters it had saved over fixed ones."""
-    ratio = _ratio((s.least_rtt_ms, s.fixed_rtt_ms) for s in motion.samples)
-    return None if ratio is None else 1 - ratio
-
-
-def _ratio(pairs: Iterable[tuple[float | None, float | None]]) -> float | None:
-    both = [(a, b) for a, b in pairs if a and b]
-    return sum(a for a, _ in both) / sum(b for _, b in both) if both else None
-
-
-def percentile_99(values: list[float]) -> float | None:
-    return sorted(values)[len(values) * 99 // 100] if values else None
-
-
-def severity(handover: Handover) -> tuple[float, ...]:
-    outage_ms = math.inf if handover["outage_ms"] is None else handover["outage_ms"]
-    return outage_ms == math.inf, handover["lost"] or 0, outage_ms
-
-
 def _was_measured(handover: Handover) -> bool:
-    """It was not if no switch that stayed in contact used either uplink."""
-    return bool(handover["switches"]) or handover["outage_ms"] != 0
+    return handover_outage_ms(handover) is not Missing.NOT_MEASURED
 
 
 def handover_cells(handover: Handover, names: Names) -> list[object]:
@@ -208,7 +178,7 @@ def _round_trips(motion: Watched) -> Iterator[str]:
         left_out = f"; this leaves out {counted(unknown, 'sample')} whose path is not known"
     yield (
         f"Measured − the delay of the path taken: median {median(errors):+.2f} ms, "
-        f"99% within {percentile_99(list(map(abs, errors))):.1f} ms{left_out}"
+        f"99% within {percentile(map(abs, errors), 99):.1f} ms{left_out}"
     )
     if (ratio := stretch(motion)) is not None:
         yield f"The paths taken were {max(0.0, ratio - 1):.1%} longer than the least-delay paths"

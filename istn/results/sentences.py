@@ -6,9 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from emulation.results import FaultReport, LatencyRound, StreamOutcome, SwitchOutcome
-from istn.results import congestion_sentences, load_sentences, motion, outcomes
-from istn.results.averages import median
-from istn.results.outcomes import NEVER, Spread
+from istn.figures import faults as outcomes
+from istn.figures.aggregates import NEVER, Spread, enough_for, median
+from istn.figures.catalogue import FIGURES, spread
+from istn.results import congestion_sentences, load_sentences, motion
 from istn.results.types import Heading, Repeated, Run
 from istn.words import Doubt, Names, duration, fault_title, in_force, listed, number, switches
 
@@ -103,16 +104,16 @@ def _control(fault: FaultReport, names: Names) -> Iterator[str]:
     disturbed = outcomes.disturbed(fault)
     if not fault.has_outages:
         if fault.switches:
-            answers = outcomes.spread("first_answer_ms", [fault])
+            answers = spread("first_answer_ms", [fault])
             yield f"time to first answer: {worst_and_median(answers)}"
     elif len(disturbed) > len(outcomes.never_recovered(fault)):
-        lengths = worst_and_median(outcomes.spread("outage_ms", [fault]))
+        lengths = worst_and_median(spread("outage_ms", [fault]))
         yield f"time without control: {lengths.replace(duration(NEVER), 'endless')}"
     # A master that came only with the healing is no failover.
     if moved := [s for s in fault.switches if s.failover_ms is not None and not s.until_healed]:
         floor_ms = median(switch.floor_ms for switch in moved)
         floor = "" if floor_ms is None else f" (propagation alone: {duration(floor_ms)})"
-        failovers = outcomes.spread("failover_ms", [fault])
+        failovers = spread("failover_ms", [fault])
         yield f"new master after: {worst_and_median(failovers)}{floor}"
     yield from _changes_of_master(fault, names)
     unharmed = [switch for switch in fault.switches if switch not in disturbed]
@@ -141,7 +142,7 @@ def _traffic(fault: FaultReport) -> Iterator[str]:
     if not (data := outcomes.data_streams(fault)):
         return
     sent, lost = sum(stream.sent for stream in data), sum(stream.lost for stream in data)
-    gap_ms = outcomes.spread("data_gap_ms", [fault]).worst
+    gap_ms = spread("data_gap_ms", [fault]).worst
     if gap_ms == NEVER:
         yield f"data traffic: {lost} of {sent} packets lost, and it had not resumed at the end"
     else:
@@ -219,12 +220,13 @@ def repeat_cells(row: Repeated) -> list[str]:
     ranked = {0: row.worst, 50: row.p50, 90: row.p90, 99: row.p99}
     cells = [
         endless
-        if value is None and (percent <= 50 or outcomes.enough_for(percent, row.samples))
+        if value is None and (percent <= 50 or enough_for(percent, row.samples))
         else number(value, 0)
         for percent, value in ranked.items()
     ]
     interval = " ({:.0f} to {:.0f})".format(*row.ci95) if row.ci95 else ""
-    title = outcomes.FIGURES[row.figure].title
+    figure = FIGURES[row.figure]
+    title = f"{figure.quantity}, {figure.unit}" if figure.unit else figure.quantity
     return [title, str(row.samples), str(row.never), *cells, number(row.mean, 0) + interval]
 
 

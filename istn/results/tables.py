@@ -7,11 +7,13 @@ from dataclasses import asdict
 from typing import Any
 
 from emulation.results import FaultReport, Latency
+from istn.figures import faults as outcomes
+from istn.figures.aggregates import median
+from istn.figures.catalogue import spread
+from istn.figures.round_trips import error_ms
 from istn.files import csv_text
-from istn.results import load_tables, outcomes
-from istn.results.averages import median
+from istn.results import load_tables
 from istn.results.comparison import comparison_rows
-from istn.results.figures import error_ms
 from istn.results.types import Comparison, Run
 from istn.words import Names, in_force
 
@@ -61,7 +63,7 @@ def _latency_rounds(run: Run, names: Names) -> Iterator[Row]:
 
 def _faults(run: Run, names: Names) -> Iterator[Row]:
     for fault in run.faults:
-        outages = outcomes.spread("outage_ms", [fault])
+        outages = spread("outage_ms", [fault])
         worst_first = {
             "at_s": fault.at_s,
             "total_loss": fault.total_loss,

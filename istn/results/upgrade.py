@@ -1,4 +1,4 @@
-"""Gives the figures of a result from before the trace the names that they have today."""
+"""Puts the result of an earlier release into today's terms. Nothing else asks how old one is."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ import itertools
 from dataclasses import replace
 
 from emulation.results import FaultReport, SwitchOutcome
-from istn.results.figures import with_repeats
+from emulation.results.motion import Handover
+from istn.results.repeats import with_repeats
 from istn.results.types import Comparison, Run
 
 
-def _switch(old: SwitchOutcome) -> SwitchOutcome:
+def _without_outage(old: SwitchOutcome) -> SwitchOutcome:
     """Its `outage_ms` was the time to first answer, and `takeovers` could repeat a master.
 
     They were in the order of the replies, where that of the final master can come early.
@@ -23,17 +24,47 @@ def _switch(old: SwitchOutcome) -> SwitchOutcome:
         old,
         first_answer_ms=old.first_answer_ms or old.outage_ms,
         outage_ms=None,
+        lost_control=False,
         takeovers=tuple(changes),
         master_changes=len(changes),
     )
 
 
+def _powered_off(old: SwitchOutcome) -> SwitchOutcome:
+    """It was stored as a switch that lost control, until the healing or for ever."""
+    return SwitchOutcome(
+        switch=old.switch,
+        old_master=old.old_master,
+        new_master=None,
+        failover_ms=None,
+        floor_ms=None,
+        outage_ms=None,
+        rerouting_ms=None,
+        predicted_rtt_ms=None,
+        rtt_ms=(),
+        takeovers=(),
+        powered_off=True,
+    )
+
+
 def _fault(old: FaultReport) -> FaultReport:
-    return old if old.has_outages else replace(old, switches=tuple(map(_switch, old.switches)))
+    switches = old.switches if old.has_outages else map(_without_outage, old.switches)
+    off = old.sites if old.kind == "node-down" else ()
+    return replace(old, switches=tuple(_powered_off(s) if s.switch in off else s for s in switches))
+
+
+def _handover(old: Handover) -> Handover:
+    """One that no switch was there to measure was stored with an outage of 0."""
+    if "measured" in old:
+        return old
+    if old["switches"] or old["outage_ms"] != 0:
+        return old | {"measured": True}
+    return old | {"measured": False, "outage_ms": None}
 
 
 def _run(old: Run) -> Run:
-    return with_repeats(replace(old, faults=[_fault(fault) for fault in old.faults]))
+    motion = old.motion and replace(old.motion, handovers=[*map(_handover, old.motion.handovers)])
+    return with_repeats(replace(old, faults=[*map(_fault, old.faults)], motion=motion))
 
 
 def upgraded(result: Run | Comparison) -> Run | Comparison:

@@ -10,7 +10,7 @@ import statistics
 from typing import NamedTuple
 
 from emulation.results.validation import Trial
-from istn.results.averages import mean_interval
+from istn.figures.aggregates import mean_interval
 from istn.results.types import Validation
 
 

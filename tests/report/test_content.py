@@ -59,7 +59,7 @@ def test_the_verdict_gives_the_figures_of_the_raw_samples(stored):
 def test_switches_that_never_recovered_lead_the_verdict(stored):
     result = stored("stranded")
     verdict = run_verdict(opened(result))
-    assert "3 switches never recovered from the fault." in verdict.findings
+    assert "2 switches never recovered from the fault." in verdict.findings
     assert "Apia" in verdict.alarms[0]
     assert "All answered" not in dict(milestones(opened(result).faults[0]))
 

@@ -145,7 +145,7 @@ def test_a_comparison_keeps_the_run_that_never_recovered():
     assert verdict.alarms[0].startswith("bad: 1 switch never recovered")
     assert ["never recovered" in tile.note for tile in verdict.tiles] == [False, True]
     worst = next(f for f in figures_in(sections(comparison)) if f.name == "comparison-3").draw(400)
-    assert "worst outage" in worst.texts[0].get_text()
+    assert "worst recovery" in worst.texts[0].get_text()
     assert [text.get_text() for text in worst.axes[0].texts] == ["40.0", "never"]
 
 

@@ -15,13 +15,13 @@ from emulation.results.load import (
     SetUp,
     SwitchLoad,
 )
+from istn.figures import responses as load
+from istn.figures.aggregates import NEVER
 from istn.report.blocks import figures_in
 from istn.report.summary import print_summary
 from istn.report.topics import sections
 from istn.report.verdict import run_verdict
-from istn.results import load
 from istn.results.comparison import comparison_alarms, comparison_rows
-from istn.results.outcomes import NEVER
 from istn.results.tables import csv_tables
 from istn.results.types import Comparison, NamedRun
 from tests.results import made

@@ -39,8 +39,9 @@ def test_handovers_that_may_count_each_others_losses_say_so():
 
 
 def test_a_handover_at_which_no_switch_was_measured_shows_no_outage_of_zero():
-    assert words.handover_cells(handover(524, None), NAMES)[4] == "–"
-    assert words.handover_line(handover(524, None), NAMES).endswith("No switch was measured.")
+    unseen = handover(524, None) | {"measured": False, "outage_ms": None}
+    assert words.handover_cells(unseen, NAMES)[4] == "–"
+    assert words.handover_line(unseen, NAMES).endswith("No switch was measured.")
 
 
 def test_an_island_out_of_contact_is_named_before_the_satellites():

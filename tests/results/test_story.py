@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import pytest
 
+from istn.figures.aggregates import Spread
 from istn.report.summary import print_comparison, print_summary
 from istn.results.comparison import comparison_rows
-from istn.results.figures import repeat_statistics, with_repeats
-from istn.results.outcomes import Spread
 from istn.results.reading import open_result
+from istn.results.repeats import repeat_statistics, with_repeats
 from istn.results.sentences import details
 from istn.results.tables import csv_tables
 from istn.results.types import Comparison, NamedRun, as_json
@@ -170,8 +170,8 @@ def test_the_warning_of_a_busy_machine_names_the_worst_fault_that_it_touched(sum
 
 
 def test_compare_gives_the_slowest_first_answer_of_an_earlier_release():
-    switches = (switch(s, 0, first_answer_ms=ms) for s, ms in {"B": 30, "C": 40, "D": 900}.items())
-    old = run(fault(*switches, window_s=None), latency=latency())
+    switches = (switch(s, ms) for s, ms in {"B": 30, "C": 40, "D": 900}.items())
+    old = upgraded(run(fault(*switches, window_s=None), latency=latency()))
     rows = comparison_rows(Comparison(runs=[NamedRun(name="old", result=old)]))
     assert {"figure": "link-down: worst first answer ms, measured", "old": 900} in rows
 

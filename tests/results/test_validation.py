@@ -3,7 +3,7 @@
 import pytest
 
 from emulation.results.validation import Trial
-from istn.results.averages import mean_interval
+from istn.figures.aggregates import mean_interval
 from istn.results.validation import agreement, shares, validation_of, wording
 
 

@@ -8,7 +8,7 @@ import istn
 from emulation.analysis.storage import read_trace
 from emulation.analysis.trace import Flow
 from istn.cli import main
-from istn.results.load import of_controller
+from istn.figures.responses import of_controller
 from tests import ring
 
 RATE = 100

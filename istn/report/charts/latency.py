@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emulation.results import Latency
+from istn.figures.aggregates import NEVER
+from istn.figures.round_trips import error_ms
 from istn.report.drawing.shapes import (
     BLUE,
     INK,
@@ -23,8 +25,6 @@ from istn.report.drawing.shapes import (
 )
 from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
 from istn.report.maps.network import domain_marks
-from istn.results.figures import error_ms
-from istn.results.outcomes import NEVER
 from istn.results.types import NamedRun, Run, Validation
 from istn.results.validation import shares, wording
 from istn.words import number

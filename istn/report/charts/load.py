@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from emulation.results import FaultReport
 from emulation.results.load import LoadRound
+from istn.figures import responses as load
+from istn.figures.aggregates import NEVER
 from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, RED, shortened
 from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
 from istn.report.maps.network import domain_marks
-from istn.results import load
-from istn.results.outcomes import NEVER
 from istn.results.types import Run
 
 if TYPE_CHECKING:

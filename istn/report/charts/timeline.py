@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from emulation.results import FaultReport, SwitchOutcome
+from istn.figures.aggregates import NEVER, or_never
+from istn.figures.faults import disturbed
 from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
 from istn.report.drawing.style import add_legend, new_figure, tip
-from istn.results.outcomes import NEVER, disturbed, or_never
 from istn.words import Names, duration
 
 if TYPE_CHECKING:

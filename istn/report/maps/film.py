@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emulation.results.motion import Sample, Watched
+from istn.figures.motion import handover_severity
 from istn.report.drawing.shapes import Point, printable, tint
 from istn.report.maps.network import domain_marks
 from istn.results import motion as words
@@ -101,7 +102,7 @@ class Film:
         self.names = {site: site for site in constellation.ids} | run.names
         self.histories = defaultdict(History, histories(run, motion))
         self.handovers = [each for each in motion.handovers if each["t_s"] <= self.end_s]
-        worst = max(self.handovers, key=words.severity, default=None)
+        worst = max(self.handovers, key=handover_severity, default=None)
         self.still_s = worst["t_s"] if worst else self.start_s
         """The moment that is shown first, and on paper."""
         known = {*self.ground, *constellation.ids}

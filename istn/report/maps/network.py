@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from emulation.results import Latency
+from istn.figures.aggregates import median
 from istn.report.drawing.shapes import (
     INK,
     MUTED,
@@ -31,7 +32,6 @@ from istn.report.drawing.shapes import (
 from istn.report.maps.labels import Labeller
 from istn.report.maps.land import land_rings
 from istn.report.maps.projection import fitted, located, spread
-from istn.results.averages import median
 from istn.words import number
 from placement.stored import StoredPlacement
 from topologies.geography import EARTH_RADIUS_KM

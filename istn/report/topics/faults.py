@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from emulation.results import FaultReport
+from istn.figures import faults as outcomes
+from istn.figures.aggregates import NEVER, median, or_never
+from istn.figures.catalogue import spread
+from istn.figures.faults import severity
 from istn.report.blocks import Block, Figure, Points, Section, Table, Tile
 from istn.report.charts.load import response_through_fault
 from istn.report.charts.timeline import fault_timeline, worst_first
-from istn.results import outcomes, sentences
-from istn.results.averages import median
-from istn.results.figures import repeat_statistics
-from istn.results.outcomes import NEVER, severity, spread
+from istn.results import sentences
+from istn.results.repeats import repeat_statistics
 from istn.results.types import Run
 from istn.words import Names, duration, fault_title, number, switches
 
@@ -182,6 +184,6 @@ def _streams(fault: FaultReport, names: Names) -> Table:
             "never resumed" if stream.gap_ms is None else number(stream.gap_ms, 1),
             number(stream.interval_ms, 1),
         )
-        for stream in sorted(fault.streams, key=lambda s: -outcomes.or_never(s.gap_ms))
+        for stream in sorted(fault.streams, key=lambda s: -or_never(s.gap_ms))
     ]
     return Table(["Packets from", "To", ">Lost", ">Longest gap ms", ">Sent every ms"], rows)

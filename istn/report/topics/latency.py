@@ -7,6 +7,8 @@ from functools import partial
 
 from emulation.results.instrument import Instrument
 from emulation.results.rfc8456 import ControllerBenchmarks
+from istn.figures.aggregates import median
+from istn.figures.round_trips import error_ms
 from istn.report.blocks import (
     Block,
     Facts,
@@ -19,8 +21,6 @@ from istn.report.blocks import (
     milliseconds,
 )
 from istn.report.charts import latency as charts
-from istn.results.averages import median
-from istn.results.figures import error_ms
 from istn.results.sentences import round_line
 from istn.results.types import Run
 from istn.words import Names, number

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from emulation.results.load import LoadRound
+from istn.figures import responses as load
 from istn.report.blocks import Block, Figure, Points, Section, Table, Tile
 from istn.report.charts.load import response_curve
-from istn.results import load
 from istn.results import load_sentences as words
 from istn.results.types import Run
 from istn.words import Names, duration

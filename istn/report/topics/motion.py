@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from emulation.results.motion import Watched
+from istn.figures.aggregates import median
+from istn.figures.motion import handover_severity
 from istn.report.blocks import Block, Figure, Player, Points, Section, Table, Tile
 from istn.report.charts import motion as motion_charts
 from istn.report.charts import panels
 from istn.report.maps.film import Film, histories
 from istn.report.maps.film_map import close_up, film_map
 from istn.results import motion as words
-from istn.results.averages import median
 from istn.results.types import Run
 from istn.words import Names, duration
 from topologies.wording import counted
@@ -91,7 +92,7 @@ def _handovers(motion: Watched, names: Names, prefix: str) -> Iterator[Block]:
         draw = partial(motion_charts.handover_losses, motion, names)
         caption = "Of the streams that crossed the gateway's uplink."
         yield Figure(f"{prefix}handover-loss", draw, caption)
-    worst = sorted(motion.handovers, key=words.severity, reverse=True)
+    worst = sorted(motion.handovers, key=handover_severity, reverse=True)
     rows = [words.handover_cells(each, names) for each in worst]
     note = (
         "The worst first. When a path gets longer, one answer is late by the difference, so a "

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from istn.results.averages import mean_and_margin
+from istn.figures.aggregates import mean_and_margin
 from istn.studies.reproduce import experiments as x
 from istn.studies.reproduce.experiments import (
     HEURISTICS,

@@ -14,10 +14,11 @@ from emulation.errors import TestbedError
 from emulation.faults.catalogue import kind_named
 from emulation.plan.options import Options
 from emulation.results.motion import Watched
+from istn.figures import faults as outcomes
+from istn.figures.aggregates import NEVER, median
+from istn.figures.catalogue import spread
+from istn.figures.responses import responses
 from istn.files import free_name
-from istn.results import outcomes
-from istn.results.averages import median
-from istn.results.load import responses
 from istn.results.sentences import doubts
 from istn.results.types import Run
 from istn.session import checked_plan, new_record, running
@@ -104,7 +105,7 @@ def _machine_to_itself() -> Iterator[None]:
 def measured_row(run: Run) -> Row:
     """Counts are totals over all faults. What never came back is infinite, never left out."""
     ground = [row for row in run.latency if run.on_ground(row.switch)]
-    measured = [statistics.median(row.rtt_ms) if row.rtt_ms else outcomes.NEVER for row in ground]
+    measured = [statistics.median(row.rtt_ms) if row.rtt_ms else NEVER for row in ground]
     predicted = [row.predicted_rtt_ms or 0.0 for row in ground]
     row: Row = {
         "measured_rtt_avg_ms": statistics.fmean(measured),
@@ -133,10 +134,10 @@ def measured_row(run: Run) -> Row:
         "dead_streams": sum(len(outcomes.dead_streams(fault)) for fault in faults),
         "down_until_healed": sum(s.until_healed for s in switches)
         + sum(s.until_healed for s in streams),
-        "measured_outage_max_ms": outcomes.spread("outage_ms", faults).worst,
-        "measured_failover_ms": outcomes.spread("failover_ms", faults).median,
+        "measured_outage_max_ms": spread("outage_ms", faults).worst,
+        "measured_failover_ms": spread("failover_ms", faults).median,
         "predicted_failover_ms": median(switch.floor_ms for switch in switches),
-        "measured_data_gap_max_ms": outcomes.spread("data_gap_ms", faults).worst,
+        "measured_data_gap_max_ms": spread("data_gap_ms", faults).worst,
     }
 
 
@@ -146,7 +147,7 @@ def _in_motion(run: Run, motion: Watched) -> Row:
     row: Row = {
         "lost_in_motion": [*outages_ms, *gaps_ms].count(None),
         "measured_motion_outage_max_ms": max(
-            (outcomes.NEVER if ms is None else ms for ms in outages_ms), default=0.0
+            (NEVER if ms is None else ms for ms in outages_ms), default=0.0
         ),
     }
     aloft = [sample for sample in motion.samples if not run.on_ground(sample.switch)]

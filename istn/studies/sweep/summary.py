@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from istn.results.averages import mean_and_margin
+from istn.figures.aggregates import mean_and_margin
 from istn.studies.sweep.columns import ALARMS, FIGURES, OK, is_share
 from istn.studies.sweep.grid import Grid
 from istn.studies.sweep.table import Cells

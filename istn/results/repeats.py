@@ -1,4 +1,4 @@
-"""Figures derived from a result, shared by the terminal, the tables and the report."""
+"""The statistics of a fault that was injected several times, as result.json stores them."""
 
 from __future__ import annotations
 
@@ -6,16 +6,23 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 
-from emulation.results import FaultReport, Latency
-from istn.results.averages import mean_interval, median
-from istn.results.outcomes import NEVER, figures_of, repeats_of_each, spread
+from emulation.results import FaultReport
+from istn.figures.aggregates import NEVER, mean_interval
+from istn.figures.catalogue import spread
+from istn.figures.faults import repeats_of_each
 from istn.results.types import Repeated, Run
 
+_FIGURES = (
+    *("outage_ms", "first_answer_ms", "failover_ms", "master_changes", "controller_gap_ms"),
+    *("data_gap_ms", "packets_lost", "topology_change_ms", "recovery_ms"),
+)
 
-def error_ms(row: Latency) -> float | None:
-    """A switch's median round trip, less the prediction."""
-    measured, predicted = median(row.rtt_ms), row.predicted_rtt_ms
-    return None if measured is None or predicted is None else measured - predicted
+
+def _figures_of(faults: Sequence[FaultReport]) -> list[str]:
+    """Those that apply. If no switch failed over, the outages already tell of those left behind."""
+    moved = any(ms < NEVER for ms in spread("failover_ms", faults).values)
+    found = (name for name in _FIGURES if moved or name != "failover_ms")
+    return [name for name in found if spread(name, faults).values]
 
 
 def _stored(value: float | None) -> float | None:
@@ -49,7 +56,7 @@ def repeat_statistics(faults: Sequence[FaultReport]) -> list[Repeated]:
     return [
         _repeated(figure, repeats)
         for repeats in repeats_of_each(faults)
-        for figure in figures_of(repeats)
+        for figure in _figures_of(repeats)
     ]
 
 

@@ -1,0 +1,190 @@
+"""What faults did. A switch that was powered off is in no count and no median."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from emulation.results import FaultReport, StreamOutcome, SwitchOutcome
+from emulation.results.congestion import RoundTrips
+from istn.figures.aggregates import NEVER, Missing, Reading, Spread, or_never
+
+_MOST_FAULTS_SHOWN = 12
+_KINDS_THAT_STOP_A_CONTROLLER = ("controller-crash", "controller-freeze", "node-down")
+
+
+def powered_off(fault: FaultReport) -> list[SwitchOutcome]:
+    return [switch for switch in fault.switches if switch.powered_off]
+
+
+def powered_on(fault: FaultReport) -> list[SwitchOutcome]:
+    return [switch for switch in fault.switches if not switch.powered_off]
+
+
+def _is_lost(switch: SwitchOutcome) -> bool:
+    return switch.new_master is None or switch.out_of_contact
+
+
+def never_recovered(fault: FaultReport) -> list[SwitchOutcome]:
+    """This includes a switch that the orbits took away before it had control again."""
+    return [switch for switch in powered_on(fault) if _is_lost(switch)]
+
+
+def lost_control(fault: FaultReport) -> list[SwitchOutcome]:
+    return [s for s in powered_on(fault) if s.lost_control or _is_lost(s)]
+
+
+def disturbed(fault: FaultReport) -> list[SwitchOutcome]:
+    """The switches that lost control or changed master. The rest only lay on the fault's path."""
+    return [s for s in powered_on(fault) if s.lost_control or s.master_changes or _is_lost(s)]
+
+
+def silent_until_healed(fault: FaultReport) -> list[SwitchOutcome]:
+    return [switch for switch in powered_on(fault) if switch.until_healed]
+
+
+def master_failed(switch: SwitchOutcome, fault: FaultReport) -> bool:
+    return fault.kind in _KINDS_THAT_STOP_A_CONTROLLER and switch.old_master in fault.sites
+
+
+def left_out(fault: FaultReport) -> list[Reading]:
+    """A reason for each switch of which the fault's figures can say nothing."""
+    rows = {switch.switch for switch in fault.switches}
+    reasons = dict.fromkeys(fault.already_silent, Missing.NOT_MEASURED)
+    reasons |= dict.fromkeys(fault.out_of_contact, Missing.OUT_OF_CONTACT)
+    without_row = [why for switch, why in reasons.items() if switch not in rows]
+    return [*(Missing.POWERED_OFF for _ in powered_off(fault)), *without_row]
+
+
+def outage_ms(switch: SwitchOutcome) -> Reading:
+    """Its longest silence."""
+    if switch.powered_off:
+        return Missing.POWERED_OFF
+    if switch.outage_ms is None and not switch.lost_control:
+        return Missing.NOT_MEASURED
+    return NEVER if _is_lost(switch) else or_never(switch.outage_ms)
+
+
+def outages_measured(fault: FaultReport) -> bool:
+    """If they were not, the times to first answer are the nearest figure that there is."""
+    if switches := powered_on(fault):
+        return Missing.NOT_MEASURED not in map(outage_ms, switches)
+    return fault.window_s is not None
+
+
+def outages_ms(fault: FaultReport) -> list[Reading]:
+    """Of the disturbed switches, and the longest delay of any other if that is longer still."""
+    if not outages_measured(fault):
+        return [*[Missing.NOT_MEASURED] * max(1, len(powered_on(fault))), *left_out(fault)]
+    found = [outage_ms(switch) for switch in disturbed(fault)]
+    longest_ms = Spread(map(outage_ms, fault.switches)).worst or 0.0
+    return [*found, *([] if longest_ms in found else [longest_ms]), *left_out(fault)]
+
+
+def recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
+    """From the injection until the switch had control again. It is 0 if it kept control."""
+    if _is_lost(switch) and not switch.powered_off:
+        return NEVER
+    if isinstance(length_ms := outage_ms(switch), Missing):
+        return length_ms
+    silent_until_ms = (switch.outage_from_ms or 0.0) + length_ms if switch.lost_control else 0.0
+    taken_over_ms = switch.failover_ms if master_failed(switch, fault) else None
+    return max(0.0, silent_until_ms, taken_over_ms or 0.0)
+
+
+def had_to_recover(fault: FaultReport) -> list[SwitchOutcome]:
+    """The switches that lost control, or that changed master because their own had failed."""
+    lost = lost_control(fault)
+    return [s for s in disturbed(fault) if s in lost or master_failed(s, fault)]
+
+
+def recoveries_ms(fault: FaultReport) -> list[Reading]:
+    """A fault's headline time, for each switch that had to recover. If none had, a single 0."""
+    if not outages_measured(fault):
+        return outages_ms(fault)
+    found = [recovery_ms(switch, fault) for switch in had_to_recover(fault)]
+    return [*(found or [0.0]), *left_out(fault)]
+
+
+def first_answers_ms(fault: FaultReport) -> list[Reading]:
+    """Only where the outages were not measured."""
+    if outages_measured(fault):
+        return []
+    return [*(or_never(switch.first_answer_ms) for switch in powered_on(fault)), *left_out(fault)]
+
+
+def failovers_ms(fault: FaultReport) -> list[Reading]:
+    """Infinite for a switch that needed a new master, and got none while the fault lasted."""
+    found = [
+        NEVER if switch.until_healed or _is_lost(switch) else or_never(switch.failover_ms)
+        for switch in powered_on(fault)
+        if switch.failover_ms is not None
+        or _is_lost(switch)
+        or (switch.until_healed and master_failed(switch, fault))
+    ]
+    return [*found, *left_out(fault)]
+
+
+def gap_ms(stream: StreamOutcome) -> Reading:
+    """The longest silence at its receiver."""
+    if stream.out_of_contact and not stream.sent:
+        return Missing.OUT_OF_CONTACT
+    return or_never(stream.gap_ms)
+
+
+def dead_streams(fault: FaultReport) -> list[StreamOutcome]:
+    return [stream for stream in fault.streams if gap_ms(stream) == NEVER]
+
+
+def data_streams(fault: FaultReport) -> list[StreamOutcome]:
+    """Those between two hosts. The others go to a switch's master and back."""
+    return [stream for stream in fault.streams if stream.target is not None]
+
+
+def packets_lost(stream: StreamOutcome) -> Reading:
+    """A dead stream goes on losing packets after the watch has ended."""
+    gap = gap_ms(stream)
+    return gap if isinstance(gap, Missing) or gap == NEVER else stream.lost
+
+
+def congested_rtts_ms(rows: Sequence[RoundTrips]) -> tuple[Spread, Spread]:
+    """Each switch's worst round trip, and each one's median."""
+
+    def reading(row: RoundTrips, ms: float | None) -> Reading:
+        return or_never(ms) if row.answered or row.unanswered else Missing.NOT_MEASURED
+
+    worst = Spread(reading(row, row.worst_ms) for row in rows)
+    return worst, Spread(reading(row, row.median_ms) for row in rows)
+
+
+def severity(fault: FaultReport) -> tuple[float, ...]:
+    """Sorts faults from the mildest to the worst."""
+    return (
+        fault.total_loss is not None,
+        len(never_recovered(fault)),
+        len(dead_streams(fault)),
+        len(silent_until_healed(fault)),
+        sum(stream.until_healed for stream in fault.streams),
+        Spread([*recoveries_ms(fault), *first_answers_ms(fault)]).worst or 0.0,
+        Spread(outages_ms(fault)).worst or 0.0,
+    )
+
+
+def repeats_of_each(faults: Sequence[FaultReport]) -> list[list[FaultReport]]:
+    """For each fault of a programme, its report from every repeat."""
+    groups: dict[tuple[object, ...], list[FaultReport]] = defaultdict(list)
+    seen: Counter[tuple[object, ...]] = Counter()
+    for fault in faults:
+        # A programme may strike one place twice, and faults that start together end in any order.
+        name = fault.kind, fault.sites, *sorted(fault.settings.items())
+        groups[seen[fault.repeat, name], name].append(fault)
+        seen[fault.repeat, name] += 1
+    return list(groups.values())
+
+
+def faults_to_show(faults: Sequence[FaultReport]) -> list[list[FaultReport]]:
+    """As `repeats_of_each`. If there are too many to read: the worst of them, the worst first."""
+    groups = repeats_of_each(faults)
+    if len(groups) > _MOST_FAULTS_SHOWN:
+        groups.sort(key=lambda repeats: max(map(severity, repeats)), reverse=True)
+    return groups[:_MOST_FAULTS_SHOWN]
