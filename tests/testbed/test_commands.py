@@ -9,6 +9,7 @@ import pytest
 
 import istn
 from tests import ring
+from tests.release.stored import assert_columns_stay
 
 AGIS = "--topo", "Agis", "-k", "3", "-m", "4"
 
@@ -51,6 +52,7 @@ def test_the_main_job(tmp_path):
         assert measured["first_packet_ms"] > measured["predicted_delay_ms"]
     assert all(m["rate_per_s"] > 0 for m in result["rfc8456_adapted"]["message_processing"])
     assert len(table(folder / "latency.csv")) == 26
+    assert_columns_stay("trace", folder / "trace")
     assert len(list(folder.glob("logs/*-ovs-vswitchd.log"))) == 26
     assert "Washington, DC" in (folder / "report.html").read_text()
     assert "Injecting" in done.stderr and "Injecting" not in done.stdout

@@ -9,7 +9,9 @@ from statistics import fmean, median
 import pytest
 
 import istn
+from istn.cli import main
 from tests import ring
+from tests.release import stored
 from tests.sweep.tools import GREEDY, cluster, rows
 
 PAGE = ring.ROOT / "docs/own-algorithm.md"
@@ -87,3 +89,14 @@ def test_two_workers_on_one_machine_take_turns_and_send_their_runs_back(tmp_path
     began, next_began = (datetime.fromisoformat(run["created"]) for run in (first, second))
     # The stamps are in whole seconds. Side by side, they would be a second apart at most.
     assert (next_began - began).total_seconds() >= max(int(first["ready_s"]), 2)
+
+
+@pytest.mark.parametrize("sweep", stored.found("sweep-deployed"), ids=stored.short_name)
+def test_a_releases_sweep_takes_one_more_measured_row(sweep, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main([*stored.copy_of_sweep(sweep, tmp_path), "--seeds", "0..2"]) == 0
+    *old, new = stored.sweep_rows(tmp_path / sweep.name)
+    assert stored.holds(old, stored.sweep_rows(sweep))
+    assert (new["seed"], new["status"]) == ("2", "ok")
+    assert float(new["measured_rtt_max_ms"]) > float(new["predicted_rtt_max_ms"]) == 4
+    stored.assert_columns_stay(sweep.name, tmp_path / sweep.name)

@@ -1,22 +1,19 @@
-"""Programs and files made for a release keep working. Never edit a release's folder."""
+"""Programs written for a release keep working: its names, parameters and flags stay.
+
+A parameter's default is pinned by its repr, so 1 is not 1.0, and () is not [].
+"""
 
 import importlib
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-import istn
-from emulation.plan.options import Options
-from emulation.plan.planner import make_plan
 from istn.cli import _spelled_out, main
-from istn.scenario import load_scenario
-from tests import ring
 from tests.release import surface
+from tests.release.stored import RELEASES
 
-RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("*/surface.json"))
 WIDENED = {("framework", "'os-ken'", "'auto'")}
 """Defaults that do as they did wherever that worked: "auto" is os-ken if the app loads there."""
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
@@ -95,44 +92,6 @@ def test_a_command_takes_flags_that_are_abbreviated_as_in_the_release(capsys):
     command = "place --topo Agis -k 1 --controller Dallas --sat=-90 --json"
     assert main(command.split()) == 0
     assert json.loads(capsys.readouterr().out)["controllers"] == ["6"]
-
-
-def holds(new, old):
-    """Whether `new` has all that `old` has."""
-    if isinstance(old, dict):
-        return all(key in new and holds(new[key], value) for key, value in old.items())
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds, new, old))
-    return new == old
-
-
-@each_release
-def test_a_stored_placement_opens_whole(release, tmp_path):
-    istn.save_placement(istn.load_placement(release / "placement.json"), tmp_path / "again.json")
-    old, new = (
-        json.loads(f.read_text()) for f in (release / "placement.json", tmp_path / "again.json")
-    )
-    assert holds(new, old)
-
-
-@each_release
-def test_a_stored_scenario_opens_whole(release):
-    timeline = load_scenario(release / "scenario.yaml", make_plan(ring.placement(), Options()))
-    assert (timeline.name, timeline.duration_s) == ("Two at once", 12)
-    assert sorted((s.at_s, s.fault.kind, s.fault.sites, s.duration_s) for s in timeline.steps) == [
-        (0, "controller-crash", ("D",), 3),
-        (1.5, "link-degrade", ("A", "B"), None),
-        (2, "partition", ("F", "G"), 1.5),
-    ]
-
-
-@each_release
-@pytest.mark.parametrize("kind", ["run", "comparison"])
-def test_a_stored_result_opens_whole_and_gives_a_report(release, kind, tmp_path):
-    file = release / f"{kind}.json"
-    assert istn.load_result(file) == json.loads(file.read_text())
-    assert main(["report", str(file), "--out", str(tmp_path / "report.html")]) == 0
-    assert "<svg" in (tmp_path / "report.html").read_text()
 
 
 def test_a_plain_start_imports_no_library_that_it_does_not_use():
