@@ -96,6 +96,10 @@ class Config:
     """Says which switches to send echoes to, and how often. It may come later, and is replaced
     by rename. It holds {"intervals_s": {switch: seconds}, "jittered": [switch, ...]}."""
 
+    def first_costs_ms(self) -> dict[int, float]:
+        """The cost of each link that is on at the start, by number."""
+        return {number: link.delay_ms for number, link in enumerate(self.links) if not link.off}
+
     def title(self, site: str) -> str:
         """As the prompt names a site, with the id that results use: s2 (Chicago, id 1)."""
         switch = self.switches.get(site)

@@ -1,4 +1,4 @@
-"""One controller: the framework, our coordinator, the user's apps and the REST server."""
+"""One controller: the framework, our own app, the user's apps and the REST server."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ryu_apps import framework, loading
+from ryu_apps import framework
 from ryu_apps.config import OPENFLOW_PORT, OWN_LOG_MARK, WHY_STOPPED, Config
-from ryu_apps.troubles import Troubles
-from ryu_apps.watchdog import watch_handlers
+from ryu_apps.user_apps import loading
+from ryu_apps.user_apps.troubles import Troubles
 
 
 def _read_options(options: Any, config: Config) -> None:
@@ -27,14 +27,14 @@ def _read_options(options: Any, config: Config) -> None:
 
 
 def _build(config: Config, troubles: Troubles) -> Any:
-    """`AppManager.run_apps` taken apart, so that the coordinator is ready for the first switch."""
+    """`AppManager.run_apps` taken apart, so that the adapter is ready for the first switch."""
     from os_ken import cfg
     from os_ken.base import app_manager
     from os_ken.controller import ofp_handler
     from os_ken.lib import hub
 
-    from ryu_apps.coordinator import Coordinator
-    from ryu_apps.pitfalls import watch_link_requests
+    from ryu_apps.adapter import Adapter
+    from ryu_apps.user_apps.pitfalls import watch_link_requests
 
     _read_options(cfg.CONF, config)
     manager = app_manager.AppManager.get_instance()
@@ -44,7 +44,7 @@ def _build(config: Config, troubles: Troubles) -> Any:
     if "observe_links" in cfg.CONF:
         cfg.CONF.set_default("observe_links", True)
     classes = [*manager.applications_cls.values(), *manager.contexts_cls.values()]
-    Coordinator.OFP_VERSIONS = (loading.openflow_version(classes, len(config.controllers)),)
+    Adapter.OFP_VERSIONS = (loading.openflow_version(classes, len(config.controllers)),)
     if len(config.controllers) > 1 and any(
         cls.__module__.endswith(".topology.switches") for cls in classes
     ):
@@ -55,7 +55,7 @@ def _build(config: Config, troubles: Troubles) -> Any:
             "the links between them. For the whole network, use -m 1.",
         )
     contexts = manager.create_contexts()
-    coordinator = manager.instantiate(Coordinator, config, troubles)
+    adapter = manager.instantiate(Adapter, config, troubles)
     manager.instantiate_apps(**contexts)
     for app in manager.applications.values():
         if type(app).__module__.endswith(".topology.switches"):
@@ -65,29 +65,30 @@ def _build(config: Config, troubles: Troubles) -> Any:
 
         if web := wsgi.start_service(manager):
             hub.spawn(web)
-    return coordinator
+    return adapter
 
 
 def _serve(config: Config) -> None:
     version = framework.use(config.framework)
 
     from ryu_apps import rest
+    from ryu_apps.user_apps.pitfalls import watch_handlers
 
     troubles = Troubles(config.folder)
     with contextlib.ExitStack() as building:
         if config.apps:
             troubles.watch(config.framework)
         if config.apps and config.framework == "os-ken":
-            from ryu_apps import turns
+            from ryu_apps.user_apps import green_threads
 
-            building.enter_context(turns.installed())
-        coordinator = _build(config, troubles)
+            building.enter_context(green_threads.installed())
+        adapter = _build(config, troubles)
     if config.apps:
         watch_handlers(config.framework, troubles)
     # A full collection over everything imported so far would hold up heartbeats and echoes.
     gc.freeze()
     gc.enable()
-    rest.serve(coordinator, version)
+    rest.serve(adapter, version)
 
 
 def _start_logging() -> None:

@@ -15,7 +15,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-Chore = Callable[[float], float]
+Timer = Callable[[float], float]
 """Does a little work if any is due, and returns when it next wants to be called."""
 
 
@@ -24,8 +24,8 @@ class Loop:
         """`precise` wakes it to the microsecond. The default, epoll, rounds waits up to 1 ms."""
         self._selector = selectors.SelectSelector() if precise else selectors.DefaultSelector()
         self._posted: deque[Callable[[], object]] = deque()
-        self._bell, self._bell_pull = socket.socketpair()
-        self.watch(self._bell, self._run_posted)
+        self._wake_receiver, self._wake_sender = socket.socketpair()
+        self.watch(self._wake_receiver, self._run_posted)
 
     def watch(self, sock: socket.socket, on_readable: Callable[[], object]) -> None:
         self._selector.register(sock, selectors.EVENT_READ, on_readable)
@@ -38,7 +38,7 @@ class Loop:
     def post(self, function: Callable[[], object]) -> None:
         """From another thread: have the loop call `function`."""
         self._posted.append(function)
-        self._bell_pull.send(b"!")
+        self._wake_sender.send(b"!")
 
     def call(self, function: Callable[[], Any]) -> Any:
         """From another thread: have the loop call `function`, and wait for what it returns."""
@@ -47,15 +47,15 @@ class Loop:
         return answer.get()
 
     def _run_posted(self) -> None:
-        self._bell.recv(4096)
+        self._wake_receiver.recv(4096)
         while self._posted:
             self._posted.popleft()()
 
-    def run(self, urgent: Chore, others: Sequence[Chore]) -> NoReturn:
+    def run(self, urgent: Timer, others: Sequence[Timer]) -> NoReturn:
         """`urgent` gets a turn after each socket; the others, when all sockets have had theirs."""
         clock = time.monotonic
         while True:
-            wake_at = min([chore(clock()) for chore in (*others, urgent)])
+            wake_at = min([timer(clock()) for timer in (*others, urgent)])
             for key, _ in self._selector.select(max(0.0, wake_at - clock())):
                 if key.fileobj.fileno() >= 0:  # type: ignore[union-attr]  # Not closed meanwhile.
                     key.data()

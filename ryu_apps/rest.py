@@ -11,16 +11,16 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
+from ryu_apps.adapter import Adapter
 from ryu_apps.config import REST_PORT
-from ryu_apps.coordinator import Coordinator
-from ryu_apps.echo_schedule import parse_paces
+from ryu_apps.measurement.echo_schedule import parse_paces
 
 
-def _names(app: Coordinator, site: str) -> dict[str, str]:
+def _names(app: Adapter, site: str) -> dict[str, str]:
     return {"name": app.config.switches[site].name, "label": app.config.switches[site].label}
 
 
-def _roles(app: Coordinator) -> dict[str, Any]:
+def _roles(app: Adapter) -> dict[str, Any]:
     now = time.monotonic()
     return {
         switch: {
@@ -30,12 +30,11 @@ def _roles(app: Coordinator) -> dict[str, Any]:
             "generation": tracker.generation,
             "responsive": tracker.responsive(now),
         }
-        for switch, connection in app.connections.items()
-        if (tracker := connection.tracker)
+        for switch, tracker in app.coordinator.trackers.items()
     }
 
 
-def _peers(app: Coordinator) -> dict[str, Any]:
+def _peers(app: Adapter) -> dict[str, Any]:
     return {
         name: {
             **_names(app, name),
@@ -43,11 +42,12 @@ def _peers(app: Coordinator) -> dict[str, Any]:
             "connected": app.peers.is_connected(name),
             "erratic": peer.patience_s > 0,
         }
-        for name, peer in app.membership.detector.peers.items()
+        for name, peer in app.coordinator.membership.detector.peers.items()
     }
 
 
-def _status(app: Coordinator, version: str) -> dict[str, Any]:
+def _status(app: Adapter, version: str) -> dict[str, Any]:
+    links_down = sorted(app.coordinator.links_down)
     return {
         "site": app.config.site,
         **_names(app, app.config.site),
@@ -55,13 +55,13 @@ def _status(app: Coordinator, version: str) -> dict[str, Any]:
         "incarnation": app.peers.incarnation,
         "roles": _roles(app),
         "peers": _peers(app),
-        "links_down": sorted(app.links_down),
-        "links_down_names": [app.config.link_title(link) for link in sorted(app.links_down)],
+        "links_down": links_down,
+        "links_down_names": [app.config.link_title(link) for link in links_down],
         "programming": bool(app.forwarding and not app.forwarding.idle),
     }
 
 
-def _echoes(app: Coordinator, since: int) -> dict[str, Any]:
+def _echoes(app: Adapter, since: int) -> dict[str, Any]:
     found = app.echoes.journal.since(since)
     switches = {record[0] for record in found["records"]}
     return found | {"switches": {switch: _names(app, switch) for switch in sorted(switches)}}
@@ -71,7 +71,7 @@ class _Server(socketserver.ThreadingTCPServer):
     """Not `HTTPServer`, which looks its own name up in DNS before it listens."""
 
     allow_reuse_address = daemon_threads = True
-    app: Coordinator
+    app: Adapter
     version: str
 
 
@@ -87,7 +87,7 @@ class _Handler(BaseHTTPRequestHandler):
             "/status": lambda: _status(app, self.server.version),
             "/roles": lambda: _roles(app),
             "/peers": lambda: _peers(app),
-            "/events": lambda: app.journal.since(int(since)),
+            "/events": lambda: app.event_log.journal.since(int(since)),
             "/echoes": lambda: _echoes(app, int(since)),
         }
         if url.path not in routes:
@@ -111,8 +111,8 @@ class _Handler(BaseHTTPRequestHandler):
             )
         except (KeyError, OverflowError, TypeError, ValueError):
             at = math.nan
-        if math.isfinite(at) and app.timetable.started_at is None:
-            app.loop.call(lambda: setattr(app.timetable, "started_at", at))
+        if math.isfinite(at) and app.coordinator.timetable.started_at is None:
+            app.loop.call(lambda: setattr(app.coordinator.timetable, "started_at", at))
             self._reply({})
         else:
             usage = 'POST /clock {"started_at": SECONDS} starts the timetable, once'
@@ -146,7 +146,7 @@ class _Handler(BaseHTTPRequestHandler):
         """Polling would drown the controller's log."""
 
 
-def serve(app: Coordinator, version: str) -> None:
+def serve(app: Adapter, version: str) -> None:
     """Serve for ever, on the addresses of the site's own namespace."""
     server = _Server(("", REST_PORT), _Handler)
     server.app, server.version = app, version

@@ -13,7 +13,7 @@ from ryu_apps.config import Config
 
 class Timetable:
     def __init__(self, config: Config) -> None:
-        self.costs_ms = {n: k.delay_ms for n, k in enumerate(config.links) if not k.off}
+        self.costs_ms = config.first_costs_ms()
         """Of the links that are up now, by number."""
         self.rankings: dict[str, list[str]] = {}
         """Of the switches whose planned master has changed since the start."""

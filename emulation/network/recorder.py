@@ -20,7 +20,7 @@ from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import NICE_CONTROLLER, Logs
 
 CONTROLLERS_FILE = RUN_DIR / "trace.jsonl"
-"""What controllers write with `ryu_apps.journal.TraceWriter`."""
+"""What controllers write with `ryu_apps.measurement.journal.TraceWriter`."""
 _UNANSWERED_AFTER_S = 2.0
 _SAVE_EVERY_S = 2.0
 _BEHIND_S = 0.5

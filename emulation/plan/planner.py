@@ -18,7 +18,7 @@ from emulation.plan.standbys import Rankings, within_capacity
 from placement import Placement
 from placement.model.paths import path_tables
 from ryu_apps.config import HOST_PORT
-from ryu_apps.election import MAX_RANKS
+from ryu_apps.mastership.election import MAX_RANKS
 from topologies.errors import InputError
 from topologies.geography import GEO_DELAY_MS
 from topologies.network import SATELLITE_ID, Link, Network, Node

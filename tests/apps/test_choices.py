@@ -17,7 +17,7 @@ from emulation.plan.planner import make_plan
 from istn.apps.imports import imported_by, needing_ryu
 from istn.apps.prepare import prepare
 from istn.studies.experiment import Measurements
-from ryu_apps.loading import why_not
+from ryu_apps.user_apps.loading import why_not
 from tests import ring
 
 

@@ -5,7 +5,7 @@ from os_ken.controller.ofp_event import EventOFPPortStatus
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto.ofproto_protocol import ProtocolDesc
 
-from ryu_apps.ports import correct_ports
+from ryu_apps.user_apps.ports import correct_ports
 
 
 @pytest.mark.parametrize(

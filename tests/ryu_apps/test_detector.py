@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from ryu_apps.detector import Detector
-from ryu_apps.linkstate import REPORT_LASTS_S, LinkState
+from ryu_apps.mastership.detector import Detector
+from ryu_apps.mastership.membership import REPORT_LASTS_S, LinkState
 
 
 def hearing_until(end):
@@ -11,12 +11,12 @@ def hearing_until(end):
     detector = Detector(["peer"], 1)
     for now in range(1, end + 1):
         detector.heard("peer", 1, now, now)
-        detector.judge(now)
+        detector.check(now)
     return detector
 
 
 def first_suspicion(detector, start):
-    return next(now for now in range(start, 1000) if not detector.judge(now) and detector.suspected)
+    return next(now for now in range(start, 1000) if not detector.check(now) and detector.suspected)
 
 
 def test_silence_for_four_intervals_raises_suspicion():
@@ -26,13 +26,13 @@ def test_silence_for_four_intervals_raises_suspicion():
 def test_a_peer_that_is_still_starting_is_not_suspected():
     detector = Detector(["peer"], 1)
     for now in range(100):
-        detector.judge(now)
+        detector.check(now)
     assert not detector.suspected
 
 
 def test_our_own_pause_is_not_held_against_a_peer():
     detector = hearing_until(10)
-    assert detector.judge(60) == 49
+    assert detector.check(60) == 49
     assert not detector.suspected
     assert first_suspicion(detector, 61) == 64
 
@@ -51,7 +51,7 @@ def test_peers_that_fall_silent_together_get_longer(silences, first):
         for peer, silence in silences.items():
             if now not in silence:
                 detector.heard(peer, 1, now, now)
-        detector.judge(now)
+        detector.check(now)
         assert detector.next_deadline > now
         suspicions += [now] * bool(detector.suspected)
     assert min(suspicions, default=None) == first
@@ -68,7 +68,7 @@ def test_a_closed_connection_outranks_heartbeats_that_were_under_way():
 
 def test_lost_heartbeats_lengthen_the_timeout_for_a_while():
     detector = hearing_until(10)
-    detector.judge(11)
+    detector.check(11)
     detector.heard("peer", 1, 12, 12)
     assert detector.next_deadline == 20
     for now in range(13, 120):
@@ -79,9 +79,9 @@ def test_lost_heartbeats_lengthen_the_timeout_for_a_while():
 def test_a_verdict_waits_only_while_rerouting_explains_the_silence():
     detector = hearing_until(10)
     for now in range(11, 20):
-        detector.judge(now, lambda peer: True)
-    assert detector.reprieved and not detector.suspected
-    detector.judge(20, lambda peer: False)
+        detector.check(now, lambda peer: True)
+    assert detector.awaits_reroute and not detector.suspected
+    detector.check(20, lambda peer: False)
     assert detector.suspected == {"peer": 20}
 
 

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from ryu_apps.echo import Echoes
-from ryu_apps.echo_schedule import EchoSchedule, Pace, parse_paces
+from ryu_apps.measurement.echo_schedule import EchoSchedule, Pace, parse_paces
+from ryu_apps.measurement.echoes import Echoes
 
 
 def drain(schedule, until):
@@ -114,7 +114,7 @@ class Prober:
         """(time, switch, gap) of each echo sent."""
         self.lines, until = [], self.now + duration_s
         while self.now < until:
-            self.now = min(until, max(self.now, self.echoes.chore(self.now)))
+            self.now = min(until, max(self.now, self.echoes.run_due(self.now)))
         return [(at, switch, gap_s) for at, _, switch, _, _, gap_s in self.lines]
 
 
@@ -154,4 +154,4 @@ def test_echoes_asked_for_by_rest_come_on_top_of_the_file(tmp_path):
 
 
 def test_without_a_probes_file_the_loop_is_never_woken():
-    assert Echoes({}, None, "").chore(5) == math.inf
+    assert Echoes({}, None, "").run_due(5) == math.inf

@@ -6,8 +6,15 @@ from collections import deque
 
 import pytest
 
-from ryu_apps.election import NO_GENERATION, Request, Role, RoleTracker, Terms, generation_for
-from ryu_apps.membership import Membership
+from ryu_apps.mastership.election import (
+    NO_GENERATION,
+    Request,
+    Role,
+    RoleTracker,
+    Terms,
+    generation_for,
+)
+from ryu_apps.mastership.membership import Membership
 from tests.ryu_apps.world import config_for
 
 TICK_S, RENEWAL_S, DROP_AFTER_S = 0.02, 0.5, 4
@@ -88,7 +95,7 @@ class World:
         for beat in [beat for beat in controller.inbox if beat[0] <= now]:
             controller.inbox.remove(beat)
             controller.membership.heard(*beat[1:], now)
-        for other, beat in controller.membership.turn(now).beats.items():
+        for other, beat in controller.membership.tick(now).beats.items():
             peer = self.controllers.get(other)
             heard = peer and self.joined(name, other) and not peer.frozen
             if heard and self.rng.random() >= self.loss:

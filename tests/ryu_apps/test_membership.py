@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from ryu_apps.election import Terms
+from ryu_apps.mastership.election import Terms
 from tests.nonempty import some
 from tests.ryu_apps.world import HEARTBEAT_S, World
 
@@ -85,7 +85,7 @@ def test_a_frozen_master_is_replaced_after_the_timeout_and_any_head_start(seed):
     world = World(seed)
     site = world.masters["0"]
     head_start_s = max(
-        world.controllers[ranking[1]].trackers[switch].orphaned_at({site: 0})
+        world.controllers[ranking[1]].coordinator.trackers[switch].orphaned_at({site: 0})
         for switch, ranking in world.rankings.items()
         if ranking[0] == site
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from ryu_apps.config import LinkConfig
-from ryu_apps.peer_paths import PeerPaths
+from ryu_apps.mastership.peer_paths import PeerPaths
 from tests.ryu_apps.world import config_for
 
 LINKS = [("M", "R", 10), ("R", "S", 10), ("M", "Q", 30), ("Q", "S", 30), ("X", "M", 1)]

@@ -9,7 +9,7 @@ import pytest
 
 from emulation.network.load.arrivals import in_turn, poisson
 from placement.model.queueing import time_in_controller_ms
-from ryu_apps.service import ServiceQueue
+from ryu_apps.measurement.packet_ins import ServiceQueue
 
 
 def serve(times, rate_per_s):

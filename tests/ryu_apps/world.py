@@ -1,4 +1,4 @@
-"""Controllers' pure machines on a simulated network, against switches that follow OpenFlow 1.3.
+"""Controllers' coordinators on a simulated network, against switches that follow OpenFlow 1.3.
 
 Events happen at exact times, so a race is decided by propagation and by the controllers' phases.
 """
@@ -11,9 +11,9 @@ import random
 import networkx as nx
 
 from ryu_apps.config import Config, LinkConfig, SwitchConfig
-from ryu_apps.election import NO_GENERATION, Role
-from ryu_apps.membership import Membership
-from ryu_apps.peers import URGENT_COPIES
+from ryu_apps.coordinator import Coordinator
+from ryu_apps.mastership.election import NO_GENERATION, Role
+from ryu_apps.mastership.peer_sockets import URGENT_COPIES
 
 HEARTBEAT_S, RETRANSMIT_S = 0.02, 0.2
 
@@ -34,50 +34,62 @@ def config_for(site, rankings, links, renewal_s=1.0):
 
 
 class Controller:
-    """Does what the coordinator does."""
+    """A real coordinator. This stands in for its sockets and its loop, and keeps its events."""
+
+    incarnation = 1
 
     def __init__(self, world, config):
         self.world, self.site = world, config.site
-        self.membership = Membership(config, 1, lambda peer: bool(world.route(self.site, peer)))
-        self.trackers = {switch: self.membership.new_tracker(switch) for switch in config.switches}
-        self.ports_down, self.running, self.wakes = set(), True, 0
+        self.running, self.wakes, self.queued, self.events = True, 0, [], []
+        self.coordinator = Coordinator(config, switches=self, peers=self, log=self)
 
-    def look(self, wake=None):
-        if not self.running or wake not in (None, self.wakes):
-            return
-        world, membership = self.world, self.membership
-        membership.links.down(frozenset(self.ports_down), world.now)
-        turn = membership.turn(world.now)
-        for peer, beat in turn.beats.items():
-            for copy in range(1 + URGENT_COPIES * (peer in turn.urgent_for)):
-                world.datagram(self.site, peer, world.controllers[peer].hear, self.site, beat, copy)
-        suspected = membership.detector.suspected
-        for switch in self.trackers:
-            self.step(switch)
-        claims_at = [t.orphaned_at(suspected) for t in self.trackers.values()] if suspected else []
-        self.wakes += 1
-        next_at = min([membership.next_turn, *(at for at in claims_at if at > world.now)])
-        world.at(next_at, self.look, self.wakes)
-
-    def hear(self, peer, beat, urgent):
-        self.membership.heard(peer, beat, self.world.now)
-        if urgent:
-            self.look()
-
-    def peer_closed(self, peer):
-        self.membership.closed(peer, self.world.now)
+    def start(self):
+        for switch in self.world.rankings:
+            self.coordinator.connected(switch, self.world.now)
         self.look()
 
-    def step(self, switch):
-        world = self.world
-        if request := self.trackers[switch].step(world.now, self.membership.detector.suspected):
-            world.segment(self.site, switch, world.switch_receives, switch, self.site, request)
+    def look(self, wake=None):
+        if self.running and wake in (None, self.wakes):
+            self.wakes += 1
+            self.world.at(self.coordinator.look_at_peers(self.world.now), self.look, self.wakes)
 
-    def told(self, switch, method, *arguments):
+    def tell(self, method, *arguments):
         if self.running:
-            now = [self.world.now] * (method == "answered")
-            getattr(self.trackers[switch], method)(*arguments, *now)
-            self.step(switch)
+            getattr(self.coordinator, method)(*arguments, self.world.now)
+            self.look()
+
+    def hear(self, peer, beat, urgent):
+        self.queued.append((peer, self.world.now, beat))
+        if urgent:
+            self.coordinator.look_now()
+            self.look()
+
+    # What the coordinator calls
+
+    def request_role(self, switch, request):
+        world = self.world
+        world.segment(self.site, switch, world.switch_receives, switch, self.site, request)
+
+    def has_route(self, peer):
+        return bool(self.world.route(self.site, peer))
+
+    def send(self, beats, urgent_for):
+        world = self.world
+        for peer, beat in beats.items():
+            for copy in range(1 + URGENT_COPIES * (peer in urgent_for)):
+                world.datagram(self.site, peer, world.controllers[peer].hear, self.site, beat, copy)
+
+    def heartbeats(self):
+        queued, self.queued = self.queued, []
+        return [(peer, self.world.now - came_at, beat) for peer, came_at, beat in queued]
+
+    def add(self, event, now, **details):
+        self.events.append((event, details.get("switch") or details.get("peer")))
+
+    def _not_simulated(self, *_):
+        """Flow tables, and the connections by which a crash is seen."""
+
+    adopt = release = reroute = watch = _not_simulated
 
 
 class World:
@@ -95,16 +107,21 @@ class World:
         chosen = rng.sample(list(self.graph), controllers)
         # Any order at all, since a ranking by reliability may put a far controller first.
         self.rankings = {site: rng.sample(chosen, controllers) for site in self.graph}
-        links = [LinkConfig(a, 0, b, 0, ms) for a, b, ms in self.graph.edges(data="weight")]
+        links = [
+            LinkConfig(a, number, b, number, ms)
+            for number, (a, b, ms) in enumerate(self.graph.edges(data="weight"))
+        ]
         self.controllers = {
             c: Controller(self, config_for(c, self.rankings, links)) for c in chosen
         }
         self.stored, self.roles, self.masters, self.changes = {}, {}, {}, []
         for controller in self.controllers.values():
-            self.at(self.now + rng.random() * HEARTBEAT_S, controller.look)
+            self.at(self.now + rng.random() * HEARTBEAT_S, controller.start)
         self.run(0.5 + rng.random() * HEARTBEAT_S)
         assert self.masters == {site: ranking[0] for site, ranking in self.rankings.items()}
         self.changes.clear()
+        for controller in self.controllers.values():
+            controller.events.clear()
 
     def at(self, moment, function, *arguments):
         heapq.heappush(self._queue, (max(moment, self.now), next(self._order), function, arguments))
@@ -161,12 +178,13 @@ class World:
         self.at(self.now, send)
 
     def switch_receives(self, switch, site, request):
-        def tell(controller, *news):
-            self.segment(switch, controller, self.controllers[controller].told, switch, *news)
+        def tell(controller, method, *news):
+            receive = self.controllers[controller].tell
+            self.segment(switch, controller, receive, method, switch, *news)
 
         if request.role is not Role.NOCHANGE:
             if request.generation < self.stored.get(switch, -math.inf):
-                return tell(site, "refused")
+                return tell(site, "role_refused")
             self.stored[switch], self.roles[switch, site] = request.generation, request.role
             if request.role is Role.MASTER and (old := self.masters.get(switch)) != site:
                 self.masters[switch] = site
@@ -175,7 +193,7 @@ class World:
                     self.roles[switch, old] = Role.SLAVE
                     tell(old, "demoted", request.generation)
         role = self.roles.get((switch, site), Role.EQUAL)
-        tell(site, "answered", role, self.stored.get(switch, NO_GENERATION))
+        tell(site, "role_replied", role, self.stored.get(switch, NO_GENERATION))
 
     # Faults
 
@@ -188,9 +206,8 @@ class World:
             self.lose(link, 1)
         for link, controller in itertools.product(links, self.controllers.values()):
             for end in set(link) - {silent_site}:
-                self.segment(
-                    end, controller.site, controller.ports_down.add, self.links.index(link)
-                )
+                live = {self.links.index(link): False}
+                self.segment(end, controller.site, controller.tell, "ports_changed", end, live)
         self.at(self.now + healed_after_s, self.reroute, links)
 
     def freeze(self, site):
@@ -199,7 +216,7 @@ class World:
     def crash(self, site):
         self.freeze(site)
         for peer in self.controllers.keys() - {site}:
-            self.segment(site, peer, self.controllers[peer].peer_closed, site)
+            self.segment(site, peer, self.controllers[peer].tell, "peer_died", site)
 
     def power_off(self, site, healed_after_s):
         self.freeze(site)

@@ -17,9 +17,9 @@ from ryu.lib import hub
 
 building = contextlib.nullcontext()
 if sys.argv[1] == "os-ken":
-    from ryu_apps import turns
+    from ryu_apps.user_apps import green_threads
 
-    building = turns.installed()
+    building = green_threads.installed()
 
 
 def compute(seconds):

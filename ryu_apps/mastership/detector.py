@@ -2,7 +2,7 @@
 
 A peer is suspected when its connection closes, or when its heartbeats stop for four intervals.
 When all peers fall silent together, the fault is more likely ours, and they get longer.
-The caller hands over every queued heartbeat before it calls `judge`.
+The caller hands over every queued heartbeat before it calls `check`.
 """
 
 from __future__ import annotations
@@ -41,10 +41,10 @@ class Detector:
         self.peers = {peer: Peer() for peer in peers}
         self._interval_s = interval_s
         self._timeout_s = TIMEOUT_INTERVALS * interval_s
-        self._judged_at: float | None = None
+        self._checked_at: float | None = None
         self._heard_at = 0.0
-        self.reprieved = False
-        """Whether the last call of `judge` spared a peer because of rerouting."""
+        self.awaits_reroute = False
+        """Whether the last call of `check` spared a peer because of rerouting."""
 
     @property
     def suspected(self) -> dict[str, float]:
@@ -53,8 +53,8 @@ class Detector:
 
     @property
     def next_deadline(self) -> float:
-        """When `judge` would next suspect someone, if nothing more were heard."""
-        ahead = (at for at in self._deadlines() if at > (self._judged_at or 0))
+        """When `check` would next suspect someone, if nothing more were heard."""
+        ahead = (at for at in self._deadlines() if at > (self._checked_at or 0))
         return min(ahead, default=math.inf)
 
     def _deadlines(self) -> list[float]:
@@ -64,7 +64,7 @@ class Detector:
         intervals = (now - self._heard_at) / self._interval_s
         return 2 < intervals < MAX_PATIENCE_INTERVALS and len(self._deadlines()) > 1
 
-    def _excuse(self, gap_s: float, now: float) -> None:
+    def _extend_deadlines(self, gap_s: float, now: float) -> None:
         for peer in self.peers.values():
             if peer.deadline is not None:
                 peer.deadline = min(peer.deadline + gap_s, now + self._timeout_s + peer.patience_s)
@@ -81,7 +81,7 @@ class Detector:
         else:
             self._adapt(peer, sequence - peer.sequence - 1, now)
         if self._all_silent(now):
-            self._excuse(now - self._heard_at, now)
+            self._extend_deadlines(now - self._heard_at, now)
         self._heard_at = max(self._heard_at, now)
         peer.sequence, peer.suspected_at = sequence, None
         peer.deadline = now + self._timeout_s + peer.patience_s
@@ -103,7 +103,7 @@ class Detector:
         self.peers[name].suspected_at = -math.inf
         self.peers[name].closed_at = now
 
-    def judge(self, now: float, rerouting: Callable[[str], bool] = lambda peer: False) -> float:
+    def check(self, now: float, rerouting: Callable[[str], bool] = lambda peer: False) -> float:
         """Suspect the peers that are overdue. Return how long this process itself was paused.
 
         `rerouting` tells whether a cut that may yet be healed explains a peer's silence.
@@ -111,19 +111,19 @@ class Detector:
         It is called at least once an interval, so a longer gap is our own pause. Whatever stopped
         us may have stopped the peers too, and that time is not held against them.
         """
-        gap_s = 0.0 if self._judged_at is None else now - self._judged_at
+        gap_s = 0.0 if self._checked_at is None else now - self._checked_at
         paused_s = gap_s - self._interval_s if gap_s > 1.5 * self._interval_s else 0.0
-        self._judged_at = now
+        self._checked_at = now
         if paused_s:
-            self._excuse(gap_s, now)
-        self.reprieved = False
+            self._extend_deadlines(gap_s, now)
+        self.awaits_reroute = False
         if self._all_silent(now):
             return paused_s
         for name, peer in self.peers.items():
             if peer.deadline is None or peer.suspected or now < peer.deadline:
                 continue
             if rerouting(name):
-                self.reprieved = True
+                self.awaits_reroute = True
             else:
                 peer.suspected_at = now
         return paused_s

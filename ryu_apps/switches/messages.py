@@ -20,6 +20,7 @@ _IPV4, _UDP = 0x0800, 17
 _MISS, _ROUTE, _MEASURE, _PROVISIONED, _LOAD = 1, 100, 200, 300, 0xFFFF
 _PROVISIONED_FOR_S = 3
 _COOKIE_BITS = 32
+_TO_CONTROLLER = [parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)]
 
 
 @cache
@@ -83,19 +84,17 @@ def _deletion(**fields: Any) -> bytes:
 @cache
 def base(reactive: bool) -> tuple[bytes, ...]:
     """The flows that send packets to the controller."""
-    up = [parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)]
     flows = [
-        _flow(_MEASURE, up, ip_proto=_UDP, udp_dst=REFLECT_PORT),
-        _flow(_MEASURE, up, ip_proto=_UDP, udp_dst=PROVISION_PORT),
+        _flow(_MEASURE, _TO_CONTROLLER, ip_proto=_UDP, udp_dst=REFLECT_PORT),
+        _flow(_MEASURE, _TO_CONTROLLER, ip_proto=_UDP, udp_dst=PROVISION_PORT),
     ]
-    return (*flows, _flow(_MISS, up)) if reactive else tuple(flows)
+    return (*flows, _flow(_MISS, _TO_CONTROLLER)) if reactive else tuple(flows)
 
 
 @cache
 def load_flow() -> bytes:
     """Sends the requests of `--load` to the controller, ahead of any flow of a user's app."""
-    up = [parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)]
-    return _flow(_LOAD, up, ipv4_dst=LOAD_NETWORK, ip_proto=_UDP, udp_dst=REFLECT_PORT)
+    return _flow(_LOAD, _TO_CONTROLLER, ipv4_dst=LOAD_NETWORK, ip_proto=_UDP, udp_dst=REFLECT_PORT)
 
 
 @cache

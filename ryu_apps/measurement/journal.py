@@ -5,9 +5,16 @@ from __future__ import annotations
 import contextlib
 import itertools
 import json
+import logging
 import os
 from collections import deque
 from typing import Any
+
+from ryu_apps.config import Config
+
+_SITE_FIELDS = {"switch", "peer"}
+
+_log = logging.getLogger(__name__)
 
 
 class Journal:
@@ -39,3 +46,21 @@ class TraceWriter:
     def write(self, kind: str, *fields: object) -> None:
         with contextlib.suppress(OSError):  # Measuring must never stop a controller.
             os.write(self._file, json.dumps([kind, self._site, *fields]).encode() + b"\n")
+
+
+class EventLog:
+    """Writes each event three times: for REST, for the trace, and in the controller's log."""
+
+    def __init__(self, config: Config, trace: TraceWriter) -> None:
+        self.journal = Journal()
+        self._config, self._trace = config, trace
+
+    def add(self, event: str, now: float, **details: Any) -> None:
+        titles = {key: self._config.title(details[key]) for key in details.keys() & _SITE_FIELDS}
+        if "down" in details:
+            titles["down"] = ",".join(map(self._config.link_title, details["down"])) or "none"
+        names = {f"{key}_name": title for key, title in titles.items()}
+        self.journal.add({"event": event, "at": now, **details, **names})
+        self._trace.write("event", event, now, details)
+        said = " ".join(f"{key}={value}" for key, value in (details | titles).items())
+        _log.info("%.6f %s %s", now, event, said)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ryu_apps.config import OPENFLOW_1_3, OPENFLOW_VERSIONS, Config
-from ryu_apps.troubles import app_traceback
+from ryu_apps.user_apps.troubles import app_traceback
 
 _PIP_NAMES = {"sklearn": "scikit-learn", "yaml": "pyyaml", "PIL": "pillow", "zmq": "pyzmq"}
 _SIGNS_OF_PYTHON_2 = ("Missing parentheses", "must be parenthesized", "inconsistent use of tabs")

@@ -8,21 +8,53 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
+from typing import Generic, TypeVar
 
-from ryu_apps import load_requests
 from ryu_apps.config import Config
-from ryu_apps.connection import Connection
-from ryu_apps.journal import TraceWriter
-from ryu_apps.service import ServiceQueue
+from ryu_apps.measurement import load_requests
+from ryu_apps.measurement.journal import TraceWriter
+from ryu_apps.switches.connection import Connection
 
+T = TypeVar("T")
+
+QUEUE_S = 1.0
+"""The queue holds as many requests as are served in this time."""
 _COUNTS_EVERY_S, _FLOW_EVERY_S = 0.05, 1.0
 _AT_ONCE = 16
 """After so many, the loop gets its turn, so that a backlog cannot hold up a heartbeat."""
 
 
-class Intake:
+class ServiceQueue(Generic[T]):
+    """A controller's capacity: one request at a time, in order, each for the same time. Pure.
+
+    Each end of service is fixed on arrival, so a late wake-up does not lower the rate.
+    """
+
+    def __init__(self, rate_per_s: float) -> None:
+        self._service_s = 1 / rate_per_s
+        self._room = max(1, round(rate_per_s * QUEUE_S))
+        self._waiting: deque[tuple[float, T]] = deque()
+
+    def add(self, request: T, now: float) -> bool:
+        """False if the queue is full, and the request is dropped."""
+        if len(self._waiting) >= self._room:
+            return False
+        starts_at = max(now, self._waiting[-1][0]) if self._waiting else now
+        self._waiting.append((starts_at + self._service_s, request))
+        return True
+
+    @property
+    def next_done_at(self) -> float:
+        return self._waiting[0][0] if self._waiting else math.inf
+
+    def done(self, now: float) -> Iterator[T]:
+        while self.next_done_at <= now:
+            yield self._waiting.popleft()[1]
+
+
+class PacketIns:
     def __init__(
         self,
         config: Config,
@@ -49,7 +81,7 @@ class Intake:
         elif connection.is_active:
             self._handle(connection, message)
 
-    def chore(self, now: float) -> float:
+    def run_due(self, now: float) -> float:
         if now >= self._flow_at:
             # A user's app owns the tables, and may empty them at any time.
             self._flow_at = now + _FLOW_EVERY_S

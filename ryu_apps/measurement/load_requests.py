@@ -12,9 +12,9 @@ import struct
 from os_ken.ofproto import ofproto_v1_0, ofproto_v1_5
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps import tables
 from ryu_apps.config import HOST_PORT, LOAD_NETWORK, REFLECT_PORT
-from ryu_apps.connection import Connection
+from ryu_apps.switches import messages
+from ryu_apps.switches.connection import Connection
 
 _TO_HOST = struct.pack(
     "!IIH6xHHIH6x", ofp.OFP_NO_BUFFER, ofp.OFPP_CONTROLLER, 16, ofp.OFPAT_OUTPUT, 16, HOST_PORT, 0
@@ -26,7 +26,7 @@ def flow(connection: Connection) -> bytes:
     """The entry that sends requests to the controller, ahead of any flow of a user's app."""
     version, parser = connection.ofproto.OFP_VERSION, connection.ofproto_parser
     if version != ofproto_v1_0.OFP_VERSION:
-        return bytes([version]) + tables.load_flow()[1:]  # It has the same layout from 1.2 on.
+        return bytes([version]) + messages.load_flow()[1:]  # It has the same layout from 1.2 on.
     network = ipaddress.ip_network(LOAD_NETWORK)
     match = parser.OFPMatch(
         dl_type=0x0800,
@@ -36,7 +36,7 @@ def flow(connection: Connection) -> bytes:
         tp_dst=REFLECT_PORT,
     )
     up = [parser.OFPActionOutput(ofproto_v1_0.OFPP_CONTROLLER, 0xFFFF)]
-    return tables.serialised(parser.OFPFlowMod(connection, match, priority=0xFFFF, actions=up))
+    return messages.serialised(parser.OFPFlowMod(connection, match, priority=0xFFFF, actions=up))
 
 
 def _is_request(frame: bytes) -> bool:
@@ -54,7 +54,7 @@ def answer(connection: Connection, packet_in: bytes) -> bytes | None:
     frame = packet_in[24 + (match_size + 7) // 8 * 8 + 2 :]
     if not _is_request(frame):
         return None
-    body = _TO_HOST + tables.turned_round(frame)
+    body = _TO_HOST + messages.turned_round(frame)
     return struct.pack("!BBHI", ofp.OFP_VERSION, ofp.OFPT_PACKET_OUT, 8 + len(body), 0) + body
 
 
@@ -70,7 +70,7 @@ def _answer_by_parser(connection: Connection, packet_in: bytes) -> bytes | None:
         connection,
         protocol.OFP_NO_BUFFER,
         actions=[parser.OFPActionOutput(HOST_PORT)],
-        data=tables.turned_round(frame),
+        data=messages.turned_round(frame),
         **origin,
     )
-    return tables.serialised(message)
+    return messages.serialised(message)

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import _thread
+import sys
 import time
+import traceback
 from collections.abc import Iterable, Iterator
+from types import FrameType
 from typing import Any
 
 from os_ken.lib import hub
 
 from ryu_apps.config import OPENFLOW_1_3, Config
-from ryu_apps.troubles import Troubles
+from ryu_apps.user_apps.troubles import Troubles
 
 _QUIET_S = 3.0
 """An app that has not asked for the links again by then is taken to have done with asking."""
+_STUCK_S = 3
 
 
 def check_message(message: Any, config: Config, troubles: Troubles) -> None:
@@ -85,3 +90,39 @@ def watch_link_requests(topology: Any, troubles: Troubles) -> None:
 def _count(links: Iterable[Any]) -> int:
     """Ryu has a link for each direction; here the two are one."""
     return len({frozenset((link.src.dpid, link.dst.dpid)) for link in list(links)})
+
+
+def watch_handlers(framework: str, troubles: Troubles) -> None:
+    """Tell the user of a handler that does not return.
+
+    This needs a real thread: under Ryu, a handler that never waits lets no green one run.
+    """
+    threads, clock = _thread, time
+    if framework == "ryu":
+        from eventlet.patcher import original
+
+        threads, clock = original("_thread"), original("time")
+
+    def watch() -> None:
+        seen_for_s: dict[FrameType, int] = {}
+        while max(seen_for_s.values(), default=0) < _STUCK_S:
+            clock.sleep(1)
+            seen_for_s = {frame: seen_for_s.get(frame, -1) + 1 for frame in _running_handlers()}
+        [call] = traceback.extract_stack(max(seen_for_s, key=seen_for_s.__getitem__), limit=1)
+        troubles.note(
+            "stuck",
+            f"The app's handler {call.name} did not return for {_STUCK_S} s, and the app gets no "
+            f"other event meanwhile. It was at {call.filename}, line {call.lineno}. Look for an "
+            "endless loop, or move the work to a thread from hub.spawn.",
+        )
+
+    threads.start_new_thread(watch, ())
+
+
+def _running_handlers() -> Iterator[FrameType]:
+    """What each app's event loop has called, unless it is only waiting for an event."""
+    for innermost in sys._current_frames().values():
+        for frame, _ in traceback.walk_stack(innermost):
+            caller = frame.f_back
+            if caller and caller.f_code.co_name == "_event_loop" and frame.f_code.co_name != "get":
+                yield frame

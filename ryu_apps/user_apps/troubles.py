@@ -14,7 +14,7 @@ from pathlib import Path
 from types import TracebackType
 
 _MOST_NOTES = 10
-_OURS = str(Path(__file__).parent)
+_OURS = str(Path(__file__).parents[1])
 _CATCHERS = ("base/app_manager.py", "lib/hub.py", "/threading.py")
 
 

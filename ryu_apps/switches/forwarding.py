@@ -10,11 +10,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ryu_apps import tables
 from ryu_apps.config import HOST_PORT, PROVISION_PORT, REFLECT_PORT, Config
-from ryu_apps.connection import Connection
 from ryu_apps.routing import Routes
-from ryu_apps.tables import Exit
+from ryu_apps.switches import messages
+from ryu_apps.switches.connection import Connection
+from ryu_apps.switches.messages import Exit
 from ryu_apps.timetable import Timetable
 
 _SLICE_S = 0.001
@@ -33,7 +33,7 @@ class _Table:
 
 
 class Forwarding:
-    """`adopt` and `reroute` only note what changed; `chore` does the work, a slice at a time."""
+    """`adopt` and `reroute` only note what changed; `run_due` does the work, a slice at a time."""
 
     def __init__(
         self, config: Config, connections: Mapping[str, Connection], timetable: Timetable
@@ -81,7 +81,7 @@ class Forwarding:
             s: self._program(s) for s in sorted(self._tables, key=lambda s: s not in ends)
         }
 
-    def chore(self, now: float) -> float:
+    def run_due(self, now: float) -> float:
         while self._jobs and self._hold_until <= now and time.monotonic() < now + _SLICE_S:
             switch, job = next(iter(self._jobs.items()))
             if next(job, True):
@@ -96,12 +96,14 @@ class Forwarding:
             yield
         if not self._tables[switch].swept:
             self._tables[switch].swept = True
-            self._write(switch, [*tables.base(self._reactive), tables.barrier(), *tables.sweep()])
+            self._write(
+                switch, [*messages.base(self._reactive), messages.barrier(), *messages.sweep()]
+            )
 
-    def _write(self, switch: str, messages: list[bytes]) -> None:
+    def _write(self, switch: str, batch: list[bytes]) -> None:
         # A batch starts with a write, so the connection's guard covers all of it.
-        if messages:
-            self._connections[switch].send(b"".join(messages))
+        if batch:
+            self._connections[switch].send(b"".join(batch))
 
     def _exit(self, switch: str, target: str) -> Exit | None:
         if switch == target:
@@ -114,17 +116,17 @@ class Forwarding:
 
     def _write_routes(self, switch: str, targets: Iterable[str]) -> None:
         table = self._tables[switch]
-        messages: list[bytes] = []
+        batch: list[bytes] = []
         for target in targets:
             way = self._exit(switch, target)
             if target in table.routes and table.routes[target] == way:
                 continue
             if way and way.backup and way.group not in table.groups:
                 table.groups.add(way.group)
-                messages += tables.group(way)
+                batch += messages.group(way)
             table.routes[target] = way
-            messages.append(tables.route(self._config.switches[target].host_address, way))
-        self._write(switch, messages)
+            batch.append(messages.route(self._config.switches[target].host_address, way))
+        self._write(switch, batch)
 
     def packet_in(self, connection: Connection, frame: bytes) -> None:
         if len(frame) < 34 or frame[12:14] != b"\x08\x00":
@@ -132,11 +134,11 @@ class Forwarding:
         plain_udp = frame[14] == 0x45 and frame[23] == socket.IPPROTO_UDP and len(frame) >= 42
         source_port, port = struct.unpack_from("!HH", frame, 34) if plain_udp else (0, 0)
         if port == REFLECT_PORT:
-            connection.send(tables.packet_out(tables.turned_round(frame)))
+            connection.send(messages.packet_out(messages.turned_round(frame)))
         elif target := self._site_of_host.get(socket.inet_ntoa(frame[30:34])):
             self._provision(connection.switch, target, source_port * (port == PROVISION_PORT))
             if way := self._exit(connection.switch, target):
-                connection.send(tables.packet_out(frame, way._replace(backup=0)))
+                connection.send(messages.packet_out(frame, way._replace(backup=0)))
 
     def _provision(self, switch: str, target: str, measured_port: int) -> None:
         """Set up our part of the path, far end first. Other masters meet the packet in turn."""
@@ -150,5 +152,5 @@ class Forwarding:
                 self._write_routes(site, [target])
             elif way := self._exit(site, target):
                 self._write(
-                    site, [tables.provisioned(address, measured_port, way._replace(backup=0))]
+                    site, [messages.provisioned(address, measured_port, way._replace(backup=0))]
                 )

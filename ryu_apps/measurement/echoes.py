@@ -12,15 +12,12 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps.echo_schedule import EchoSchedule, Pace, parse_paces
-from ryu_apps.journal import Journal, TraceWriter
-
-if TYPE_CHECKING:
-    from ryu_apps.connection import Connection
+from ryu_apps.measurement.echo_schedule import EchoSchedule, Pace, parse_paces
+from ryu_apps.measurement.journal import Journal, TraceWriter
+from ryu_apps.switches.connection import Connection
 
 _MOST_UNANSWERED = 2000
 """For each switch. The oldest is then forgotten."""
@@ -38,7 +35,7 @@ class ProbesFile:
         self._version: tuple[int, int, int] | None = None
         self._looked_at = -math.inf if path else math.inf
 
-    def chore(self, now: float) -> float:
+    def run_due(self, now: float) -> float:
         if now >= self._looked_at + _LOOK_AFTER_S:
             self._looked_at = now
             self._look(now)
@@ -82,8 +79,8 @@ class Echoes:
         else:
             self._extra.sample(paces, count, now)
 
-    def chore(self, now: float) -> float:
-        look_at = self._file.chore(now)
+    def run_due(self, now: float) -> float:
+        look_at = self._file.run_due(now)
         if due := self._probes.pop(now):
             self._send(*due)
         elif due := self._extra.pop(now):

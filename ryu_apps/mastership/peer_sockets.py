@@ -19,7 +19,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 from ryu_apps.config import PEER_PORT, Config
 from ryu_apps.loop import Loop
-from ryu_apps.membership import Heartbeat
+from ryu_apps.mastership.membership import Heartbeat
 
 _SO_TIMESTAMPNS = 35
 _URGENT_PORT = PEER_PORT + 1

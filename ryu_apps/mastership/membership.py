@@ -12,20 +12,44 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ryu_apps.config import Config
-from ryu_apps.detector import MISSED_INTERVALS, Detector
-from ryu_apps.election import RoleTracker, Terms
-from ryu_apps.linkstate import LinkState
-from ryu_apps.peer_paths import PeerPaths
+from ryu_apps.mastership.detector import MISSED_INTERVALS, Detector
+from ryu_apps.mastership.election import RoleTracker, Terms
+from ryu_apps.mastership.peer_paths import PeerPaths
 
 _DEFEND_AFTER_INTERVALS = (MISSED_INTERVALS, 2 * MISSED_INTERVALS)
 _CATCH_UP_S = 0.002
 _LOOKS_PER_INTERVAL = 4
 """While a verdict waits for OSPF, whose changes wake nobody."""
+REPORT_LASTS_S = 2.0
+"""Long enough to outlast rerouting; a dead peer's last word must not keep a link down for ever."""
+
+
+class LinkState:
+    """Which links are down, from what a controller sees itself and what its peers report.
+
+    Links are numbered by their place in the configuration. One report makes a link down.
+    """
+
+    def __init__(self) -> None:
+        self.seen: frozenset[int] = frozenset()
+        """The links that our own switches say are down."""
+        self.down_since: dict[int, float] = {}
+        """When we learned of each link that was down at the last call of `down`."""
+        self._reports: dict[str, tuple[frozenset[int], float]] = {}
+
+    def reported(self, peer: str, down: Iterable[int], now: float) -> None:
+        self._reports[peer] = frozenset(down), now
+
+    def down(self, seen_down: frozenset[int], now: float) -> frozenset[int]:
+        fresh = (links for links, at in self._reports.values() if now - at < REPORT_LASTS_S)
+        self.seen, down = seen_down, seen_down.union(*fresh)
+        self.down_since = {link: self.down_since.get(link, now) for link in down}
+        return down
 
 
 class Heartbeat(NamedTuple):
@@ -38,7 +62,7 @@ class Heartbeat(NamedTuple):
     """If the sender misses the receiver: the last term that it heard from it."""
 
 
-class Turn(NamedTuple):
+class Tick(NamedTuple):
     """What to do now: first send each peer its heartbeat, then step every role tracker."""
 
     beats: dict[str, Heartbeat]
@@ -77,7 +101,7 @@ class Membership:
         self._terms = Terms()
         self.paths = PeerPaths(config, has_route)
         self._sequence = self._announced = 0
-        self._next_beat = self._next_turn = 0.0
+        self._next_beat = self._next_tick = 0.0
 
     def new_tracker(self, switch: str) -> RoleTracker:
         config, head_start_s = self._config, functools.partial(self.paths.head_start_s, switch)
@@ -85,9 +109,9 @@ class Membership:
         return RoleTracker(config.site, ranking, self._terms, config.renewal_s, head_start_s)
 
     @property
-    def next_turn(self) -> float:
+    def next_tick(self) -> float:
         """A standby cannot outbid a term that it has not heard of, so it is told at once."""
-        return 0.0 if self._terms.used > self._announced else self._next_turn
+        return 0.0 if self._terms.used > self._announced else self._next_tick
 
     def heard(self, peer: str, beat: Heartbeat, came_at: float) -> bool:
         """Take in a heartbeat. Return False if later news has overtaken it."""
@@ -107,10 +131,10 @@ class Membership:
         self.detector.closed(peer, now)
         self._contacts[peer] = _Contact()
 
-    def turn(self, now: float) -> Turn:
-        """Call at `next_turn`, or sooner, having handed over every heartbeat that has come."""
+    def tick(self, now: float) -> Tick:
+        """Call at `next_tick`, or sooner, having handed over every heartbeat that has come."""
         interval_s, terms = self._config.heartbeat_s, self._terms
-        paused_s = self.detector.judge(
+        paused_s = self.detector.check(
             now, lambda peer: self.paths.rerouting(peer, self.links.down_since, now)
         )
         if out_of_touch := self._out_of_touch(now):
@@ -120,13 +144,13 @@ class Membership:
         )
         if due := now >= self._next_beat:
             self._next_beat = max(self._next_beat, now - _CATCH_UP_S) + interval_s
-        self._next_turn = min(
+        self._next_tick = min(
             self._next_beat,
             self.detector.next_deadline,
-            now + interval_s / _LOOKS_PER_INTERVAL if self.detector.reprieved else math.inf,
+            now + interval_s / _LOOKS_PER_INTERVAL if self.detector.awaits_reroute else math.inf,
             *(contact.missed_at(interval_s) for contact in self._contacts.values()),
         )
-        return Turn(self._heartbeats() if due or news else {}, out_of_touch, paused_s)
+        return Tick(self._heartbeats() if due or news else {}, out_of_touch, paused_s)
 
     def _out_of_touch(self, now: float) -> set[str]:
         """The peers that we have just missed, or that have just said that they miss us."""

@@ -1,4 +1,4 @@
-"""Users' apps. They see a switch as connected for as long as this controller is its master."""
+"""What users' apps see: a switch is connected for as long as this controller is its master."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ from os_ken.controller.handler import (
 )
 
 from ryu_apps.config import Config
-from ryu_apps.connection import Connection
-from ryu_apps.pitfalls import check_message
-from ryu_apps.ports import keep_cut
-from ryu_apps.troubles import Troubles
+from ryu_apps.switches.connection import Connection
+from ryu_apps.user_apps.pitfalls import check_message
+from ryu_apps.user_apps.ports import keep_cut
+from ryu_apps.user_apps.troubles import Troubles
 
 _BACKLOG = 10_000
 _HANDSHAKE = (
@@ -30,7 +30,7 @@ _HANDSHAKE = (
 )
 
 
-class Guests:
+class AppEvents:
     """Events pass through a queue of ours, because an app's own blocks the sender when full."""
 
     def __init__(

@@ -8,11 +8,13 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+# First: it and `controller` import each other, and the other order fails.
+from os_ken.base import app_manager  # noqa: F401
 from os_ken.controller import controller, ofp_event
 from os_ken.ofproto import ofproto_parser, ofproto_v1_0, ofproto_v1_3_parser
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from ryu_apps.election import Request, Role, RoleTracker
+from ryu_apps.mastership.election import Request, Role, RoleTracker
 
 _READS = frozenset(
     {

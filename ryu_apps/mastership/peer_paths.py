@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Mapping, Set
 
 from ryu_apps.config import Config
-from ryu_apps.detector import MISSED_INTERVALS, TIMEOUT_INTERVALS
+from ryu_apps.mastership.detector import MISSED_INTERVALS, TIMEOUT_INTERVALS
 from ryu_apps.routing import Routes
 
 HEALING_INTERVALS = 10
@@ -20,7 +20,7 @@ _TIE_MS = 0.05
 class PeerPaths:
     def __init__(self, config: Config, has_route: Callable[[str], bool]) -> None:
         self._config, self._has_route = config, has_route
-        self.redraw({n: link.delay_ms for n, link in enumerate(config.links) if not link.off})
+        self.redraw(config.first_costs_ms())
 
     def redraw(self, delays_ms: Mapping[int, float]) -> None:
         """These are now the links, by number, leaving faults aside."""

@@ -1,0 +1,1 @@
+"""The connection to a switch, and the flows that our own forwarding writes over it."""
