@@ -1,4 +1,6 @@
-"""The timetable of a constellation on the testbed: which links are up when, and at what cost.
+"""The timetable of the sky: which links are up when, and at what cost.
+
+A still sky has one phase. A constellation has a new one whenever a link changes.
 
 A link is off, on or spare. A spare link is up, but costs so much that routes use it only where
 there is no other way. That is how a link is made before it is needed, and emptied before it goes.
@@ -10,14 +12,18 @@ from __future__ import annotations
 
 import bisect
 import itertools
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from emulation.plan.options import MotionOptions
+from topologies.errors import InputError
+from topologies.geography import GEO_DELAY_MS
+from topologies.network import SATELLITE_ID
 from topologies.orbits.schedule import ContactSchedule
 
 Rankings = Mapping[str, tuple[str, ...]]
@@ -49,31 +55,28 @@ class Margins(NamedTuple):
     """How long a link stays up after routes have been told to leave it."""
 
 
-@dataclass(frozen=True, eq=False)
-class Motion:
-    contacts: ContactSchedule
-    options: MotionOptions
-    margins: Margins
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sky(ABC):
+    links: tuple[tuple[str, str], ...]
+    """The ends of each link that is ever up."""
     first_link: int
-    spare_cost_ms: float
     phases: tuple[Phase, ...]
-    fixed_masters: Mapping[str, str]
-    """The placement's master of each switch."""
-    heartbeat_jump_ms: float
+    heartbeat_jump_ms: float = 0.0
     """The most by which the path between two controllers grows from one phase to the next."""
+    terminal_delay_ms: ClassVar[float] = 0.0
+    """Between a satellite and its host."""
+
+    @abstractmethod
+    def delays_ms(self, t_s: float | np.ndarray) -> np.ndarray:
+        """Of each link in the sky. For many moments, there is a row for each."""
+
+    def mistaken_satellite(self, name: str) -> InputError | None:
+        """The error for an unknown site, if its name shows that a satellite was meant."""
+        return None
 
     @property
     def start_s(self) -> float:
-        return self.contacts.start_s
-
-    @property
-    def end_s(self) -> float:
-        """The sky then stands still, because no wire was made for what follows."""
-        return self.contacts.end_s
-
-    @property
-    def satellites(self) -> tuple[str, ...]:
-        return self.contacts.constellation.ids
+        return self.phases[0].start_s
 
     @cached_property
     def _starts_s(self) -> list[float]:
@@ -87,6 +90,40 @@ class Motion:
 
     def phases_in(self, from_s: float, until_s: float) -> tuple[Phase, ...]:
         return self.phases[self.phase_number(from_s) : self.phase_number(until_s) + 1]
+
+
+class StillSky(Sky):
+    """One GEO satellite, or none."""
+
+    terminal_delay_ms = GEO_DELAY_MS
+
+    def delays_ms(self, t_s: float | np.ndarray) -> np.ndarray:
+        return np.tile(self.phases[0].costs_ms, (*np.shape(t_s), 1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Motion(Sky):
+    contacts: ContactSchedule
+    options: MotionOptions
+    margins: Margins
+    spare_cost_ms: float
+    fixed_masters: Mapping[str, str]
+    """The placement's master of each switch."""
+
+    @property
+    def end_s(self) -> float:
+        """The sky then stands still, because no wire was made for what follows."""
+        return self.contacts.end_s
+
+    @property
+    def satellites(self) -> tuple[str, ...]:
+        return self.contacts.constellation.ids
+
+    def mistaken_satellite(self, name: str) -> InputError | None:
+        if not name.casefold().startswith(SATELLITE_ID):
+            return None
+        first, last = self.satellites[0], self.satellites[-1]
+        return InputError(f"there is no satellite {name!r}; their ids go from {first} to {last}")
 
     def handing_over(self, from_s: float, until_s: float) -> tuple[str, ...]:
         """The gateways that make a new uplink, move to it or drop the old one in this time."""
@@ -102,7 +139,6 @@ class Motion:
         return any(old != new == master for old, new in itertools.pairwise(leaders))
 
     def delays_ms(self, t_s: float | np.ndarray) -> np.ndarray:
-        """Of each link in the sky. For many moments, there is a row for each."""
         return self.contacts.delays_ms(np.clip(t_s, self.start_s, self.end_s))
 
 

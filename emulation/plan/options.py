@@ -31,7 +31,7 @@ class MotionOptions:
         "--duration",
         "the seconds of orbit to watch; with --cli, there is a watch only if you give this",
         metavar="S",
-        check=allowing(lambda s: 0 < s <= 86_400, "seconds of orbit above 0, up to a day (86400)"),
+        check=allowing(lambda s: 0 < s <= 86_400, "seconds above 0, up to one day (86400)"),
         needs="--constellation",
     )
     speed: float = option(

@@ -92,7 +92,17 @@ def plan_motion(
     with np.errstate(invalid="ignore"):  # With no path before or after, there is no jump.
         jumps_ms = np.diff(peers_ms, axis=0)
     jump_ms = float(jumps_ms[np.isfinite(jumps_ms)].max(initial=0))
-    return Motion(contacts, how, margins, first, spare_ms, tuple(phases), masters, jump_ms)
+    return Motion(
+        links=contacts.links,
+        first_link=first,
+        phases=tuple(phases),
+        heartbeat_jump_ms=jump_ms,
+        contacts=contacts,
+        options=how,
+        margins=margins,
+        spare_cost_ms=spare_ms,
+        fixed_masters=masters,
+    )
 
 
 def _spans(

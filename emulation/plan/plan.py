@@ -5,13 +5,12 @@ Labels are data. Whatever reaches a command line or a daemon's configuration is 
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from emulation.plan.motion import Motion, Phase
+from emulation.plan.motion import Motion, Phase, Sky
 from emulation.plan.options import Options
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID, Network
@@ -97,12 +96,8 @@ class PlannedLink:
     delay_ms: float = field(compare=False)
     """A link that moves is the same link at every moment."""
     bandwidth_mbps: float | None
-    planned_cost_ms: float | None = field(default=None, compare=False)
-
-    @property
-    def cost_ms(self) -> float:
-        """What routing takes for its delay. Only for a link that moves do the two differ."""
-        return self.delay_ms if self.planned_cost_ms is None else self.planned_cost_ms
+    cost_ms: float = field(compare=False)
+    """What routing takes for its delay. Only for a link that moves do the two differ."""
 
     def port(self, site: str) -> int:
         return self.port_a if site == self.a else self.port_b
@@ -132,10 +127,12 @@ class Plan:
     links: tuple[PlannedLink, ...]
     gateways: tuple[str, ...]
     controllers: tuple[str, ...]
-    terminal_delay_ms: float
-    pinned: dict[tuple[str, str], Path]
+    sky: Sky = field(compare=False)
+    phase: Phase
+    """A plan is that of one moment. `moments.plan_at` gives another."""
+    pinned: dict[tuple[str, str], Path] = field(default_factory=dict)
     """The model's path from a controller to a site, by (controller, site)."""
-    uplinks: dict[str, Path]
+    uplinks: dict[str, Path] = field(default_factory=dict)
     """The model's path from a controller to the satellite through each gateway.
 
     Where the controller is beyond the sky, it is the path to the gateway, which has the uplink.
@@ -143,22 +140,28 @@ class Plan:
     seed: int = 0
     notes: tuple[str, ...] = ()
     """What was chosen for the user, and why."""
-    motion: Motion | None = None
-    phase: Phase | None = None
-    """Under a constellation, a plan is that of one moment. `moments.plan_at` gives another."""
+
+    @property
+    def motion(self) -> Motion | None:
+        """The sky, if it moves."""
+        return self.sky if isinstance(self.sky, Motion) else None
+
+    @property
+    def terminal_delay_ms(self) -> float:
+        return self.sky.terminal_delay_ms
 
     @property
     def off(self) -> frozenset[int]:
         """The links that the orbits have switched off."""
-        return self.phase.off if self.phase else frozenset()
+        return self.phase.off
 
     def is_idle(self, link: int) -> bool:
         """Whether the orbits have it off, or up only as a spare."""
-        return self.phase is not None and (link in self.phase.off or link in self.phase.spare)
+        return link in self.phase.off or link in self.phase.spare
 
     @property
     def out_of_contact(self) -> frozenset[str]:
-        return self.phase.out_of_contact if self.phase else frozenset()
+        return self.phase.out_of_contact
 
     @property
     def ground_links(self) -> tuple[PlannedLink, ...]:
@@ -220,12 +223,10 @@ class Plan:
             for site_id, controller in self.controller_names.items():
                 if name.casefold() == controller:
                     return site_id
-        if self.motion and name.casefold().startswith(SATELLITE_ID):
-            with contextlib.suppress(InputError):
-                return self.network.resolve(name)
-            first, last = self.motion.satellites[0], self.motion.satellites[-1]
-            raise InputError(f"there is no satellite {name!r}; their ids go from {first} to {last}")
-        return self.network.resolve(name)
+        try:
+            return self.network.resolve(name)
+        except InputError as error:
+            raise self.sky.mistaken_satellite(name) or error from None
 
     def describe(self, site: str) -> str:
         return self.names[site]

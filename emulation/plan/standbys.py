@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emulation.plan.motion import Rankings
 from emulation.plan.options import Options
 from placement import Placement
 from placement.model.queueing import demand_shares
 
-Rankings = Mapping[str, tuple[str, ...]]
-"""For each switch, its master and then every other controller, the best first."""
 Cost = Callable[[str, str], float]
 """Of a controller and a switch."""
 

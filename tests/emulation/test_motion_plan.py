@@ -11,11 +11,11 @@ from emulation.faults.catalogue import default_faults, parse_fault
 from emulation.network.daemons.controllers import controller_config
 from emulation.plan import memory
 from emulation.plan.following import DWELL_S, GAIN_MS, following
-from emulation.plan.moments import plan_at
+from emulation.plan.moments import after_the_watch, plan_at
 from emulation.plan.options import MotionOptions, Options
 from emulation.plan.planner import make_plan
 from emulation.plan.prediction import Prediction
-from istn import InputError, build_problem, load_network
+from istn import InputError, build_problem, load_network, solve
 from istn.cli import main
 from ryu_apps.config import Config
 from ryu_apps.timetable import Timetable
@@ -37,6 +37,22 @@ def planned(routing="ospf", **how):
 
 def up(plan):
     return {frozenset((k.a, k.b)): k.delay_ms for k in plan.links if k.number not in plan.off}
+
+
+def test_a_still_network_is_a_timetable_of_one_phase():
+    plan = make_plan(ring.placement(), Options())
+    assert plan.motion is None and plan.sky.phases == (plan.phase,)
+    assert plan_at(plan, 1e6) is after_the_watch(plan) is plan
+    uplinks_ms = [link.delay_ms for link in plan.links[plan.sky.first_link :]]
+    assert plan.sky.delays_ms([0, 60]).tolist() == [uplinks_ms] * 2 and len(uplinks_ms) == 2
+
+
+def test_a_load_under_a_constellation_is_drawn_from_the_placements_seed():
+    problem = build_problem(
+        load_network("Abilene"), 1, 1, constellation="iridium", seed=7, horizon_s=60
+    )
+    options = Options(motion=MotionOptions(duration_s=10, after_s=0))
+    assert make_plan(solve(problem), options).seed == 7
 
 
 def test_break_before_make_has_just_the_links_and_delays_of_the_orbits():

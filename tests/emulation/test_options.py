@@ -135,7 +135,7 @@ def test_stored_options_give_the_same_timetable():
     )
     assert len(plan.motion.phases) > 1
     assert (again.motion.phases, again.motion.end_s) == (plan.motion.phases, plan.motion.end_s)
-    assert replace(again, motion=None) == replace(plan, motion=None)
+    assert again == plan
 
 
 def test_the_options_of_the_first_release_are_read():
