@@ -3,13 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from placement.evaluation.resilience import Forest, Neighbours
-from placement.model.ground import Model, Sites
-from placement.model.paths import NS_PER_MS
 from placement.model.statement import RESPONSE_TIME
 
 __all__ = ["Metrics"]
@@ -17,6 +11,8 @@ __all__ = ["Metrics"]
 FAILURES = ("controller", "link", "node")
 OVER_TIME = ("satellite_", "ground_coverage")
 """How the names of the metrics start that apply only under a constellation."""
+ALL_SWITCHES, ALL_COVERED = "all_switches_latency_ms", "all_switches_coverage"
+"""What is optimised under a constellation, over ground switches and satellites together."""
 RESPONSE, UTILISATION = UNDER_LOAD = "response_time_avg_ms", "controller_utilisation_max"
 
 
@@ -56,50 +52,3 @@ def objective_metric(objective: str, m: int) -> str:
     if objective == RESPONSE_TIME:
         return RESPONSE
     return f"controller_latency_{objective.removesuffix('-latency')}_ms"
-
-
-def _latencies(name: str, delays_ns: np.ndarray) -> dict[str, Any]:
-    return {
-        f"{name}_latency_avg_ms": float(delays_ns.sum() / (len(delays_ns) * NS_PER_MS)),
-        f"{name}_latency_max_ms": float(delays_ns.max() / NS_PER_MS),
-    }
-
-
-def gateway_metrics(model: Model, gateways: Sites) -> dict[str, Any]:
-    """Equation 2, and its worst case."""
-    return _latencies("gateway", model.delay_ns.take(gateways, 0).min(axis=0)) if model.k else {}
-
-
-def satellite_paths(model: Model, controllers: Sites) -> np.ndarray:
-    """Equation 6 for a gateway at each site."""
-    return model.uplink * model.reliability[model.preferred(controllers), np.arange(model.n)]
-
-
-def controller_metrics(
-    model: Model, gateways: Sites, controllers: Sites, assignment: np.ndarray
-) -> dict[str, Any]:
-    """Equations 3, 4 and 7, the latency between controllers, and the spread of their loads."""
-    paths = assignment, np.arange(model.n)
-    satellite = satellite_paths(model, controllers).take(gateways).sum()
-    loads = np.bincount(assignment, minlength=model.n).take(controllers)
-    values = _latencies("controller", model.delay_ns[paths])
-    values["reliability"] = float(
-        (model.reliability[paths].sum() + satellite) / (model.n + len(gateways))
-    )
-    values["load_imbalance"] = int(loads.max() - loads.min())
-    if model.m > 1:
-        between = model.delay_ns.take(controllers, 0).take(controllers, 1)
-        values |= _latencies("inter_controller", between[~np.eye(model.m, dtype=bool)])
-    return values
-
-
-def failure_metrics(
-    neighbours: Neighbours, controllers: Sites, kinds: tuple[str, ...] = FAILURES
-) -> dict[str, Any]:
-    """The worst latency and the most stranded switches under one failure of each kind."""
-    forest = Forest(neighbours, controllers)
-    return {
-        f"{kind}_failure_{name}": value
-        for kind in kinds
-        for name, value in getattr(forest, f"{kind}_failure")()._asdict().items()
-    }

@@ -6,6 +6,7 @@ from placement.algorithms import Solution
 from placement.algorithms.enumeration import controller_sets, gateway_sets
 from placement.algorithms.general import enumeration_effort
 from placement.algorithms.sieve import sieve
+from placement.evaluation.evaluator import Evaluator
 from placement.model.ground import Model
 from placement.problem import Problem
 from placement.result import Placement, evaluated
@@ -16,14 +17,14 @@ _CAPACITY_COST = 20  # Most sets are ruled out before their assignment is solved
 _MATCHING_COST, _PACKING_COST = 100, 10_000  # The same, for a response time.
 _MILP_UP_TO_NODES = 160
 _MILP_LIMIT_S = 1.0
-_SKY_EFFORT = 1e6
+_GENERAL_EFFORT = 1e6
 
 
 def quick_optimum(problem: Problem) -> Placement | None:
-    model = Model(problem)
-    if problem.sky_in_objective:
-        # Under a constellation coverage comes first, so no one metric gives the gap.
-        quick = problem.constellation is None and enumeration_effort(problem, model) <= _SKY_EFFORT
+    evaluator = Evaluator(problem)
+    model, objective = evaluator.model, evaluator.objective
+    if not objective.in_model:
+        quick = objective.is_one_metric and enumeration_effort(objective) <= _GENERAL_EFFORT
         return solve(problem, algorithm="oeaj") if quick else None
     if model.queues is not None:
         return _least_response(problem, model)
@@ -51,8 +52,9 @@ def proven_optimum(known: Placement) -> Placement | None:
 
     Unlike `quick_optimum` it watches no clock, so a busy machine gives the same answer.
     """
-    problem, model = known.problem, Model(known.problem)
-    if problem.sky_in_objective:
+    evaluator = Evaluator(known.problem)
+    problem, model = evaluator.problem, evaluator.model
+    if not evaluator.objective.in_model:
         return quick_optimum(problem)
     if model.queues is not None:
         return _least_response(problem, model)
@@ -64,7 +66,7 @@ def proven_optimum(known: Placement) -> Placement | None:
         if (best := sieve(model, Solution(gateways, controllers))) is None:
             return None
         chosen = sorted(best.gateways), sorted(best.controllers)
-        return evaluated(problem, model, *chosen, algorithm="exact", proven_optimal=True)
+        return evaluated(evaluator, *chosen, algorithm="exact", proven_optimal=True)
     each = _CAPACITY_COST if model.capacity else 1
     if (4 * gateway_sets(model) + each * controller_sets(model)) * model.n > _ENUMERATE_UP_TO:
         return None

@@ -20,15 +20,15 @@ from placement.algorithms.enumeration import (
     gateways_within_bound,
 )
 from placement.algorithms.swap import swap
-from placement.evaluation.resilience import neighbours_of
+from placement.evaluation.evaluator import Evaluator
+from placement.evaluation.ground import controller_metrics, satellite_paths
+from placement.evaluation.interface import Pair
+from placement.evaluation.resilience import failure_metrics, neighbours_of
 from placement.metrics import (
     FAILURES,
     OVER_TIME,
     UNDER_LOAD,
     Metrics,
-    controller_metrics,
-    failure_metrics,
-    satellite_paths,
 )
 from placement.model.ground import Model, Sites
 from placement.model.paths import NS_PER_MS
@@ -44,8 +44,6 @@ METRICS = tuple(f.name for f in fields(Metrics) if not f.name.startswith(OVER_TI
 _ENUMERATION_EFFORT = 30e6
 _SEARCH_EFFORT = 5e6
 _DIGITS = 12  # Reliabilities that differ only beyond these are equal but for rounding.
-
-Pair = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +114,7 @@ class _Staircase:
         self.xs[first:last], self.ys[first:last], self.pairs[first:last] = [x], [y], [pair]
 
 
-class _Gateways:
+class _GatewaySets:
     """Sets of gateways within the bound, with their own metrics."""
 
     def __init__(self, model: Model, sets: np.ndarray) -> None:
@@ -136,7 +134,8 @@ class _Gateways:
 
 class _FrontSearch:
     def __init__(self, problem: Problem, metrics: tuple[str, str]) -> None:
-        self.model, self.metrics, self.front = Model(problem), metrics, _Staircase()
+        self.evaluator = Evaluator(problem)
+        self.model, self.metrics, self.front = self.evaluator.model, metrics, _Staircase()
         self.neighbours = neighbours_of(problem.network)
         self.failures = tuple(
             kind for kind in FAILURES if any(m.startswith(f"{kind}_failure") for m in metrics)
@@ -154,7 +153,7 @@ class _FrontSearch:
             costs |= failure_metrics(self.neighbours, controllers, self.failures)
         return costs
 
-    def offer(self, gateways: _Gateways, controllers: Sites) -> None:
+    def offer(self, gateways: _GatewaySets, controllers: Sites) -> None:
         """Put `controllers` on the front with each set of `gateways` that earns a place."""
         model, controllers = self.model, sorted(controllers)
         costs = self._controller_costs(controllers)
@@ -191,15 +190,15 @@ class _FrontSearch:
         return effort + gateway_sets(model) * model.n / 50 <= _ENUMERATION_EFFORT
 
     def enumerate(self, progress: Progress) -> None:
-        gateways = _Gateways(self.model, gateways_within_bound(self.model, lambda share: None))
+        gateways = _GatewaySets(self.model, gateways_within_bound(self.model, lambda share: None))
         for sets, _ in controller_blocks(self.model, progress):
             for controllers in sets.tolist():
                 self.offer(gateways, controllers)
 
-    def _only(self, *sets: Sites) -> _Gateways:
-        return _Gateways(self.model, np.array(sets, dtype=np.intp))
+    def _only(self, *sets: Sites) -> _GatewaySets:
+        return _GatewaySets(self.model, np.array(sets, dtype=np.intp))
 
-    def _moves(self, pair: Pair, rng: random.Random) -> Iterator[tuple[_Gateways, Sites]]:
+    def _moves(self, pair: Pair, rng: random.Random) -> Iterator[tuple[_GatewaySets, Sites]]:
         """All that one exchange makes of `pair`, in random order."""
         model, (gateways, controllers) = self.model, pair
         movable = [w for w in gateways if w not in model.fixed_gateways]
@@ -228,7 +227,7 @@ class _FrontSearch:
         if model.k:
             starts.append(meet_bound(model, nearest_gateways(model, seed)))
         self.offer(self._only(*starts), start.controllers)
-        moves: dict[Pair, Iterator[tuple[_Gateways, Sites]]] = {}
+        moves: dict[Pair, Iterator[tuple[_GatewaySets, Sites]]] = {}
         spent, tried = 0.0, True
         while tried and spent < _SEARCH_EFFORT:
             tried = False
@@ -253,7 +252,7 @@ def pareto_front(problem: Problem, x: str, y: str, *, progress: Progress | None 
     else:
         search.explore(problem.seed, progress)
     placements = tuple(
-        evaluated(problem, search.model, *pair, algorithm="pareto", notices=problem.notices)
+        evaluated(search.evaluator, *pair, algorithm="pareto", notices=problem.notices)
         for pair in search.front.pairs
     )
     return Front(metrics=metrics, placements=placements, complete=complete)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from placement.evaluation.scoring import Scorer
 from placement.model.paths import path_tables
 from placement.model.statement import Statement
-from placement.scoring import Scorer
 
 __all__ = ["Problem"]
 

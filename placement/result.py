@@ -9,30 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from placement.checks.load import check_load, load_metrics
+from placement.checks.load import check_load
 from placement.checks.problem import checked_problem
-from placement.checks.sites import resolve_sites
-from placement.checks.solution import check_assignment, check_sites
-from placement.evaluation.resilience import neighbours_of
-from placement.evaluation.sky import DelaysOverTime, Judge
-from placement.metrics import (
-    UNDER_LOAD,
-    Metrics,
-    controller_metrics,
-    failure_metrics,
-    gateway_metrics,
-)
-from placement.model.ground import Model, Sites
-from placement.model.statement import RESPONSE_TIME, satellite_ids, uplink_delay_ms
+from placement.checks.solution import check_sites
+from placement.evaluation.delays import DelaysOverTime, DelayTotals
+from placement.evaluation.evaluator import Evaluator
+from placement.metrics import UNDER_LOAD, Metrics
+from placement.model.ground import Sites
+from placement.model.sky import uplink_delay_ms
+from placement.model.statement import RESPONSE_TIME
 from placement.problem import Problem
 from placement.stored import (
     SITE_LISTS,
     StoredConstraints,
     StoredPlacement,
     StoredTopology,
-    read_placement,
 )
 from placement.stored.constellation import StoredConstellation
+from placement.stored.json_object import EditedObject
+from placement.stored.reading import read_placement
 from topologies.network import Network
 from topologies.orbits.coverage import Span
 
@@ -84,9 +79,7 @@ class Placement:
     @property
     def uplink_delay_ms(self) -> dict[str, float]:
         """Each gateway's one-way delay to the satellite; under a constellation, its mean."""
-        if self.reach is not None:
-            return dict(zip(self.gateways, self.reach.uplinks.mean_ms.tolist(), strict=True))
-        return {w: uplink_delay_ms(self.network.node(w), self.sat_longitude) for w in self.gateways}
+        return dict(zip(self.gateways, uplinks(self).mean_ms.tolist(), strict=True))
 
     @property
     def satellite_ranking(self) -> dict[str, tuple[str, ...]]:
@@ -107,49 +100,53 @@ class Placement:
     @staticmethod
     def from_dict(stored: Mapping[str, Any]) -> Placement:
         """Check and open what `to_dict` made. The metrics are computed afresh."""
-        return restored(read_placement(stored))
+        return restored(read_placement(EditedObject(stored)))
 
 
 def evaluated(
-    problem: Problem,
-    model: Model,
+    evaluator: Evaluator[Problem],
     gateways: Sites,
     controllers: Sites,
     *,
-    assignment: np.ndarray | None = None,
+    assignment: Mapping[str, str] | None = None,
     **origin: Any,
 ) -> Placement:
     """The placement on these positions. `origin` holds the fields that say how it was found."""
+    problem = evaluator.problem
     ids = list(problem.positions)
-    values = gateway_metrics(model, gateways)
-    reach = None
-    if problem.constellation or problem.crosses_sky:
-        judge = Judge(problem, model)
-        reach = judge.reach(gateways, controllers)
-    if reach and controllers and problem.crosses_sky:
-        given = None if assignment is None else np.array([*map(controllers.index, assignment)])
-        rows, values["reliability"] = judge.serve(gateways, controllers, reach.ground, given)
-        assignment = np.take(controllers, rows)
-        values |= reach.controller_metrics(controllers, rows)
-    elif controllers:
-        if assignment is None:
-            assignment = model.assign(sorted(controllers))
-        values |= controller_metrics(model, sorted(gateways), sorted(controllers), assignment)
-        values |= load_metrics(problem, model, assignment)
-        values |= failure_metrics(neighbours_of(problem.network), controllers)
-    if reach and controllers and problem.constellation:
-        values = {"ground_coverage": 1.0} | values | reach.satellite_metrics()
-    else:
-        values.pop("ground_coverage", None)
+    given = _masters(problem, assignment) if assignment else None
+    found = evaluator.evaluate(gateways, controllers, given)
+    masters = () if found.assignment is None else found.assignment
     return Placement(
         problem=problem,
         gateways=tuple(ids[w] for w in gateways),
         controllers=tuple(ids[c] for c in controllers),
-        assignment={} if assignment is None else {ids[u]: ids[c] for u, c in enumerate(assignment)},
-        reach=reach,
-        metrics=Metrics(**values),
+        assignment={ids[u]: ids[c] for u, c in enumerate(masters)},
+        reach=found.delays,
+        metrics=Metrics(**found.metrics),
         **origin,
     )
+
+
+def _masters(problem: Problem, assignment: Mapping[str, str]) -> np.ndarray:
+    return np.array([problem.positions[assignment[site]] for site in problem.sites])
+
+
+def uplinks(placement: Placement) -> DelayTotals:
+    """By gateway, the delay to the satellite that it holds."""
+    if placement.reach is not None:
+        return placement.reach.uplinks
+    nodes = map(placement.network.node, placement.gateways)
+    delays_ms = [uplink_delay_ms(node, placement.sat_longitude) for node in nodes]
+    return DelayTotals.of(np.array(delays_ms)[:, None])
+
+
+def objective_figures(placement: Placement) -> dict[str, float]:
+    """What the objective counts beyond the placement's metrics, by name."""
+    problem = placement.problem
+    roles = placement.gateways, placement.controllers, placement.assignment.values()
+    positions = ([problem.positions[site] for site in role] for role in roles)
+    return Evaluator(problem).objective.figures(*positions)
 
 
 def under_load(
@@ -165,11 +162,10 @@ def under_load(
         ),
     )
     check_load(problem)
-    if problem == old or problem.crosses_sky or not problem.m:
+    if problem == old or not problem.m:
         return replace(placement, problem=problem)
-    assignment = np.array([problem.positions[placement.assignment[u]] for u in problem.sites])
     values: dict[str, Any] = dict.fromkeys(UNDER_LOAD)
-    values |= load_metrics(problem, Model(problem), assignment)
+    values |= Evaluator(problem).control.load_metrics(_masters(problem, placement.assignment))
     placement = replace(placement, problem=problem, metrics=replace(placement.metrics, **values))
     if problem.objective == RESPONSE_TIME:
         return replace(placement, proven_optimal=False, objective_bound=None)
@@ -196,9 +192,7 @@ def stored_form(placement: Placement) -> StoredPlacement:
 def restored(stored: StoredPlacement) -> Placement:
     """The placement that `stored` states, checked, with its metrics computed afresh."""
     network = Network(**vars(stored.topology))
-    gateways = tuple(map(network.resolve, stored.gateways))
-    constellation = stored.constellation.constellation() if stored.constellation else None
-    controllers = resolve_sites(network, stored.controllers, satellite_ids(constellation))
+    gateways, controllers = stored.gateways, stored.controllers
     sites = {name: getattr(stored.constraints, name) for name in SITE_LISTS}
     sites["required_controllers"] += tuple(c for c in controllers if c not in network.index)
     problem = checked_problem(
@@ -210,18 +204,17 @@ def restored(stored: StoredPlacement) -> Placement:
         seed=stored.seed,
         sat_longitude=stored.sat_longitude,
         capacity=stored.constraints.capacity,
-        constellation=constellation,
+        constellation=stored.constellation.constellation() if stored.constellation else None,
         span=stored.constellation.span() if stored.constellation else Span(),
         load_per_s=stored.load_per_s,
         controller_rate_per_s=stored.controller_rate_per_s,
         sites=sites,
     )
-    model = Model(problem)
+    evaluator = Evaluator(replace(problem, _witness=gateways))
     placement = evaluated(
-        replace(problem, _witness=gateways),
-        model,
-        *check_sites(problem, model, gateways, controllers),
-        assignment=check_assignment(stored.assignment, problem, controllers),
+        evaluator,
+        *check_sites(problem, evaluator.model, gateways, controllers),
+        assignment=stored.assignment,
         algorithm=stored.algorithm,
         proven_optimal=stored.proven_optimal,
         objective_bound=stored.objective_bound,

@@ -13,6 +13,8 @@ from placement.algorithms import Progress, Search, Solution, general
 from placement.algorithms.least_response import least_response
 from placement.checks.sites import resolve_sites
 from placement.checks.solution import check_sites
+from placement.evaluation.evaluator import Evaluator
+from placement.evaluation.interface import Objective
 from placement.model.ground import Model
 from placement.model.statement import RESPONSE_TIME
 from placement.own.file import from_file, names_a_file
@@ -43,8 +45,8 @@ GATEWAY_ALGORITHMS = {
 }
 ALGORITHMS = JOINT_ALGORITHMS | GATEWAY_ALGORITHMS
 PROVING = ("exact", "oeaj", "oea")
-# What stands in for those that seek the optimum, where the sky is part of the objective.
-_THROUGH_SKY = {
+# What stands in for those that seek the optimum, where the model does not state the objective.
+_GENERAL = {
     "swap": general.swap,
     "oeaj": general.enumerate_all,
     "exact": general.enumerate_all,
@@ -109,6 +111,15 @@ def algorithm_function(name: str) -> Callable[[Model, Search], Solution]:
     return getattr(importlib.import_module(f"placement.algorithms.{module}"), function)
 
 
+def _runner(name: str, objective: Objective) -> Callable[[Search], Solution]:
+    """The form of the algorithm `name` that suits `objective`."""
+    if not objective.in_model and name in _GENERAL:
+        return partial(_GENERAL[name], objective)
+    if objective.model.queues is not None and name in PROVING:
+        return partial(least_response, objective.model, timed=name == "exact")
+    return partial(algorithm_function(name), objective.model)
+
+
 def solve(
     problem: Problem,
     *,
@@ -126,19 +137,15 @@ def solve(
         raise InputError(f"the time limit must be above 0 s, not {time_limit_s:g}")
     if isinstance(name, OwnAlgorithm):
         return solve_with(name, problem)
-    function, model = algorithm_function(name), Model(problem)
-    if problem.sky_in_objective and name in _THROUGH_SKY:
-        function = partial(_THROUGH_SKY[name], problem)
-    elif problem.objective == RESPONSE_TIME and name in PROVING:
-        function = partial(least_response, timed=name == "exact")
+    evaluator = Evaluator(problem)
+    run, model = _runner(name, evaluator.objective), evaluator.model
     search = Search(problem.seed, time_limit_s, progress or (lambda share: None))
     started = time.perf_counter()
-    solution = function(model, search)
+    solution = run(search)
     solve_ms = (time.perf_counter() - started) * 1000
     bound = solution.value_bound
     return evaluated(
-        problem,
-        model,
+        evaluator,
         sorted(solution.gateways),
         sorted({*solution.controllers, *model.controllers_in_orbit}),
         algorithm=name,
@@ -160,6 +167,6 @@ def score(
             raise InputError("with k = 0 no gateway joins the satellites to the ground; raise k")
         required = tuple(dict.fromkeys([*problem.required_controllers, *in_orbit]))
         problem = replace(problem, required_controllers=required)
-    model = Model(problem)
-    positions = check_sites(problem, model, *ids)
-    return evaluated(problem, model, *positions, algorithm="given", notices=problem.notices)
+    evaluator = Evaluator(problem)
+    positions = check_sites(problem, evaluator.model, *ids)
+    return evaluated(evaluator, *positions, algorithm="given", notices=problem.notices)

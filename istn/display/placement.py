@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from statistics import mean
 
 from istn.display.progress import solver_silenced
 from istn.display.terminal import out, plain, table
@@ -11,7 +10,16 @@ from placement import Placement, Problem
 from placement.metrics import FAILURES, objective_metric
 from placement.model.statement import RESPONSE_TIME
 from placement.optimum import quick_optimum
+from placement.result import uplinks
 from topologies.wording import counted
+
+_OBJECTIVE_NAMES = {
+    "reliability": "reliability",
+    "controller_latency_avg_ms": "average latency to a controller",
+    "controller_latency_max_ms": "worst latency to a controller",
+    "gateway_latency_avg_ms": "average latency to a gateway",
+    "response_time_avg_ms": "response time",
+}
 
 
 def problem_line(problem: Problem) -> str:
@@ -38,15 +46,16 @@ def problem_line(problem: Problem) -> str:
 def optimum_gap(placement: Placement) -> str | None:
     """How far `placement` is from the optimum, or None if finding out would take over a second."""
     if placement.proven_optimal:
-        return "This is the proven optimum: no placement is better."
+        return _proven(placement.problem)
     metric = objective_metric(placement.objective, placement.problem.m)
+    name = _OBJECTIVE_NAMES[metric]
     own = getattr(placement.metrics, metric)
     if own is None:  # A controller is saturated.
         return None
     if placement.objective_bound is not None:
-        name, limit, gap = _gap(metric, own, placement.objective_bound)
+        limit, gap = _gap(metric, own, placement.objective_bound)
         return (
-            f"Not proven optimal within the time limit. No placement has a {name} better than "
+            f"Not proven optimal within the time limit. No placement's {name} is better than "
             f"{limit}; this one is {gap}."
         )
     with solver_silenced():
@@ -55,22 +64,29 @@ def optimum_gap(placement: Placement) -> str | None:
         return None
     best = getattr(optimum.metrics, metric)
     if abs(own - best) < 1e-9:
-        return "This is the proven optimum: no placement is better."
-    name, limit, gap = _gap(metric, own, best)
+        return _proven(placement.problem)
+    limit, gap = _gap(metric, own, best)
     return f"The best possible {name} is {limit} (`--algorithm exact`); this one is {gap}."
 
 
-def _gap(metric: str, own: float, best: float) -> tuple[str, str, str]:
-    """The metric, `best`, and the distance from it, in words."""
+def _proven(problem: Problem) -> str:
+    """It names the objective, or a reader would take every figure shown for the best possible."""
+    name = _OBJECTIVE_NAMES[objective_metric(problem.objective, problem.m)]
+    if problem.counts_satellites:
+        name += ", over ground switches and satellites together"
+    return f"This is the proven optimum for {name}. Other figures were not optimised."
+
+
+def _gap(metric: str, own: float, best: float) -> tuple[str, str]:
+    """`best`, and the distance from it, in words."""
     share = abs(own - best) / best if best else None
     if share is None:
         distance = f"{own:.2f} ms"
     else:
         distance = f"{share:.2%}" if share >= 1e-4 else "under 0.01%"
     if metric == "reliability":
-        return "reliability", f"{best:.5f}", f"{distance} lower"
-    name = "response time" if metric.startswith("response") else "latency"
-    return name, f"{best:.2f} ms", f"{distance} higher"
+        return f"{best:.5f}", f"{distance} lower"
+    return f"{best:.2f} ms", f"{distance} higher"
 
 
 def _ms(value: float | None) -> str:
@@ -104,11 +120,9 @@ def print_placement(placement: Placement) -> None:
         )
         if (average := getattr(metrics, f"{name}_latency_avg_ms")) is not None
     ]
-    if placement.reach is not None:
-        uplinks = placement.reach.uplinks.latencies("uplink")
-        latencies.append(("gateway to satellite", *map(_ms, uplinks.values())))
-    elif uplinks_ms := list(placement.uplink_delay_ms.values()):
-        latencies.append(("gateway to satellite", _ms(mean(uplinks_ms)), _ms(max(uplinks_ms))))
+    if placement.gateways:
+        uplinks_ms = uplinks(placement).latencies("uplink").values()
+        latencies.append(("gateway to satellite", *map(_ms, uplinks_ms)))
     out.print("", table(["One-way latency", ">Average ms", ">Worst ms"], latencies), sep="\n")
     if metrics.link_failure_stranded is not None:
         failures = [
@@ -153,7 +167,7 @@ def percent(share: float) -> str:
 
 
 def _coverage(placement: Placement) -> str:
-    metrics, reach, parts = placement.metrics, placement.reach, []
+    metrics, parts = placement.metrics, []
     if metrics.ground_coverage is not None and placement.problem.crosses_sky:
         parts.append(
             f"ground switches reach a master {percent(metrics.ground_coverage)} of the time"
@@ -162,7 +176,7 @@ def _coverage(placement: Placement) -> str:
         share = percent(metrics.satellite_coverage)
         parts.insert(0, f"satellites reach a controller {share} of the time")
     for row, gateway in enumerate(placement.gateways):
-        if reach is not None and (held := reach.uplinks[row].coverage) < 1:
+        if (held := uplinks(placement)[row].coverage) < 1:
             name = placement.network.names[gateway]
             parts.append(f"{name} has a satellite {percent(held)} of the time")
     return (

@@ -9,10 +9,10 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
-from istn.results.types import TYPES, Comparison, Run, plain_placement
-from placement.stored import StoredPlacement, read_placement
+from istn.results.types import RUN_FORMAT, TYPES, Comparison, Run
+from placement.stored.json_object import JsonObject
+from placement.stored.reading import read_placement
 from topologies.errors import InputError
-from topologies.network import SATELLITE_ID
 
 _WORDS = {
     "`": "",
@@ -30,7 +30,7 @@ _WORDS = {
 def typed_result(stored: Mapping[str, Any]) -> Run | Comparison:
     """Fields that this release does not know are passed over."""
     try:
-        result = msgspec.convert(stored, TYPES[stored["format"]])
+        result = msgspec.convert(_with_placements_read(stored), TYPES[stored["format"]])
     except msgspec.ValidationError as error:
         raise InputError(_in_words(str(error))) from None
     if isinstance(result, Run):
@@ -38,6 +38,30 @@ def typed_result(stored: Mapping[str, Any]) -> Run | Comparison:
     else:
         _check_comparison(result)
     return result
+
+
+def _with_placements_read(stored: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A placement has a reader of its own. A part of the wrong shape is left for msgspec."""
+    if stored["format"] == RUN_FORMAT:
+        return _with_placement_read(stored, "placement")
+    if not isinstance(stored.get("runs"), list):
+        return stored
+    runs = [
+        run | {"result": _with_placement_read(run["result"], f"runs[{n}].result.placement")}
+        if isinstance(run, dict) and isinstance(run.get("result"), dict)
+        else run
+        for n, run in enumerate(stored["runs"])
+    ]
+    return {**stored, "runs": runs}
+
+
+def _with_placement_read(run: Mapping[str, Any], where: str) -> Mapping[str, Any]:
+    if "placement" not in run:
+        return run
+    try:
+        return {**run, "placement": read_placement(JsonObject(run["placement"]))}
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _in_words(message: str) -> str:
@@ -80,32 +104,9 @@ def _require_site(site: str, known: Collection[str], where: str) -> None:
         )
 
 
-def _check_placement(placement: StoredPlacement, where: str) -> None:
-    nodes, links = placement.topology.nodes, placement.topology.links
-    ids = {node.id for node in nodes} - {SATELLITE_ID}
-    if not nodes or len(ids) < len(nodes):
-        raise InputError(f"{where}.topology.nodes is empty, or uses an id twice")
-    if placement.metrics.reliability is None:
-        raise InputError(f"{where}.metrics.reliability is missing")
-    uses = {
-        "topology.links": [end for link in links for end in (link.a, link.b)],
-        "gateways": placement.gateways,
-        "controllers": placement.controllers,
-        "assignment": placement.assignment.values(),
-    }
-    in_orbit = set(placement.satellite_assignment or [SATELLITE_ID])
-    for name, sites in uses.items():
-        known = ids | in_orbit if name in ("controllers", "assignment") else ids
-        for site in sites:
-            _require_site(site, known, f"each site in {where}.{name}")
-    try:
-        read_placement(plain_placement(placement))  # It knows the range of each number.
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-
-
 def _check_run(run: Run, where: str) -> None:
-    _check_placement(run.placement, f"{where}.placement".lstrip("."))
+    if run.placement.metrics.reliability is None:
+        raise InputError(f"{where}.placement.metrics.reliability is missing".lstrip("."))
     known = run.names
     for place, site in _site_ids(run, inspect.type_info(Run), where):
         _require_site(site, known, place)

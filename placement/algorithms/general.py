@@ -1,8 +1,6 @@
-"""`swap` and enumeration where the sky is part of the objective.
+"""`swap` and enumeration for any objective: they ask only what a whole placement costs.
 
-The paper's objective is a sum of fixed terms. With satellites that count as switches, with islands,
-or with a controller in orbit, a switch's delay depends on the gateways too. So each placement is
-evaluated whole, on tables of the sky that are made once for all sites that could hold a gateway.
+The other algorithms are faster, but need an objective that `Model.value` states.
 """
 
 from __future__ import annotations
@@ -12,67 +10,32 @@ import itertools
 import math
 import random
 from collections.abc import Iterator
-from functools import lru_cache
-
-import numpy as np
 
 from placement.algorithms import Search, Solution
 from placement.algorithms.bound import meet_bound
 from placement.algorithms.enumeration import controller_sets, gateway_sets, gateways_within_bound
 from placement.algorithms.swap import swap as ground_swap
-from placement.evaluation.sky import Gateways, Judge
-from placement.model.ground import Model, Sites
-from placement.model.sky import whole_sky
-from placement.model.statement import Statement
+from placement.evaluation.interface import Cost, Objective, Pair
+from placement.model.ground import Sites
 from topologies.errors import InputError
 
-Pair = tuple[tuple[int, ...], tuple[int, ...]]
-
-# A search looks at a sample of the steps if all would be more pairs of satellite and step than the
-# first figure, or would make its tables hold more numbers than the second.
-_SAMPLED_PAIRS, _TABLE_NUMBERS = 400_000, 40_000_000
 _FINALISTS = 8
 # Effort is counted, not timed, so that a seed gives one answer. A unit is about a microsecond.
 _SEARCH_EFFORT, _ENUMERATION_EFFORT = 1.5e6, 120e6
 _FRUITLESS_STARTS = 12
 
 
-def _candidates(model: Model) -> list[int]:
-    return [*model.fixed_gateways, *model.free_for_gateway.nonzero()[0].tolist()]
-
-
-def _effort(problem: Statement, steps: int) -> float:
-    """Of evaluating one placement."""
-    switches = len(problem.satellites) + problem.crosses_sky * len(problem.network.nodes)
-    return 150 + problem.k * steps * (switches + 10 * problem.k) / 1000
-
-
-class Costs:
-    """What placements cost at some steps. The controllers in orbit are added to each."""
-
-    def __init__(self, judge: Judge, model: Model, times_s: np.ndarray) -> None:
-        self._judge, self._in_orbit = judge, model.controllers_in_orbit
-        sky = whole_sky(judge.problem, [*_candidates(model), *self._in_orbit], times_s)
-        self._under = lru_cache(maxsize=4)(lambda gateways: Gateways(judge, sky, gateways))
-
-    def of(self, pair: Pair) -> tuple[float, ...]:
-        gateways, controllers = pair[0], [*pair[1], *self._in_orbit]
-        under = self._under(gateways)
-        counted = self._judge.problem.counts_satellites
-        satellites = under.satellites(controllers) if counted else None
-        return self._judge.cost(gateways, controllers, under.ground(controllers), satellites)
-
-
 class _LocalSearch:
-    def __init__(self, model: Model, costs: Costs, seed: int) -> None:
-        self._model, self._costs, self._uniform = model, costs, random.Random(seed).random
+    def __init__(self, objective: Objective, seed: int) -> None:
+        self._model = model = objective.model
+        self._objective, self._uniform = objective, random.Random(seed).random
         self._for_gateway = model.free_for_gateway.nonzero()[0].tolist()
         self._for_controller = model.free_for_controller.nonzero()[0].tolist()
-        self.met: dict[Pair, tuple[float, ...]] = {}
+        self.met: dict[Pair, Cost] = {}
 
-    def _cost(self, pair: Pair) -> tuple[float, ...]:
+    def _cost(self, pair: Pair) -> Cost:
         if pair not in self.met:
-            self.met[pair] = self._costs.of(pair)
+            self.met[pair] = self._objective.cost(*pair)
         return self.met[pair]
 
     def _shuffled(self, sites: Sites) -> list[int]:
@@ -114,58 +77,39 @@ class _LocalSearch:
         return gateways, redrawn(pair[1], model.fixed_controllers, self._for_controller, gateways)
 
 
-def sampled_times_s(judge: Judge, model: Model) -> np.ndarray:
-    """The steps that a search looks at: all of them, unless they are too many."""
-    problem, times_s = judge.problem, judge.times_s
-    pairs = min(_SAMPLED_PAIRS, _TABLE_NUMBERS // len(_candidates(model)))
-    count = max(1, pairs // len(problem.satellites))
-    if count >= len(times_s):
-        return times_s
-    # The golden ratio spreads steps evenly, and cannot fall into step with an orbit.
-    shares = np.arange(count) * (math.sqrt(5) - 1) / 2 % 1
-    return times_s[np.unique((shares * len(times_s)).astype(int))]
-
-
-def swap(problem: Statement, model: Model, search: Search) -> Solution:
+def swap(objective: Objective, search: Search) -> Solution:
     """Climb from the best placement for the ground alone, and then from shaken copies."""
-    judge = Judge(problem, model)
-    times_s = sampled_times_s(judge, model)
-    local = _LocalSearch(model, Costs(judge, model, times_s), search.seed)
-    start = ground_swap(model, search)
+    estimate = objective.estimate()
+    local = _LocalSearch(estimate, search.seed)
+    start = ground_swap(objective.model, search)
     best = local.climb(start.gateways, start.controllers)
-    affordable, fruitless = _SEARCH_EFFORT / _effort(problem, len(times_s)), 0
+    affordable, fruitless = _SEARCH_EFFORT / estimate.effort(), 0
     while len(local.met) < affordable and fruitless < _FRUITLESS_STARTS:
         search.progress(len(local.met) / affordable)
         found = local.climb(*local.shaken(best, 1.0 if fruitless % 2 else 0.5))
         fruitless += 1
         if local.met[found] < local.met[best]:
             best, fruitless = found, 0
-    if len(times_s) < len(judge.times_s):
-        finalists = heapq.nsmallest(_FINALISTS, local.met, key=local.met.__getitem__)
-        costs = judge.costs([(w, [*c, *model.controllers_in_orbit]) for w, c in finalists])
-        best = finalists[costs.index(min(costs))]
+    if estimate is not objective:
+        best = objective.best(heapq.nsmallest(_FINALISTS, local.met, key=local.met.__getitem__))
     return Solution(*best)
 
 
-def enumeration_effort(problem: Statement, model: Model) -> float:
-    """About how many microseconds `enumerate_all` takes. Infinite if its tables would not fit."""
-    steps = len(Judge(problem, model).times_s)
-    placements = gateway_sets(model) * controller_sets(model)
-    numbers = len(_candidates(model)) * len(problem.satellites) * steps
-    if placements > _ENUMERATION_EFFORT or numbers > 2 * _TABLE_NUMBERS:
-        return math.inf
-    return placements * _effort(problem, steps)
+def enumeration_effort(objective: Objective) -> float:
+    """About how many microseconds `enumerate_all` takes."""
+    placements = gateway_sets(objective.model) * controller_sets(objective.model)
+    # The count can be too large for a float.
+    return math.inf if placements > _ENUMERATION_EFFORT else placements * objective.effort()
 
 
-def enumerate_all(problem: Statement, model: Model, search: Search) -> Solution:
-    """The optimum, from every placement at every step."""
-    if enumeration_effort(problem, model) > _ENUMERATION_EFFORT:
+def enumerate_all(objective: Objective, search: Search) -> Solution:
+    """The optimum, from every placement."""
+    if enumeration_effort(objective) > _ENUMERATION_EFFORT:
         raise InputError(
             "where paths cross the sky, only trying every placement proves an optimum, and this "
             "problem is too large for that; use the algorithm `swap`, or lower k or m"
         )
-    judge = Judge(problem, model)
-    costs = Costs(judge, model, judge.times_s)
+    model = objective.model
     sets = gateways_within_bound(model, lambda share: None).tolist()
     free, fixed = model.free_for_controller.nonzero()[0].tolist(), model.fixed_controllers
 
@@ -176,4 +120,4 @@ def enumerate_all(problem: Statement, model: Model, search: Search) -> Solution:
             for chosen in itertools.combinations(left, model.m - len(fixed)):
                 yield tuple(gateways), (*fixed, *chosen)
 
-    return Solution(*min(pairs(), key=costs.of), proven=True)
+    return Solution(*min(pairs(), key=lambda pair: objective.cost(*pair)), proven=True)

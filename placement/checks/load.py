@@ -1,14 +1,11 @@
-"""A problem's load: whether it can be carried, and what the queueing model predicts for it."""
+"""Whether a problem's controllers can carry its load."""
 
 from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from placement.model.ground import Model
-from placement.model.paths import NS_PER_MS
-from placement.model.queueing import demand_shares, require_rate, time_in_controller_ms
+from placement.model.queueing import demand_shares, require_rate
 from placement.model.statement import RESPONSE_TIME, Statement
 from topologies.errors import InputError
 
@@ -55,18 +52,3 @@ def require_room(problem: Statement) -> None:
 def _just_below(per_s: float) -> float:
     unit = 10.0 ** (math.floor(math.log10(per_s)) - 2)
     return (math.ceil(per_s / unit) - 1) * unit
-
-
-def load_metrics(problem: Statement, model: Model, assignment: np.ndarray) -> dict[str, float]:
-    """A saturated controller's queue grows for ever, so the response time is then left out."""
-    if problem.load_per_s is None:
-        return {}
-    shares = np.array([*demand_shares(problem.network).values()])
-    rate = problem.controller_rate_per_s
-    requests_per_s = np.bincount(assignment, shares) * problem.load_per_s
-    inside_ms = np.array([time_in_controller_ms(each, rate) for each in requests_per_s])
-    values = {"controller_utilisation_max": float(requests_per_s.max() / rate)} if rate else {}
-    if np.isfinite(inside_ms).all():
-        rtt_ms = 2 * model.delay_ns[assignment, np.arange(model.n)] / NS_PER_MS
-        values["response_time_avg_ms"] = float(shares @ (rtt_ms + inside_ms[assignment]))
-    return values

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from placement.checks.load import check_load
+from placement.checks.network import check_network
 from placement.checks.sites import islands_of, resolve_sites, site_name
 from placement.model.probabilities import with_failure_probabilities
 from placement.model.statement import (
@@ -17,14 +17,13 @@ from placement.model.statement import (
     RESPONSE_TIME,
     satellite_ids,
     sites_in_view,
+    sky_of,
 )
 from placement.problem import Problem
 from topologies.errors import InputError
-from topologies.geography import MIN_ELEVATION_DEG
-from topologies.network import SATELLITE_ID, Network
+from topologies.network import Network
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.coverage import Span
-from topologies.values import MAX_DELAY_MS
 from topologies.wording import counted
 
 
@@ -46,12 +45,12 @@ def checked_problem(
 ) -> Problem:
     """A problem that passes every check which needs no path table."""
     k, m, seed = _whole("k", k, 0), _whole("m", m, 0), _whole("the seed", seed, 0)
-    _check_network(network)
+    check_network(network)
     n, satellites = len(network.nodes), satellite_ids(constellation)
     ids: dict[str, Any] = {}
     for name, given in sites.items():
-        aloft = satellites if name == "required_controllers" else ()
-        ids[name] = tuple(dict.fromkeys(resolve_sites(network, given, aloft)))
+        allowed = satellites if name == "required_controllers" else ()
+        ids[name] = tuple(dict.fromkeys(resolve_sites(network, given, allowed)))
     in_orbit = sum(site not in network.index for site in ids["required_controllers"])
     if k + m == 0:
         raise InputError("k and m are both 0, so there is nothing to place; raise one of them")
@@ -99,33 +98,6 @@ def checked_problem(
     return replace(problem, notices=notices)
 
 
-def _check_network(network: Network) -> None:
-    """What `load_network` guarantees, for a network that was built by hand or edited in a file."""
-    ids = Counter(node.id for node in network.nodes)
-    for node in network.nodes:
-        if ids[node.id] > 1 or node.id == SATELLITE_ID:
-            raise InputError(f"the id {node.id!r} is taken, by the satellite or by another node")
-        _check_probability(f"node {node.id!r}", node.failure_probability)
-        _check_probability(f"node {node.id!r}", node.satellite_link_failure_probability)
-        if node.demand is not None and not 0 <= node.demand < math.inf:
-            raise InputError(f"node {node.id!r} needs a demand of 0 or more: {node.demand}")
-    pairs = Counter(frozenset((link.a, link.b)) for link in network.links)
-    for link in network.links:
-        name = f"the link {link.a!r}–{link.b!r}"
-        if link.a not in ids or link.b not in ids:
-            raise InputError(f"{name} ends at a node that is not listed")
-        if link.a == link.b or pairs[frozenset((link.a, link.b))] > 1:
-            raise InputError(f"{name} is a loop or is listed twice")
-        if not 0 <= link.delay_ms <= MAX_DELAY_MS:
-            raise InputError(f"{name} needs a delay of 0 to {MAX_DELAY_MS:g} ms: {link.delay_ms}")
-        _check_probability(name, link.failure_probability)
-
-
-def _check_probability(owner: str, probability: float | None) -> None:
-    if probability is not None and not 0 <= probability <= 1:
-        raise InputError(f"{owner} has a failure probability outside 0–1: {probability}")
-
-
 def _whole(name: str, value: int, least: int) -> int:
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
@@ -148,25 +120,17 @@ def _objective(objective: str | None, m: int) -> str:
 
 
 def _check_sky(problem: Problem) -> None:
-    network, constellation = problem.network, problem.constellation
-    if not problem.k and (constellation or problem.controllers_in_orbit):
+    if not problem.k and (problem.constellation or problem.controllers_in_orbit):
         raise InputError("with k = 0 no gateway joins the satellites to the ground; raise k")
-    if constellation is None:
-        if problem.span != Span():
-            raise InputError("a start, a horizon and a step are for a constellation; name one")
-        return
-    if problem.sat_longitude is not None:
+    if problem.constellation is None and problem.span != Span():
+        raise InputError("a start, a horizon and a step are for a constellation; name one")
+    if problem.constellation is not None and problem.sat_longitude is not None:
         raise InputError(
             "a longitude is for the GEO satellite, whose place a constellation takes; leave out "
             "one of the two"
         )
-    if all(node.lon is None for node in network.nodes):
-        raise InputError(
-            f"{network.name} has no coordinates, so no site is known to see a satellite of "
-            f"{constellation.name}; give the nodes positions"
-        )
-    if taken := [site for site in network.index if site in constellation.index]:
-        raise InputError(f"the id {taken[0]!r} is taken by a satellite; rename that node")
+    if problem.k:
+        sky_of(problem).check(problem.network)
 
 
 def _check_islands(problem: Problem) -> None:
@@ -213,15 +177,7 @@ def _check_required_sites(problem: Problem) -> None:
 
 
 def _view(problem: Problem) -> str:
-    if constellation := problem.constellation:
-        return (
-            f"see a satellite of {constellation.name} at least "
-            f"{constellation.min_elevation_deg:g}° above the horizon"
-        )
-    return (
-        f"see a satellite at longitude {problem.sat_longitude:g}° "
-        f"at least {MIN_ELEVATION_DEG:g}° above the horizon"
-    )
+    return sky_of(problem).requirement()
 
 
 def _check_room(problem: Problem) -> tuple[str, ...]:
@@ -242,24 +198,12 @@ def _check_room(problem: Problem) -> tuple[str, ...]:
             f"k is {k}, and a gateway is allowed at {counted(len(allowed), 'site')}; "
             "forbid fewer, or lower k"
         )
-    if problem.sat_longitude is not None and all(node.lon is None for node in nodes):
-        raise InputError(
-            f"{problem.network.name} has no coordinates, so the satellite's longitude cannot be "
-            "used; leave it out, or give the nodes positions"
-        )
     in_view = sites_in_view(problem)
     seeing = sum(in_view[problem.network.index[node.id]] for node in allowed)
-    if k > seeing and problem.constellation:
-        raise InputError(
-            f"k is {k}, and {seeing} of {len(allowed)} sites {_view(problem)}; lower k or the "
-            "least elevation, or use another constellation"
-        )
     if k > seeing:
-        east = [math.radians(node.lon) for node in nodes if node.lon is not None]
-        middle = math.degrees(math.atan2(sum(map(math.sin, east)), sum(map(math.cos, east))))
+        advice = sky_of(problem).advice(problem.network)
         raise InputError(
-            f"k is {k}, and {seeing} of {len(allowed)} sites {_view(problem)}; lower k, or move "
-            f"the satellite towards longitude {middle:.0f} (west is negative)"
+            f"k is {k}, and {seeing} of {len(allowed)} sites {_view(problem)}; {advice}"
         )
     if seeing < len(allowed):
         return (f"gateways are kept to the {seeing} of {len(allowed)} sites that {_view(problem)}",)

@@ -16,7 +16,7 @@ def resolve_sites(
 
     def resolve(site: str) -> str:
         try:
-            return network.resolve(site)
+            return site if site in network.index else network.resolve(site)
         except InputError:
             name = site.strip().lower()
             if name in satellites:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-import numpy as np
-
 from placement.checks.sites import islands_of, site_name
 from placement.model.ground import Model
 from placement.problem import Problem
 from topologies.errors import InputError
+from topologies.network import Network
 from topologies.wording import counted
 
 
@@ -62,14 +61,14 @@ def check_sites(
 
 def check_assignment(
     given: Mapping[str, str],
-    problem: Problem,
+    network: Network,
     controllers: tuple[str, ...],
-    fix: str = 'correct "assignment", or remove it to have it computed',
-) -> np.ndarray | None:
-    """The position of each switch's controller, or None if no assignment is given."""
+    capacity: int | None,
+    fix: str,
+) -> None:
+    """An empty assignment passes: it is then computed."""
     if not given:
-        return None
-    network, capacity = problem.network, problem.capacity
+        return
     masters = [given.get(node.id) for node in network.nodes]
     for node, master in zip(network.nodes, masters, strict=True):
         if master not in controllers:
@@ -78,4 +77,3 @@ def check_assignment(
         raise InputError(f"a switch that is not in the network is assigned; {fix}")
     if capacity is not None and max(Counter(masters).values()) > capacity:
         raise InputError(f"a controller has more switches than the capacity of {capacity}; {fix}")
-    return np.array([problem.positions[str(master)] for master in masters])

@@ -9,8 +9,9 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from placement.metrics import FAILURES
 from placement.model.ground import Sites
 from placement.model.paths import NS_PER_MS, link_table
 from topologies.network import Network
@@ -103,3 +104,15 @@ class Forest:
     def node_failure(self) -> WorstCase:
         """One site fails, with its links and any controller there."""
         return self._worst(self._routes, node_fails=True)
+
+
+def failure_metrics(
+    neighbours: Neighbours, controllers: Sites, kinds: tuple[str, ...] = FAILURES
+) -> dict[str, Any]:
+    """The worst latency and the most stranded switches under one failure of each kind."""
+    forest = Forest(neighbours, controllers)
+    return {
+        f"{kind}_failure_{name}": value
+        for kind in kinds
+        for name, value in getattr(forest, f"{kind}_failure")()._asdict().items()
+    }

@@ -1,4 +1,4 @@
-"""A problem as arrays, and the one evaluation that every algorithm shares.
+"""A problem on the ground as arrays, with the terms that every fast algorithm adds up.
 
 Sites are positions in `network.nodes`. Every objective is a *value* to maximise, built from
 `gain[c, u]`: the reliability, or the negated delay, between a controller at c and the switch at u.
@@ -97,6 +97,11 @@ class Model:
         to_sky = self.reliability @ self.uplink / joined.sum(axis=1)
         self.reliability = np.where(joined, self.reliability, np.outer(to_sky, to_sky))
 
+    @property
+    def gateway_sites(self) -> list[int]:
+        """Every site that may hold a gateway, the fixed ones first."""
+        return [*self.fixed_gateways, *self.free_for_gateway.nonzero()[0].tolist()]
+
     @cached_property
     def closeness(self) -> np.ndarray:
         """Delay as a gain."""
@@ -151,7 +156,8 @@ class Model:
             mean_ms = self.queues.assign(self.rtt_ms(controllers), width).mean_ms
             return self.of_units(mean_ms), np.zeros(self.n)
         gains = best
-        if self.capacity is not None:
+        # A controller in orbit takes the switches for which those on the ground have no room.
+        if self.capacity is not None and len(controllers) * self.capacity >= self.n:
             gains = self.gain[self.assign(controllers), np.arange(self.n)]
         return float(self.switch_value(gains)), best * self.gateway_weight
 

@@ -1,59 +1,157 @@
-"""Least delays through the sky, step by step. The GEO satellite is a sky of one, with one step.
+"""The two kinds of sky: the paper's GEO satellite, and a constellation that moves.
 
-Sites are positions: the n ground nodes first, then the satellites. The last axis of an array is
-time. A delay is one way, in ms, and infinite where there is no path.
+The GEO satellite is a sky of one satellite, with one step. The last axis of an array is time.
+A delay is one way, in ms, and infinite where there is no path.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from placement.model.ground import Sites
-from placement.model.statement import Statement, uplink_delay_ms
+from topologies.errors import InputError
+from topologies.geography import GEO_DELAY_MS, MIN_ELEVATION_DEG, elevation_deg, slant_delay_ms
+from topologies.network import SATELLITE_ID, Network, Node
 from topologies.orbits.constellation import Constellation
+from topologies.orbits.coverage import Span, ever_covered
+
+Tables = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""By site: the delay to each satellite, the satellite that it holds, and the delay to that one."""
 
 
-@dataclass(frozen=True, eq=False)
-class SkyDelays:
-    """For each of some sites, the ways into the sky at some steps.
+class SkyModel(ABC):
+    """The satellites of a problem, and the times at which they are looked at."""
 
-    `delay_ms[site]` is to each satellite, without touching the ground again. `held[site]` is the
-    satellite at which those paths start, and `uplink_ms[site]` is the delay to it.
-    """
+    ids: tuple[str, ...]
+    times_s: np.ndarray
 
-    delay_ms: dict[int, np.ndarray]
-    held: dict[int, np.ndarray]
-    uplink_ms: dict[int, np.ndarray]
+    @abstractmethod
+    def in_view(self, nodes: tuple[Node, ...]) -> tuple[bool, ...]:
+        """For each node, whether a gateway there would ever have a satellite."""
+
+    @abstractmethod
+    def tables(
+        self, ground: Sequence[Node], in_orbit: np.ndarray, times_s: np.ndarray, dtype: type
+    ) -> Iterator[Tables]:
+        """For a few steps at once: rows for `ground`, then for the satellites `in_orbit`."""
+
+    @abstractmethod
+    def check(self, network: Network) -> None:
+        """Refuse a network whose gateways cannot be joined to these satellites."""
+
+    @abstractmethod
+    def requirement(self) -> str:
+        """What a gateway's site must do, in words."""
+
+    @abstractmethod
+    def advice(self, network: Network) -> str:
+        """What to do if too few sites meet the requirement."""
 
 
-def skies(
-    problem: Statement, sites: Iterable[int], times_s: np.ndarray, dtype: type = np.float64
-) -> Iterator[SkyDelays]:
-    """The sky of `sites` at `times_s`, a few steps at once, so that memory stays small."""
-    nodes, constellation = problem.network.nodes, problem.constellation
-    order = sorted(set(sites))
-    ground = [nodes[site] for site in order if site < len(nodes)]
-    aloft = np.array(order[len(ground) :], dtype=int) - len(nodes)
+class GeoSky(SkyModel):
+    """One satellite over the equator. With no longitude, it is straight above every site."""
 
-    def sky(held: np.ndarray, up_ms: np.ndarray, positions_km: np.ndarray | None) -> SkyDelays:
-        held = np.vstack([held.T, np.repeat(aloft[:, None], len(held), axis=1)])
-        up_ms = np.vstack([up_ms.T, np.zeros((len(aloft), len(up_ms)))])
-        delay_ms = up_ms[:, None]
-        if constellation is not None and positions_km is not None:
-            delay_ms = (delay_ms + _onward_ms(constellation, positions_km, held)).astype(dtype)
-        return SkyDelays(*(dict(zip(order, rows, strict=True)) for rows in (delay_ms, held, up_ms)))
+    ids = (SATELLITE_ID,)
+    times_s = np.zeros(1)
 
-    if constellation is None:
-        up_ms = np.array([[uplink_delay_ms(node, problem.sat_longitude) for node in ground]])
-        yield sky(np.zeros(up_ms.shape, dtype=int), up_ms, None)
-        return
-    for positions_km in constellation.batches(times_s):
-        yield sky(*constellation.uplinks(positions_km, ground), positions_km)
+    def __init__(self, longitude: float | None) -> None:
+        self._longitude = longitude
+
+    def in_view(self, nodes: tuple[Node, ...]) -> tuple[bool, ...]:
+        if self._longitude is None:
+            return (True,) * len(nodes)
+        return tuple(
+            node.lat is not None
+            and node.lon is not None
+            and elevation_deg(node.lat, node.lon, self._longitude) >= MIN_ELEVATION_DEG
+            for node in nodes
+        )
+
+    def tables(
+        self, ground: Sequence[Node], in_orbit: np.ndarray, times_s: np.ndarray, dtype: type
+    ) -> Iterator[Tables]:
+        up_ms = np.array([[uplink_delay_ms(node, self._longitude) for node in ground]])
+        held, up_ms = _by_site(np.zeros(up_ms.shape, dtype=int), up_ms, in_orbit)
+        yield up_ms[:, None], held, up_ms
+
+    def check(self, network: Network) -> None:
+        if self._longitude is not None and all(node.lon is None for node in network.nodes):
+            raise InputError(
+                f"{network.name} has no coordinates, so the satellite's longitude cannot be "
+                "used; leave it out, or give the nodes positions"
+            )
+
+    def requirement(self) -> str:
+        return (
+            f"see a satellite at longitude {self._longitude:g}° "
+            f"at least {MIN_ELEVATION_DEG:g}° above the horizon"
+        )
+
+    def advice(self, network: Network) -> str:
+        east = [math.radians(node.lon) for node in network.nodes if node.lon is not None]
+        middle = math.degrees(math.atan2(sum(map(math.sin, east)), sum(map(math.cos, east))))
+        return f"lower k, or move the satellite towards longitude {middle:.0f} (west is negative)"
+
+
+class MovingSky(SkyModel):
+    """A constellation, at each step of a span of time."""
+
+    def __init__(self, constellation: Constellation, span: Span) -> None:
+        self._constellation, self._span = constellation, span
+        self.ids, self.times_s = constellation.ids, span.times_s
+
+    def in_view(self, nodes: tuple[Node, ...]) -> tuple[bool, ...]:
+        return ever_covered(self._constellation, self._span, nodes)
+
+    def tables(
+        self, ground: Sequence[Node], in_orbit: np.ndarray, times_s: np.ndarray, dtype: type
+    ) -> Iterator[Tables]:
+        constellation = self._constellation
+        for positions_km in constellation.batches(times_s):
+            held, up_ms = _by_site(*constellation.uplinks(positions_km, ground), in_orbit)
+            delay_ms = up_ms[:, None] + _onward_ms(constellation, positions_km, held)
+            yield delay_ms.astype(dtype), held, up_ms
+
+    def check(self, network: Network) -> None:
+        if all(node.lon is None for node in network.nodes):
+            raise InputError(
+                f"{network.name} has no coordinates, so no site is known to see a satellite of "
+                f"{self._constellation.name}; give the nodes positions"
+            )
+        if taken := [site for site in network.index if site in self._constellation.index]:
+            raise InputError(f"the id {taken[0]!r} is taken by a satellite; rename that node")
+
+    def requirement(self) -> str:
+        return (
+            f"see a satellite of {self._constellation.name} at least "
+            f"{self._constellation.min_elevation_deg:g}° above the horizon"
+        )
+
+    def advice(self, network: Network) -> str:
+        return "lower k or the least elevation, or use another constellation"
+
+
+def uplink_delay_ms(node: Node, sat_longitude: float | None) -> float:
+    """L_sw of equation 1: over the slant range if the satellite has a place, else straight up."""
+    if sat_longitude is None or node.lat is None or node.lon is None:
+        return GEO_DELAY_MS
+    return slant_delay_ms(node.lat, node.lon, sat_longitude)
+
+
+def _by_site(
+    held: np.ndarray, up_ms: np.ndarray, in_orbit: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Uplinks by site, not by step. A site in orbit holds its own satellite, with no delay."""
+    steps = len(held)
+    return (
+        np.vstack([held.T, np.repeat(in_orbit[:, None], steps, axis=1)]),
+        np.vstack([up_ms.T, np.zeros((len(in_orbit), steps))]),
+    )
 
 
 def _onward_ms(
@@ -74,65 +172,3 @@ def _onward_ms(
         distinct, rows = np.unique(starts[:, step].clip(0), return_inverse=True)
         onward_ms[:, :, step] = dijkstra(graph, indices=distinct)[rows]
     return onward_ms
-
-
-def whole_sky(problem: Statement, sites: Iterable[int], times_s: np.ndarray) -> SkyDelays:
-    """All the steps at once, in single precision: a search reads them thousands of times."""
-    parts = list(skies(problem, sites, times_s, np.float32))
-
-    def joined(tables: list[dict[int, np.ndarray]]) -> dict[int, np.ndarray]:
-        return {site: np.concatenate([t[site] for t in tables], axis=-1) for site in tables[0]}
-
-    return SkyDelays(
-        joined([part.delay_ms for part in parts]),
-        joined([part.held for part in parts]),
-        joined([part.uplink_ms for part in parts]),
-    )
-
-
-class SkyPaths:
-    """The least delays over ground and sky together, with gateways at `gateways`.
-
-    A path may go up and come down any number of times. It changes between ground and sky only at
-    gateways, so it is enough to know the best way from each gateway to each other one.
-    """
-
-    def __init__(self, ground_ms: np.ndarray, sky: SkyDelays, gateways: Sites) -> None:
-        self._ground_ms, self._sky, self._gateways = ground_ms, sky, list(gateways)
-        held = np.array([sky.held[w] for w in gateways])
-        steps = np.arange(held.shape[1])
-        between = np.array([sky.delay_ms[w][held, steps] for w in gateways], dtype=float)
-        between += np.array([sky.uplink_ms[w] for w in gateways])
-        np.minimum(between, ground_ms[np.ix_(gateways, gateways)][..., None], out=between)
-        for via in range(len(gateways)):
-            np.minimum(between, between[:, via, None] + between[via], out=between)
-        self._between_ms = between
-        self._to_gateways: dict[int, np.ndarray] = {}
-
-    def _to_gateways_ms(self, site: int) -> np.ndarray:
-        if site not in self._to_gateways:
-            n = len(self._ground_ms)
-            if site < n:
-                first_ms = self._ground_ms[site, self._gateways, None]
-            else:
-                first_ms = np.array([self._sky.delay_ms[w][site - n] for w in self._gateways])
-            self._to_gateways[site] = (first_ms[:, None] + self._between_ms).min(axis=0)
-        return self._to_gateways[site]
-
-    def to_satellites_ms(self, controllers: Sites) -> np.ndarray:
-        """From the nearest of `controllers` to each satellite."""
-        tables = [self._sky.delay_ms[w] for w in self._gateways]
-        entries_ms = np.minimum.reduce([self._to_gateways_ms(c) for c in controllers])
-        entries_ms = entries_ms.astype(tables[0].dtype)
-        least_ms = tables[0] + entries_ms[0]
-        for table, entry_ms in zip(tables[1:], entries_ms[1:], strict=True):
-            np.minimum(least_ms, table + entry_ms, out=least_ms)
-        for site in controllers:
-            if site >= len(self._ground_ms):
-                np.minimum(least_ms, self._sky.delay_ms[site], out=least_ms)
-        return least_ms
-
-    def to_ground_ms(self, controller: int, sites: np.ndarray) -> np.ndarray:
-        """From `controller` to each of `sites`, by way of a gateway."""
-        last_ms = self._ground_ms[self._gateways][:, sites]
-        return (self._to_gateways_ms(controller)[:, None] + last_ms[..., None]).min(axis=0)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from topologies.geography import GEO_DELAY_MS, MIN_ELEVATION_DEG, elevation_deg, slant_delay_ms
-from topologies.network import SATELLITE_ID, Network, Node
+from placement.model.sky import GeoSky, MovingSky, SkyModel
+from topologies.network import SATELLITE_ID, Network
 from topologies.orbits.constellation import Constellation
-from topologies.orbits.coverage import Span, ever_covered
+from topologies.orbits.coverage import Span
 
 RESPONSE_TIME = "response-time"
 _LATENCIES = ("avg-latency", "max-latency")
@@ -71,29 +71,16 @@ class Statement:
         return self.counts_satellites or (self.crosses_sky and self.m > 0)
 
 
+def sky_of(problem: Statement) -> SkyModel:
+    if problem.constellation is None:
+        return GeoSky(problem.sat_longitude)
+    return MovingSky(problem.constellation, problem.span)
+
+
 def sites_in_view(problem: Statement) -> tuple[bool, ...]:
     """For each ground node, whether a gateway there would ever have a satellite."""
-    nodes = problem.network.nodes
-    if problem.constellation is None:
-        return tuple(sees_satellite(node, problem.sat_longitude) for node in nodes)
-    return ever_covered(problem.constellation, problem.span, nodes)
+    return sky_of(problem).in_view(problem.network.nodes)
 
 
 def satellite_ids(constellation: Constellation | None) -> tuple[str, ...]:
     return (SATELLITE_ID,) if constellation is None else constellation.ids
-
-
-def sees_satellite(node: Node, sat_longitude: float | None) -> bool:
-    """Whether a gateway at `node` could use the satellite. An unlocated site is not known to."""
-    if sat_longitude is None:
-        return True
-    if node.lat is None or node.lon is None:
-        return False
-    return elevation_deg(node.lat, node.lon, sat_longitude) >= MIN_ELEVATION_DEG
-
-
-def uplink_delay_ms(node: Node, sat_longitude: float | None) -> float:
-    """L_sw of equation 1: over the slant range if the satellite has a place, else straight up."""
-    if sat_longitude is None or node.lat is None or node.lon is None:
-        return GEO_DELAY_MS
-    return slant_delay_ms(node.lat, node.lon, sat_longitude)

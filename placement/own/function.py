@@ -13,10 +13,10 @@ import numpy as np
 
 from placement.checks.sites import resolve_sites
 from placement.checks.solution import check_assignment, check_sites
-from placement.model.ground import Model
+from placement.evaluation.evaluator import Evaluator
+from placement.evaluation.scoring import not_an_id
 from placement.problem import Problem
 from placement.result import Placement, evaluated
-from placement.scoring import not_an_id
 from topologies.errors import InputError
 
 Function = Callable[..., Any]
@@ -78,7 +78,7 @@ def installed() -> dict[str, Callable[[], OwnAlgorithm]]:
 
 def solve_with(algorithm: OwnAlgorithm, problem: Problem) -> Placement:
     problem = replace(problem)  # A copy, without what an earlier search paid to have worked out.
-    function, model = algorithm.load(), Model(problem)
+    function, evaluator = algorithm.load(), Evaluator(problem)
     rng = np.random.default_rng(problem.seed)
     # Worked out before the clock starts, as the tables are for our own algorithms.
     _ = problem.sites, problem.delay_ms, problem.reliability, problem.feasible_gateways
@@ -92,16 +92,15 @@ def solve_with(algorithm: OwnAlgorithm, problem: Problem) -> Placement:
     solve_ms = (time.perf_counter() - started) * 1000
     try:
         gateways, controllers, given = _parts(problem, answer)
-        positions = check_sites(problem, model, gateways, controllers)
+        positions = check_sites(problem, evaluator.model, gateways, controllers)
         fix = "correct the assignment, or return none to have it computed"
-        assignment = check_assignment(given, problem, controllers, fix)
+        check_assignment(given, problem.network, controllers, problem.capacity, fix)
     except InputError as error:
         raise InputError(f"the answer of {algorithm.name} is not valid: {error}") from None
     return evaluated(
-        problem,
-        model,
+        evaluator,
         *map(sorted, positions),
-        assignment=assignment,
+        assignment=given,
         algorithm=algorithm.name,
         solve_ms=solve_ms,
         notices=problem.notices,

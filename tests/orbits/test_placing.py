@@ -174,9 +174,16 @@ def test_swap_and_exact_find_the_best_of_all_placements(ground, sky, objective, 
 def test_swap_on_a_sample_of_the_steps_lets_all_steps_decide(monkeypatch):
     stated = problem(JOINED, 1, 1, "iridium", objective="avg-latency", step_s=100)
     best = istn.solve(stated, algorithm="exact")
-    monkeypatch.setattr("placement.algorithms.general._SAMPLED_PAIRS", 66 * 3)
+    monkeypatch.setattr("placement.evaluation.sky_objective._SAMPLED_PAIRS", 66 * 3)
     monkeypatch.setattr("placement.algorithms.general._FINALISTS", 30)
     assert rank(istn.solve(stated, algorithm="swap")) == rank(best)
+
+
+@pytest.mark.parametrize("algorithm", ["sapkm", "saca", "swap"])
+def test_a_controller_in_orbit_takes_the_switches_that_the_ground_has_no_room_for(algorithm):
+    stated = problem(JOINED, 1, 2, required_controllers="sat", capacity=3)
+    masters = list(istn.solve(stated, algorithm=algorithm).assignment.values())
+    assert masters.count("sat") == 3
 
 
 def test_a_users_algorithm_gets_the_satellite_metrics():

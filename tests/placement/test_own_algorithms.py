@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from placement import Placement, build_problem, solve
-from placement.algorithms import general
+from placement.evaluation import sky_objective
 from topologies import InputError, load_network
 
 GREEDY = Path(__file__).parents[2] / "examples/algorithms/greedy.py"
@@ -160,8 +160,8 @@ def test_each_search_pays_for_its_own_tables_of_the_sky(agis, monkeypatch):
     problem = build_problem(
         agis, 2, 1, objective="avg-latency", constellation="iridium", horizon_s=120
     )
-    made, counts, real = [], [], general.whole_sky
-    monkeypatch.setattr(general, "whole_sky", lambda *given: made.append(1) or real(*given))
+    made, counts, real = [], [], sky_objective.whole_sky
+    monkeypatch.setattr(sky_objective, "whole_sky", lambda *given: made.append(1) or real(*given))
 
     def search(problem, rng):
         before, gateways = len(made), problem.feasible_gateways

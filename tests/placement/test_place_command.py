@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from istn import build_problem, load_placement, save_placement, solve
+from istn import Placement, build_problem, load_placement, save_placement, solve
+from istn.display.placement import optimum_gap
 
 AGIS = "place --topo Agis"
 
@@ -101,6 +102,16 @@ def test_the_summary_names_sites_and_the_distance_from_the_optimum(istn, placed)
     assert all(labels[site] in out for site in own["gateways"] + own["controllers"])
     assert "This is the proven optimum" in istn(f"{AGIS} -k 3 -m 4 --algorithm exact")[1]
     assert "Not proven" in istn(f"{AGIS} -k 3 -m 4 --algorithm exact --time-limit 1e-9")[1]
+
+
+def test_a_proven_optimum_names_its_objective(istn, placed):
+    flags = "--topo Abilene -k 0 -m 2 --algorithm exact --objective"
+    nearest, safest = (placed(f"{flags} {name}") for name in ("avg-latency", "reliability"))
+    assert nearest["metrics"]["reliability"] < safest["metrics"]["reliability"]
+    claim = optimum_gap(Placement.from_dict(nearest))  # `deploy` stores and prints this sentence.
+    assert "optimum for average latency to a controller" in claim and "reliab" not in claim
+    assert claim in " ".join(istn(f"place {flags} avg-latency")[1].split())
+    assert "optimum for reliability" in optimum_gap(Placement.from_dict(safest))
 
 
 def test_notices_go_to_standard_error(istn):

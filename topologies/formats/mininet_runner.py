@@ -14,12 +14,12 @@ from typing import Any, NoReturn
 _HOW = "describe it in a subclass of Topo, and add a line such as topos = {'mine': MyTopo}"
 
 
-class Refusal(BaseException):
+class UnusableScript(BaseException):
     """Not an Exception, so that the file's own handlers let it pass."""
 
 
 def _refuse_to_build(*_: object, **__: object) -> NoReturn:
-    raise Refusal(f"it builds a network by itself; {_HOW}")
+    raise UnusableScript(f"it builds a network by itself; {_HOW}")
 
 
 def _build(source: str, choice: str) -> Any:
@@ -37,18 +37,20 @@ def _build(source: str, choice: str) -> Any:
         if isinstance(value, type) and issubclass(value, Topo) and value.__module__ == "custom"
     }
     if not topos:
-        raise Refusal(f"it defines no topology; {_HOW}")
+        raise UnusableScript(f"it defines no topology; {_HOW}")
     name, args, kwargs = splitArgs(choice)
     if not name and len(topos) == 1:
         (name,) = topos
     if name not in topos:
-        raise Refusal(f"it defines {', '.join(topos)}; choose one, as in {source}:{min(topos)}")
+        raise UnusableScript(
+            f"it defines {', '.join(topos)}; choose one, as in {source}:{min(topos)}"
+        )
     try:
         return topos[name](*args, **kwargs)
     except TypeError as error:
         if "required positional" not in str(error):
             raise
-        raise Refusal(f"{error}; give arguments as to mn, as in {source}:{name},4") from None
+        raise UnusableScript(f"{error}; give arguments as to mn, as in {source}:{name},4") from None
 
 
 def _plain(options: dict[str, Any]) -> dict[str, str]:
@@ -71,7 +73,7 @@ def _describe(source: str, choice: str) -> dict[str, Any]:
                 _directions(str(a), str(b), more) for a, b, more in topo.links(withInfo=True)
             ],
         }
-    except Refusal as refusal:
+    except UnusableScript as refusal:
         return {"error": f"{source}: {refusal}"}
     except SyntaxError as error:
         return {"error": f"{source}, line {error.lineno}: {error.msg}; it must be Python 3"}

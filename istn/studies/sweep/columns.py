@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import fields
 
 from placement import Metrics
+from placement.metrics import ALL_COVERED, ALL_SWITCHES
 
 OK = "ok"
 # Where satellites count as switches, the objective is none of a placement's own metrics.
-ALL_SWITCHES = "all_switches_latency_ms"
-_METRICS = (*(each.name for each in fields(Metrics)), ALL_SWITCHES, "all_switches_coverage")
+_METRICS = (*(each.name for each in fields(Metrics)), ALL_SWITCHES, ALL_COVERED)
 PLACED = (
     *("status", "gap_percent", "solve_ms", *_METRICS),
     *("optimised", "optimum", "latency_bound_ms", "gateways", "controllers", "notices"),

@@ -8,17 +8,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
 from istn.studies.sweep.columns import ALL_SWITCHES, OK
 from istn.studies.sweep.grid import Case, Task, described
 from placement import Placement, Problem, build_problem, solve
 from placement.algorithms import Search
-from placement.evaluation.sky import Judge
 from placement.metrics import RESPONSE, objective_metric
-from placement.model.ground import Model
 from placement.optimum import proven_optimum
 from placement.own.function import AlgorithmError, raised_in
+from placement.result import objective_figures
 from placement.solver import PROVING, Algorithm
 from topologies.errors import IstnError
 
@@ -150,17 +147,9 @@ def _objective(placement: Placement) -> Row:
     problem = placement.problem
     column = objective_metric(placement.objective, problem.m)
     row = {"optimised": column, column: getattr(placement.metrics, column)}
-    if problem.constellation and problem.sky_in_objective:
-        roles = placement.gateways, placement.controllers
-        gateways, controllers = ([problem.positions[site] for site in role] for role in roles)
-        masters = (placement.assignment[site] for site in problem.sites)
-        rows = np.array([placement.controllers.index(master) for master in masters])
-        [(missing, cost, *_)] = Judge(problem, Model(problem)).costs(
-            [(gateways, controllers)], rows
-        )
-        row["all_switches_coverage"] = 1 - missing
-        if problem.counts_satellites:
-            row |= {"optimised": ALL_SWITCHES, ALL_SWITCHES: cost}
+    row |= objective_figures(placement)
+    if ALL_SWITCHES in row:
+        row["optimised"] = ALL_SWITCHES
     return row
 
 

@@ -4,12 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
-from functools import cached_property
 
-from placement.algorithms.general import Costs, sampled_times_s
-from placement.evaluation.sky import Judge
-from placement.model.ground import Model
+from placement.evaluation.evaluator import Evaluator
 from placement.model.statement import Statement
 from topologies.errors import InputError
 
@@ -26,22 +22,22 @@ def not_an_id(site: object) -> str:
 
 class Scorer:
     def __init__(self, problem: Statement) -> None:
-        self._problem, self._index = problem, problem.network.index
-        self._model = model = Model(problem)
+        evaluator = Evaluator(problem)
+        self._model = model = evaluator.model
+        self._objective = evaluator.objective.estimate()
+        self._index, self._in_orbit = problem.network.index, problem.controllers_in_orbit
         self._required = set(model.fixed_gateways), set(model.fixed_controllers)
-        self._for_gateway = self._required[0].union(model.free_for_gateway.nonzero()[0].tolist())
+        self._for_gateway = set(model.gateway_sites)
         self._for_controller = self._required[1].union(
             model.free_for_controller.nonzero()[0].tolist()
         )
-        self._sign = 1 if model.objective == "reliability" else -1
 
     def feasible_gateways(self) -> list[int]:
         model = self._model
-        first = [*model.fixed_gateways, *model.free_for_gateway.nonzero()[0].tolist()]
-        return model.witness or first[: model.k]
+        return model.witness or model.gateway_sites[: model.k]
 
     def score(self, gateways: Iterable[str], controllers: Iterable[str]) -> float:
-        model, index, in_orbit = self._model, self._index, self._problem.controllers_in_orbit
+        index, in_orbit = self._index, self._in_orbit
         controllers = [site for site in controllers if site not in in_orbit]
         try:
             w, c = [index[site] for site in gateways], [index[site] for site in controllers]
@@ -49,14 +45,8 @@ class Scorer:
             raise InputError(not_an_id(error.args[0])) from None
         if not self._can_be_completed(w, c):
             return -math.inf
-        if w and (c or in_orbit) and self._problem.sky_in_objective:
-            missing, cost, *_ = self._through_sky.of((tuple(w), tuple(c)))
-            return -cost - _UNCOVERED * missing
-        if not c:
-            return -model.average_ms(model.total_delay_ns(w)) if w else -math.inf
-        if model.capacity is not None and len(c) * model.capacity < model.n:
-            model = self._without_capacity
-        return self._sign * model.in_units(model.value(w, c))
+        cost = self._objective.cost(w, c)
+        return -cost[1] - _UNCOVERED * cost[0]
 
     def _can_be_completed(self, w: list[int], c: list[int]) -> bool:
         """The latency bound is checked only once all the gateways are there."""
@@ -69,13 +59,3 @@ class Scorer:
             and len(required_c.union(c)) <= model.m
             and (len(w) < model.k or model.meets_bound(w))
         )
-
-    @cached_property
-    def _through_sky(self) -> Costs:
-        judge = Judge(self._problem, self._model)
-        return Costs(judge, self._model, sampled_times_s(judge, self._model))
-
-    @cached_property
-    def _without_capacity(self) -> Model:
-        """For a candidate whose controllers are still too few to take every switch."""
-        return Model(replace(self._problem, capacity=None))
