@@ -24,7 +24,7 @@ class Latency:
     predicted_rtt_ms: Amount | None
     rtt_ms: tuple[Amount, ...]
     hops: Count | None
-    lost: int
+    lost: Count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class SwitchOutcome:
     """The same as `old_master` if that one kept it; None if it never recovered."""
     failover_ms: Number | None
     floor_ms: Number | None
-    outage_ms: Number | None
+    outage_ms: Amount | None
     """Its longest silence towards any master, less one probe interval; None if it never ended."""
     rerouting_ms: Number | None
     predicted_rtt_ms: Number | None
@@ -72,8 +72,8 @@ class StreamOutcome:
     target: SiteId | None
     interval_ms: Amount
     sent: Count
-    lost: int
-    gap_ms: Number | None
+    lost: Count
+    gap_ms: Amount | None
     """The longest silence at the receiver; None if the stream never came back."""
     loop_free_alternate: bool | None
     until_healed: bool = False

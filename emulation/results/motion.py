@@ -37,9 +37,9 @@ class Handover(_Ends, _Newer):
 
     gateway: SiteId
     t_s: Number
-    outage_ms: Number | None
+    outage_ms: Amount | None
     """Of its worst switch; None if one never answered again, or if none was `measured`."""
-    lost: int | None
+    lost: Count | None
     """Datagrams of its streams; None if no stream could cross it."""
     sent: Count
     master_changes: Count
@@ -54,7 +54,7 @@ class Outage:
 
     switch: SiteId
     t_s: Number
-    outage_ms: Number | None
+    outage_ms: Amount | None
     """None if it never ended."""
     out_of_contact: bool = False
     """Whether it lasted until the switch went out of contact. `outage_ms` is then up to that."""

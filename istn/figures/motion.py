@@ -34,7 +34,8 @@ def outages_ms(run: RunResult) -> list[Reading]:
     apart = {gap.switch for gap in motion.out_of_contact if run.on_ground(gap.switch)}
     found: list[Reading] = [*map(outage_ms, motion.outages)]
     found += map(handover_outage_ms, motion.handovers)
-    found += [Missing.OUT_OF_CONTACT] * len(apart)
+    if apart:  # A worst of 0 would say that every switch had control throughout.
+        found = [each for each in found if each != 0] + [Missing.OUT_OF_CONTACT] * len(apart)
     return found or [0.0 if motion.samples else Missing.NOT_MEASURED]
 
 

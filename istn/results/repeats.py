@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from emulation.results import FaultReport
-from istn.figures.aggregates import NEVER, mean_interval
+from istn.figures.aggregates import NEVER, Missing, mean_interval
 from istn.figures.catalogue import spread
 from istn.figures.faults import repeats_of_each
 from istn.results.types import Repeated, Run
@@ -48,6 +48,9 @@ def _repeated(figure: str, repeats: Sequence[FaultReport]) -> Repeated:
         p99=_stored(found.percentile(99)),
         mean=None if found.never else statistics.fmean(medians),
         ci95=None if found.never else mean_interval(medians),
+        not_measured=found.left_out[Missing.NOT_MEASURED],
+        out_of_contact=found.left_out[Missing.OUT_OF_CONTACT],
+        powered_off=found.left_out[Missing.POWERED_OFF],
     )
 
 

@@ -1,31 +1,67 @@
-"""A result as CSV tables. Where a row is a stored type, its columns are that type's fields."""
+"""A result as CSV tables. Where a row is a stored type, its columns are that type's fields.
+
+A released column keeps its place, so newer ones go at the end of a row.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
 from emulation.results import FaultReport, Latency
-from istn.figures import faults as outcomes
-from istn.figures.aggregates import median
-from istn.figures.catalogue import spread
+from emulation.results.load import FlowCount
+from istn.figures.aggregates import NEVER, Missing, median
+from istn.figures.catalogue import FIGURES
+from istn.figures.faults import gap_ms, never_recovered, recovery_ms
+from istn.figures.responses import Responses, of_controller, responses
 from istn.figures.round_trips import error_ms
 from istn.files import csv_text
-from istn.results import load_tables
 from istn.results.comparison import comparison_rows
 from istn.results.types import Comparison, Run
 from istn.words import Names, in_force
 
 Row = dict[str, Any]
 
+_FAULT_FIGURES = {
+    "never_recovered": "never_recovered",
+    "dead_streams": "dead_streams",
+    "switches_until_healed": "switches_until_healed",
+    "streams_until_healed": "streams_until_healed",
+    "lost_control": "lost_control",
+    "master_changes": "master_changes",
+    "worst_outage_ms": "outage_max_ms",
+    "median_outage_ms": "outage_ms",
+}
+_NEWER_FAULT_FIGURES = {
+    "worst_recovery_ms": "recovery_max_ms",
+    "median_recovery_ms": "recovery_ms",
+    "unanswered": "unanswered_in_faults",
+    "powered_off": "powered_off",
+}
+FAULT_FIGURES = _FAULT_FIGURES | _NEWER_FAULT_FIGURES
+"""The catalogue's figure in each of these columns of faults.csv."""
+
+
+def _fields(value: Any) -> Row:
+    """Not `vars`, which lacks a field that the stored file lacked."""
+    return {each.name: getattr(value, each.name) for each in fields(value)}
+
+
+def _site(column: str, site: str | None, names: Names) -> Row:
+    return {column: site, f"{column}_name": site and names[site]}
+
+
+def _at_the_end(row: Row, *columns: str) -> Row:
+    return {k: v for k, v in row.items() if k not in columns} | {k: row[k] for k in columns}
+
 
 def _columns(value: Any, names: Names, *site_fields: str) -> Row:
     """Each site by id and by name, and then each other field that fits in a cell."""
     row: Row = {}
     for name in site_fields:
-        row |= {name: (site := getattr(value, name)), f"{name}_name": names.get(site)}
-    return row | {k: v for k, v in vars(value).items() if not isinstance(v, tuple | list | dict)}
+        row |= _site(name, getattr(value, name), names)
+    return row | {k: v for k, v in _fields(value).items() if not isinstance(v, tuple | list | dict)}
 
 
 def _fault(fault: FaultReport) -> Row:
@@ -34,10 +70,8 @@ def _fault(fault: FaultReport) -> Row:
 
 def _round_trips(row: Latency, names: Names) -> Row:
     return {
-        "switch": row.switch,
-        "switch_name": names[row.switch],
-        "controller": row.controller,
-        "controller_name": names[row.controller],
+        **_site("switch", row.switch, names),
+        **_site("controller", row.controller, names),
         "hops": row.hops,
         "predicted_rtt_ms": row.predicted_rtt_ms,
         "median_rtt_ms": median(row.rtt_ms),
@@ -61,24 +95,24 @@ def _latency_rounds(run: Run, names: Names) -> Iterator[Row]:
             yield from (when | _round_trips(row, names) for row in found.latency)
 
 
+def _figures(columns: dict[str, str], fault: FaultReport) -> Row:
+    return {column: FIGURES[figure].over([fault]).value for column, figure in columns.items()}
+
+
 def _faults(run: Run, names: Names) -> Iterator[Row]:
     for fault in run.faults:
-        outages = spread("outage_ms", [fault])
-        worst_first = {
-            "at_s": fault.at_s,
-            "total_loss": fault.total_loss,
-            "never_recovered": len(outcomes.never_recovered(fault)),
-            "dead_streams": len(outcomes.dead_streams(fault)),
-            "switches_until_healed": sum(switch.until_healed for switch in fault.switches),
-            "streams_until_healed": sum(stream.until_healed for stream in fault.streams),
-            "lost_control": len(outcomes.lost_control(fault)),
-            "master_changes": sum(switch.master_changes for switch in fault.switches),
-            "worst_outage_ms": outages.worst,
-            "median_outage_ms": outages.median,
-        }
-        left_out = "kind", "target", "congestion"
-        rest = {k: v for k, v in _columns(fault, names).items() if k not in left_out}
-        yield _fault(fault) | worst_first | rest | {"busy": "; ".join(fault.busy)}
+        row = _fault(fault) | {"at_s": fault.at_s, "total_loss": fault.total_loss}
+        row |= _figures(_FAULT_FIGURES, fault)
+        elsewhere = "kind", "target", "congestion", "interrupted"
+        row |= {k: v for k, v in _columns(fault, names).items() if k not in elsewhere}
+        row |= {"flows": fault.flows and fault.flows.sent, "busy": "; ".join(fault.busy)}
+        row |= _figures(_NEWER_FAULT_FIGURES, fault)
+        row["out_of_contact"] = len(fault.out_of_contact)
+        row["already_silent"] = len(fault.already_silent)
+        row["interrupted"] = fault.interrupted
+        for each in fields(FlowCount):
+            row[f"flows_{each.name}"] = fault.flows and getattr(fault.flows, each.name)
+        yield row
 
 
 def _samples(run: Run, names: Names) -> Iterator[Row]:
@@ -91,26 +125,56 @@ def _failover(run: Run, names: Names) -> Iterator[Row]:
     for fault in run.faults:
         for switch in fault.switches:
             rest = _columns(switch, names, "switch", "old_master", "new_master")
-            # The released columns keep their places, and newer fields follow them.
             row = _fault(fault) | {name: rest.pop(name) for name in list(rest)[:6]}
-            row["recovered"] = switch.new_master is not None
+            row["recovered"] = None if switch.powered_off else switch not in never_recovered(fault)
             row["outage_ms"] = rest.pop("outage_ms")
             row |= {name: rest.pop(name) for name in ("failover_ms", "floor_ms", "rerouting_ms")}
             row["predicted_rtt_after_ms"] = rest.pop("predicted_rtt_ms")
             row["median_rtt_after_ms"] = median(switch.rtt_ms)
             masters = (switch.old_master, *(master for master, _ in switch.takeovers))
             chain = " > ".join(names[master] for master in masters)
-            yield row | rest | {"masters": chain, "fault_at_s": fault.at_s}
+            row |= rest | {"masters": chain, "fault_at_s": fault.at_s}
+            after_ms = recovery_ms(switch, fault)
+            row["recovery_ms"] = None if isinstance(after_ms, Missing) else after_ms
+            yield _at_the_end(row, "powered_off", "out_of_contact", "recovery_ms")
 
 
 def _streams(run: Run, names: Names) -> Iterator[Row]:
     for fault in run.faults:
         for stream in fault.streams:
-            yield (
-                _fault(fault)
-                | _columns(stream, names, "source", "target")
-                | {"resumed": stream.gap_ms is not None, "fault_at_s": fault.at_s}
+            row = _fault(fault) | _columns(stream, names, "source", "target")
+            gap = gap_ms(stream)
+            row["resumed"] = None if isinstance(gap, Missing) else gap < NEVER
+            yield _at_the_end(row | {"fault_at_s": fault.at_s}, "out_of_contact")
+
+
+def _responses(found: Responses) -> Row:
+    """An empty time is one that never came, or has too few samples."""
+    return {name: None if value == NEVER else value for name, value in found._asdict().items()}
+
+
+def _load_switches(run: Run, names: Names) -> Iterator[Row]:
+    for held in run.load:
+        for row in held.switches:
+            sites = _site("switch", row.switch, names) | _site("controller", row.controller, names)
+            yield {"offered_per_s": held.offered_per_s} | sites | _responses(responses([row]))
+
+
+def _load_controllers(run: Run, names: Names) -> Iterator[Row]:
+    for held in run.load:
+        for each in held.controllers:
+            row = {"offered_per_s": held.offered_per_s} | _site(
+                "controller", each.controller, names
             )
+            row |= _responses(of_controller(held, each.controller))
+            row |= _fields(each) | {"busy": "; ".join(held.busy)}
+            yield _at_the_end(row, "out_of_contact", "powered_off")
+
+
+def _load_timeline(run: Run, names: Names) -> Iterator[Row]:
+    for fault in run.faults:
+        for each in fault.load:
+            yield _fault(fault) | _columns(each, names, "controller") | {"fault_at_s": fault.at_s}
 
 
 def _repeats(run: Run, names: Names) -> Iterator[Row]:
@@ -118,24 +182,33 @@ def _repeats(run: Run, names: Names) -> Iterator[Row]:
         low, high = repeated.ci95 or (None, None)
         row = _columns(repeated, names)
         row.pop("ci95", None)
-        newer = {name: row.pop(name) for name in ("samples", "never", "worst")}
-        yield row | {"ci95_low": low, "ci95_high": high} | newer
+        row |= {"ci95_low": low, "ci95_high": high}
+        left_out = "not_measured", "out_of_contact", "powered_off"
+        yield _at_the_end(row, "samples", "never", "worst", *left_out)
 
 
 def _validation(run: Run, names: Names) -> Iterator[Row]:
     for number, trial in enumerate(run.validation.trials if run.validation else (), start=1):
-        counts = {name: len(v) for name, v in asdict(trial).items() if isinstance(v, list)}
+        counts = {name: len(v) for name, v in _fields(trial).items() if isinstance(v, list)}
         yield {"trial": number} | _columns(trial, names) | counts
 
 
 def _motion(run: Run, names: Names) -> Iterator[Row]:
-    return (vars(sample) for sample in (run.motion.samples if run.motion else ()))
+    return (_fields(sample) for sample in (run.motion.samples if run.motion else ()))
 
 
 def _handovers(run: Run, names: Names) -> Iterator[Row]:
     for handover in run.motion.handovers if run.motion else ():
         row = {name: value for name, value in handover.items() if not isinstance(value, list)}
-        yield row | {"gateway_name": names[handover["gateway"]]}
+        row |= _site("gateway", handover["gateway"], names)
+        yield _at_the_end({"measured": True} | row, "measured")
+
+
+def _periods(run: Run, names: Names) -> Iterator[Row]:
+    """A list of switches is given as their number."""
+    for period in run.periods:
+        row = {k: len(v) if isinstance(v, tuple) else v for k, v in _fields(period).items()}
+        yield row | {"faults": "; ".join(f"{each.kind}:{each.target}" for each in period.faults)}
 
 
 _TABLES = {
@@ -145,13 +218,14 @@ _TABLES = {
     "faults.csv": _faults,
     "failover.csv": _failover,
     "streams.csv": _streams,
-    "load.csv": load_tables.switches,
-    "load_controllers.csv": load_tables.controllers,
-    "load_timeline.csv": load_tables.timeline,
+    "load.csv": _load_switches,
+    "load_controllers.csv": _load_controllers,
+    "load_timeline.csv": _load_timeline,
     "repeats.csv": _repeats,
     "validation.csv": _validation,
     "motion.csv": _motion,
     "handovers.csv": _handovers,
+    "periods.csv": _periods,
 }
 
 

@@ -62,6 +62,10 @@ class Repeated(NamedFault):
     never: Count = 0
     """How many of the samples are of a switch or stream that never came back."""
     worst: Number | None = None
+    not_measured: Count = 0
+    """This and the counts below are of the switches or streams that `samples` leaves out."""
+    out_of_contact: Count = 0
+    powered_off: Count = 0
 
 
 @dataclass(frozen=True, kw_only=True)

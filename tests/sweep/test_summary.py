@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from emulation.results.load import FlowCount
 from emulation.results.motion import Outage, Sample, Watched
+from emulation.results.periods import Period
 from istn.studies.sweep import findings
 from istn.studies.sweep.columns import MEASURED, PLACED
 from istn.studies.sweep.deployment import measured_row
@@ -18,6 +20,7 @@ from istn.studies.sweep.panels import Layout
 from istn.studies.sweep.plots import plots
 from istn.studies.sweep.summary import Summary
 from istn.studies.sweep.table import Table
+from tests.figures.generated import gap, handover, watch, without_contact
 from tests.results import made
 from tests.sweep.tools import rows
 from topologies import Network
@@ -119,7 +122,7 @@ def test_the_latex_table_escapes_names_and_marks_the_best_and_the_incomplete(tmp
         r"$\mathbf{0.8500} \pm 0.0982$",
         r"$0.9900 \pm 0.0000^\dagger$",
     ]
-    assert "3 of 5 for lucky" in next(findings.alarms(summary))
+    assert "3 of 5 for lucky" in findings.alarms(summary)[0]
 
 
 def test_the_latex_table_sets_greek_as_symbols_and_warns_of_other_scripts(tmp_path):
@@ -174,3 +177,39 @@ def test_a_row_in_motion_has_the_satellites_round_trip_and_the_worst_outage():
     assert (calm["measured_satellite_rtt_ms"], calm["predicted_satellite_rtt_ms"]) == (40, 39)
     assert [r["measured_motion_outage_max_ms"] for r in (calm, hit, lost)] == [0, 300, math.inf]
     assert [r["lost_in_motion"] for r in (calm, hit, lost)] == [0, 0, 1]
+
+
+def test_requests_lost_in_a_fault_or_after_it_lead_the_report(tmp_path):
+    flows = FlowCount(sent=11323, unanswered=6067, longest_ms=900)
+    healed = Period(from_s=4, to_s=5, cause="healing", flows_sent=90, flows_unanswered=7)
+    motion = watch(handovers=[handover(30, 12), handover(30, 5), handover(None, measured=False)])
+    result = made.run(made.fault(flows=flows), latency=made.latency(), periods=[healed])
+    row = measured_row(replace(result, motion=motion))
+    summary = summary_of(tmp_path, {"a": [[row | {"reliability": 0.99}] * 3], "b": [[0.5] * 3]})
+    stored = rows(tmp_path / "sweep.csv")[0]
+    columns = "unanswered_in_faults", "unanswered_at_other_times", "lost_at_handovers"
+    assert [stored[name] for name in (*columns, "out_of_contact")] == ["6067", "7", "17", "0"]
+    totals = [alarm.partition("In all: ")[2] for alarm in findings.alarms(summary)]
+    assert totals == ["18,201 requests.", "21 requests.", "51 packets."]
+    assert findings.measured_table(summary).rows[0][1:] == ["18,201", "not measured"]
+    assert "had the losses" in next(findings.verdicts(summary))
+
+
+def test_no_mean_of_the_switches_in_contact_stands_beside_a_mean_of_all(tmp_path):
+    whole, apart = map(measured_row, (made.run(latency=made.latency()), without_contact("B", "C")))
+    assert (apart["out_of_contact"], apart["measured_rtt_avg_ms"]) == (2, None)
+    later = measured_row(made.run(latency=made.latency(), motion=watch(out_of_contact=[gap("B")])))
+    points = [{"network": "net", "m": m} for m in (1, 2)]
+    values = {"a": [[whole, apart], [whole, later]], "b": [[whole] * 2] * 2}
+    summary = summary_of(tmp_path, values, points)
+    assert findings.alarms(summary) == [
+        "Runs in which some ground switch was out of contact: 2 of 4 with a."
+    ]
+    assert summary.estimate(0, "a", "measured_rtt_avg_ms").samples == 0
+    counts, means, *_ = findings.measured_table(summary).rows
+    assert (counts[1:], means[1:]) == (["3", "0"], ["out of contact", "8.0 (8.0)"])
+    table = latex_tables(summary, "measured_rtt_avg_ms")
+    assert r"1 & out of contact & $8.00 \pm 0.00$" in table
+    assert r"2 & $8.00 \pm 0.00^\ddagger$ & $8.00 \pm 0.00$" in table
+    (plot,) = plots(summary, ["measured_rtt_avg_ms"])
+    assert "out of contact" in plot.caption

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import statistics
+import errno
+import math
+import shutil
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,24 +15,22 @@ from typing import Any
 from emulation.errors import TestbedError
 from emulation.faults.catalogue import kind_named
 from emulation.plan.options import Options
-from emulation.results.motion import Watched
-from istn.figures import faults as outcomes
-from istn.figures.aggregates import NEVER, median
-from istn.figures.catalogue import spread
-from istn.figures.responses import responses
 from istn.files import free_name
+from istn.results.reading import open_result
 from istn.results.sentences import doubts
 from istn.results.types import Run
 from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Measurements, carry_out
-from istn.studies.sweep.work import Row
+from istn.studies.sweep.columns import OK, figures_of
+from istn.studies.sweep.work import MachineError, Row
 from placement import Placement
 from topologies.errors import InputError
 
 RUNS = "runs"
 FAILED = "the testbed failed"
 _NAME_FILES = ("apps", "app_config", "scenario")
+_LEAST_FREE_BYTES = 1_000_000
 _LOCK = Path("/run/istn-sweep.lock")
 
 
@@ -81,14 +81,18 @@ class Deployment:
         )
         plan = checked_plan(placement, options)
         programme = self.measurements.programme(plan)
-        with _machine_to_itself():
-            record = new_record(placement, plan, free_name(self.folder / RUNS, name))
-            row: Row = {"run": f"{RUNS}/{record.folder.name}"}
-            try:
+        row: Row = {}
+        try:
+            with _machine_to_itself():
+                record = new_record(placement, plan, free_name(self.folder / RUNS, name))
+                row["run"] = f"{RUNS}/{record.folder.name}"
                 with running(plan, record) as session:
                     carry_out(session, programme, lambda stage: None)
-            except TestbedError as error:
-                return row | {"status": f"{FAILED}: {' '.join(str(error).split())}"}
+        except Exception as error:
+            _stop_if_disk_is_full(error, self.folder)
+            if not isinstance(error, TestbedError):
+                raise
+            return row | {"status": f"{FAILED}: {' '.join(str(error).split())}"}
         return row | measured_row(record.result)
 
 
@@ -102,57 +106,27 @@ def _machine_to_itself() -> Iterator[None]:
         yield
 
 
+def _stop_if_disk_is_full(error: BaseException, folder: Path) -> None:
+    """A write that failed inside the sandbox has no errno out here, so look at the disk too."""
+    cause: BaseException | None = error
+    while cause and getattr(cause, "errno", None) not in (errno.ENOSPC, errno.EDQUOT):
+        cause = cause.__context__
+    if cause or shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
+        raise MachineError(f"the disk that holds {folder} is full; make room there") from None
+
+
 def measured_row(run: Run) -> Row:
-    """Counts are totals over all faults. What never came back is infinite, never left out."""
-    ground = [row for row in run.latency if run.on_ground(row.switch)]
-    measured = [statistics.median(row.rtt_ms) if row.rtt_ms else NEVER for row in ground]
-    predicted = [row.predicted_rtt_ms or 0.0 for row in ground]
-    row: Row = {
-        "measured_rtt_avg_ms": statistics.fmean(measured),
-        "predicted_rtt_avg_ms": statistics.fmean(predicted),
-        "measured_rtt_max_ms": max(measured),
-        "predicted_rtt_max_ms": max(predicted),
-        "doubts": " ".join(dict.fromkeys(doubt.heading for doubt in doubts(run))),
-    }
-    if run.motion:
-        row |= _in_motion(run, run.motion)
-    if run.load:
-        found = responses(run.load[-1].switches)
-        row |= {
-            "unanswered": found.unanswered,
-            "measured_response_avg_ms": found.mean_ms,
-            "predicted_response_avg_ms": found.predicted_ms,
-            "measured_response_p99_ms": found.p99_ms,
-        }
-    if not (faults := run.faults):
-        return row
-    switches = [switch for fault in faults for switch in fault.switches]
-    streams = [stream for fault in faults for stream in fault.streams]
-    return row | {
-        "total_losses": sum(fault.total_loss is not None for fault in faults),
-        "never_recovered": sum(len(outcomes.never_recovered(fault)) for fault in faults),
-        "dead_streams": sum(len(outcomes.dead_streams(fault)) for fault in faults),
-        "down_until_healed": sum(s.until_healed for s in switches)
-        + sum(s.until_healed for s in streams),
-        "measured_outage_max_ms": spread("outage_ms", faults).worst,
-        "measured_failover_ms": spread("failover_ms", faults).median,
-        "predicted_failover_ms": median(switch.floor_ms for switch in switches),
-        "measured_data_gap_max_ms": spread("data_gap_ms", faults).worst,
-    }
+    headings = dict.fromkeys(doubt.heading for doubt in doubts(run))
+    return {**figures_of(run), "doubts": " ".join(headings)}
 
 
-def _in_motion(run: Run, motion: Watched) -> Row:
-    outages_ms = [each.outage_ms for each in motion.outages]
-    gaps_ms = [stream.gap_ms for each in motion.handovers for stream in each["streams"]]
-    row: Row = {
-        "lost_in_motion": [*outages_ms, *gaps_ms].count(None),
-        "measured_motion_outage_max_ms": max(
-            (NEVER if ms is None else ms for ms in outages_ms), default=0.0
-        ),
-    }
-    aloft = [sample for sample in motion.samples if not run.on_ground(sample.switch)]
-    if aloft:
-        row["measured_satellite_rtt_ms"] = statistics.fmean(sample.rtt_ms for sample in aloft)
-    if predicted_ms := [s.predicted_rtt_ms for s in aloft if s.predicted_rtt_ms is not None]:
-        row["predicted_satellite_rtt_ms"] = statistics.fmean(predicted_ms)
-    return row
+def corrected_figures(folder: Path, row: Mapping[str, str]) -> Row:
+    """The figures that an earlier release's row lacks or has wrong, if its run still opens."""
+
+    def stands(cell: str | None, value: float | None) -> bool:
+        return value is not None and math.isclose(float(cell or "nan"), value)
+
+    with contextlib.suppress(InputError):
+        if row["status"] == OK and isinstance(run := open_result(folder / row["run"]), Run):
+            return {c: v for c, v in figures_of(run).items() if not stands(row.get(c), v)}
+    return {}

@@ -7,24 +7,44 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from istn.figures.aggregates import Missing
 from istn.report.blocks import Table
 from istn.studies.sweep.columns import ALARMS, PREDICTIONS, title
 from istn.studies.sweep.summary import FEWEST_SEEDS, ROUNDING, Duel, Summary
 from istn.words import number
 
 _REASONS_SHOWN = 20
+_LOST = {
+    "unanswered_in_faults": "request",
+    "unanswered": "request",
+    "unanswered_at_other_times": "request",
+    "lost_at_handovers": "packet",
+}
 
 
-def alarms(summary: Summary) -> Iterator[str]:
-    """What is missing or went wrong, the worst first. It is shown before any mean."""
+def losses(summary: Summary) -> Iterator[str]:
+    """What the testbed lost, the gravest first."""
+    standings = summary.standings.items()
+    for column, what in ALARMS.items():
+        if hit := [(name, s) for name, s in standings if s.alarms[column]]:
+            runs = ", ".join(f"{s.alarms[column]} of {s.ok} with {name}" for name, s in hit)
+            total = sum(s.losses[column] for _, s in hit)
+            in_all = (
+                f" In all: {total:,} {_LOST[column]}{'s' * (total > 1)}." if column in _LOST else ""
+            )
+            yield f"Runs in which {what}: {runs}.{in_all}"
+
+
+def alarms(summary: Summary) -> list[str]:
+    """What went wrong or is missing. It is shown before any mean."""
+    return [*losses(summary), *doubts(summary)]
+
+
+def doubts(summary: Summary) -> Iterator[str]:
+    """Why the means may mislead."""
     if (done := summary.rows) < len(summary.grid):
         yield f"Only {done:,} of {len(summary.grid):,} rows are done; --resume does the rest."
     standings = summary.standings.items()
-    for column, what in ALARMS.items():
-        if hit := [
-            f"{s.alarms[column]} of {s.ok} with {a}" for a, s in standings if s.alarms[column]
-        ]:
-            yield f"Runs in which {what}: {', '.join(hit)}."
     if full := [f"{s.saturated:,} of {s.ok:,} with {a}" for a, s in standings if s.saturated]:
         yield f"Rows in which the model predicts overload: {', '.join(full)}."
     if failed := [
@@ -53,6 +73,8 @@ def verdicts(summary: Summary) -> Iterator[str]:
     elif (its := summary.standings[best]).ok < max(s.ok for s in summary.standings.values()):
         share = f"{its.ok:,} of {its.rows:,} rows"
         yield f"{best} wins where it gave an answer, but that is only {share}."
+    elif its.alarms:
+        yield f"{best} wins by the model, but on the testbed it had the losses named above."
     else:
         yield f"{best} wins."
     yield from map(_duel_sentence, summary.duels(itertools.pairwise(ranking)))
@@ -113,24 +135,38 @@ def duels_table(summary: Summary) -> Table:
     )
 
 
+def _mean_of_runs(summary: Summary, algorithm: str, column: str) -> str:
+    cases = range(len(summary.grid.cases))
+    found = [each for c in cases if (each := summary.estimate(c, algorithm, column)).samples]
+    runs, total = sum(e.samples for e in found), sum(e.mean * e.samples for e in found)
+    if total < math.inf and any(summary.is_withheld(c, algorithm, column) for c in cases):
+        return Missing.OUT_OF_CONTACT.value
+    if not runs:
+        return Missing.NOT_MEASURED.value
+    every = summary.standings[algorithm].ok
+    return number(total / runs, 1) + (f" in {runs} of {every} runs" if runs < every else "")
+
+
 def measured_table(summary: Summary) -> Table:
-    """Each figure's mean over an algorithm's runs, with its prediction in brackets."""
+    """The total of each loss, and then each figure's mean, with its prediction in brackets."""
+
+    def total(algorithm: str, column: str) -> str:
+        cases = range(len(summary.grid.cases))
+        measured = any(summary.estimate(case, algorithm, column).samples for case in cases)
+        count = summary.standings[algorithm].losses[column]
+        return f"{count:,}" if measured else Missing.NOT_MEASURED.value
 
     def mean(algorithm: str, column: str) -> str:
-        cases = (summary.estimate(c, algorithm, column) for c in range(len(summary.grid.cases)))
-        found = [each for each in cases if each.samples]
-        runs = sum(each.samples for each in found)
-        return number(sum(each.mean * each.samples for each in found) / runs if runs else None, 1)
+        measured, model = _mean_of_runs(summary, algorithm, column), PREDICTIONS[column]
+        predicted = model and _mean_of_runs(summary, algorithm, model)
+        if not predicted or measured == predicted == Missing.OUT_OF_CONTACT.value:
+            return measured
+        return f"{measured} ({predicted})"
 
     names = summary.ranking()
-    rows = [
-        [
-            title(column),
-            *(mean(a, column) + (f" ({mean(a, model)})" if model else "") for a in names),
-        ]
-        for column, model in PREDICTIONS.items()
-        if summary.has(column)
-    ]
+    lost = [column for column in ALARMS if any(summary.standings[a].losses[column] for a in names)]
+    rows = [[f"{title(column)}, total", *(total(a, column) for a in names)] for column in lost]
+    rows += [[title(c), *(mean(a, c) for a in names)] for c in PREDICTIONS if summary.has(c)]
     return Table(["Measured (predicted), mean of the runs", *(f">{name}" for name in names)], rows)
 
 

@@ -7,11 +7,18 @@ import unicodedata
 from collections.abc import Iterator
 
 from istn.display.terminal import plain
-from istn.studies.sweep.columns import is_share, title
+from istn.figures.aggregates import Missing
+from istn.studies.sweep.columns import MEASURED, is_share, title
 from istn.studies.sweep.grid import AXES, value_text
 from istn.studies.sweep.summary import FEWEST_SEEDS, Summary
 
 _FITS_A_PAGE = 40
+_EMPTY = "--"
+_FEWER_SEEDS, _LOST_CONTACT = r"\dagger", r"\ddagger"
+_MARKS = {
+    _FEWER_SEEDS: "some seeds are missing",
+    _LOST_CONTACT: "a ground switch was out of contact for a time",
+}
 _GREEK = {
     unicodedata.lookup(f"GREEK {case} LETTER {name.replace('mbda', 'mda')}"): name
     for case, names in (
@@ -47,7 +54,7 @@ def latex_tables(summary: Summary, column: str) -> str:
     cases = [
         case
         for case in range(len(summary.grid.cases))
-        if any(summary.estimate(case, name, column).samples for name in summary.algorithms)
+        if any(_cell(summary, case, name, column) != _EMPTY for name in summary.algorithms)
     ]
     lines = [r"% Written by istn sweep. Needs \usepackage{booktabs}."]
     for first in range(0, len(cases), _FITS_A_PAGE):
@@ -58,7 +65,7 @@ def latex_tables(summary: Summary, column: str) -> str:
 
 
 def _table(summary: Summary, column: str, cases: list[int]) -> Iterator[str]:
-    grid = summary.grid
+    grid, names = summary.grid, summary.algorithms
     rows = [
         [escaped(value_text(value)) for value in grid.cases[case].point.values()]
         + [_cell(summary, case, name, column) for name in summary.algorithms]
@@ -70,8 +77,10 @@ def _table(summary: Summary, column: str, cases: list[int]) -> Iterator[str]:
     if any(summary.optimised[case] == column for case in cases):
         tied = ", and those that it does not beat in a paired test" if seeds >= FEWEST_SEEDS else ""
         caption += f" Bold: the best{tied}."
-    if any("dagger" in cell for row in rows for cell in row[len(grid.columns) :]):
-        caption += r" $\dagger$: some seeds are missing."
+    marks = {
+        mark for case in cases for name in names for mark in _marks(summary, case, name, column)
+    }
+    caption += "".join(f" ${mark}$: {text}." for mark, text in _MARKS.items() if mark in marks)
     headings = [
         f"${name}$" if len(name) == 1 else escaped(AXES[name].title if name in AXES else "Network")
         for name in grid.columns
@@ -87,7 +96,8 @@ def _table(summary: Summary, column: str, cases: list[int]) -> Iterator[str]:
 def _cell(summary: Summary, case: int, algorithm: str, column: str) -> str:
     mean, low, high, samples = summary.estimate(case, algorithm, column)
     if not samples:
-        return "--"
+        withheld = summary.is_withheld(case, algorithm, column)
+        return Missing.OUT_OF_CONTACT.value if withheld else _EMPTY
     if math.isinf(mean):
         return r"$\infty$"
     digits = 4 if is_share(column) else 2
@@ -96,4 +106,15 @@ def _cell(summary: Summary, case: int, algorithm: str, column: str) -> str:
         text = rf"\mathbf{{{text}}}"
     if samples > 1:
         text += rf" \pm {max(mean - low, high - mean):.{digits}f}"
-    return f"${text}^\\dagger$" if samples < len(summary.grid.seeds) else f"${text}$"
+    marks = _marks(summary, case, algorithm, column)
+    above = f"{{{''.join(marks)}}}" if len(marks) > 1 else "".join(marks)
+    return f"${text}^{above}$" if marks else f"${text}$"
+
+
+def _marks(summary: Summary, case: int, algorithm: str, column: str) -> list[str]:
+    found = summary.estimate(case, algorithm, column)
+    applies = {
+        _FEWER_SEEDS: found.samples < len(summary.grid.seeds),
+        _LOST_CONTACT: column in MEASURED and summary.lost_contact(case, algorithm),
+    }
+    return [mark for mark in _MARKS if applies[mark] and math.isfinite(found.mean)]

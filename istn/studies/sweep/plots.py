@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from istn.figures.aggregates import Missing
 from istn.report.drawing.shapes import COLOURS, printable, text_width
 from istn.report.drawing.style import DPI, as_image, chart_style
-from istn.studies.sweep.columns import PLACED, PREDICTIONS, is_share, title
+from istn.studies.sweep.columns import OUT_OF_CONTACT, PLACED, PREDICTIONS, is_share, title
 from istn.studies.sweep.panels import MOST_PANELS, Layout, Panel
 from istn.studies.sweep.summary import Estimate, Summary
 
@@ -52,7 +53,7 @@ class _Drawing:
         self._prediction = PREDICTIONS.get(column)
         self._key: dict[str, Any] = {}
         self._samples: set[int] = set()
-        self._has_never = False
+        self._has_never = self._lost_contact = False
         self._is_response, self._is_model = "response" in column, column in PLACED
 
     def figure(self, panels: Sequence[Panel]) -> Figure:
@@ -100,6 +101,8 @@ class _Drawing:
         for slot, (name, estimates) in enumerate(series.items()):
             x = places + spread * (slot - (len(series) - 1) / 2) / len(series)
             self._draw_series(axes, name, x, estimates, predicted.get(name))
+        if self._column in PREDICTIONS:
+            self._mark_lost_contact(axes, places, layout.series(panel, OUT_OF_CONTACT))
         axes.set_title(printable(panel.title), fontsize="medium", pad=4)
         axes.locator_params(axis="y", nbins=7, steps=[1, 2, 5, 10])
         if layout.is_curve:
@@ -122,6 +125,16 @@ class _Drawing:
         elif not is_share(self._column):
             top = axes.get_ylim()[1]
             axes.set_ylim(-0.03 * top, 1.03 * top)
+
+    def _mark_lost_contact(
+        self, axes: Axes, places: np.ndarray, counts: dict[str, list[Estimate]]
+    ) -> None:
+        apart = np.array([[each.mean > 0 for each in row] for row in counts.values()]).any(axis=0)
+        if apart.any():
+            self._lost_contact, top = True, axes.get_xaxis_transform()
+            look: dict[str, Any] = {"color": "black", "fillstyle": "none", "transform": top}
+            (mark,) = axes.plot(places[apart], np.full(apart.sum(), 0.9), "o", **look)
+            self._key[Missing.OUT_OF_CONTACT.value] = mark
 
     def _draw_series(
         self,
@@ -174,4 +187,9 @@ class _Drawing:
         if self._has_never:
             what = "a controller is saturated" if self._is_model else "something never came back"
             text += f" A cross at the top: in at least one run, {what}."
+        if self._lost_contact:
+            text += (
+                " A ring at the top: in at least one run, a ground switch was out of contact, "
+                "so a point is missing or leaves that time out."
+            )
         return text

@@ -11,7 +11,7 @@ from istn.report.blocks import Block, Command, Picture, Section, Table
 from istn.report.page import page
 from istn.report.verdict import Verdict
 from istn.studies.sweep import findings
-from istn.studies.sweep.columns import FIGURES, PREDICTIONS
+from istn.studies.sweep.columns import ALARMS, FIGURES, PREDICTIONS
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.latex import latex_tables
 from istn.studies.sweep.plots import plots
@@ -30,7 +30,9 @@ def made_files(
 ) -> Iterator[tuple[str, str | bytes]]:
     """Each file's name and content. Without `metrics`, the objective leads those plotted."""
     objectives = [column for column, _ in Counter(summary.optimised.values()).most_common()]
-    columns = list(filter(summary.has, dict.fromkeys(metrics or [*objectives, *_ALWAYS_PLOTTED])))
+    lost = [c for c in ALARMS if any(each.losses[c] for each in summary.standings.values())]
+    wanted = metrics or [*objectives, *lost, *_ALWAYS_PLOTTED]
+    columns = list(filter(summary.has, dict.fromkeys(wanted)))
     yield "summary.csv", _summary_csv(summary)
     if columns:
         yield "table.tex", latex_tables(summary, columns[0])
@@ -71,7 +73,8 @@ def _report(summary: Summary, pictures: Sequence[Block], command: str | None) ->
     title = f"Sweep of {', '.join(networks) if len(networks) <= 6 else f'{len(networks)} networks'}"
     verdict = Verdict(
         findings=list(findings.verdicts(summary)),
-        doubts=[Doubt(alarm, "") for alarm in findings.alarms(summary)],
+        alarms=list(findings.losses(summary)),
+        doubts=[Doubt(doubt, "") for doubt in findings.doubts(summary)],
         remarks=list(findings.remarks(summary)),
     )
     parts: dict[str, Sequence[Block]] = {

@@ -13,7 +13,7 @@ from pathlib import Path
 from istn.files import free_name, new_folder, replace_own, write_new
 from istn.setup.machine import require_machine
 from istn.studies.sweep import columns
-from istn.studies.sweep.deployment import Deployment
+from istn.studies.sweep.deployment import Deployment, corrected_figures
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.manifest import (
     MANIFEST_FILE,
@@ -27,7 +27,7 @@ from istn.studies.sweep.pool import on_this_machine
 from istn.studies.sweep.report import made_files
 from istn.studies.sweep.summary import Summary
 from istn.studies.sweep.table import Table
-from istn.studies.sweep.work import Engine, Outcome, Study
+from istn.studies.sweep.work import Engine, MachineError, Outcome, Study
 from istn.versions import software_versions
 from placement.algorithms import Search
 from topologies.errors import InputError, IstnError
@@ -96,9 +96,10 @@ def run_sweep(request: Request, watcher: Watcher) -> tuple[Path, Summary]:
         manifest.save(folder)
         watcher.started(folder, table.rows_done)
         try:
+            table.add_new_columns(partial(corrected_figures, folder))
             _fill(table, request, engine, watcher)
             summary = Summary(grid, table.in_order())
-        except OSError as error:
+        except (OSError, MachineError) as error:
             raise IstnError(f"the sweep stopped: {error}; --resume carries on from here") from None
         _write_files(folder, manifest, made_files(summary, request.metrics, request.command))
     return folder, summary
@@ -180,6 +181,8 @@ def _fill(table: Table, request: Request, engine: Engine, watcher: Watcher) -> N
     reasons: set[str] = set()
     with table.open(), contextlib.closing(engine(study, tasks, missing)) as outcomes:
         for done, outcome in enumerate(outcomes, start=1):
+            if outcome.stopped_by:
+                raise outcome.stopped_by
             table.add(outcome.task, outcome.row)
             status = outcome.row["status"]
             if outcome.traceback and status not in reasons and len(reasons) < _TRACEBACKS_KEPT:

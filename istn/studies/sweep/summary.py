@@ -16,7 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from istn.figures.aggregates import mean_and_margin
-from istn.studies.sweep.columns import ALARMS, FIGURES, OK, is_share
+from istn.studies.sweep.columns import (
+    ALARMS,
+    FIGURES,
+    OK,
+    OUT_OF_CONTACT,
+    is_share,
+    needs_every_switch,
+)
 from istn.studies.sweep.grid import Grid
 from istn.studies.sweep.table import Cells
 from placement.metrics import RESPONSE
@@ -27,6 +34,7 @@ ROUNDING = 1e-9
 _MOST_REASONS = 200
 _NEVER = 1e30  # Stands for infinity, so that two of them tie, and any other leads by 100%.
 _COVERAGE = "all_switches_coverage"
+_NEED_EVERY_SWITCH = np.array([needs_every_switch(column) for column in FIGURES])
 
 
 class Estimate(NamedTuple):
@@ -92,6 +100,9 @@ class Standing:
     doubted: int = 0
     saturated: int = 0
     alarms: Counter[str] = field(default_factory=Counter)
+    """For each of ALARMS, the runs that raised it."""
+    losses: Counter[str] = field(default_factory=Counter)
+    """For each of ALARMS, its total over those runs."""
 
     def add(self, row: Cells) -> None:
         self.rows += 1
@@ -101,7 +112,9 @@ class Standing:
         self.solve_ms_total += float(row["solve_ms"])
         self.doubted += bool(row.get("doubts"))
         self.saturated += row[RESPONSE] == "inf"
-        self.alarms.update(name for name in ALARMS if float(row.get(name) or 0))
+        losses = {name: n for name in ALARMS if (n := round(float(row.get(name) or 0)))}
+        self.alarms.update(losses.keys())
+        self.losses.update(losses)
         if row["gap_percent"]:
             gap = float(row["gap_percent"])
             self.proven += 1
@@ -147,6 +160,7 @@ class Summary:
         return False
 
     def _close_case(self, case: int, values: np.ndarray) -> None:
+        _drop_survivors(values)
         for algorithm, figure in zip(*np.nonzero(~np.isnan(values).all(axis=0)), strict=True):
             found = estimate(values[:, algorithm, figure], FIGURES[figure])
             self._estimates[case, algorithm, figure] = found
@@ -183,6 +197,15 @@ class Summary:
         mean, low, high, samples = self._estimates[place].tolist()
         return Estimate(mean, low, high, int(samples))
 
+    def lost_contact(self, case: int, algorithm: str) -> bool:
+        """Whether a ground switch was out of contact in any of these runs."""
+        return self.estimate(case, algorithm, OUT_OF_CONTACT).mean > 0
+
+    def is_withheld(self, case: int, algorithm: str, column: str) -> bool:
+        """Whether it has no mean because that would be of only the switches in contact."""
+        empty = needs_every_switch(column) and not self.estimate(case, algorithm, column).samples
+        return empty and self.lost_contact(case, algorithm)
+
     def has(self, column: str) -> bool:
         return bool(self._estimates[:, :, FIGURES.index(column), -1].any())
 
@@ -212,6 +235,16 @@ class Summary:
                 lead = Lead.over_seeds(by_seed[:, a, b])
                 found.append(Duel(self.algorithms[a], self.algorithms[b], *counts, lead))
         return found
+
+
+def _drop_survivors(values: np.ndarray) -> None:
+    """If one run lacks a figure for want of contact, the mean of the other runs would flatter.
+
+    `values` is by seed, algorithm and figure. What never ended is kept.
+    """
+    apart = values[:, :, FIGURES.index(OUT_OF_CONTACT), None] > 0
+    lacking = (apart & np.isnan(values)).any(axis=0) & _NEED_EVERY_SWITCH
+    values[:, lacking & ~np.isinf(values).any(axis=0)] = math.nan
 
 
 def _leads(values: np.ndarray, column: str) -> np.ndarray:

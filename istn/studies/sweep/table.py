@@ -9,8 +9,9 @@ import contextlib
 import csv
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -35,6 +36,11 @@ def _line(cells: Sequence[object]) -> bytes:
 
 def _cells(line: bytes) -> list[str]:
     return next(csv.reader([line.decode("utf-8-sig")]), [])
+
+
+def _line_at(file: BinaryIO, offset: int) -> bytes:
+    file.seek(offset)
+    return file.readline()
 
 
 class Table:
@@ -69,7 +75,8 @@ class Table:
         algorithms = {_cells(_line([name]))[0]: i for name, i in self._algorithms.items()}
         width = len(self._grid.columns)
         with self.path.open("rb") as file:
-            if self._parsed(1, first := file.readline()) != self.header:
+            self._stored_header = self._parsed(1, first := file.readline())
+            if not self._is_this_sweeps(self._stored_header):
                 raise InputError(
                     f"{self.path} has other columns than this sweep; resume with the first "
                     "command's flags and the file as it was written, or choose a new --out"
@@ -92,13 +99,41 @@ class Table:
                 end += len(line)
         return end
 
+    def _is_this_sweeps(self, header: list[str]) -> bool:
+        """An earlier release's may lack some of the measured columns that follow `run`."""
+        return header == self.header or ("run" in header and header == self.header[: len(header)])
+
     def _parsed(self, number: int, line: bytes) -> list[str]:
         with contextlib.suppress(UnicodeDecodeError, csv.Error):
-            if len(cells := _cells(line)) == len(self.header) or number == 1:
+            cells = _cells(line)
+            if number == 1 or len(cells) == len(self._stored_header):
                 return cells
         raise InputError(
             f"line {number} of {self.path} is damaged; delete that line to have it worked out again"
         )
+
+    def add_new_columns(self, figures: Callable[[Cells], Row]) -> None:
+        """Widen an earlier release's table. `figures` works a row's figures out again."""
+        if self._stored_header == self.header:
+            return
+        with self._rewritten() as (old, new):
+            for offset in np.sort(self._offsets[self._offsets != _MISSING]).tolist():
+                row = dict(zip(self._stored_header, _cells(_line_at(old, offset)), strict=True))
+                new.write(_unescaped_line([*map((row | figures(row)).get, self.header)]))
+        self._end = self._read()
+
+    @contextlib.contextmanager
+    def _rewritten(self) -> Iterator[tuple[BinaryIO, BinaryIO]]:
+        """The file, and a draft with only the header, which replaces it if the block ends well."""
+        draft = self.path.with_name(f".{TABLE_FILE}.sorted")
+        draft.unlink(missing_ok=True)
+        with self.path.open("rb") as old, draft.open("xb") as new:
+            new.write(_line(self.header))
+            yield old, new
+            new.flush()
+            os.fsync(new.fileno())
+        give_back(draft)
+        draft.replace(self.path)
 
     @contextlib.contextmanager
     def open(self) -> Iterator[None]:
@@ -122,27 +157,15 @@ class Table:
 
         All three are by position. The table can take no more rows after this.
         """
-        draft = self.path.with_name(f".{TABLE_FILE}.sorted")
-        draft.unlink(missing_ok=True)
-        with self.path.open("rb") as old, draft.open("xb") as new:
-            new.write(old.readline())
-
-            def line_at(offset: int) -> bytes:
-                old.seek(offset)
-                return old.readline()
-
+        with self._rewritten() as (old, new):
             for case, seed in np.ndindex(self._offsets.shape[:2]):
                 offsets = self._offsets[case, seed].tolist()
-                lines = {i: line_at(at) for i, at in enumerate(offsets) if at != _MISSING}
+                lines = {i: _line_at(old, at) for i, at in enumerate(offsets) if at != _MISSING}
                 rows = {i: dict(zip(self.header, _cells(lines[i]), strict=True)) for i in lines}
                 for i in _share_optimum(rows):
                     lines[i] = _unescaped_line(list(rows[i].values()))
                 new.writelines(lines.values())
                 yield case, seed, [rows.get(i) for i in range(len(offsets))]
-            new.flush()
-            os.fsync(new.fileno())
-        give_back(draft)
-        draft.replace(self.path)
 
 
 def _share_optimum(rows: dict[int, Cells]) -> Iterator[int]:
@@ -158,7 +181,7 @@ def _share_optimum(rows: dict[int, Cells]) -> Iterator[int]:
             yield position
 
 
-def _unescaped_line(cells: Sequence[str]) -> bytes:
+def _unescaped_line(cells: Sequence[object]) -> bytes:
     """Cells that were read back are safe already, and a negative number must stay one."""
     buffer = io.StringIO()
     csv.writer(buffer).writerow(cells)

@@ -24,6 +24,10 @@ _BATCH = 32
 Row = dict[str, Any]
 
 
+class MachineError(IstnError):
+    """The machine failed, and not the row. The sweep stops, and the row is still to be done."""
+
+
 @dataclass
 class Outcome:
     """`row` holds the columns that apply."""
@@ -31,6 +35,7 @@ class Outcome:
     task: Task
     row: Row
     traceback: str = ""
+    stopped_by: MachineError | None = None
 
 
 class Measure(Protocol):
@@ -79,6 +84,8 @@ class Study:
                     if (key := layout(placement)) not in measured:
                         measured[key] = self.measure(placement, f"{title}, {task.algorithm}")
                     outcome.row |= measured[key]
+            except MachineError as error:
+                outcome.stopped_by = error
             except (Exception, SystemExit) as error:
                 outcome = _failed(outcome, error)
             yield outcome

@@ -1,0 +1,99 @@
+"""A sweep that measures, with a stand-in for the testbed."""
+
+import contextlib
+import errno
+import json
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import istn
+from emulation.errors import TestbedError as Broken
+from istn import files
+from istn.cli import main
+from istn.studies.sweep import deployment, run
+from tests.release import stored
+from tests.results import made
+from tests.sweep.tools import rows
+from topologies import IstnError
+
+RELEASED = Path(__file__).parents[1] / "release/1ddae1f/sweep-deployed"
+
+
+def first_site(problem, rng):
+    return [], problem.sites[:1]
+
+
+@pytest.fixture
+def sweep(tmp_path, monkeypatch):
+    """Runs three seeds in this process. `trouble` is called during the run of seed 1."""
+    for module in (deployment, run):
+        monkeypatch.setattr(module, "require_machine", lambda: None)
+    monkeypatch.setattr(deployment, "_machine_to_itself", contextlib.nullcontext)
+    monkeypatch.setattr(deployment, "carry_out", lambda *_: None)
+
+    def start(trouble=lambda: None):
+        def running(plan, record):
+            if record.result.placement.seed == 1:
+                trouble()
+            record.save(latency=[], faults=[made.fault(sites=(plan.controllers[0],), kind="x")])
+            return contextlib.nullcontext()
+
+        monkeypatch.setattr(deployment, "running", running)
+        how = {"deploy": True, "resume": True, "jobs": 1, "metrics": "satellite_coverage"}
+        how |= {"seeds": range(3), "algorithms": first_site, "out": tmp_path / "out"}
+        return istn.sweep("Abilene", 0, 1, **how)
+
+    return start
+
+
+def statuses(folder):
+    return [row["status"] for row in rows(folder / "out/sweep.csv")]
+
+
+@pytest.mark.parametrize("in_the_sandbox", [False, True])
+def test_a_full_disk_stops_the_sweep_and_resume_does_the_rest(sweep, tmp_path, in_the_sandbox):
+    def no_space(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.MonkeyPatch.context() as patch:
+
+        def fill():
+            if in_the_sandbox:
+                patch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=0))
+                raise Broken("a controller stopped")
+            patch.setattr(files, "_create", no_space)
+
+        with pytest.raises(IstnError, match=r"disk that holds .* is full.*--resume"):
+            sweep(fill)
+    assert statuses(tmp_path) == ["ok"]
+    sweep()
+    assert statuses(tmp_path) == ["ok"] * 3
+
+
+def test_a_testbed_that_fails_for_another_reason_costs_only_its_row(sweep, tmp_path):
+    def fail():
+        raise Broken("a controller stopped")
+
+    sweep(fail)
+    assert statuses(tmp_path) == ["ok", "the testbed failed: a controller stopped", "ok"]
+
+
+@pytest.mark.slow
+def test_a_released_sweep_gains_the_new_columns_from_its_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(run, "require_machine", lambda: None)
+    command = stored.copy_of_sweep(RELEASED, tmp_path)
+    kept, gone = sorted((tmp_path / RELEASED.name).glob("runs/*/result.json"))
+    result = json.loads(kept.read_text())
+    result["faults"][0]["flows"] = {"sent": 900, "unanswered": 70, "longest_ms": 5}
+    kept.write_text(json.dumps(result))
+    gone.unlink()
+    assert main([*command, "--metrics", "satellite_coverage"]) == 0
+    first, second = rows(tmp_path / RELEASED.name / "sweep.csv")
+    assert (first["unanswered_in_faults"], first["out_of_contact"]) == ("70", "0")
+    new = dict.fromkeys(list(second)[list(second).index("run") + 1 :], "")
+    assert second == rows(RELEASED / "sweep.csv")[1] | new
+    assert capsys.readouterr().out.startswith("Runs in which some request was never answered")
