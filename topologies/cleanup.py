@@ -13,6 +13,7 @@ from topologies.draft import quote
 from topologies.errors import InputError
 from topologies.geography import delay_between_ms
 from topologies.network import Link, Network, Node
+from topologies.wording import counted
 
 CHOICES = {
     "unlocated": ("auto", "drop", "estimate", "refuse"),
@@ -52,7 +53,7 @@ def _drop_self_loops(graph: Graph, choice: str) -> None:
     graph.edges = [edge for edge in graph.edges if edge.source != edge.target]
     looped = {edge.source for edge in loops}
     at = ", ".join(_name(node) for node in graph.nodes.values() if node.id in looped)
-    graph.changes.append(f"dropped {_count(loops, 'self-loop')}: {at}")
+    graph.changes.append(f"dropped {counted(len(loops), 'self-loop')}: {at}")
 
 
 def _settle_direction(graph: Graph, choice: str) -> None:
@@ -63,11 +64,12 @@ def _settle_direction(graph: Graph, choice: str) -> None:
     if one_way and choice == "refuse":
         raise _refusal(one_way[0], "has no link back", "--direction ignore")
     if one_way and choice == "both-ways":
-        graph.changes.append(f"dropped {_count(one_way, 'one-way link')}: {_links(graph, one_way)}")
+        dropped = counted(len(one_way), "one-way link")
+        graph.changes.append(f"dropped {dropped}: {_links(graph, one_way)}")
         graph.edges = [edge for edge in graph.edges if (edge.target, edge.source) in given]
     # A table does not claim that its links have a direction.
     elif one_way and not graph.from_table:
-        graph.changes.append(f"ignored the direction of {_count(one_way, 'one-way link')}")
+        graph.changes.append(f"ignored the direction of {counted(len(one_way), 'one-way link')}")
 
 
 def _settle_unlocated(graph: Graph, choice: str) -> list[str]:
@@ -138,7 +140,8 @@ def _connect(graph: Graph, choice: str) -> bool:
         added = [Edge(graph.source, a, b) for a, b in pairs]
         graph.edges += added
         graph.changes.append(
-            f"joined the network's parts with {_count(added, 'new link')}: {_links(graph, added)}"
+            f"joined the network's parts with {counted(len(added), 'new link')}: "
+            f"{_links(graph, added)}"
         )
         parts = repair.components(graph.nodes, _pairs(graph))
         largest = max(parts, key=len)
@@ -181,16 +184,17 @@ def _merge_parallel(graph: Graph, choice: str) -> tuple[Link, ...]:
         bandwidth_mbps = _total_mbps(bundle) if choice == "merge" else best.bandwidth_mbps
         links.append(Link(a, b, best.delay_ms or 0.0, bandwidth_mbps, best.failure_probability))
     if two_way:
-        graph.changes.append(f"took the two directions as one for {_count(two_way, 'link')}")
+        graph.changes.append(f"took the two directions as one for {counted(len(two_way), 'link')}")
     if uneven:
         graph.changes.append(
-            f"took the lower delay and bandwidth for {_count(uneven, 'link')} "
+            f"took the lower delay and bandwidth for {counted(len(uneven), 'link')} "
             f"whose two directions differ: {_links(graph, uneven)}"
         )
     if parallel:
         did = "merged the" if choice == "merge" else "kept the shortest of the"
         graph.changes.append(
-            f"{did} parallel links of {_count(parallel, 'node pair')}: {_links(graph, parallel)}"
+            f"{did} parallel links of {counted(len(parallel), 'node pair')}: "
+            f"{_links(graph, parallel)}"
         )
     return tuple(links)
 
@@ -221,17 +225,14 @@ def _refusal(edge: Edge, fault: str, flag: str) -> InputError:
     )
 
 
-def _count(items: Collection[object], noun: str) -> str:
-    return f"{len(items)} {noun}{'' if len(items) == 1 else 's'}"
-
-
 def _name(node: Node) -> str:
     label = " ".join(node.label.split())
     return label if node.label == node.id else f"{label} ({' '.join(node.id.split())})"
 
 
 def _nodes(graph: Graph, ids: Collection[str], quality: str = "") -> str:
-    return f"{_count(ids, 'node')}{quality}: {', '.join(_name(graph.nodes[key]) for key in ids)}"
+    names = ", ".join(_name(graph.nodes[key]) for key in ids)
+    return f"{counted(len(ids), 'node')}{quality}: {names}"
 
 
 def _links(graph: Graph, edges: Iterable[Edge]) -> str:

@@ -16,14 +16,14 @@ _BLOCK = 1 << 16  # Numbers in a temporary array: it stays in the processor's ca
 # Above this BLAS shares a product among threads, which took 19 times as long beside a busy core.
 _PRODUCTS_UP_TO_NODES = 160
 
-Scorer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+ChainScorer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From chains to their scores now and, by `[chain, slot, site]`, with that site in that slot."""
 
 
 def exchange_sums(
     gain: np.ndarray, chains: np.ndarray, weights: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A `Scorer` for the sum over all nodes of the best gain from any site of a chain.
+    """A `ChainScorer` for the sum over all nodes of the best gain from any site of a chain.
 
     A node falls back on its second-best site only when its best is the one that leaves, so two
     passes over `gain` score every exchange (Whitaker's fast interchange).
@@ -100,7 +100,7 @@ class RoleSites:
         scores[rows, chains] = np.where(scores[rows, chains] < 0.5, 2.0, 0.0)
         return self.top(scores)
 
-    def scores(self, chains: np.ndarray, scorer: Scorer) -> tuple[np.ndarray, np.ndarray]:
+    def scores(self, chains: np.ndarray, scorer: ChainScorer) -> tuple[np.ndarray, np.ndarray]:
         """What `scorer` says, with the exchanges that are not allowed at minus infinity."""
         now, after = scorer(chains)
         after = after + self._barred
@@ -108,7 +108,7 @@ class RoleSites:
         return now, after
 
     def climb(
-        self, chains: np.ndarray, scorer: Scorer, enough: float = np.inf
+        self, chains: np.ndarray, scorer: ChainScorer, enough: float = np.inf
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Make each chain's best exchange until none helps, or until one chain scores `enough`.
 

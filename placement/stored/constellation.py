@@ -63,8 +63,8 @@ def read_constellation(stored: JsonObject) -> StoredConstellation:
         start_s=stored.number("start_s", -MAX_TIME_S, MAX_TIME_S, Span.start_s),
         horizon_s=stored.number("horizon_s", 0, MAX_TIME_S, Span.horizon_s),
         step_s=stored.number("step_s", 0, MAX_TIME_S, Span.step_s),
-        walker=_walker(stored.record("walker")) if stored.has("walker") else None,
-        fleet=_fleet(stored.record("fleet")) if stored.has("fleet") else None,
+        walker=_walker(stored.child("walker")) if stored.has("walker") else None,
+        fleet=_fleet(stored.child("fleet")) if stored.has("fleet") else None,
     )
 
 
@@ -88,7 +88,7 @@ def _fleet(fleet: JsonObject) -> Fleet:
             epoch=checked_epoch(satellite.name("epoch")),
             **{key: satellite.number(key, low, high) for key, (_, low, high) in RANGES.items()},
         )
-        for satellite in fleet.records("satellites", _MAX_ELEMENT_SETS)
+        for satellite in fleet.children("satellites", _MAX_ELEMENT_SETS)
     )
     if not satellites or len({s.number for s in satellites}) < len(satellites):
         raise InputError("a fleet needs satellites, each with a number of its own")

@@ -131,10 +131,10 @@ class JsonObject:
         """An object from names to numbers."""
         return self._by_name(key, lambda value: self._within(value, low, high))
 
-    def record(self, key: str) -> JsonObject:
+    def child(self, key: str) -> JsonObject:
         return type(self)(self._read(key, lambda value: value, {}), f"{self._where}{key}.")
 
-    def records(self, key: str, limit: int) -> list[JsonObject]:
+    def children(self, key: str, limit: int) -> list[JsonObject]:
         items = self._read(key, _list)
         check_limit(f"{self._where}{key}", len(items), limit, key)
         return [type(self)(item, f"{self._where}{key}[{i}].") for i, item in enumerate(items)]

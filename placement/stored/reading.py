@@ -40,16 +40,16 @@ def read_placement(stored: JsonObject) -> StoredPlacement:
             "upgrade istn-testbed"
         )
     stored.number("version", 1, VERSION)
-    constraints = stored.record("constraints")
+    constraints = stored.child("constraints")
     moving = stored.has("constellation")
     placement = StoredPlacement(
-        topology=_topology(stored.record("topology")),
+        topology=_topology(stored.child("topology")),
         algorithm=stored.name("algorithm", "given"),
         seed=stored.whole("seed", 0),
         objective=stored.name("objective", None),
         latency_bound_ms=stored.number("latency_bound_ms", 0, sys.float_info.max, None),
         sat_longitude=stored.number("sat_longitude", -180, 360, None),
-        constellation=read_constellation(stored.record("constellation")) if moving else None,
+        constellation=read_constellation(stored.child("constellation")) if moving else None,
         load_per_s=stored.number("load_per_s", 0, sys.float_info.max, None),
         controller_rate_per_s=stored.number("controller_rate_per_s", 0, sys.float_info.max, None),
         constraints=StoredConstraints(
@@ -61,7 +61,7 @@ def read_placement(stored: JsonObject) -> StoredPlacement:
         controllers=stored.names("controllers"),
         assignment=stored.pairs("assignment"),
         satellite_assignment=stored.pairs("satellite_assignment"),
-        metrics=_metrics(stored.record("metrics")),
+        metrics=_metrics(stored.child("metrics")),
         proven_optimal=stored.truth("proven_optimal"),
         objective_bound=stored.number("objective_bound", 0, 1e12, None),
         solve_ms=stored.number("solve_ms", 0, 1e12, 0.0),
@@ -84,7 +84,7 @@ def _topology(topology: JsonObject) -> StoredTopology:
             ),
             demand=node.number("demand", 0, sys.float_info.max, None),
         )
-        for node in topology.records("nodes", MAX_NODES)
+        for node in topology.children("nodes", MAX_NODES)
     )
     links = tuple(
         Link(
@@ -94,7 +94,7 @@ def _topology(topology: JsonObject) -> StoredTopology:
             bandwidth_mbps=link.number("bandwidth_mbps", 1e-9, 1e12, None),
             failure_probability=link.number("failure_probability", 0, 1),
         )
-        for link in topology.records("links", MAX_LINKS)
+        for link in topology.children("links", MAX_LINKS)
     )
     name, changes = topology.name("name", "network"), topology.sentences("changes")
     return StoredTopology(name, nodes, links, changes, topology.truth("islands"))

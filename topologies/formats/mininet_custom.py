@@ -11,6 +11,7 @@ from pathlib import Path
 
 from topologies.draft import Draft, quote
 from topologies.errors import InputError
+from topologies.wording import counted
 
 TIME_LIMIT_S = 30
 
@@ -78,7 +79,7 @@ def read(source: str, text: str, choice: str = "") -> Draft:
         )
     if hosts:
         draft.notes.append(
-            f"left out {len(hosts)} host{'' if len(hosts) == 1 else 's'}, since the testbed gives "
+            f"left out {counted(len(hosts), 'host')}, since the testbed gives "
             f"each switch one of its own: {', '.join(hosts)}"
         )
         draft.notes.append(

@@ -12,6 +12,7 @@ import numpy as np
 from topologies.errors import InputError
 from topologies.orbits.elements import MAX_AGE_DAYS, Elements, decay_message, parse_utc, propagate
 from topologies.orbits.geometry import EQUATOR_KM
+from topologies.wording import counted
 
 # A shell's satellites agree this well. Iridium parks its nearest spare 0.2% lower.
 _SAME_RADIUS, _SAME_INCLINATION_DEG = 0.001, 1.5
@@ -24,8 +25,7 @@ def listed(satellites: Sequence[Elements]) -> str:
 
 
 def left_out(satellites: Sequence[Elements], reason: str) -> str:
-    noun = "satellite" if len(satellites) == 1 else "satellites"
-    return f"left out {len(satellites)} {noun} {reason}: {listed(satellites)}"
+    return f"left out {counted(len(satellites), 'satellite')} {reason}: {listed(satellites)}"
 
 
 def newest(source: str, satellites: Sequence[Elements], notices: list[str]) -> list[Elements]:
