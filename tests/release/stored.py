@@ -42,7 +42,8 @@ def headers(writer):
 def assert_columns_stay(writer, folder):
     """Programs may read a column by its place, so new columns can only follow the released ones."""
     for name, released in some(headers(writer)):
-        assert rows_in(folder / name)[0][: len(released)] == released, name
+        header = rows_in(folder / name)[0]
+        assert header[: len(released)] == released, f"{name} has {header}, and had {released}"
 
 
 def copy_of_sweep(sweep, folder):

@@ -23,6 +23,7 @@ def doctor(monkeypatch, capsys):
     return run
 
 
+@pytest.mark.side_by_side
 @pytest.mark.slow
 def test_it_really_deploys_and_leaves_the_host_as_it_was(capsys, monkeypatch, tmp_path):
     def host():
@@ -39,6 +40,7 @@ def test_it_really_deploys_and_leaves_the_host_as_it_was(capsys, monkeypatch, tm
     assert host() == before
 
 
+@pytest.mark.side_by_side
 @pytest.mark.slow
 def test_a_daemon_that_is_there_but_does_not_work_fails_the_trial(tmp_path):
     broken = tmp_path / "ovsdb-tool"

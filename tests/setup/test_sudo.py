@@ -41,6 +41,7 @@ def home():
         yield Path(folder)
 
 
+@pytest.mark.side_by_side
 @pytest.mark.slow
 def test_a_student_deploys_through_sudo_and_owns_the_results(home, tmp_path):
     before = [path.read_bytes() for path in ACCOUNT_FILES]

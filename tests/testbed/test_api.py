@@ -5,6 +5,8 @@ import pytest
 import istn
 from tests import ring
 
+pytestmark = pytest.mark.side_by_side
+
 
 def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):
     page = (ring.ROOT / "docs/api.md").read_text()

@@ -12,6 +12,8 @@ from istn.setup import app_packages
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
 
+pytestmark = pytest.mark.side_by_side
+
 APPS = ring.ROOT / "tests/apps"
 OPTIONS = APPS / "options.conf"
 

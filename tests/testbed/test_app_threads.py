@@ -8,6 +8,8 @@ import pytest
 from istn.setup.ryu import ryu_python
 from tests import ring
 
+pytestmark = pytest.mark.side_by_side
+
 STORY = """
 import contextlib, socket, sys, time
 from ryu_apps import framework

@@ -8,6 +8,8 @@ import istn
 from tests import ring
 from tests.testbed.checks import by_switch, eventually, pings_ms
 
+pytestmark = pytest.mark.side_by_side
+
 EXAMPLES = ring.ROOT / "examples/apps"
 WAITER = """
 from ryu.base import app_manager

@@ -1,5 +1,9 @@
+import pytest
+
 from benchmarks.chaos import chaos
 from benchmarks.witness import Witness
+
+pytestmark = pytest.mark.side_by_side
 
 
 def test_mastership_holds_under_random_faults(testbed):

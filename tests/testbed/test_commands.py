@@ -59,6 +59,7 @@ def test_the_main_job(tmp_path):
     assert len(done.stdout.splitlines()) < 45  # One screen, even with a remark on a busy machine.
 
 
+@pytest.mark.side_by_side
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -78,12 +79,14 @@ def test_a_bad_request_is_refused_before_anything_is_built(tmp_path, flags, mess
     assert not out.exists()
 
 
+@pytest.mark.side_by_side
 def test_an_old_result_is_never_overwritten(tmp_path):
     (tmp_path / "result.json").write_text("precious")
     assert "never overwritten" in ring.command("deploy", *AGIS, "--out", tmp_path, status=2).stderr
     assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]
 
 
+@pytest.mark.side_by_side
 def test_one_controller_one_gateway_and_labels_that_try_to_be_more_than_text(tmp_path):
     labels = [f"$(touch {tmp_path}/ran)", '=1+1"; `id`', "[red]<b>x</b>\nrouter bgp 1\x1b[2J"]
     nodes = [{"id": str(n), "label": label} for n, label in enumerate(labels)]
@@ -109,6 +112,7 @@ def risky_ring(tmp_path):
     return "--topo", tmp_path / "risky.csv", "-k", 2, "-m", 2, "--json", "--out", tmp_path / "out"
 
 
+@pytest.mark.side_by_side
 def test_with_static_routing_packets_find_what_the_model_says(tmp_path):
     done = ring.command("validate", *risky_ring(tmp_path), "--trials", 12, "--time-scale", 3)
     found = json.loads(done.stdout)["validation"]
@@ -118,6 +122,7 @@ def test_with_static_routing_packets_find_what_the_model_says(tmp_path):
     assert found["ci95"][0] < found["equation_7"] < found["ci95"][1]
 
 
+@pytest.mark.side_by_side
 def test_with_ospf_every_switch_that_is_joined_to_a_controller_keeps_one(tmp_path):
     problem = istn.build_problem(istn.load_network(risky_ring(tmp_path)[1]), 2, 2)
     found = istn.validate(istn.solve(problem), trials=2, routing="ospf", out=tmp_path / "out")
@@ -126,6 +131,7 @@ def test_with_ospf_every_switch_that_is_joined_to_a_controller_keeps_one(tmp_pat
     assert ring.result_in(tmp_path / "out")["validation"]["measured"] == found.measured
 
 
+@pytest.mark.side_by_side
 def test_compare_deploys_each_placement_under_the_same_fault(tmp_path, tmp_path_factory):
     flags = "--topo", ring.FILE, "-k", 0, "--controllers", "F,G", "--objective", "avg-latency"
     flags += "--algorithms", "exact", "--fault", "link-down", "--samples", 5

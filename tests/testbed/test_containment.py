@@ -12,6 +12,8 @@ from tests import ring
 from tests.testbed.checks import eventually, pings_ms
 from tests.testbed.session import started
 
+pytestmark = pytest.mark.side_by_side
+
 SMALL = "--topo", ring.FILE, "-k", 0, "-m", 2
 
 

@@ -3,12 +3,15 @@ import re
 import sys
 
 import networkx as nx
+import pytest
 
 import istn
 from emulation.faults.catalogue import parse_fault
 from emulation.network.changes import set_faults
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
+
+pytestmark = pytest.mark.side_by_side
 
 TRANSFER = """
 import os, socket, sys, time

@@ -9,6 +9,8 @@ from istn.cli import main
 from tests import ring
 from tests.testbed.checks import ROUNDING_MS, pings_ms
 
+pytestmark = pytest.mark.side_by_side
+
 FILE = ring.ROOT / "examples/networks/azores.csv"
 GATEWAYS = ["Porto", "Ponta Delgada"]
 

@@ -10,6 +10,8 @@ from emulation.network.registry import running_testbeds
 from tests import ring
 
 LABS = sorted((ring.ROOT / "docs/labs").glob("[0-9]-*.md"))
+TIMED = {"6-load", "7-handover"}
+"""The labs whose expected output a busy machine would change."""
 EXPECTED = {
     "1-placement": [r"switch to controller +4\.27", r"exact: controllers at Sunnyvale; Atlanta"],
     "2-failover": [
@@ -63,7 +65,12 @@ def aimed(script, folder):
     return script.replace("istn exec", f"istn exec --testbed {ours[0]}") if ours else script
 
 
-@pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
+def as_parameter(lab):
+    marks = () if lab.stem in TIMED else pytest.mark.side_by_side
+    return pytest.param(lab, id=lab.stem, marks=marks)
+
+
+@pytest.mark.parametrize("lab", [as_parameter(lab) for lab in LABS])
 def test_a_labs_commands_do_what_it_says(lab, tmp_path):
     for name in ("scripts", "examples"):
         (tmp_path / name).symlink_to(ring.ROOT / name)

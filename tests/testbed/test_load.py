@@ -104,6 +104,7 @@ def test_a_crash_overloads_the_standby_that_inherits_the_switches(tmp_path):
     assert (tmp_path / "load_timeline.csv").exists()
 
 
+@pytest.mark.side_by_side
 def test_a_users_app_gets_the_rate_too_and_never_sees_the_load(tmp_path):
     placement, app = ring.placement("B", "A"), "ryu.app.simple_switch_13"
     with istn.deploy(placement, out=tmp_path, apps=app, controller_rate_per_s=20) as testbed:
@@ -116,6 +117,7 @@ def test_a_users_app_gets_the_rate_too_and_never_sees_the_load(tmp_path):
     assert "02:00:00:00:ff:fe" not in (tmp_path / "logs/s1-controller.log").read_text()
 
 
+@pytest.mark.side_by_side
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -7,8 +7,12 @@ import select
 import subprocess
 import time
 
+import pytest
+
 from tests import ring
 from tests.testbed.session import INTERRUPTIBLE, started
+
+pytestmark = pytest.mark.side_by_side
 
 MISTAKES = ["nonsense", "link A", "link A D down", 'h1 echo "x', "h1 exit", "fault", "fault x"]
 MISTAKES += ["heal 9", "roles Z", "iperf h1", "py 1/0", "px exit()", "pingall x", "dpctl", "xterm"]

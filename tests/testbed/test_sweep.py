@@ -14,6 +14,8 @@ from tests import ring
 from tests.release import stored
 from tests.sweep.tools import GREEDY, cluster, rows
 
+pytestmark = pytest.mark.side_by_side
+
 PAGE = ring.ROOT / "docs/own-algorithm.md"
 
 

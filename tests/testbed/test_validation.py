@@ -6,6 +6,8 @@ import istn
 from emulation.measure.validation import failover_trials, static_trials
 from tests import ring
 
+pytestmark = pytest.mark.side_by_side
+
 
 def kill_the_switch(net, site):
     net.switches[site].daemons["ovs-vswitchd"].kill()
