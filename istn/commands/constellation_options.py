@@ -25,10 +25,15 @@ _RULES = {
     ),
     "polar_cut_deg": Flag(
         "--polar-cut",
-        "a link between orbital planes is off while either end is beyond this latitude",
+        "a link between orbital planes is off while either end is beyond this latitude "
+        "(default: a named constellation's own, or none)",
         metavar="DEG|none",
     ),
-    "isl": Flag("--isl", "the links between satellites", choices=ISL_CHOICES),
+    "isl": Flag(
+        "--isl",
+        "the links between satellites (default: a named constellation's own, or grid)",
+        choices=ISL_CHOICES,
+    ),
     "epoch": Flag(
         "--epoch",
         "with a file, the time of t = 0, such as 2026-04-27T12:00:00 (default: its newest epoch)",

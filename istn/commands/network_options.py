@@ -11,7 +11,8 @@ from topologies.attributes import LINK_UNITS
 from topologies.cleanup import CHOICES
 
 _HELP = {
-    "unlocated": "nodes without coordinates: auto drops them unless that splits the network",
+    "unlocated": "nodes without coordinates: auto drops them unless that splits the network; "
+    "estimate keeps them all",
     "disconnected": "if the network is in separate parts: keep the largest, join them by the "
     "shortest new links, or give each a gateway to the satellite",
     "parallel_links": "several links between two nodes: the shortest gives the delay; merge also "
@@ -45,13 +46,14 @@ _LONGEST_NOTICE = 300
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    group = parser.add_argument_group("network")
+    group.add_argument(
         "--topo",
         metavar="NAME|FILE",
         help="a name from `istn topologies`, or a file: GraphML, GML, SNDlib, JSON, CSV, Excel, "
         "an edge list, a matrix, Rocketfuel, REPETITA, or a Mininet topology (.py, which is run)",
     )
-    add_flags(parser.add_argument_group("reading and cleaning up a network file"), _READING)
+    add_flags(group, _READING)
 
 
 def load_from_args(args: argparse.Namespace) -> Network:

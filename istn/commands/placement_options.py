@@ -82,16 +82,17 @@ _GOAL = {
 
 def add_placement_arguments(parser: argparse.ArgumentParser) -> None:
     earlier = len(parser._actions)
-    add_problem_arguments(parser)
+    group = add_problem_arguments(parser)
     stated = {a.dest: (a.option_strings[0], a.default) for a in parser._actions[earlier:]}
     parser.set_defaults(problem_flags=stated)
-    parser.add_argument(
+    group.add_argument(
         "--placement", metavar="FILE", help="use a saved placement, or that of a result.json"
     )
     add_load_arguments(parser)
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
+def add_problem_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Returns the group of the placement's own flags."""
     add_network_arguments(parser)
     group = parser.add_argument_group("placement")
     add = group.add_argument
@@ -121,6 +122,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, summary in _SITE_FLAGS.items():
         sites.add_argument(flag, nargs="+", action="extend", metavar="SITES", help=summary)
     add_constellation_arguments(parser)
+    return group
 
 
 def parse_sites(

@@ -53,7 +53,7 @@ class Repeated(NamedFault):
     figure: str
     repeats: Count
     p50: Number | None
-    """This and the figures below are None if infinite, or if there are too few samples."""
+    """Like the other statistics, it is None if infinite, or if there are too few samples."""
     p90: Number | None
     p99: Number | None
     mean: Number | None
@@ -87,6 +87,7 @@ class Heading:
     format: str
     version: Annotated[int, Meta(gt=0)] = VERSION
     partial: bool = True
+    """Whether it ended early. `error` says why, if it had the time."""
     error: str | None = None
     created: str = "unknown"
     command: str | None = None
@@ -100,14 +101,16 @@ class Run(Heading):
     format: str = RUN_FORMAT
     placement: StoredPlacement
     environment: dict[str, Any]
-    """Options, timers and versions, as a note for the reader."""
+    """The options, with the `delay` and `framework` that were used; timers, cores and versions."""
     ready_s: Amount | None
+    """How long the testbed took to start."""
     notes: list[str]
     latency: list[Latency]
     """The last of `latency_rounds` that had no fault in force."""
     faults: list[FaultReport]
     latency_rounds: list[LatencyRound] = field(default_factory=list)
     optimum_gap: str | None = None
+    """How far the placement is from the optimum, in words, if that is quick to prove."""
     instrument: Instrument | None = None
     rfc8456_adapted: ControllerBenchmarks | None = None
     scenario: Scenario | None = None

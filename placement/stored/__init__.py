@@ -22,6 +22,7 @@ class StoredTopology:
     links: tuple[Link, ...]
     changes: tuple[str, ...] = ()
     islands: bool = False
+    """Whether only satellites join its parts."""
 
 
 @dataclass(frozen=True)
@@ -41,21 +42,29 @@ class StoredPlacement:
     version: int = VERSION
     topology: StoredTopology
     algorithm: str = "given"
+    """`given` for the user's own sites, and `pareto` for a point of a front."""
     seed: int = 0
     objective: str | None = None
     latency_bound_ms: float | None = None
     sat_longitude: float | None = None
     constellation: StoredConstellation | None = None
+    """None for the GEO satellite."""
     load_per_s: float | None = None
     controller_rate_per_s: float | None = None
     constraints: StoredConstraints = StoredConstraints()
     gateways: tuple[str, ...]
     uplink_delay_ms: dict[str, float] = field(default_factory=dict)
+    """By gateway, one way. Under a constellation it is the mean."""
     controllers: tuple[str, ...]
     assignment: dict[str, str] = field(default_factory=dict)
+    """Each ground switch's controller."""
     satellite_assignment: dict[str, str] = field(default_factory=dict)
+    """The planned master of each satellite of a constellation."""
     metrics: Metrics = field(default_factory=Metrics)
     proven_optimal: bool = False
     objective_bound: float | None = None
+    """The bound of an `exact` that ran out of time."""
     solve_ms: float = 0.0
+    """The search alone: not imports, loading or the path tables."""
     notices: tuple[str, ...] = ()
+    """What was decided for the user, such as a relaxed bound."""

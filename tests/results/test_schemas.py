@@ -4,7 +4,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from istn.results.schemas import schema_files
+from scripts.reference import RENEW, schemas
 
 ROOT = Path(__file__).parents[2]
 STORED = sorted(
@@ -14,7 +14,7 @@ STORED = sorted(
 
 def test_the_published_schemas_follow_the_types():
     published = {path.name: path.read_text() for path in (ROOT / "docs/schemas").iterdir()}
-    assert published == schema_files(), "run: python -m istn.results.schemas docs/schemas"
+    assert published == schemas(), f"the schemas are out of date; run {RENEW}"
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
