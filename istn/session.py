@@ -1,130 +1,86 @@
-"""A running testbed and its record. The commands and the Python API are both built on this."""
+"""The one entrance to a running testbed, for commands, the Python API and the prompt.
+
+Commands go in as data, and may overlap. Figures come back as events, and are saved as they come.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from emulation.errors import TestbedError
-from emulation.faults.fault import Fault, Timeline
-from emulation.measure import episodes, motion
-from emulation.measure.instrument import watched_latency
-from emulation.measure.load import measure_load
-from emulation.measure.settling import settle
-from emulation.network import mover, queries
-from emulation.network.build import build
-from emulation.network.emulation import Emulation
+from emulation.commands import Command, Finish, Play
+from emulation.measure.observer import Update
 from emulation.network.troubles import read_troubles
+from emulation.orchestrator import Built, Orchestrator
 from emulation.plan.load import require_load
 from emulation.plan.memory import require_memory, require_room_for_sky
-from emulation.plan.options import Options, require_load_duration
+from emulation.plan.options import Options
 from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
-from emulation.results import FaultReport, Latency, LatencyRound
-from emulation.results.load import LoadRound
-from emulation.results.motion import Watched
-from emulation.sandbox.remote import Remote
+from emulation.sandbox.remote import Call, Remote, SandboxEnded
+from emulation.trace.marks import Mark
 from istn.apps.prepare import prepare, visible
 from istn.apps.troubles import error_text, renewed_notes
 from istn.display.terminal import warn
+from istn.events import EventStream
 from istn.files import new_folder, replace_own
 from istn.report import render_report
-from istn.results.motion import joined
+from istn.results.findings import Findings
 from istn.results.record import Record, ResultT
 from istn.results.repeats import with_repeats
 from istn.results.scenarios import stored
 from istn.results.types import Run
 from istn.versions import software_versions
 from placement import Placement
-from placement.model.queueing import require_rate
 from placement.result import stored_form
-from topologies.errors import InputError
+from topologies.errors import InputError, IstnError
 
-SAMPLES = 30
-MAX_SAMPLES = 10_000
-_SAVE_MOTION_EVERY_S = 30.0
+T = TypeVar("T")
+
+_HURRY_S = 10.0
+"""How long an interrupted run waits for its last figures. Its trace has them in any case."""
 
 
 class Session(NamedTuple):
-    """Whatever is measured through it is saved in the record."""
-
     plan: Plan
     remote: Remote
     record: Record[Run]
 
-    def latency(self, samples: int = SAMPLES) -> list[Latency]:
-        require_samples(samples)
-        found: LatencyRound = self.remote.call(watched_latency, samples)
-        self.keep_latency(found)
-        return list(found.latency)
+    def start(self, command: Command[T]) -> Call[T]:
+        """Return at once. It runs beside any other command, and can be cancelled."""
+        if isinstance(command, Play) and stored(command.timeline) != self.record.result.scenario:
+            self.record.save(scenario=stored(command.timeline))
+        return self.remote.start(Orchestrator.perform, command)
 
-    def keep_latency(self, found: LatencyRound) -> None:
-        healthy = {"latency": found.latency, "instrument": found.instrument}
-        self.record.add("latency_rounds", found, **({} if found.faults else healthy))
+    def do(self, command: Command[T]) -> T:
+        """Return its answer, once what it measured is in the record."""
+        answer = self.start(command).result()
         self.look_at_apps()
+        return answer
 
-    def load(self, per_s: float, duration_s: float) -> LoadRound:
-        require_rate("the load", per_s)
-        require_load_duration(duration_s)
-        require_load(self.plan, per_s, duration_s)
-        found: LoadRound = self.remote.call(measure_load, per_s, duration_s)
-        self.record.add("load", found)
-        self.look_at_apps()
-        return found
+    @contextlib.contextmanager
+    def events(self) -> Iterator[EventStream]:
+        """From now until the block, or the testbed, ends."""
+        stream = EventStream()
 
-    def set_in_motion(self) -> None:
-        """Start the satellites, if there are any that move and they are still waiting."""
-        self.remote.call(mover.set_in_motion)
+        def pass_on(update: Update) -> None:
+            figures = (found for found in update.found if not isinstance(found, Mark))
+            stream.put([*update.happened, *figures])
 
-    def watch(self, duration_s: float | None = None) -> Watched:
-        """Return this watch alone. The result's `motion` holds every watch."""
-        record, earlier, found = self.record, self.record.result.motion, None
-        saved_at = -math.inf
+        self.remote.listeners.append(pass_on)
+        self.remote.ended.add_done_callback(lambda future: stream.close())
         try:
-            for part in self.remote.stream(motion.watch, duration_s):
-                found = joined(found, part)
-                record.result = replace(record.result, motion=joined(earlier, found))
-                if time.monotonic() > saved_at + _SAVE_MOTION_EVERY_S:
-                    saved_at = time.monotonic()
-                    record.save()
+            yield stream
         finally:
-            record.save()
-        self.look_at_apps()
-        assert found
-        return found
-
-    def inject(self, fault: Fault, repeat: int = 0) -> FaultReport:
-        report: FaultReport = replace(self.remote.call(episodes.inject, fault), repeat=repeat)
-        self.record.add("faults", report)
-        self.look_at_apps()
-        return report
-
-    def heal(self, fault: Fault | None = None) -> float | None:
-        seconds: float | None = self.remote.call(episodes.heal, fault)
-        return seconds
-
-    def inject_and_heal(self, fault: Fault, repeat: int = 0) -> FaultReport:
-        report = replace(self.inject(fault, repeat), restored_s=self.heal())
-        self.record.put("faults", len(self.record.result.faults) - 1, [report])
-        return report
-
-    def play(self, timeline: Timeline, repeat: int = 0) -> list[FaultReport]:
-        record, start = self.record, len(self.record.result.faults)
-        if (scenario := stored(timeline)) != record.result.scenario:
-            record.save(scenario=scenario)
-        for report in self.remote.stream(episodes.play, timeline):
-            record.add("faults", replace(report, repeat=repeat))
-        # A report comes when its silences have ended, which may be after a later fault's.
-        reports = sorted(record.result.faults[start:], key=lambda report: report.at_s)
-        record.put("faults", start, reports)
-        return reports
+            self.remote.listeners.remove(pass_on)
+            stream.close()
 
     def look_at_apps(self) -> None:
         """Save what has gone wrong in users' apps. It is read from outside, even in mid-call."""
@@ -134,11 +90,6 @@ class Session(NamedTuple):
             notes = renewed_notes(result.notes, self.plan, found)
             if (found.errors, notes) != (result.app_errors, result.notes):
                 self.record.save(app_errors=found.errors, notes=notes)
-
-
-def require_samples(samples: int) -> None:
-    if not 1 <= samples <= MAX_SAMPLES:
-        raise InputError(f"cannot take {samples} samples a switch; give 1 to {MAX_SAMPLES:,}")
 
 
 def checked_plan(placement: Placement, options: Options) -> Plan:
@@ -198,30 +149,51 @@ def _watching_apps(session: Session) -> Iterator[None]:
             warn(error_text(session.plan, error, session.record.folder))
 
 
+def _keep(record: Record[Run], findings: Findings, update: Update) -> None:
+    if update.found:
+        record.change(e for found in update.found for e in findings.edits(record.result, found))
+
+
+@contextlib.contextmanager
+def _finishing(session: Session) -> Iterator[None]:
+    """However the block ends, the trace is ended and gives its last figures."""
+
+    def finish(*, hurry: bool) -> None:
+        record = session.record
+        notes = session.start(Finish(hurry)).result(_HURRY_S if hurry else None)
+        later = [note for note in notes if note not in record.result.notes]
+        record.result = with_repeats(replace(record.result, notes=[*record.result.notes, *later]))
+
+    try:
+        yield
+        with contextlib.suppress(SandboxEnded):  # The caller has seen that already.
+            finish(hurry=False)
+    except BaseException:
+        with contextlib.suppress(IstnError, futures.TimeoutError):  # The first cause matters.
+            finish(hurry=True)
+        raise
+
+
 @contextlib.contextmanager
 def running(
     plan: Plan, record: Record[Run], progress: Callable[[str], None] = lambda stage: None
 ) -> Iterator[Session]:
-    began = time.monotonic()
-    folder = record.folder.resolve()
-    with (
-        reported(record),
-        contextlib.closing(Remote(partial(Emulation, plan, folder), folder / "logs")) as remote,
-        _watching_apps(Session(plan, remote, record)),
-    ):
-        for stage in itertools.chain(plan.notes, remote.stream(build)):
-            progress(stage)
-        ready_s = round(remote.call(getattr, "ready_at") - began, 3)
-        environment = record.result.environment | remote.call(queries.environment)
-        environment["versions"] |= software_versions(plan.options.ryu_python)
-        notes = [*record.result.notes, *remote.call(queries.notes)]
-        record.save(ready_s=ready_s, environment=environment, notes=notes)
-        progress("Waiting for standbys and the data plane")
-        remote.call(settle)
-        try:
-            yield Session(plan, remote, record)
-        finally:
-            record.result = with_repeats(record.result)
-        with contextlib.suppress(TestbedError):  # It has ended, and the caller has seen that.
-            later = [note for note in remote.call(queries.last_notes) if note not in notes]
-            record.save(notes=[*record.result.notes, *later])
+    began, folder = time.monotonic(), record.folder.resolve()
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(reported(record))
+        remote = Remote(partial(Orchestrator, plan, folder), folder / "logs")
+        stack.callback(remote.close)
+        remote.listeners.append(partial(_keep, record, Findings()))
+        session = Session(plan, remote, record)
+        stack.enter_context(_watching_apps(session))
+        for stage in itertools.chain(plan.notes, remote.stream(Orchestrator.build)):
+            if not isinstance(stage, Built):
+                progress(stage)
+                continue
+            stack.enter_context(_finishing(session))
+            environment = record.result.environment | stage.environment
+            environment["versions"] |= software_versions(plan.options.ryu_python)
+            notes = [*record.result.notes, *stage.notes]
+            ready_s = round(stage.ready_at - began, 3)
+            record.save(ready_s=ready_s, environment=environment, notes=notes)
+        yield session

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from emulation import commands
 from emulation.faults.catalogue import BUSIEST, make_fault
-from emulation.network import queries
 from emulation.plan.options import LOAD_DURATION_S, Options
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport, Latency
@@ -21,7 +21,7 @@ from istn.keywords import require_keywords, show_options
 from istn.results.record import Record
 from istn.results.types import Run, Validation, as_plain
 from istn.scenario import load_scenario
-from istn.session import SAMPLES, Session, checked_plan, new_record, running
+from istn.session import Session, checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.validation import require_agreement, require_geo, require_trials, run_trials
 from placement import Placement
@@ -51,45 +51,46 @@ class Testbed:
         self._session.look_at_apps()
         return as_plain(self._session.record.result)
 
-    def latency(self, *, samples: int = SAMPLES) -> list[Latency]:
+    def latency(self, *, samples: int = commands.SAMPLES) -> list[Latency]:
         """Measure echo round trips between each switch and its present master.
 
         The result's `latency_rounds` keeps every call, with its time and the faults in force.
         """
-        return self._session.latency(samples)
+        return list(self._session.do(commands.MeasureLatency(samples)).latency)
 
     def load(self, per_s: float, *, duration_s: float = LOAD_DURATION_S) -> LoadRound:
         """Have the hosts start this many new flows a second, in all, and measure the answers."""
-        return self._session.load(per_s, duration_s)
+        return self._session.do(commands.MeasureLoad(per_s, duration_s))
 
     def watch(self, duration_s: float | None = None) -> Watched:
         """Measure round trips and handovers for some seconds of orbit, as the satellites move.
 
         The result's `motion` keeps every call.
         """
-        return self._session.watch(duration_s)
+        return self._session.do(commands.Watch(duration_s))
 
     def masters(self) -> dict[str, str | None]:
         """Each switch's master now, by id; None for a switch that has none."""
-        found: dict[str, str | None] = self._session.remote.call(queries.masters)
-        return found
+        masters = self._session.do(commands.AskRoles()).masters
+        return {site: masters.get(site) for site in self._session.plan.sites}
 
     def inject(
         self, kind: str, target: str | Sequence[str] = BUSIEST, **settings: float
     ) -> FaultReport:
         """Inject a fault, wait until the testbed has done what it can, and leave it in place."""
-        return self._session.inject(make_fault(self._session.plan, kind, target, settings))
+        fault = make_fault(self._session.plan, kind, target, settings)
+        return self._session.do(commands.Inject(fault))
 
     def heal(self, fault: FaultReport | None = None) -> float | None:
         """Heal the fault that `inject` reported, or all. Return the seconds that recovery took."""
         if fault is None:
-            return self._session.heal()
+            return self._session.do(commands.Heal())
         which = make_fault(self._session.plan, fault.kind, fault.sites, fault.settings)
-        return self._session.heal(which)
+        return self._session.do(commands.Heal(which))
 
     def play(self, scenario: str | Path) -> list[FaultReport]:
         """Run a scenario file, and report on each of its faults."""
-        return self._session.play(load_scenario(scenario, self._session.plan))
+        return self._session.do(commands.Play(load_scenario(scenario, self._session.plan)))
 
     def run(
         self, site: str, command: Sequence[str], *, host: bool = False, timeout_s: float = 60
@@ -97,16 +98,8 @@ class Testbed:
         """Run a command at a site, beside its switch, or with `host` on the site's host."""
         if isinstance(command, str) or not command:
             raise InputError('give the command as a list of words, such as ["ping", "10.0.0.2"]')
-        arguments = (
-            self._session.plan.resolve(site),
-            host,
-            [str(word) for word in command],
-            timeout_s,
-        )
-        done: subprocess.CompletedProcess[str] = self._session.remote.call(
-            queries.run_at, *arguments
-        )
-        return done
+        where, words = self._session.plan.resolve(site), tuple(map(str, command))
+        return self._session.do(commands.RunAt(where, words, host, timeout_s))
 
     def host_address(self, site: str) -> str:
         return self._session.plan.sites[self._session.plan.resolve(site)].host_address
@@ -132,7 +125,7 @@ show_options(deploy)
 @contextlib.contextmanager
 def _deployed(placement: Placement, plan: Plan, out: str | Path | None) -> Iterator[Testbed]:
     with running(plan, new_record(placement, plan, out)) as session:
-        session.set_in_motion()
+        session.do(commands.StartSky())
         yield Testbed(*session)
 
 

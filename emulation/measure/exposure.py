@@ -1,14 +1,23 @@
-"""Chooses the switches and data streams that a fault is bound to touch."""
+"""Chooses the switches and data streams that a fault or a handover is bound to touch."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from emulation.analysis.streams import Route
 from emulation.plan.damage import Damage
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
+from topologies.orbits.schedule import Handover
+
+
+class Route(NamedTuple):
+    """Between two sites' hosts, or with no `target` to the source's master and back."""
+
+    source: str
+    target: str | None
+    loop_free_alternate: bool | None = None
 
 
 def lies_on(plan: Plan, damage: Damage, master: str, paths: Iterable[Path]) -> bool:
@@ -76,3 +85,35 @@ def _across(plan: Plan, before: Prediction, after: Prediction, number: int) -> l
             spare = alternate is not None and after.intact((source, alternate))
             routes.append(Route(source, target, spare))
     return routes
+
+
+def on_uplink(state: Prediction, gateway: str, satellite: str | None) -> set[str]:
+    """The switches whose path to their master takes this uplink."""
+    paths = {s: state.control_path(master, s) or () for s, master in state.masters().items()}
+    return {
+        switch
+        for switch, path in paths.items()
+        if any({a, b} == {gateway, satellite} for a, b in itertools.pairwise(path))
+    }
+
+
+def handover_routes(
+    handover: Handover, before: Prediction, after: Prediction, apart: frozenset[str]
+) -> list[Route]:
+    """To and from a host whose traffic with the gateway crosses the old uplink, and then the new.
+
+    For choice it is on the ground. Failing all, it is the one on board the old satellite.
+    """
+    plan, gateway = before.plan, handover.gateway
+    if plan.options.apps:
+        return []
+
+    def first_hops(site: str) -> tuple[str, ...]:
+        paths = [state.routes.path(gateway, site) for state in (before, after)]
+        return tuple(p[1] for p in paths if p and len(p) > 1 and apart.isdisjoint(p))
+
+    targets = [site for site in plan.sites if first_hops(site) == (handover.old, handover.new)]
+    targets.sort(key=lambda site: (plan.is_satellite(site), after.host_delay_ms(gateway, site)))
+    if handover.old and len(first_hops(handover.old)) == 2:
+        targets.append(handover.old)
+    return [Route(gateway, targets[0]), Route(targets[0], gateway)] if targets else []

@@ -1,103 +1,37 @@
-"""Watches the machine itself, to tell whether it was quiet enough for a figure to be believed."""
+"""Watches the machine itself, and marks in the trace how it did."""
 
 from __future__ import annotations
 
-import bisect
-import itertools
 import os
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter, deque
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
 
-from emulation.analysis.window import NOISE_S
 from emulation.network.wires.base import Wires
 from emulation.sandbox import priority
+from emulation.trace import marks
+from emulation.trace.recorder import Recorder
+from emulation.trace.records import milliseconds
 
-_TICK_S = 0.01
-STALL_MS = 10.0
+_TICK_S = _STALL_S = 0.01
 _MOST_PROCESSORS = 8
 """Each that is watched costs a hundred wake-ups a second."""
 
 
-class Limits(NamedTuple):
-    cpu_percent: float
-    wake_up_p90_ms: float
-    lateness_p99_ms: float
-    longest_stall_ms: float
+def _coarse(late_us: Iterable[tuple[float, int]]) -> marks.Lateness:
+    """To two digits, which keeps the trace small."""
+    found: Counter[int] = Counter()
+    for us, count in late_us:
+        found[round(float(f"{us:.2g}"))] += count
+    return dict(found)
 
 
-LATENCY_LIMITS = Limits(95, 1, 2, 100)
-FAULT_LIMITS = Limits(95, 5, 10, NOISE_S * 1000)
-"""A fault's figures are good to a probe interval, 10 ms, and not to a fraction of a millisecond.
-A stall matters as soon as it is long enough to look like an outage."""
-LOAD_LIMITS = Limits(95, 5, 10, 100)
-"""Load keeps the machine at work, and one stall touches few of its requests."""
-_SIGNS = (
-    "the processors were {:.0f}% busy",
-    "one wake-up in ten came {:.1f} ms late or more",
-    "one frame in 100 left {:.1f} ms late or more",
-    "part of the testbed stalled for {:.0f} ms",
-)
-
-
-class Reading(NamedTuple):
-    """Totals since the watch began. The counters say how many things came how many µs late."""
-
-    idle_ticks: int
-    all_ticks: int
-    wake_ups: Counter[int]
-    frames: dict[str, Counter[int]]
-    processors: tuple[Counter[int], ...] = ()
-    """The wake-ups of the threads that stay on one processor each."""
-
-
-class Strain(NamedTuple):
-    """How the machine did between two readings."""
-
-    cpu_percent: float
-    wake_up_p90_ms: float
-    stalls: int
-    longest_stall_ms: float
-    lateness_median_ms: float | None
-    lateness_p99_ms: float | None
-
-    def busy_signs(self, limits: Limits, time_scale: float = 1) -> list[str]:
-        """Why the machine was too busy; empty if it was not."""
-        signs = []
-        for name, limit, sign in zip(limits._fields, limits, _SIGNS, strict=True):
-            found = getattr(self, name) or 0
-            if found > (limit * time_scale if name.endswith("_ms") else limit):
-                signs.append(sign.format(found))
-        return signs
-
-
-def _percentile_ms(late_us: Counter[int], percent: float) -> float | None:
-    if not late_us:
-        return None
-    values = sorted(late_us)
-    counts = list(itertools.accumulate(late_us[value] for value in values))
-    rank = min(counts[-1] - 1, int(counts[-1] * percent / 100))
-    return values[bisect.bisect_right(counts, rank)] / 1000
-
-
-def strain(first: Reading, last: Reading) -> Strain:
-    """Frames are judged by the worse of the control wires and the data wires."""
-    wake_ups = last.wake_ups - first.wake_ups
-    threads = [wake_ups, *(b - a for a, b in zip(first.processors, last.processors, strict=True))]
-    planes = (late - first.frames.get(plane, Counter()) for plane, late in last.frames.items())
-    frames = max(planes, key=lambda late: _percentile_ms(late, 99) or 0, default=Counter())
-    ticks = last.all_ticks - first.all_ticks
-    busy_ticks = ticks - (last.idle_ticks - first.idle_ticks)
-    return Strain(
-        cpu_percent=round(100 * busy_ticks / max(1, ticks), 1),
-        wake_up_p90_ms=_percentile_ms(wake_ups, 90) or 0.0,
-        stalls=max(sum(n for us, n in late.items() if us > STALL_MS * 1000) for late in threads),
-        longest_stall_ms=max(itertools.chain(*threads), default=0) / 1000,
-        lateness_median_ms=_percentile_ms(frames, 50),
-        lateness_p99_ms=_percentile_ms(frames, 99),
-    )
+def _ticks() -> tuple[int, int]:
+    """Busy, and all. Time that the hypervisor took counts as busy."""
+    ticks = [int(field) for field in Path("/proc/stat").read_text().split(maxsplit=9)[1:9]]
+    return sum(ticks) - ticks[3] - ticks[4], sum(ticks)
 
 
 class MachineWatch:
@@ -107,41 +41,42 @@ class MachineWatch:
     while that thread runs on another, so each processor has a thread of its own too.
     """
 
-    def __init__(self, wires: Wires) -> None:
-        self._wires = wires
-        self._wake_ups: Counter[int] = Counter()
-        self._frames: dict[str, Counter[int]] = defaultdict(Counter)
-        self._closed = False
-        processors = sorted(os.sched_getaffinity(0))[:_MOST_PROCESSORS]
-        self._processors = {number: Counter[int]() for number in processors}
-        threading.Thread(target=self._tick, args=[self._wake_ups], daemon=True).start()
-        for number in processors:
-            threading.Thread(target=self._tick_on, args=[number], daemon=True).start()
+    def __init__(self, wires: Wires, recorder: Recorder) -> None:
+        self._wires, self._recorder = wires, recorder
+        self._wake_ups_s: deque[float] = deque()
+        self._ticks, self._closed = _ticks(), False
+        wires.lateness_us()  # What came before is not its to report.
+        for processor in (None, *sorted(os.sched_getaffinity(0))[:_MOST_PROCESSORS]):
+            threading.Thread(target=self._tick, args=[processor], daemon=True).start()
 
-    def _tick_on(self, processor: int) -> None:
-        if priority.put_first_on(processor):  # Or it would take the testbed's own work for a stall.
-            self._tick(self._processors[processor])
-
-    def _tick(self, late_us: Counter[int]) -> None:
+    def _tick(self, processor: int | None) -> None:
+        # Without the priority, it would take the testbed's own work for a stall.
+        if processor is not None and not priority.put_first_on(processor):
+            return
         woke_at = time.monotonic()
         while not self._closed:
             time.sleep(_TICK_S)
             slept_at, woke_at = woke_at, time.monotonic()
-            late_us[round((woke_at - slept_at - _TICK_S) * 1e5) * 10] += 1
+            late_s = woke_at - slept_at - _TICK_S
+            if processor is None:
+                self._wake_ups_s.append(late_s)
+            if late_s > _STALL_S:
+                at = self._recorder.time(woke_at)
+                self._recorder.mark(marks.Stalled(at, milliseconds(late_s), processor))
 
-    def reading(self) -> Reading:
-        for plane, late in self._wires.lateness_us().items():
-            self._frames[plane] += late
-        # Time that the hypervisor took counts as busy.
-        ticks = [int(field) for field in Path("/proc/stat").read_text().split(maxsplit=9)[1:9]]
-        frames = {plane: late.copy() for plane, late in self._frames.items()}
-        # `dict` copies in one step, which a thread that adds a value cannot interrupt.
-        wake_ups = Counter(dict(self._wake_ups))
-        processors = tuple(Counter(dict(late)) for late in self._processors.values())
-        return Reading(ticks[3] + ticks[4], sum(ticks), wake_ups, frames, processors)
-
-    def since(self, reading: Reading) -> Strain:
-        return strain(reading, self.reading())
+    def read(self) -> None:
+        before, self._ticks = self._ticks, _ticks()
+        late_s = [self._wake_ups_s.popleft() for _ in range(len(self._wake_ups_s))]
+        frames = self._wires.lateness_us()
+        self._recorder.mark(
+            marks.MachineRead(
+                at=self._recorder.time(),
+                busy_ticks=self._ticks[0] - before[0],
+                all_ticks=self._ticks[1] - before[1],
+                wake_ups=_coarse((each * 1e6, 1) for each in late_s),
+                frames={plane: _coarse(late_us.items()) for plane, late_us in frames.items()},
+            )
+        )
 
     def close(self) -> None:
         self._closed = True

@@ -6,15 +6,17 @@ import random
 import select
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from emulation.analysis.trace import milliseconds
 from emulation.measure.streams import REFLECTOR
 from emulation.network import sockets
-from emulation.network.emulation import Emulation
+from emulation.network.nodes import SiteHost
+from emulation.plan.prediction import Prediction
 from emulation.results.rfc8456 import ControllerBenchmarks, MessageProcessing, PathProvisioning
-from emulation.sandbox import linux
+from emulation.trace.records import milliseconds
 from ryu_apps.config import PROVISION_PORT
+
+Hosts = Mapping[str, SiteHost]
 
 _SAMPLES = 20
 _WINDOW = 8
@@ -38,11 +40,11 @@ def _trip_ms(
     return milliseconds(arrived[0] - sent_at) if arrived else None
 
 
-def _message_processing(net: Emulation, controller: str) -> MessageProcessing:
+def _message_processing(hosts: Hosts, model: Prediction, controller: str) -> MessageProcessing:
     """Packet-in to packet-out, seen from the nearest host in the controller's domain."""
-    site = min(net.plan.domain(controller), key=lambda s: net.prediction.rtt_ms(controller, s) or 0)
-    scale = net.plan.options.time_scale
-    with net.hosts[site].udp_socket() as sock:
+    site = min(model.plan.domain(controller), key=lambda s: model.rtt_ms(controller, s) or 0)
+    scale = model.plan.options.time_scale
+    with hosts[site].udp_socket() as sock:
         times_ms = [_trip_ms(sock, REFLECTOR, sock, scale) for _ in range(_SAMPLES)]
         began, answered, room = time.monotonic(), 0, _WINDOW
         while room and time.monotonic() < began + _RATE_FOR_S * scale:
@@ -59,15 +61,15 @@ def _message_processing(net: Emulation, controller: str) -> MessageProcessing:
     )
 
 
-def _path_provisioning(net: Emulation, seed: int) -> Iterator[PathProvisioning]:
+def _path_provisioning(hosts: Hosts, model: Prediction) -> Iterator[PathProvisioning]:
     """How long the first packet of a new flow takes, and the second, which finds the path made."""
-    ground, chance = [node.id for node in net.plan.network.nodes], random.Random(seed)
-    timeout_s = 3 * net.plan.options.time_scale
+    ground, chance = [node.id for node in model.plan.network.nodes], random.Random(model.plan.seed)
+    timeout_s = 3 * model.plan.options.time_scale
     for _ in range(_PAIRS if len(ground) > 1 else 0):
         source, target = chance.sample(ground, 2)
         with (
-            net.hosts[source].udp_socket() as sender,
-            net.hosts[target].udp_socket(PROVISION_PORT) as receiver,
+            hosts[source].udp_socket() as sender,
+            hosts[target].udp_socket(PROVISION_PORT) as receiver,
         ):
             first_ms, second_ms = (
                 _trip_ms(sender, receiver.getsockname(), receiver, timeout_s) for _ in range(2)
@@ -77,14 +79,15 @@ def _path_provisioning(net: Emulation, seed: int) -> Iterator[PathProvisioning]:
             target=target,
             first_packet_ms=first_ms,
             second_packet_ms=second_ms,
-            predicted_delay_ms=net.prediction.host_delay_ms(source, target),
+            predicted_delay_ms=model.host_delay_ms(source, target),
         )
 
 
-@linux.processors_awake()
-def measure_controllers(net: Emulation, seed: int) -> ControllerBenchmarks:
-    working = [controller for controller in net.plan.controllers if net.plan.domain(controller)]
+def measure_controllers(hosts: Hosts, model: Prediction) -> ControllerBenchmarks:
+    working = [controller for controller in model.plan.controllers if model.plan.domain(controller)]
     return ControllerBenchmarks(
-        message_processing=[_message_processing(net, controller) for controller in working],
-        path_provisioning=list(_path_provisioning(net, seed)),
+        message_processing=[
+            _message_processing(hosts, model, controller) for controller in working
+        ],
+        path_provisioning=list(_path_provisioning(hosts, model)),
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import math
 import struct
 import threading
@@ -11,23 +10,26 @@ import time
 from collections import deque
 from collections.abc import Mapping
 
-from emulation.analysis.streams import Route
-from emulation.analysis.trace import LOST_AFTER_S, Datagram
+from emulation.measure.exposure import Route
 from emulation.network import sockets
 from emulation.network.nodes import SiteHost
 from emulation.plan.plan import HOST_ROUTER_ADDRESS
+from emulation.trace.records import LOST_AFTER_S, Datagram
 from ryu_apps.config import REFLECT_PORT
 
 REFLECTOR = HOST_ROUTER_ADDRESS, REFLECT_PORT
+READ_EVERY_S = 0.05
 _PAYLOAD = struct.Struct("!Qd")
-_numbers = itertools.count(1)
 
 
 class Stream:
     """Runs from its making until `stop`. The kernel stamps arrivals, so reading them can wait."""
 
-    def __init__(self, hosts: Mapping[str, SiteHost], route: Route, interval_s: float) -> None:
-        self.number, self.route, self.interval_s = next(_numbers), route, interval_s
+    def __init__(
+        self, hosts: Mapping[str, SiteHost], number: int, route: Route, interval_s: float
+    ) -> None:
+        self.number, self.route, self.interval_s = number, route, interval_s
+        """The interval may be changed at any time."""
         self._sender = self._receiver = hosts[route.source].udp_socket()
         self._address = REFLECTOR
         if route.target is not None:
@@ -43,15 +45,17 @@ class Stream:
         self._thread.start()
 
     def _run(self) -> None:
-        due, sequence = time.monotonic(), 0
+        due, sequence, read_at = time.monotonic(), 0, 0.0
         while not self._stopped.wait(max(0.0, due - time.monotonic())):
             now, sequence = time.monotonic(), sequence + 1
             with contextlib.suppress(OSError):  # The host's own link may be down.
                 self._sender.sendto(_PAYLOAD.pack(sequence, now), self._address)
-            due_at = now + self._transit_s
-            self._under_way[sequence] = Datagram(self.number, now, due_at, None, "unknown")
-            due = max(due + self.interval_s, time.monotonic())
-            if sequence % 10 == 0:
+            due_at, interval_s = now + self._transit_s, self.interval_s
+            sent = Datagram(self.number, now, due_at, None, "unknown", interval_s)
+            self._under_way[sequence] = sent
+            due = max(due + interval_s, time.monotonic())
+            if now > read_at + READ_EVERY_S:
+                read_at = now
                 self._read()
         self._read()
         self._settled.extend(self._under_way.values())

@@ -8,20 +8,19 @@ import random
 import socket
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from emulation.faults.fault import Fault
 from emulation.faults.sites import isolate, power_off
-from emulation.measure.episodes import heal
-from emulation.measure.latency import measure_latency
-from emulation.measure.settling import settle
+from emulation.measure.latency import answering_switches
+from emulation.measure.observer import Observer
+from emulation.measure.settling import Settling
 from emulation.network import sockets
-from emulation.network.changes import set_damage, set_faults
-from emulation.network.emulation import Emulation
+from emulation.network.changes import Injector
+from emulation.network.nodes import SiteSwitch
 from emulation.plan.damage import Damage
 from emulation.plan.plan import Path, Plan
-from emulation.plan.prediction import Prediction
 from emulation.results.validation import Trial
 from topologies.network import SATELLITE_ID
 
@@ -38,6 +37,14 @@ class Failures(NamedTuple):
         links = [[plan.links[number].a, plan.links[number].b] for number in sorted(self.links)]
         return {"failed_nodes": list(self.nodes), "failed_links": links}
 
+    def as_faults(self, plan: Plan, to_nodes: Damage) -> list[Fault]:
+        """One fault, or none if nothing failed."""
+        ends = (end for n in sorted(self.links) for end in (plan.links[n].a, plan.links[n].b))
+        sites = tuple(dict.fromkeys([*self.nodes, *ends]))
+        return (
+            [Fault("drawn", sites, {}, to_nodes + Damage(links_down=self.links))] if sites else []
+        )
+
 
 def draw_failures(plan: Plan, chance: random.Random) -> Failures:
     """Each node, link and satellite link fails on its own, with the model's probability."""
@@ -53,10 +60,10 @@ def draw_failures(plan: Plan, chance: random.Random) -> Failures:
 class _Probe:
     """Pings a controller's address along one control path; the controller's kernel answers."""
 
-    def __init__(self, net: Emulation, path: Path, address: str) -> None:
+    def __init__(self, sites: Mapping[str, SiteSwitch], path: Path, address: str) -> None:
         self.path = path
-        self._controller_address = net.plan.sites[path[0]].controller_address
-        with net.sites[path[-1]].inside():
+        self._controller_address = sites[path[0]].site.controller_address
+        with sites[path[-1]].inside():
             self.socket = socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_ICMP)
         sockets.stamp_arrivals(self.socket).bind((address, 0))
 
@@ -72,23 +79,25 @@ class _Probe:
         return any(kind == _ECHO_REPLY and h << 16 | n == trial for kind, _, _, h, n in replies)
 
 
-def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
+def static_trials(
+    observer: Observer, injector: Injector, sites: Mapping[str, SiteSwitch], trials: int
+) -> Iterator[Trial]:
     """Probe the n + k paths of equation 7. A path is named by its switch, or `sat:GATEWAY`."""
-    plan, chance = net.plan, random.Random(seed)
+    plan = observer.plan
+    chance = random.Random(plan.seed)
     probes = {
-        site.id: _Probe(net, plan.pinned[site.master, site.id], site.address)
+        site.id: _Probe(sites, plan.pinned[site.master, site.id], site.address)
         for site in plan.sites.values()
         if site.id != SATELLITE_ID
     } | {
-        f"{SATELLITE_ID}:{gateway}": _Probe(net, path, plan.uplink_end(gateway))
+        f"{SATELLITE_ID}:{gateway}": _Probe(sites, path, plan.uplink_end(gateway))
         for gateway, path in plan.uplinks.items()
     }
     margin_s = _MARGIN_S * plan.options.time_scale
     longest_s = max(2 * plan.delay_ms(probe.path) for probe in probes.values()) / 1000
     for trial in range(trials):
         failures = draw_failures(plan, chance)
-        damage = isolate(plan, failures.nodes) + Damage(links_down=failures.links)
-        set_damage(net, damage)
+        injector.replace_all(failures.as_faults(plan, isolate(plan, failures.nodes)))
         # Every path gets two pings and the same wait, whatever the model thinks of it.
         for wait_s in (margin_s, longest_s + margin_s):
             for probe in probes.values():
@@ -96,34 +105,36 @@ def static_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
             # In steps, so that a pause of the whole machine does not use the wait up.
             for _ in range(math.ceil(wait_s / _STEP_S)):
                 time.sleep(_STEP_S)
-        net.check_daemons()
-        model = Prediction(plan, damage)
+        observer.check()
+        model = injector.now.prediction
         yield Trial(
             **failures.describe(plan),
             probed=len(probes),
             lost=[name for name, probe in probes.items() if not probe.answered(trial)],
             model_lost=[name for name, probe in probes.items() if not model.intact(probe.path)],
         )
-    set_damage(net, Damage())
+    injector.replace_all([])
     for probe in probes.values():
         probe.socket.close()
 
 
-def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
+def failover_trials(
+    observer: Observer, injector: Injector, settling: Settling, trials: int
+) -> Iterator[Trial]:
     """Let OSPF and the controllers do what they can, then see which switches answer a master."""
-    plan, chance = net.plan, random.Random(seed)
+    plan = observer.plan
+    chance = random.Random(plan.seed)
     for _ in range(trials):
         failures = draw_failures(plan, chance)
-        damage = power_off(plan, failures.nodes) + Damage(links_down=failures.links)
-        net.check_daemons()  # Now, or a site that is drawn to fail could hide a dead daemon.
-        set_faults(net, [Fault("drawn", failures.nodes, {}, damage)])
-        settle(net)
-        answering = {row.switch for row in measure_latency(net, 3, timeout_s=2) if row.rtt_ms}
+        observer.check()  # Now, or a site that is drawn to fail could hide a dead daemon.
+        injector.replace_all(failures.as_faults(plan, power_off(plan, failures.nodes)))
+        settling.wait()
+        answering, model = answering_switches(observer), injector.now.prediction
         alive = [c for c in plan.controllers if c not in failures.nodes]
         joined = {
             site
             for site in plan.sites
-            if any(net.prediction.control_path(controller, site) for controller in alive)
+            if any(model.control_path(controller, site) for controller in alive)
         }
         yield Trial(
             **failures.describe(plan),
@@ -131,5 +142,6 @@ def failover_trials(net: Emulation, trials: int, seed: int) -> Iterator[Trial]:
             lost=[site for site in plan.sites if site not in answering],
             model_lost=[site for site in plan.sites if site not in joined],
         )
-        heal(net)
-    net.check_daemons()
+        injector.replace_all([])
+        settling.wait()
+    observer.check()

@@ -85,11 +85,12 @@ class CrossTraffic:
         for link in starting:
             self._sources[link].wait_started()
 
-    def frames(self, link: int) -> Counter[str]:
-        """How many were `due` each way since the testbed was built, and how many were `missed`."""
-        running = self._sources[link].frames() if link in self._sources else Counter()
-        return self._earlier.get(link, Counter()) + running
+    def frames(self) -> dict[int, Counter[str]]:
+        """By link, how many were `due` each way since the build, and how many were `missed`."""
+        return self._earlier | {
+            link: self._earlier.get(link, Counter()) + source.frames()
+            for link, source in self._sources.items()
+        }
 
-    def check(self) -> None:
-        for source in self._sources.values():
-            source.daemon.check()
+    def daemons(self) -> list[Daemon]:
+        return [source.daemon for source in self._sources.values()]

@@ -45,6 +45,8 @@ class Damage:
     impaired: dict[int, Impairment] = field(default_factory=dict)
     crowds: dict[str, float] = field(default_factory=dict)
     """The new flows a second that a site's host starts, on top of any load."""
+    bandwidths_mbps: dict[int, float] = field(default_factory=dict)
+    """What takes the place of a link's own bandwidth, as in Mininet. It may be higher."""
 
     def __add__(self, other: Damage) -> Damage:
         links = self.impaired.keys() | other.impaired.keys()
@@ -59,6 +61,7 @@ class Damage:
                 site: self.crowds.get(site, 0.0) + other.crowds.get(site, 0.0)
                 for site in self.crowds | other.crowds
             },
+            bandwidths_mbps=self.bandwidths_mbps | other.bandwidths_mbps,
         )
 
     def impairment(self, link: int) -> Impairment:

@@ -106,6 +106,8 @@ class LatencyRound:
     instrument: Instrument
     out_of_contact: tuple[SiteId, ...] = ()
     """The switches to which a moving sky held no path. They have no row, and have not failed."""
+    powered_off: tuple[SiteId, ...] = ()
+    """Those whose site had no power. They have no row either."""
 
 
 @dataclass(frozen=True, kw_only=True)

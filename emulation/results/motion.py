@@ -57,7 +57,7 @@ class Outage:
     outage_ms: Amount | None
     """None if it never ended."""
     out_of_contact: bool = False
-    """Whether it lasted until the switch went out of contact. `outage_ms` is then up to that."""
+    """Whether it was still going on when the switch went out of contact, and so never ended."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ from emulation.results import NamedFault
 from emulation.results.values import Amount, Count, Number, SiteId
 
 Cause = Literal["ready", "injection", "healing", "handover", "load", "watch", "rest"]
+Shown = Literal["faults", "load", "motion"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +22,7 @@ class Period:
     """What began it. `rest` is the end of a load, a handover or another measurement."""
     faults: tuple[NamedFault, ...] = ()
     """Those in force, the newest last."""
-    shown_in: Literal["faults", "load", "motion"] | None = None
+    shown_in: Shown | None = None
     """The field of the result that has its details. None if only this period tells of it."""
     flows_sent: Count = 0
     flows_unanswered: Count = 0

@@ -3,17 +3,46 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
+import queue
 import socket
 import subprocess
-from collections.abc import Callable, Generator
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from emulation.errors import TestbedError
 from emulation.sandbox import linux
+from emulation.sandbox.agent import Job
 from emulation.sandbox.processes import python_command
+
+T = TypeVar("T")
+
+_DONE = object()
+
+
+class SandboxEnded(TestbedError):
+    pass
+
+
+class Call(Generic[T]):
+    """A job that is under way in the sandbox."""
+
+    def __init__(self, cancel: Callable[[], None], on_item: Callable[[Any], None]) -> None:
+        self.future: Future[T] = Future()
+        self.cancel, self.on_item = cancel, on_item
+
+    def result(self, timeout_s: float | None = None) -> T:
+        """Wait for it. A caller that is interrupted takes its job with it."""
+        try:
+            return self.future.result(timeout_s)
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
 
 
 class Remote:
@@ -32,9 +61,16 @@ class Remote:
         os.close(launcher)
         self._socket.setblocking(True)
         self._channel = Connection(os.dup(self._socket.fileno()))
-        self._in_call = False
+        self.listeners: list[Callable[[Any], None]] = []
+        """Each gets what the sandbox announces, in order, and before any later result."""
+        self.ended: Future[None] = Future()
+        self._calls: dict[int, Call[Any]] = {}
+        self._numbers = itertools.count()
+        self._sending = threading.RLock()
+        self._failure: Exception | None = None
+        self._reader = threading.Thread(target=self._read, daemon=True)
         try:
-            self.agent_pid: int = self._channel.recv()[1]
+            self.agent_pid: int = self._channel.recv()
             self._channel.send((make_state, log_folder))
         except BaseException as error:
             self.close()
@@ -44,40 +80,86 @@ class Remote:
                 "the testbed's sandbox did not start; a container may lack privileges, "
                 "and `istn doctor` says which"
             ) from None
+        self._reader.start()
 
-    def stream(self, function: Callable[..., Any], *arguments: Any) -> Generator[Any, None, Any]:
-        """Run `function(state, *arguments)` inside, and yield what it yields."""
-        if self._channel.closed:
-            raise TestbedError("this testbed has ended; use it inside its `with` block")
-        try:
-            while self._in_call:  # The rest of a call whose caller was interrupted.
-                self._in_call = self._channel.recv()[0] == "item"
-            self._channel.send((function, arguments))
-            self._in_call = True
-            while (message := self._channel.recv())[0] == "item":
-                yield message[1]
-        except (EOFError, OSError):
-            raise TestbedError(
-                "the testbed ended by itself; was it killed, or did memory run out?"
-            ) from None
-        self._in_call = False
-        if message[0] == "error":
-            raise message[1]
-        return message[1]
+    def start(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        on_item: Callable[[Any], None] = lambda item: None,
+        in_main: bool = False,
+    ) -> Call[Any]:
+        """Have `function(state, *arguments)` run inside, beside whatever else runs there."""
+        number = next(self._numbers)
+        call = Call[Any](lambda: self._send(number), on_item)
+        with self._sending:
+            if self._failure:
+                raise self._failure
+            self._send(Job(number, function, arguments, in_main))
+            self._calls[number] = call
+        return call
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Run `function(state, *arguments)` inside, and return what it returns."""
-        items = self.stream(function, *arguments)
+        """Run it, and return what it returns."""
+        return self.start(function, *arguments).result()
+
+    def stream(
+        self, function: Callable[..., Any], *arguments: Any, in_main: bool = False
+    ) -> Iterator[Any]:
+        """Run it, and yield what it yields."""
+        items: queue.SimpleQueue[object] = queue.SimpleQueue()
+        call = self.start(function, *arguments, on_item=items.put, in_main=in_main)
+        call.future.add_done_callback(lambda future: items.put(_DONE))
+        while (item := items.get()) is not _DONE:
+            yield item
+        call.result()
+
+    def _send(self, message: object) -> None:
+        with self._sending, contextlib.suppress(OSError):  # The reader reports a dead sandbox.
+            self._channel.send(message)
+
+    def _read(self) -> None:
         try:
             while True:
-                next(items)
-        except StopIteration as end:
-            return end.value
+                self._deliver(*self._receive())
+        except Exception as error:  # A listener's too, such as a disk that is full.
+            self._fail(error)
+
+    def _receive(self) -> Any:
+        try:
+            return self._channel.recv()
+        except (EOFError, OSError):
+            raise SandboxEnded(
+                "the testbed ended by itself; was it killed, or did memory run out?"
+            ) from None
+
+    def _deliver(self, number: int | None, what: str, value: Any) -> None:
+        if number is None:
+            for listener in list(self.listeners):
+                listener(value)
+            return
+        with self._sending:
+            call = self._calls.get(number) if what == "item" else self._calls.pop(number, None)
+        if call and what == "item":
+            call.on_item(value)
+        elif call:
+            (call.future.set_result if what == "result" else call.future.set_exception)(value)
+
+    def _fail(self, error: Exception) -> None:
+        with self._sending:
+            self._failure = self._failure or error
+            calls, self._calls = self._calls, {}
+        for call in calls.values():
+            call.future.set_exception(self._failure)
+        self.ended.set_result(None)
 
     def close(self) -> None:
         """Return once every process of the testbed is gone."""
+        self._failure = SandboxEnded("this testbed has ended; use it inside its `with` block")
         with contextlib.suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
+        if self._reader.is_alive():
+            self._reader.join()
         self._socket.close()
         self._channel.close()
         self._process.wait()

@@ -6,15 +6,20 @@ import argparse
 import os
 from pathlib import Path
 
-from istn.display.terminal import say
-from istn.files import new_folder, replace_own, write_new
+from emulation.errors import TestbedError
+from istn.display.terminal import say, warn
+from istn.files import free_name, new_folder, replace_own, write_new
 from istn.report import render_report
 from istn.report.export import FIGURE_FORMATS, save_figures
 from istn.report.page import REPORT_MARK
-from istn.results.reading import open_result, result_file
-from istn.results.types import RESULT_FILE
+from istn.report.summary import print_summary
+from istn.results.reading import load_result, open_result, result_file
+from istn.results.record import Record
+from istn.results.types import RESULT_FILE, Comparison, Run
 from topologies.errors import InputError
 from topologies.wording import counted
+
+_MOST_NAMED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="save each figure in this new or empty folder; the page is then written only to --out",
     )
     add("--format", choices=FIGURE_FORMATS, help="of the figures (default: pdf)")
+    add(
+        "--replay",
+        action="store_true",
+        help="work every figure out again from the trace, even for a run that was killed; "
+        "fail, and name the figure, if the result has another value",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--out {args.out}: the page is HTML; --figures DIR saves the figures")
     source = result_file(args.result)
     result = open_result(source)
+    if args.replay:
+        result = _replay(result, source)
     folder = new_folder(args.figures, "figures") if args.figures else None
     if args.out:
         write_new(args.out, render_report(result))
@@ -49,6 +62,46 @@ def run(args: argparse.Namespace) -> int:
     if folder:
         say(f"{counted(save_figures(result, folder, args.format or 'pdf'), 'figure')}: {folder}")
     return 0
+
+
+def _replay(result: Run | Comparison, source: Path) -> Run | Comparison:
+    from istn.results.replay import differences, replayed  # Only this needs the testbed's code.
+
+    stored = load_result(source)
+    if isinstance(result, Comparison):
+        folders = {each.name: each.folder or each.name for each in result.runs}
+        wrong = []
+        for number, each in enumerate(result.runs):
+            folder = source.parent / folders.get(each.same_as or each.name, each.name)
+            found = differences(stored["runs"][number]["result"], replayed(each.result, folder))
+            wrong += [f"{each.name}: {line}" for line in found]
+        _require_none(wrong, source)
+        return result
+    again = replayed(result, source.parent)
+    _require_none(list(differences(stored, again)), source)
+    print_summary(again.run)
+    if not again.whole:
+        _save_recovered(again.run, source.parent)
+    return again.run
+
+
+def _require_none(wrong: list[str], source: Path) -> None:
+    if wrong:
+        more = [f"and {len(wrong) - _MOST_NAMED} more"] if len(wrong) > _MOST_NAMED else []
+        lines = "\n  ".join([*wrong[:_MOST_NAMED], *more])
+        raise TestbedError(f"{source} is not what its trace gives:\n  {lines}")
+    say(f"Every figure in {source} is what its trace gives.")
+
+
+def _save_recovered(run: Run, beside: Path) -> None:
+    """A killed run's trace has figures that its result lacks."""
+    try:
+        folder = new_folder(free_name(beside, "replayed"), "")
+    except InputError as error:
+        warn(f"The replayed figures are not saved: {error}")
+        return
+    Record(folder, run).save(created=run.created, command=run.command, error="it was killed")
+    say(f"The run was killed. All that its trace gives, as JSON and CSV: {folder}")
 
 
 def _rebuild(source: Path, page: str) -> Path:

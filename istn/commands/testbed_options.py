@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from emulation.commands import SAMPLES
 from emulation.faults.catalogue import KINDS
 from emulation.plan.declaration import Option, declared
 from emulation.plan.options import MotionOptions, Options
@@ -12,7 +13,6 @@ from emulation.plan.plan import Plan
 from istn.commands.constellation_options import require_constellation
 from istn.commands.flags import add_flags, flags_of, given
 from istn.commands.load_options import LOAD_KEYWORDS
-from istn.session import SAMPLES
 from istn.studies.experiment import Measurements, Programme
 from topologies.errors import InputError
 

@@ -1,40 +1,47 @@
-"""`deploy --cli`: Mininet's prompt runs inside the sandbox, and the launcher keeps the record."""
+"""`deploy --cli`: Mininet's prompt runs in the sandbox, and sends its commands to the session."""
 
 from __future__ import annotations
 
+import contextlib
 import os
 import signal
+from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
-from istn.display.terminal import say
-from istn.results.motion import joined
+from emulation.orchestrator import Orchestrator
+from emulation.sandbox.remote import Call
+from istn.prompt.proxy import SessionProxy, WriteReport, answer
 from istn.session import Session, write_report
+from topologies.errors import IstnError
 
 
-def _converse(net: Any) -> Any:
-    from istn.prompt.shell import converse  # Mininet is imported only inside the sandbox.
+def _converse(parts: Orchestrator) -> None:
+    from istn.prompt.shell import converse  # Mininet's prompt is imported only inside the sandbox.
 
-    return converse(net)
+    converse(parts, SessionProxy())
 
 
 def interact(session: Session) -> None:
     """Return when the user leaves. Meanwhile Ctrl-C belongs to whatever runs at the prompt."""
-    record, remote = session.record, session.remote
+    remote, under_way = session.remote, dict[int, Call[Any]]()
+
+    def reply(ticket: int, done: Future[Any]) -> None:
+        del under_way[ticket]
+        error = done.exception()
+        with contextlib.suppress(IstnError):  # The testbed has ended, and the prompt with it.
+            remote.start(answer, ticket, None if error else done.result(), error)
+
     before = signal.signal(signal.SIGINT, lambda *_: os.kill(remote.agent_pid, signal.SIGINT))
     try:
-        while True:
-            # The prompt hands control back whenever it has something to save.
-            news = remote.call(_converse)
-            if news is None:
-                return
-            if "fault" in news:
-                record.add("faults", news["fault"])
-            elif "motion" in news:
-                record.save(motion=joined(record.result.motion, news["motion"]))
-            elif "report" in news:
+        for ticket, command in remote.stream(_converse, in_main=True):
+            if isinstance(command, WriteReport):
                 session.look_at_apps()
-                say(f"Written to {write_report(record)}")
-            else:
-                session.keep_latency(news["latency"])
+                remote.start(answer, ticket, write_report(session.record), None)
+            elif command:
+                under_way[ticket] = call = session.start(command)
+                call.future.add_done_callback(partial(reply, ticket))
+            elif interrupted := under_way.get(ticket):
+                interrupted.cancel()
     finally:
         signal.signal(signal.SIGINT, before)

@@ -1,4 +1,4 @@
-"""Mininet's ways of changing a network. Each is a fault that acts at once, and is not measured."""
+"""Mininet's ways of changing a network. Each is a fault that acts at once, with no report."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from emulation.commands import Change
 from emulation.faults.catalogue import make_fault
 from emulation.faults.effect import require_effect
 from emulation.faults.fault import Fault
-from emulation.network.changes import set_faults
-from emulation.network.emulation import Emulation
+from emulation.network.changes import Conditions
+from emulation.network.fabric import Fabric
 from emulation.network.nodes import DataLink, SiteHost
-from emulation.network.wires.base import Wire
 from emulation.plan.damage import Damage, Impairment
 from emulation.plan.plan import PlannedLink
+from istn.prompt.proxy import SessionProxy
 from topologies.errors import InputError
 
 _MS_IN = {"us": 0.001, "ms": 1.0, "s": 1000.0}
@@ -28,20 +29,23 @@ _LIMITS = {
 
 
 class Changes:
-    def __init__(self, net: Emulation) -> None:
-        self._net = net
-        self._shaped: dict[PlannedLink, tuple[Fault, dict[str, float]]] = {}
+    def __init__(self, session: SessionProxy, fabric: Fabric, now: Conditions) -> None:
+        self._session, self._fabric, self._now = session, fabric, now
+        self._shaped: dict[PlannedLink, Fault] = {}
 
     def toggle(self, kind: str, sites: Sequence[str], *, broken: bool) -> None:
-        net = self._net
-        fault = make_fault(net.plan, kind, sites, {})
-        others = [other for other in net.faults if other.damage != fault.damage]
-        if broken and others == net.faults:  # As in Mininet, saying it twice is no mistake.
-            require_effect(net.plan, net.prediction.damage, fault)
-        set_faults(net, [*others, fault] if broken else others)
-        down = fault.damage.links_down
-        if not broken and down and down <= net.prediction.damage.cut:
-            raise InputError("another fault keeps it down; `fault` lists them, `heal N` ends one")
+        now = self._now
+        fault = make_fault(now.plan, kind, sites, {})
+        same = tuple(other for other in now.faults.values() if other.damage == fault.damage)
+        if not broken:
+            self._session.do(Change(heal=same))
+            if (down := fault.damage.links_down) and down <= now.damage.cut:
+                raise InputError(
+                    "another fault keeps it down; `fault` lists them, `heal N` ends one"
+                )
+        elif not same:  # As in Mininet, saying it twice is no mistake.
+            require_effect(now.plan, now.damage, fault)
+            self._session.do(Change(inject=(fault,)))
 
     def set_state(self, link: DataLink, *, up: bool) -> None:
         self.toggle(
@@ -50,46 +54,36 @@ class Changes:
 
     def shape(self, link: DataLink, settings: dict[str, Any]) -> str:
         """`intf.config`: these values replace the link's own, in both directions, until `heal`."""
-        net, planned = self._net, self._planned(link)
+        planned = self._planned(link)
         if planned is None:
             raise InputError(
                 f"{link} joins a host to its switch, and cannot be changed; "
                 "configure an interface between two switches"
             )
-        earlier, values = self._shaped.get(planned, (None, {}))
+        earlier = tuple(f for f in self._now.faults.values() if f == self._shaped.get(planned))
+        values = earlier[0].settings if earlier else {}
         values = values | {k: _number(k, v) for k, v in settings.items() if v is not None}
         delay_ms, jitter_ms = values.get("delay", planned.delay_ms), values.get("jitter", 0)
         if jitter_ms > delay_ms:
             raise InputError(f"the jitter cannot be larger than the delay, of {delay_ms:g} ms")
         loss = values.get("loss", 0)
-        damage = Damage(
-            impaired={
-                planned.number: Impairment(loss / 100, delay_ms - planned.delay_ms, jitter_ms)
-            }
-        )
-        fault = Fault("link-degrade", (planned.a, planned.b), values, damage)
-        self._shaped[planned] = fault, values
-        net.wires.set_bandwidth(self._data_wire(planned), values.get("bw", planned.bandwidth_mbps))
-        set_faults(net, [*(other for other in net.faults if other is not earlier), fault])
-        if planned.number in net.prediction.damage.links_down:
+        how = Impairment(loss / 100, delay_ms - planned.delay_ms, jitter_ms)
+        bandwidths = {planned.number: values["bw"]} if "bw" in values else {}
+        damage = Damage(impaired={planned.number: how}, bandwidths_mbps=bandwidths)
+        self._shaped[planned] = Fault("link-degrade", (planned.a, planned.b), values, damage)
+        self._session.do(Change(inject=(self._shaped[planned],), heal=earlier))
+        if planned.number in self._now.damage.links_down:
             return f"{link} is down. It will have these values when it is up again."
         return f"{link} {self.note(link) or 'as planned'}, in both directions. `heal` undoes it."
-
-    def forget_healed(self) -> None:
-        """A bandwidth may have been raised, which no fault can do, so it is put back here."""
-        for link, (fault, _) in list(self._shaped.items()):
-            if fault not in self._net.faults:
-                self._net.wires.set_bandwidth(self._data_wire(link), link.bandwidth_mbps)
-                del self._shaped[link]
 
     def note(self, link: DataLink) -> str:
         """How a link that is up differs from the plan, if it does."""
         planned = self._planned(link)
-        if planned is None or planned.number in self._net.prediction.damage.links_down:
+        if planned is None or planned.number in self._now.damage.links_down:
             return ""
-        if planned.number in self._net.plan.off:
+        if planned.number in self._now.plan.off:
             return "switched off by the orbits"
-        now = self._net.wires.setting(self._data_wire(planned))
+        now = self._fabric.wires.setting(self._fabric.link_wires[planned.number][-1])
         differences = {
             f"delay {now.delay_ms:g} ms": not math.isclose(now.delay_ms, planned.delay_ms),
             f"jitter {now.jitter_ms:g} ms": now.jitter_ms > 0,
@@ -101,10 +95,7 @@ class Changes:
 
     def _planned(self, link: DataLink) -> PlannedLink | None:
         a, b = link.intf1.node, link.intf2.node
-        return None if isinstance(a, SiteHost) else self._net.plan.links_at[a.site.id][b.site.id]
-
-    def _data_wire(self, link: PlannedLink) -> Wire:
-        return next(wire for wire in self._net.link_wires[link.number] if wire.plane == "data")
+        return None if isinstance(a, SiteHost) else self._now.plan.links_at[a.site.id][b.site.id]
 
 
 def _number(name: str, value: object) -> float:

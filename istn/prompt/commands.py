@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import shlex
-from typing import Any
+from pathlib import Path
 
+from emulation.commands import AskRoles, Heal, Inject, MeasureLatency
 from emulation.faults.catalogue import BUSIEST, KINDS, parse_fault
 from emulation.faults.effect import require_effect
-from emulation.measure import episodes
-from emulation.measure.instrument import watched_latency
-from emulation.network import queries
-from emulation.network.emulation import Emulation
 from istn.display.terminal import out, plain, say, table
 from istn.figures.aggregates import median
-from istn.prompt.changes import Changes
+from istn.prompt.apps import show_log
+from istn.prompt.proxy import WriteReport
 from istn.prompt.sky import SkyCommands
-from istn.prompt.watch import show_log
 from istn.results.sentences import fault_doubts, fault_lines
 from istn.words import fault_title, number
 from topologies.errors import InputError
@@ -24,19 +21,16 @@ _SAMPLES = 20
 
 
 class TestbedCommands(SkyCommands):
-    net: Emulation
-    changes: Changes
-    news: dict[str, Any] | None
-    """What the launcher is to save; setting it hands control back for a moment."""
+    folder: Path
 
     def _sites(self, line: str) -> list[str]:
         """The one site that the line names, or all."""
-        plan = self.net.plan
+        plan = self.now.plan
         return [plan.resolve(line.strip("\"' "))] if line.strip() else list(plan.sites)
 
     def do_placement(self, line: str) -> None:
         """Show each site's names, addresses, role and controllers. Usage: placement [SITE]"""
-        plan, rows = self.net.plan, []
+        plan, rows = self.now.plan, []
         for site in (plan.sites[id_] for id_ in self._sites(line)):
             role = "gateway" if site.id in plan.gateways else ""
             if site.id in plan.controllers:
@@ -51,15 +45,11 @@ class TestbedCommands(SkyCommands):
 
     def do_roles(self, line: str) -> None:
         """Show the role that each controller holds on each switch. Usage: roles [SITE]"""
-        plan, statuses = self.net.plan, self.net.controllers.statuses()
+        plan, held = self.now.plan, self.session.do(AskRoles()).held
 
         def role(controller: str, switch: str) -> str:
-            if controller not in statuses:
-                return "(down)"
-            held = statuses[controller]["roles"].get(switch)
-            if held is None or not held["responsive"]:
-                return "–"
-            return "MASTER" if held["role"] == "master" else str(held["role"])
+            found = held[controller].get(switch, "–") if controller in held else "(down)"
+            return "MASTER" if found == "master" else found
 
         rows = [
             (plan.describe(site), plan.sites[site].name, *(role(c, site) for c in plan.controllers))
@@ -72,8 +62,8 @@ class TestbedCommands(SkyCommands):
 
     def do_latency(self, line: str) -> None:
         """Measure echo round trips between each switch and its master. Usage: latency [SITE]"""
-        plan, wanted = self.net.plan, self._sites(line)
-        measured = watched_latency(self.net, _SAMPLES)
+        plan, wanted = self.now.plan, self._sites(line)
+        measured = self.session.do(MeasureLatency(_SAMPLES))
         found = {
             row.switch: (
                 plan.describe(row.controller),
@@ -86,7 +76,6 @@ class TestbedCommands(SkyCommands):
         out.print(table(["Site", "Master", ">Predicted ms", ">Measured ms"], lines))
         if busy := measured.instrument.busy:
             say(f"The machine was busy: {'; '.join(busy)}.")
-        self.news = {"latency": measured}
 
     def do_fault(self, line: str) -> None:
         """Inject a fault, show what it did, and leave it in place until `heal`.
@@ -102,33 +91,33 @@ class TestbedCommands(SkyCommands):
         kind, *words = line.replace('"', "").split()
         settings = [word for word in words if "=" in word]
         parts = kind, " ".join(word for word in words if word not in settings), ",".join(settings)
-        fault = parse_fault(self.net.plan, ":".join(filter(None, parts)))
-        require_effect(self.net.plan, self.net.prediction.damage, fault)
+        fault = parse_fault(self.now.plan, ":".join(filter(None, parts)))
+        require_effect(self.now.plan, self.now.damage, fault)
+        before = len(self.now.faults)
         try:
-            report = episodes.inject(self.net, fault)
+            report = self.session.do(Inject(fault))
         except KeyboardInterrupt:
-            placed = any(fault is each for each in self.net.faults)
-            outcome = "is in place until `heal`, and was not" if placed else "was not injected or"
-            say("", f"Interrupted. The fault {outcome} measured.")
+            outcome = "was not injected"
+            if len(self.now.faults) > before:
+                outcome = "is in place until `heal`. The result has what was measured so far"
+            say("", f"Interrupted. The fault {outcome}.")
             raise
-        names = self.net.plan.names
+        names = self.now.plan.names
         say(*fault_lines(report, names), *map(" ".join, fault_doubts([report], names)))
-        self.news = {"fault": report}
 
     def _list_faults(self) -> None:
-        names = self.net.plan.names
-        titles = [fault_title(fault.kind, fault.sites, names) for fault in self.net.faults]
+        names = self.now.plan.names
+        titles = [fault_title(fault.kind, fault.sites, names) for fault in self.now.faults.values()]
         say(*(f"{n}. {title}" for n, title in enumerate(titles, start=1)))
         if not titles:
             say(f"No fault is in place. The kinds are {', '.join(KINDS)}.")
 
     def do_heal(self, line: str) -> None:
         """Heal every fault, or the one with this number in the list of `fault`. Usage: heal [N]"""
-        faults = {str(n): fault for n, fault in enumerate(self.net.faults, start=1)}
+        faults = {str(n): fault for n, fault in enumerate(self.now.faults.values(), start=1)}
         if line.strip() not in (*faults, "", "all"):
             raise InputError(f"there is no fault {line.strip()}; `fault` lists those in place")
-        seconds = episodes.heal(self.net, faults.get(line.strip()))
-        self.changes.forget_healed()
+        seconds = self.session.do(Heal(faults.get(line.strip())))
         say(
             "Healed, but the network has not recovered yet."
             if seconds is None
@@ -137,24 +126,25 @@ class TestbedCommands(SkyCommands):
 
     def do_report(self, line: str) -> None:
         """Write report.html with all that has been measured so far. Usage: report"""
-        self.news = {"report": True}
+        say(f"Written to {self.session.do(WriteReport())}")
 
     def do_log(self, line: str) -> None:
         """Show what your app prints and logs, and follow it until Enter. Usage: log [SITE]
 
         SITE is a controller, or a switch for its master. Without it, all controllers are shown.
         """
-        plan = self.net.plan
+        plan = self.now.plan
         wanted = self._sites(line) if line.strip() else list(plan.controllers)
         if wanted[0] not in plan.controllers:
-            wanted = [queries.masters(self.net)[wanted[0]] or plan.sites[wanted[0]].master]
-        show_log(self.net, wanted)
+            masters = self.session.do(AskRoles()).masters
+            wanted = [masters.get(wanted[0], plan.sites[wanted[0]].master)]
+        show_log(plan, self.folder, wanted)
 
     def _complete_site(self, text: str, typed: str, *extra: str) -> list[str]:
         """Readline completes one word, and a label may be several: match on all that was typed."""
-        sites = self.net.plan.sites.values()
+        sites = self.now.plan.sites.values()
         names = [*extra, *(plain(site.label) for site in sites), *(site.name for site in sites)]
-        names += self.net.plan.controller_names.values()
+        names += self.now.plan.controller_names.values()
         typed = typed.lstrip('" ')
         done = len(typed) - len(text)
         return sorted(

@@ -6,7 +6,7 @@ from typing import Any
 
 from mininet.node import Controller, Node
 
-from emulation.network.emulation import Emulation
+from emulation.network.fabric import Fabric
 from emulation.network.nodes import Namespaced
 from istn.prompt.changes import Changes
 from ryu_apps.config import OPENFLOW_PORT
@@ -25,11 +25,11 @@ class _Address:
 class ControllerNode(Namespaced, Controller):
     """Its commands run at its site. `stop` crashes the controller, and `start` brings it back."""
 
-    def __init__(self, net: Emulation, site: str, changes: Changes) -> None:
-        self.site, self._at, self._changes = net.plan.sites[site], net.sites[site], changes
+    def __init__(self, fabric: Fabric, site: str, changes: Changes) -> None:
+        self.site, self._at, self._changes = fabric.plan.sites[site], fabric.sites[site], changes
         self.ip, self.port, self.protocol = self.site.controller_address, OPENFLOW_PORT, "tcp"
         # Not Controller's own, which checks that the port is free.
-        Node.__init__(self, net.plan.controller_names[site], inNamespace=False)
+        Node.__init__(self, fabric.plan.controller_names[site], inNamespace=False)
 
     def _popen(self, cmd: list[str], **params: Any) -> Any:
         if self.shell is None:  # Later commands join this shell's namespaces by themselves.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmd
-import functools
 import pathlib
 import re
 import shlex
@@ -17,23 +16,28 @@ from typing import Any
 from mininet.cli import CLI
 from mininet.log import setLogLevel
 
-from emulation.network.emulation import Emulation
+from emulation.orchestrator import Orchestrator
 from emulation.sandbox.processes import wait_until
 from istn.display.terminal import say, warn
+from istn.prompt.apps import AppWatch
 from istn.prompt.changes import Changes
 from istn.prompt.commands import TestbedCommands
 from istn.prompt.controller_node import ControllerNode
-from istn.prompt.watch import Watch
+from istn.prompt.proxy import SessionProxy
 from topologies.errors import InputError, IstnError
 
 _IPERF_PORT = 5001
 _WAKE_S = 0.2
 
 
-def converse(net: Emulation) -> dict[str, Any] | None:
-    """Take commands until one has news for the record, which is returned, or the user leaves."""
-    shell = _shell(net)
-    shell.news = None
+def converse(parts: Orchestrator, session: SessionProxy) -> None:
+    """Take commands until the user leaves."""
+    setLogLevel("output")
+    moving = "sky, watch, " if parts.now.plan.motion else ""
+    ours = f"placement, roles, latency, {moving}fault, heal, log and report"
+    say("", f"You can use Mininet's commands, and also {ours}.")
+    say("Type `help`, or `exit` to end the testbed.")
+    shell = Shell(parts, session)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with shell.watch.running():
@@ -42,7 +46,6 @@ def converse(net: Emulation) -> dict[str, Any] | None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         _stop_waking()
         sys.stdout.flush()
-    return shell.news
 
 
 def _keep_waking() -> None:
@@ -60,29 +63,22 @@ def _stop_waking() -> None:
     signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-@functools.cache
-def _shell(net: Emulation) -> Shell:
-    setLogLevel("output")
-    moving = "sky, watch, " if net.plan.motion else ""
-    ours = f"placement, roles, latency, {moving}fault, heal, log and report"
-    say("", f"You can use Mininet's commands, and also {ours}.")
-    say("Type `help`, or `exit` to end the testbed.")
-    return Shell(net)
-
-
 class Shell(TestbedCommands, CLI):
-    def __init__(self, net: Emulation) -> None:
+    def __init__(self, parts: Orchestrator, session: SessionProxy) -> None:
+        """It looks at the network's `parts`, but measures and breaks it through the `session`."""
         # Not CLI's own, which runs the prompt at once and keeps its history in root's home.
         cmd.Cmd.__init__(self)
-        self.net, self.mn = net, net.mininet
-        self.changes, self.watch = Changes(net), Watch(net)
+        self.session, self.now, self.clock = session, parts.now, parts.mover.clock
+        self.folder, self._fabric, self.mn = parts.folder, parts.fabric, parts.fabric.mininet
+        self.changes = Changes(session, self._fabric, self.now)
+        self.watch = AppWatch(self.now.plan, self.folder)
         self._unplugged: set[frozenset[str]] = set()
         for link in self.mn.links:
             link.control = self.changes
-        for site in net.plan.controllers:
-            self.mn.addController(ControllerNode(net, site, self.changes))
+        for site in self.now.plan.controllers:
+            self.mn.addController(ControllerNode(self._fabric, site, self.changes))
         # The built-in `exit` closes standard input, so `py exit()` would end the testbed.
-        self.locals = {"net": net.mininet, "exit": sys.exit, "quit": sys.exit}
+        self.locals = {"net": self.mn, "exit": sys.exit, "quit": sys.exit}
         self.inputFile, self.inPoller = None, poll()
         self.inPoller.register(self.stdin)
         self.use_rawinput = self.stdin.isatty()
@@ -117,7 +113,7 @@ class Shell(TestbedCommands, CLI):
         _stop_waking()
         self.watch.prompt = None
         try:
-            return bool(super().onecmd(line)) or self.news is not None
+            return bool(super().onecmd(line))
         except IstnError as error:
             warn(f"error: {error}")
         except (Exception, SystemExit) as error:
@@ -164,7 +160,7 @@ class Shell(TestbedCommands, CLI):
             return
         self._unplugged.discard(frozenset(ends))
         for host in (self.mn[end] for end in ends if self.mn[end] in self.mn.hosts):
-            host.configure(arp=bool(self.net.plan.options.apps))
+            host.configure(arp=bool(self.now.plan.options.apps))
 
     def do_heal(self, line: str) -> None:
         """Heal every fault, or the one with this number in the list of `fault`. Usage: heal [N]"""
@@ -192,10 +188,10 @@ class Shell(TestbedCommands, CLI):
         """Mininet's own ends every iperf by name, and waits for ever if the hosts are cut off."""
         if len(names) not in (0, 2):
             raise InputError("name two hosts or sites, or none")
-        hosts = [self.net.hosts[self.net.plan.resolve(name)] for name in names]
+        hosts = [self._fabric.hosts[self.now.plan.resolve(name)] for name in names]
         client, server = hosts or (
             self.mn.hosts[0],
-            self.net.hosts[self.net.plan.network.nodes[-1].id],
+            self._fabric.hosts[self.now.plan.network.nodes[-1].id],
         )
         protocol = "udp" if options else "tcp"
         say(f"*** Iperf: testing {protocol.upper()} bandwidth between {client} and {server}")
@@ -217,7 +213,7 @@ class Shell(TestbedCommands, CLI):
     def do_pingall(self, line: str) -> None:
         """Ping between all hosts. Usage: pingall [SECONDS to wait for each reply]"""
         # Through an app, a first ping to the terminal waits for several trips to the satellite.
-        self.mn.pingAll(timeout=float(line or (4 if self.net.plan.options.apps else 2)))
+        self.mn.pingAll(timeout=float(line or (4 if self.now.plan.options.apps else 2)))
 
     def do_xterm(self, line: str, term: str = "xterm") -> None:
         """Not here: no display can be reached from inside. Use `istn exec SITE -- bash`."""

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import functools
 import time
-from typing import Any
 
-from emulation.measure.motion import watch
-from emulation.network.emulation import Emulation
+from emulation.commands import Watch
+from emulation.network.changes import Conditions
+from emulation.plan.motion import Clock
 from istn.display.terminal import out, say, table
+from istn.prompt.proxy import SessionProxy
 from istn.report.summary import print_motion
-from istn.results.motion import joined
 from istn.words import listed, number
 from topologies.errors import InputError
 
@@ -19,12 +18,13 @@ _WATCH_S = 15.0
 
 
 class SkyCommands:
-    net: Emulation
-    news: dict[str, Any] | None
+    session: SessionProxy
+    now: Conditions
+    clock: Clock | None
 
     def do_sky(self, line: str) -> None:
         """Show the time in orbit, each gateway's satellite and its next handover. Usage: sky"""
-        plan, clock = self.net.plan, self.net.clock
+        plan, clock = self.now.plan, self.clock
         if plan.motion is None or clock is None:
             raise InputError("this satellite does not move; deploy with --constellation")
         t_s = min(clock.orbit_s(time.monotonic()), plan.motion.end_s)
@@ -48,9 +48,8 @@ class SkyCommands:
     def do_watch(self, line: str) -> None:
         """Measure round trips and handovers as the satellites move. Usage: watch [S of orbit]"""
         try:
-            duration_s = float(line or _WATCH_S * self.net.plan.options.motion.speed)
+            duration_s = float(line or _WATCH_S * self.now.plan.options.motion.speed)
         except ValueError:
             raise InputError(f"{line!r} is no number of seconds; try `watch 120`") from None
-        found = functools.reduce(joined, watch(self.net, duration_s))
-        print_motion(found, self.net.plan.names)
-        self.news = {"motion": found}
+        found = self.session.do(Watch(duration_s))
+        print_motion(found, self.now.plan.names)

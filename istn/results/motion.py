@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import fields, replace
 
 from emulation.results.motion import Handover, Watched
 from istn.figures.aggregates import Missing, median, percentile
@@ -19,32 +18,6 @@ HANDOVER_COLUMNS = [
 ]
 _SHARED_S = 5.0
 """Real seconds. Of two handovers this close, each one's streams run through the other."""
-
-
-def joined(earlier: Watched | None, later: Watched) -> Watched:
-    """Two parts of a watch, or two watches, as one."""
-    if earlier is None:
-        return later
-    lists = {
-        each.name: sorted(getattr(earlier, each.name) + getattr(later, each.name), key=_moment_s)
-        for each in fields(Watched)
-        if each.name != "busy" and isinstance(getattr(later, each.name), list)
-    }
-    both = replace(later, start_s=earlier.start_s, at_s=earlier.at_s, **lists)  # type: ignore[arg-type]
-    if (pause_s := later.start_s - earlier.end_s) <= 0:
-        return both
-    late_ms = [w.delays_late_p99_ms for w in (earlier, later) if w.delays_late_p99_ms is not None]
-    return replace(
-        both,
-        unwatched_s=round(earlier.unwatched_s + pause_s, 3),
-        delays_late_p99_ms=max(late_ms, default=None),
-        busy=list(dict.fromkeys(earlier.busy + later.busy)),
-    )
-
-
-def _moment_s(item: object) -> float:
-    values = item if isinstance(item, dict) else vars(item)
-    return float(values["t_s" if "t_s" in values else "from_s"])
 
 
 def _was_measured(handover: Handover) -> bool:

@@ -9,10 +9,11 @@ from __future__ import annotations
 import datetime
 import json
 import shlex
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from istn.files import append_own, replace_own, write_new
 from istn.results.tables import csv_tables
@@ -24,12 +25,31 @@ ResultT = TypeVar("ResultT", Run, Comparison)
 LARGE_BYTES = 300_000
 
 
+class Edit(NamedTuple):
+    """Sets fields of a result. It may also put `items` for a list's end, from `start` on."""
+
+    fields: Mapping[str, Any]
+    list_name: str | None = None
+    start: int = 0
+    items: Sequence[Any] = ()
+
+
+def edited(result: ResultT, edit: Edit) -> ResultT:
+    """The list is changed in place, so that the cost stays level."""
+    if edit.list_name:
+        getattr(result, edit.list_name)[edit.start :] = edit.items
+    return replace(result, **edit.fields) if edit.fields else result
+
+
 class Record(Generic[ResultT]):
+    """Any thread may change it."""
+
     def __init__(self, folder: Path, result: ResultT, argv: Sequence[str] = ()) -> None:
         self.folder = folder
         self.report: Path | None = None
         """The page of the ended run, once it has been written."""
         self._large = False
+        self._lock = threading.RLock()
         self.result: ResultT = replace(
             result,
             created=datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
@@ -41,25 +61,28 @@ class Record(Generic[ResultT]):
 
     def save(self, **fields: Any) -> None:
         """Set these fields of the result, and write all its files."""
-        self.result = replace(self.result, **fields)
-        text = as_json(self.result)
-        replace_own(self.folder / RESULT_FILE, text)
-        (self.folder / STEPS_FILE).unlink(missing_ok=True)
-        self._large = len(text) > LARGE_BYTES
-        for name, table in csv_tables(self.result).items():
-            replace_own(self.folder / name, table)
+        with self._lock:
+            self.result = replace(self.result, **fields)
+            text = as_json(self.result)
+            replace_own(self.folder / RESULT_FILE, text)
+            (self.folder / STEPS_FILE).unlink(missing_ok=True)
+            self._large = len(text) > LARGE_BYTES
+            for name, table in csv_tables(self.result).items():
+                replace_own(self.folder / name, table)
 
-    def add(self, field: str, item: Any, **fields: Any) -> None:
-        """Add to the end of one of the result's lists, and set `fields`, at a level cost."""
-        self.put(field, len(getattr(self.result, field)), [item], **fields)
+    def change(self, edits: Iterable[Edit]) -> None:
+        """Make each edit before the next is taken, and save them together."""
+        with self._lock:
+            made = []
+            for edit in edits:
+                self.result = edited(self.result, edit)
+                made.append(edit)
+            if self._large and all(edit.list_name for edit in made):
+                append_own(self.folder / STEPS_FILE, "".join(map(_step, made)))
+            elif made:
+                self.save()
 
-    def put(self, field: str, start: int, items: Sequence[Any], **fields: Any) -> None:
-        """As `add`, but these items take the place of the list's end, from `start` on."""
-        getattr(self.result, field)[start:] = items
-        if not self._large:
-            self.save(**fields)
-            return
-        self.result = replace(self.result, **fields)
-        step = {"list": field, "start": start, "items": items, "set": fields}
-        line = json.dumps(step, default=asdict, allow_nan=False)
-        append_own(self.folder / STEPS_FILE, line + "\n")
+
+def _step(edit: Edit) -> str:
+    step = {"list": edit.list_name, "start": edit.start, "items": edit.items, "set": edit.fields}
+    return json.dumps(step, default=asdict, allow_nan=False) + "\n"

@@ -7,16 +7,16 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from emulation import commands
 from emulation.faults.catalogue import default_faults, parse_fault
 from emulation.faults.fault import Fault, Timeline
-from emulation.measure.rfc8456 import measure_controllers
 from emulation.plan.moments import after_the_watch
 from emulation.plan.plan import Plan
 from istn.display.terminal import err, plain
 from istn.report.summary import print_summary, print_whereabouts
 from istn.results import types
 from istn.results.record import Record
-from istn.session import SAMPLES, Session, require_samples
+from istn.session import Session
 from istn.words import fault_title
 from topologies.errors import InputError
 
@@ -44,13 +44,13 @@ class Programme:
 class Measurements:
     """A programme in the user's words, which fit any placement."""
 
-    samples: int = SAMPLES
+    samples: int = commands.SAMPLES
     faults: tuple[str, ...] = ()
     scenario: str | None = None
     repeat: int = 1
 
     def __post_init__(self) -> None:
-        require_samples(self.samples)
+        commands.MeasureLatency(self.samples)  # It checks their number.
         if self.repeat < 1:
             raise InputError(f"--repeat is {self.repeat}; give 1 or more")
         if self.scenario and self.faults:
@@ -96,28 +96,28 @@ def carry_out(session: Session, programme: Programme, progress: Callable[[str], 
     record, names = session.record, session.plan.names
     record.save(notes=[*record.result.notes, *programme.notes])
     progress(f"Measuring {programme.samples} echo round trips for each switch")
-    session.latency(programme.samples)
+    session.do(commands.MeasureLatency(programme.samples))
     if not (programme.latency_only or session.plan.options.apps):
         progress("Measuring message processing and path set-up")
-        seed = record.result.placement.seed
-        record.save(rfc8456_adapted=session.remote.call(measure_controllers, seed))
+        session.do(commands.MeasureControllers())
     if (motion := session.plan.motion) and programme.watch:
         duration_s, speed = motion.options.duration_s, motion.options.speed
         progress(f"Watching {duration_s:g} s of orbit, which takes {duration_s / speed:.0f} s")
-        session.watch()
-    session.set_in_motion()
+        session.do(commands.Watch())
+    session.do(commands.StartSky())
     options = session.plan.options
     for per_s in options.load_per_s:
         progress(f"Starting {per_s:g} new flows a second, for {options.load_duration_s:g} s")
-        session.load(per_s, options.load_duration_s)
+        session.do(commands.MeasureLoad(per_s, options.load_duration_s))
     for repeat in range(programme.repeat):
         count = f" ({repeat + 1} of {programme.repeat})" if programme.repeat > 1 else ""
         if timeline := programme.timeline:
             progress(f"Playing {timeline.name}, {timeline.duration_s:g} s{count}")
-            session.play(timeline, repeat)
+            session.do(commands.Play(timeline, repeat))
         for fault in programme.faults:
             progress(f"Injecting {fault_title(fault.kind, fault.sites, names)}{count}")
-            session.inject_and_heal(fault, repeat)
+            session.do(commands.Inject(fault, repeat))
+            session.do(commands.Heal())
 
 
 def conclude(record: Record[types.Run], *, as_json: bool = False) -> None:

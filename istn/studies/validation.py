@@ -5,15 +5,15 @@ from __future__ import annotations
 import numbers
 from collections.abc import Callable
 
+from emulation.commands import RunTrials
 from emulation.errors import TestbedError
-from emulation.measure.validation import failover_trials, static_trials
+from emulation.trace.marks import Tried
 from istn.results.types import Validation
-from istn.results.validation import validation_of
 from istn.session import Session
 from placement.problem import Problem
 from topologies.errors import InputError
 
-_EXPERIMENTS = {"static": (static_trials, 100), "ospf": (failover_trials, 10)}
+_USUAL_TRIALS = {"static": 100, "ospf": 10}
 
 
 def require_trials(count: int | None) -> None:
@@ -33,18 +33,17 @@ def run_trials(
     session: Session, count: int | None, progress: Callable[[str], None] = lambda stage: None
 ) -> Validation:
     """Each trial is saved as it ends. Without `count`, as many as suit the routing."""
-    routing, placement = session.plan.options.routing, session.record.result.placement
-    experiment, usual = _EXPERIMENTS[routing]
-    count = count or usual
+    count = count or _USUAL_TRIALS[session.plan.options.routing]
     progress(f"Running {count} trials")
-    trials = []
-    for trial in session.remote.stream(experiment, count, placement.seed):
-        trials.append(trial)
-        found = validation_of(trials, routing, placement.metrics.reliability or 0.0)
-        session.record.save(validation=found)
-        if len(trials) % max(1, count // 10) == 0:
-            progress(f"{len(trials)} of {count} trials done")
-    return found
+    with session.events() as events:
+        trials = session.start(RunTrials(count))
+        trials.future.add_done_callback(lambda future: events.close())
+        for done, _ in enumerate((each for each in events if isinstance(each, Tried)), start=1):
+            if done % max(1, count // 10) == 0:
+                progress(f"{done} of {count} trials done")
+    trials.result()
+    assert session.record.result.validation
+    return session.record.result.validation
 
 
 def require_agreement(found: Validation) -> None:

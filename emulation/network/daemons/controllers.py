@@ -1,25 +1,33 @@
-"""The controller processes, and what the orchestrator reads from them over REST."""
+"""The driver of our own controllers. They record in one file, and answer questions over REST."""
 
 from __future__ import annotations
 
 import contextlib
+import json
+import mmap
 import pathlib
 import signal
-from collections.abc import Iterable, Mapping
+import threading
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from emulation.errors import TestbedError
-from emulation.network.daemons.capture import Capture
 from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
-from emulation.network.recorder import CONTROLLERS_FILE
 from emulation.plan.plan import Plan
 from emulation.plan.timetable import controllers_timetable
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import Daemon, Logs
+from emulation.trace.records import Event, Request
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
+
+_RECORDS_FILE = RUN_DIR / "trace.jsonl"
+"""What controllers write with their `TraceWriter`."""
+_PROBES_FILE = RUN_DIR / "probes.json"
+"""A file, so that neither a frozen controller nor a restarted one has to be told."""
+_FREED_AT_ONCE = 1 << 20
 
 
 def _port_mbps(plan: Plan, site: str) -> list[float | None]:
@@ -56,7 +64,8 @@ def controller_config(plan: Plan, site: str, clock_started_at: float | None = No
         port_mbps={id_: _port_mbps(plan, id_) for id_ in plan.sites if plan.options.apps},
         rate_per_s=plan.options.controller_rate_per_s,
         answers_load=plan.options.has_load,
-        trace_file=str(CONTROLLERS_FILE),
+        trace_file=str(_RECORDS_FILE),
+        probes_file=str(_PROBES_FILE),
         reroutes=plan.options.routing != "static",
     )
 
@@ -75,7 +84,7 @@ class Controller:
         self._session.trust_env = False  # A proxy set for the host is out of reach here.
         self._no_answer = requests.RequestException
         self.frozen = False
-        self.schedule: object = None
+        self._asking = threading.Lock()
         config = node.folder / "controller.json"
         config.write_text(controller_config(plan, node.site.id, clock_started_at).to_json())
         self.daemon = fork_server.fork(node, config)
@@ -83,7 +92,7 @@ class Controller:
     def request(self, path: str, body: object = None) -> Any:
         """The answer, or None if the controller gives none."""
         method, url = "GET" if body is None else "POST", f"http://127.0.0.1:{REST_PORT}/{path}"
-        with self._node.inside(), contextlib.suppress(self._no_answer):
+        with self._asking, self._node.inside(), contextlib.suppress(self._no_answer):
             response = self._session.request(method, url, json=body, timeout=self._timeout_s)
             response.raise_for_status()
             return response.json()
@@ -102,15 +111,17 @@ class Controller:
             self.frozen = frozen
 
 
-class Controllers:
+class OwnControllers:
+    """A `ControllerDriver`."""
+
     def __init__(self, plan: Plan, nodes: dict[str, SiteSwitch], logs: Logs) -> None:
-        self._plan, self._nodes, self._logs = plan, nodes, logs
+        self._plan, self._nodes = plan, nodes
         self.running: dict[str, Controller] = {}
-        self._schedule: object = None
         self._clock_started_at: float | None = None
         self._killed: dict[str, Forked] = {}
-        self.captures: list[Capture] = []
         self._fork_server = ForkServer(plan.options, logs)
+        self._source = _RECORDS_FILE.open("w+b", buffering=0)
+        self._unread, self._freed = b"", 0
 
     def start(self, site: str) -> None:
         if earlier := self._killed.pop(site, None):
@@ -121,7 +132,7 @@ class Controllers:
     def start_clock(self, at: float) -> None:
         """Say when the timetable begins. One that starts later reads it in its configuration."""
         self._clock_started_at = at
-        for site, each in self.running.items():
+        for site, each in self._awake().items():
             if each.request("clock", {"started_at": at}) is None:
                 raise TestbedError(f"the controller at {self._plan.describe(site)} does not answer")
 
@@ -145,44 +156,79 @@ class Controllers:
         self._killed[site] = self.running.pop(site).daemon
         self._killed[site].kill()
 
-    def capture(self, site: str, files: Logs) -> None:
-        self.captures.append(Capture(self._nodes[site], files, self._logs))
+    def freeze(self, sites: Collection[str]) -> None:
+        for site, each in self.running.items():
+            each.freeze(site in sites)
 
     def daemons(self) -> Iterable[Daemon]:
-        return [
-            *(controller.daemon for controller in self.running.values()),
-            *(capture.daemon for capture in self.captures),
-        ]
+        return [controller.daemon for controller in self.running.values()]
+
+    def pids(self) -> dict[str, int]:
+        return {site: each.daemon.pid for site, each in self.running.copy().items()}
+
+    def probe(self, intervals_s: Mapping[str, float], jittered: Collection[str]) -> None:
+        draft = _PROBES_FILE.with_suffix(".new")
+        draft.write_text(json.dumps({"intervals_s": intervals_s, "jittered": sorted(jittered)}))
+        draft.replace(_PROBES_FILE)
+
+    def records(self) -> Iterator[Request | Event]:
+        *lines, self._unread = (self._unread + self._source.readall()).split(b"\n")
+        for what, controller, *fields in map(json.loads, lines):
+            if what == "event":
+                event, at, details = fields
+                known = {name: details[name] for name in details.keys() & Event._fields}
+                yield Event(controller, event, at, **known)
+            else:
+                yield Request(controller, *fields)
+        # The file is in memory. Its start becomes a hole, while controllers add to its end.
+        while self._source.tell() - self._freed >= _FREED_AT_ONCE:
+            with mmap.mmap(self._source.fileno(), _FREED_AT_ONCE, offset=self._freed) as part:
+                part.madvise(mmap.MADV_REMOVE)
+            self._freed += _FREED_AT_ONCE
 
     def _awake(self) -> dict[str, Controller]:
-        return {site: each for site, each in self.running.items() if not each.frozen}
+        return {site: each for site, each in self.running.copy().items() if not each.frozen}
 
     def statuses(self) -> dict[str, Any]:
         answers = {site: each.request("status") for site, each in self._awake().items()}
         return {site: answer for site, answer in answers.items() if answer}
 
-    def probe(self, intervals_s: Mapping[str, float], count: int | None = None) -> None:
-        """Have whichever controller is master of a switch send it echo requests."""
-        self._schedule = {"intervals_s": dict(intervals_s), "count": count}
-        self.send_schedule()
+    def framework(self) -> str:
+        return str(next(iter(self.statuses().values()))["framework"])
 
-    def send_schedule(self) -> None:
-        """To those that lack it, such as a controller that was restarted."""
-        wanted = self._schedule
-        for each in self._awake().values():
-            if each.schedule is not wanted and each.request("echoes", wanted) is not None:
-                each.schedule = wanted
+    def roles(self) -> dict[str, dict[str, str]]:
+        return {
+            controller: {
+                s: held["role"] for s, held in status["roles"].items() if held["responsive"]
+            }
+            for controller, status in self.statuses().items()
+        }
 
+    def masters(self) -> dict[str, str]:
+        """The latest claim wins: one that has lost touch cannot hear of its demotion."""
+        claims = sorted(
+            (role["generation"], switch, controller)
+            for controller, status in self.statuses().items()
+            for switch, role in status["roles"].items()
+            if role["role"] == "master" and role["responsive"] and role["generation"]
+        )
+        return {switch: controller for _, switch, controller in claims}
 
-def masters(statuses: Mapping[str, Any]) -> dict[str, str]:
-    """The master of each switch that has one, by the controllers' own accounts.
-
-    One that has lost touch with a switch cannot hear of its demotion, so the latest claim wins.
-    """
-    claims = sorted(
-        (role["generation"], switch, controller)
-        for controller, status in statuses.items()
-        for switch, role in status["roles"].items()
-        if role["role"] == "master" and role["responsive"] and role["generation"]
-    )
-    return {switch: controller for _, switch, controller in claims}
+    def unready(self, plan: Plan) -> str | None:
+        statuses = self.statuses()
+        for site in plan.sites.values():
+            for controller in site.ranking[1:]:
+                role = statuses.get(controller, {}).get("roles", {}).get(site.id)
+                if (controller, site.id) not in plan.pinned:  # The sky holds no path just now.
+                    continue
+                if not (role and role["role"] == "slave" and role["responsive"]):
+                    return f"{plan.describe(site.id)} lacks a standby"
+        for controller, status in statuses.items():
+            healthy = {"state": "alive", "connected": True, "erratic": False}.items()
+            peers = (v for peer, v in status["peers"].items() if (controller, peer) in plan.pinned)
+            if not all(healthy <= peer.items() for peer in peers):
+                return f"the controller at {plan.describe(controller)} misses a peer"
+            # An app may keep a port down for as long as it likes.
+            if not plan.options.apps and (status["links_down"] or status["programming"]):
+                return f"the controller at {plan.describe(controller)} is not done with its paths"
+        return None

@@ -11,7 +11,7 @@ import socket
 import struct
 import threading
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 from emulation.network.daemons import frr, vty
@@ -82,7 +82,7 @@ class OspfRouting(Routing):
         super().__init__(plan, nodes, logs)
         self._before_8 = frr.is_before_8(frr.version())
         self._daemons: list[Daemon] = []
-        self._changes = {site: deque([0.0], maxlen=1000) for site in plan.sites}
+        self._changed_at = dict.fromkeys(plan.sites, 0.0)
         self._listeners: dict[int, tuple[str, socket.socket]] = {}
         self._poller = select.epoll()
         self._site_at = {site.address: site.id for site in plan.sites.values()}
@@ -134,15 +134,12 @@ class OspfRouting(Routing):
             now = time.monotonic()
             for descriptor, _ in ready:
                 site, listener = self._listeners[descriptor]
-                self._changes[site].append(now)
+                self._changed_at[site] = now
                 with contextlib.suppress(OSError):  # Empty, or overrun: only the time matters.
                     while True:
                         listener.recv(1)
+            self.on_change(now, tuple(self._listeners[descriptor][0] for descriptor, _ in ready))
             time.sleep(0.002)
-
-    def changed_at(self, sites: Iterable[str], before: float) -> float:
-        moments = (at for site in sites for at in self._changes[site].copy() if at < before)
-        return max(moments, default=0.0)
 
     def paths(self, pairs: Iterable[tuple[str, str]]) -> list[tuple[Path, Path] | None]:
         walk, sites = self._walker(), self._plan.sites
@@ -190,7 +187,7 @@ class OspfRouting(Routing):
     def _table_if_changed(self, site: str) -> dict[str, str | None]:
         """Under a moving sky, paths are asked for many times a second."""
         now, (read_at, table) = time.monotonic(), self._tables.get(site, (0.0, {}))
-        if read_at <= self._changes[site][-1]:
+        if read_at <= self._changed_at[site]:
             self._tables[site] = now, (table := self._table(site))
         return table
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from emulation.network.netlink import Netlink
 from emulation.network.nodes import SiteSwitch
@@ -15,6 +15,8 @@ from emulation.sandbox.processes import Daemon, Logs
 class Routing(ABC):
     def __init__(self, plan: Plan, nodes: dict[str, SiteSwitch], logs: Logs) -> None:
         self._plan, self._nodes, self._logs = plan, nodes, logs
+        self.on_change: Callable[[float, tuple[str, ...]], None] = lambda at, sites: None
+        """Told, from another thread, when routing daemons have changed routes, and where."""
 
     def start(self, site_id: str) -> None:
         """Bring a site's control interfaces up, and its routing with them."""
@@ -63,10 +65,6 @@ class Routing(ABC):
     def converged(self, prediction: Prediction) -> bool:
         """Whether the routes are as good as they will get."""
         return True
-
-    def changed_at(self, sites: Iterable[str], before: float) -> float:
-        """When a route last changed at any of these sites."""
-        return 0.0
 
     def daemons(self) -> Iterable[Daemon]:
         return ()

@@ -5,17 +5,18 @@ from __future__ import annotations
 import contextlib
 import math
 import socket
-import time
-from collections.abc import Callable, Iterable, Mapping
+import threading
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from multiprocessing.connection import Connection
 from typing import Any
 
-from emulation.analysis.trace import Flow
 from emulation.network.load.generator import Lane
 from emulation.network.nodes import SiteHost
 from emulation.plan.load import crossing_pairs, set_ups_per_s
 from emulation.plan.plan import HOST_ROUTER_ADDRESS, HOST_ROUTER_MAC, Plan
-from emulation.sandbox.processes import NICE_LOAD, Daemon, Logs, python_command, wait_until
+from emulation.sandbox.processes import NICE_LOAD, Daemon, Logs, python_command
+from emulation.trace.records import Flow
 from ryu_apps.config import LOAD_NETWORK, PROVISION_PORT
 
 UNANSWERED_AFTER_S = 3.0
@@ -28,14 +29,19 @@ class Load:
         self._process: tuple[Daemon, Connection] | None = None
         self._ends: list[tuple[str, str | None]] = []
         self._set_ups_begun = 0
+        self._offers: Counter[str] = Counter()
+        self._asking = threading.RLock()
         self._crowds: Mapping[str, float] = {}
         self.settled_until = math.inf
         """Every flow that was due before this moment has been handed over by `drain`."""
 
     def start(self) -> None:
         """This takes a tenth of a second, so call it before the moment that matters."""
-        if self._process:
-            return
+        with self._asking:
+            if not self._process:
+                self._start()
+
+    def _start(self) -> None:
         plan = self._plan
         if plan.options.apps:
             self._route_requests()
@@ -64,7 +70,7 @@ class Load:
             daemon = Daemon("load", command, self._logs, NICE_LOAD, **streams)
         self._process = daemon, Connection(ours.detach())
         self._process[1].send((lanes, UNANSWERED_AFTER_S * plan.options.time_scale))
-        self.drain()
+        self._ask("stop", "")  # The answer shows that it has started.
 
     def _route_requests(self) -> None:
         """Under an app, hosts use ARP, and nobody would answer for the requests' addresses."""
@@ -77,7 +83,8 @@ class Load:
         self.start()
         assert self._process
         daemon, channel = self._process
-        return daemon.ask(channel, *request)
+        with self._asking:
+            return daemon.ask(channel, *request)
 
     def offer(
         self,
@@ -97,14 +104,10 @@ class Load:
             first = self._set_ups_begun % len(crossing)
             crossing = crossing[first:] + crossing[:first]
             self._set_ups_begun += math.ceil(duration_s * per_s)
-        seed = f"{self._plan.seed} {name}"
+        self._offers[name] += 1  # Each repeat draws its own arrivals.
+        seed = f"{self._plan.seed} {name} {self._offers[name]}"
         began: float = self._ask("offer", name, lanes, (crossing, per_s), duration_s, seed)
         return began
-
-    def wait_for_answers(self, collect: Callable[[], object]) -> None:
-        """Wait until no earlier request is in a queue. `collect` has the trace call `drain`."""
-        now = time.monotonic()
-        wait_until(lambda: collect() and self.settled_until >= now, math.inf)
 
     def stop(self, name: str) -> None:
         if self._process:

@@ -1,12 +1,16 @@
-"""The records of a trace. Times are seconds on the monotonic clock, which all processes share."""
+"""What packets did. In a trace, times are in seconds since the testbed was ready."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from emulation.trace.marks import Mark
+
 LOST_AFTER_S = 1.0
 """A datagram is lost if it has not come this long after it was due."""
+UNANSWERED_AFTER_S = 2.0
+"""An echo with no answer by then is recorded without one, and again if one comes after all."""
 
 
 class Request(NamedTuple):
@@ -17,7 +21,7 @@ class Request(NamedTuple):
     kind: Literal["echo", "role"]
     sent_at: float
     interval_s: float
-    """How often the switch was being probed."""
+    """The time until the switch's next echo, at most."""
     answered_at: float | None = None
     as_master: bool = False
     """Whether the controller was the switch's master when the answer came."""
@@ -49,6 +53,8 @@ class Datagram(NamedTuple):
     arrived_at: float | None
     fate: Literal["arrived", "lost", "unknown"]
     """Unknown if the stream ended before the datagram could be called lost."""
+    interval_s: float = 0.0
+    """The time until the stream's next one."""
 
 
 class Flow(NamedTuple):
@@ -61,8 +67,36 @@ class Flow(NamedTuple):
     sent_at: float
     arrived_at: float | None
 
+    @property
+    def took_ms(self) -> float | None:
+        return None if self.arrived_at is None else milliseconds(self.arrived_at - self.sent_at)
+
 
 Record = Request | Event | Datagram | Flow
+
+
+class Batch(NamedTuple):
+    """All that had become known by the moment `until`, and is in no earlier batch."""
+
+    until: float
+    marks: Sequence[Mark] = ()
+    events: Sequence[Event] = ()
+    requests: Sequence[Request] = ()
+    datagrams: Sequence[Datagram] = ()
+    flows: Sequence[Flow] = ()
+
+
+def moment_of(record: Record | Mark) -> float:
+    """Where it stands in the order of time."""
+    if isinstance(record, Event | Mark):
+        return record.at
+    if isinstance(record, Request) and record.answered_at is not None:
+        return record.answered_at
+    return record.sent_at
+
+
+def is_moment(field: str) -> bool:
+    return field == "at" or field.endswith("_at")
 
 
 def milliseconds(seconds: float) -> float:

@@ -9,10 +9,11 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import BinaryIO
 
-from emulation.network.emulation import Emulation
 from emulation.network.troubles import read_troubles
+from emulation.plan.plan import Plan
 from istn.apps.troubles import error_line, error_text, log_of, storm_line
 from istn.display.terminal import say, warn
 from ryu_apps.config import OWN_LOG_MARK
@@ -22,13 +23,13 @@ _REMIND_S = 10.0
 _LAST_LINES, _LAST_BYTES = 40, 1 << 20
 
 
-class Watch:
+class AppWatch:
     """Shows each new traceback once. A handler that keeps raising gets a line now and then."""
 
-    def __init__(self, net: Emulation) -> None:
+    def __init__(self, plan: Plan, folder: Path) -> None:
         self.prompt: str | None = None
         """What to draw again after a message, while the user is typing."""
-        self._net, self._looking = net, threading.Lock()
+        self._plan, self._folder, self._looking = plan, folder, threading.Lock()
         self._shown: set[str] = set()
         self._counted: dict[str, tuple[int, float]] = {}
 
@@ -37,7 +38,7 @@ class Watch:
         ended = threading.Event()
 
         def keep_looking() -> None:
-            while self._net.plan.options.apps and not ended.wait(_LOOK_S):
+            while self._plan.options.apps and not ended.wait(_LOOK_S):
                 with self._looking:
                     self._show(self._news())
 
@@ -63,7 +64,7 @@ class Watch:
             print(f"{self.prompt}{readline.get_line_buffer()}", end="", flush=True)
 
     def _news(self) -> list[str]:
-        plan, now = self._net.plan, time.monotonic()
+        plan, now = self._plan, time.monotonic()
         if not (plan.options.apps and (found := read_troubles(plan))):
             return []
         texts = dict(found.notes)
@@ -76,7 +77,7 @@ class Watch:
             # Its last line may differ each time, as a KeyError's does.
             where = "".join(line for line in error.last.splitlines() if line.startswith("  File"))
             if where not in self._shown:
-                news.append(error_text(plan, error, self._net.folder))
+                news.append(error_text(plan, error, self._folder))
             elif not count or (error.count > count and now > shown_at + _REMIND_S):
                 news.append(error_line(plan, error))
             else:
@@ -86,13 +87,10 @@ class Watch:
         return news
 
 
-def show_log(net: Emulation, controllers: Sequence[str]) -> None:
+def show_log(plan: Plan, folder: Path, controllers: Sequence[str]) -> None:
     """The last lines of these controllers' logs; and in a terminal, new ones until Enter."""
-    plan = net.plan
     with contextlib.ExitStack() as stack:
-        files = {
-            c: stack.enter_context(open(net.folder / log_of(plan, c), "rb")) for c in controllers
-        }
+        files = {c: stack.enter_context(open(folder / log_of(plan, c), "rb")) for c in controllers}
 
         def show(controller: str, lines: list[str], last: int = 0) -> None:
             mark = f"{plan.controller_names[controller]}: " if len(files) > 1 else ""

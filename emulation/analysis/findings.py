@@ -1,0 +1,125 @@
+"""Takes a trace batch by batch, and gives each figure as soon as it is known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+from emulation.analysis.history import History
+from emulation.analysis.views import View
+from emulation.analysis.views.fault import FaultView
+from emulation.analysis.views.latency import LatencyView
+from emulation.analysis.views.load import LoadView
+from emulation.analysis.views.motion import HandoverView, WatchView
+from emulation.plan.plan import Plan
+from emulation.results.periods import Period
+from emulation.trace import marks
+from emulation.trace.records import Batch, Record, moment_of
+
+_VIEWS: dict[type[marks.Mark], Callable[[History, Any], View]] = {
+    marks.LatencyBegun: LatencyView,
+    marks.LoadBegun: LoadView,
+    marks.FaultArmed: FaultView,
+    marks.WatchBegun: WatchView,
+    marks.HandoverArmed: HandoverView,
+}
+
+
+class Measured(NamedTuple):
+    """The figures of a measurement. They take the place of any earlier ones with that number."""
+
+    number: int
+    value: object
+
+
+class PeriodsFrom(NamedTuple):
+    """These take the place of the run's periods from the `first` on."""
+
+    first: int
+    periods: list[Period]
+
+
+Finding = Measured | PeriodsFrom | marks.Restored | marks.Benchmarked | marks.Tried
+
+
+class Analysis:
+    def __init__(self, plan: Plan) -> None:
+        self.history = History(plan)
+        self.views: dict[int, View] = {}
+        """The measurements that are under way, by number."""
+        self.finished = False
+
+    def add(self, batch: Batch) -> list[Finding]:
+        history, found = self.history, list[Finding]()
+        timely: list[Record | marks.Mark] = [*batch.marks, *batch.events, *batch.requests]
+        for record in sorted(timely, key=moment_of):
+            history.advance(moment_of(record))
+            self._pass_on(record)
+        history.advance(batch.until)
+        # Their fates become known late, so they look their periods up.
+        late: list[Record] = [*batch.datagrams, *batch.flows]
+        for record in late:
+            self._pass_on(record)
+        for mark in batch.marks:
+            match mark:
+                case marks.Ended():
+                    found += self._end(mark.number, interrupted=mark.interrupted)
+                case marks.Restored() | marks.Benchmarked() | marks.Tried():
+                    found.append(mark)
+                case marks.Finished():
+                    found += self.finish()
+                    self.finished = True
+        return found
+
+    def _pass_on(self, record: Record | marks.Mark) -> None:
+        history = self.history
+        history.add(record)
+        if isinstance(record, marks.Numbered):
+            if make := _VIEWS.get(type(record)):
+                self.views[record.number] = make(history, record)
+            if view := self.views.get(record.number):
+                view.add(record)
+            return
+        self._tell([record, *history.new_outages])
+        history.new_outages.clear()
+
+    def _tell(self, news: Iterable[object]) -> None:
+        for each in news:
+            for view in self.views.values():
+                view.add(each)
+
+    def _end(self, number: int, *, interrupted: bool) -> list[Finding]:
+        if not (view := self.views.pop(number, None)):  # It failed before it had begun.
+            return []
+        value = view.figures(interrupted=interrupted)
+        for stream in view.streams:
+            del self.history.streams[stream]
+        if isinstance(view, HandoverView):
+            self._tell([value])
+            return []
+        return [] if value is None else [Measured(number, value)]
+
+    def so_far(self) -> list[Finding]:
+        """What may yet change: the last periods, and a watch that is going on, less its samples."""
+        watches = (
+            Measured(number, view.figures(interrupted=False, samples=False))
+            for number, view in self.views.items()
+            if isinstance(view, WatchView)
+        )
+        return [
+            *(each for each in watches if each.value),
+            PeriodsFrom(*self.history.changed_periods()),
+        ]
+
+    def finish(self) -> list[Finding]:
+        """End what is still under way. The latest comes first, as a watch needs its handovers."""
+        ended = [
+            f for number in reversed([*self.views]) for f in self._end(number, interrupted=True)
+        ]
+        return [*ended[::-1], *self.so_far()]
+
+    def replay(self, batches: Iterable[Batch]) -> Iterator[Finding]:
+        for batch in batches:
+            yield from self.add(batch)
+        if not self.finished:
+            yield from self.finish()

@@ -1,0 +1,183 @@
+"""The one observer. From ready to the end it records, and hands each batch to the analysis.
+
+Measurements only ask for probes, change the network, and wait until the trace holds enough.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from emulation.analysis.findings import Analysis, Finding, Measured
+from emulation.measure.machine import MachineWatch
+from emulation.measure.probes import Probes
+from emulation.network.changes import Conditions
+from emulation.network.services import Services
+from emulation.results.instrument import WireCheck
+from emulation.sandbox import agent, linux, priority
+from emulation.sandbox.processes import NICE_CONTROLLER, sleep_until
+from emulation.trace import marks
+from emulation.trace.recorder import Recorder
+from emulation.trace.records import Event
+from topologies.errors import IstnError
+
+_STEP_S, _IDLE_STEP_S = 0.05, 0.25
+"""How often the trace is read, and so how soon a switch that falls silent is probed quickly."""
+_CLEAR_S = 0.03
+_BEHIND_S = 0.5
+_CHECK_EVERY_S = _READ_MACHINE_EVERY_S = 1.0
+_PUBLISH_EVERY_S = 30.0
+
+
+class Update(NamedTuple):
+    """What the launcher is told. Single packets are only in the trace."""
+
+    happened: list[marks.Mark | Event]
+    found: list[Finding]
+
+
+class Observer:
+    def __init__(
+        self,
+        recorder: Recorder,
+        probes: Probes,
+        machine: MachineWatch,
+        services: Services,
+        now: Conditions,
+    ) -> None:
+        self.recorder, self.probes, self.plan = recorder, probes, now.plan
+        self._machine, self._services, self._now = machine, services, now
+        self._analysis = Analysis(now.plan)
+        self.history = self._analysis.history
+        """Read it, and any view, only in a condition of `wait` or while holding `lock`."""
+        self.lock = threading.Condition()
+        self._figures: dict[int, Any] = {}
+        self._failure: IstnError | None = None
+        self._checked_at = self._read_at = self._published_at = self._took_s = 0.0
+        self._waiting = 0
+        self._wanted = threading.Event()
+
+    def start(self, wires: WireCheck) -> None:
+        self.mark(marks.Ready, max(self.probes.pace.echoes_s.values()), wires)
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def _run(self) -> None:
+        try:
+            while not self._analysis.finished:
+                self._wanted.clear()
+                if not (self._waiting or self._analysis.views):
+                    self._wanted.wait(_IDLE_STEP_S - _STEP_S)
+                sleep_until(self._clear_of_changes(time.monotonic() + _STEP_S))
+                if self.history.now > self._read_at + _READ_MACHINE_EVERY_S:
+                    self.read_machine()
+                self.step(publish=self.history.now > self._published_at + _PUBLISH_EVERY_S)
+                self.probes.follow()
+        except Exception as error:
+            self._failure = agent.explained(error, self._services.logs)
+
+    def _clear_of_changes(self, at: float) -> float:
+        """`at`, or just after a change that is due near it, which needs this process to itself."""
+        near = (due for due in self._now.next_change_at.copy().values() if abs(due - at) < _CLEAR_S)
+        return max(near, default=at - _CLEAR_S) + _CLEAR_S
+
+    def step(self, *, publish: bool = False) -> None:
+        """Take in the news. To `publish` is to send the launcher unfinished figures too."""
+        # On a full machine, records would otherwise come faster than they are read, for ever.
+        behind = self._took_s > _BEHIND_S
+        with (
+            self.lock,
+            priority.nice_for_now(NICE_CONTROLLER) if behind else contextlib.nullcontext(),
+        ):
+            if self._failure:
+                raise self._failure
+            if self._analysis.finished:
+                return
+            batch = self.recorder.collect()
+            found = self._analysis.add(batch)
+            self._figures |= (each for each in found if isinstance(each, Measured))
+            if publish:
+                self._published_at = batch.until
+                found += self._analysis.so_far()
+            if found:
+                self.recorder.save()  # No result may hold a figure that its trace lacks.
+            if found or batch.marks or batch.events:
+                agent.announce(Update([*batch.marks, *batch.events], found))
+            self._took_s = self.recorder.time() - batch.until
+            self.lock.notify_all()
+
+    def mark(self, kind: Callable[..., marks.Mark], *fields: Any, **named: Any) -> None:
+        self.recorder.mark(kind(self.recorder.time(), *fields, **named))
+
+    def read_machine(self) -> None:
+        with self.lock:
+            self._read_at = self.recorder.time()
+            self._machine.read()
+
+    def check(self) -> None:
+        """Raise if this job should not go on."""
+        agent.raise_if_cancelled()
+        if self._failure:
+            raise self._failure
+        if self._analysis.finished:
+            raise agent.Cancelled("the testbed has ended")
+        self._checked_at = time.monotonic()
+        self._services.check()
+
+    def wait(self, condition: Callable[[], object], timeout_s: float = math.inf) -> bool:
+        """Try the condition after each batch. Return whether it came true."""
+        deadline = time.monotonic() + timeout_s
+        while True:
+            agent.raise_if_cancelled()
+            if time.monotonic() > self._checked_at + _CHECK_EVERY_S or self._analysis.finished:
+                self.check()
+            with self.lock:
+                if condition():
+                    return True
+                if (left_s := deadline - time.monotonic()) <= 0:
+                    return False
+                self._waiting += 1
+                self._wanted.set()
+                self.lock.wait(min(left_s, _IDLE_STEP_S))
+                self._waiting -= 1
+
+    def view(self, number: int) -> Any:
+        """Of a measurement whose beginning has been marked."""
+        self.step()
+        self.check()
+        return self._analysis.views[number]
+
+    def end(self, number: int, *, interrupted: bool = False) -> None:
+        self.probes.drop(number)
+        self.read_machine()
+        self.mark(marks.Ended, number, interrupted)
+
+    @contextlib.contextmanager
+    def measuring(self) -> Iterator[int]:
+        """Yield a number for a measurement, which ends with the block."""
+        number, interrupted = next(self.recorder.numbers), True
+        self.read_machine()
+        try:
+            with linux.processors_awake():
+                yield number
+            interrupted = False
+        finally:
+            self.end(number, interrupted=interrupted)
+
+    def figures(self, number: int) -> Any:
+        """Of a measurement that has ended."""
+        with self.lock:
+            if number not in self._figures:
+                self.step()
+            return self._figures.pop(number, None)
+
+    def finish(self) -> None:
+        """End the trace, and with it whatever is still being measured."""
+        self.probes.drop_all()
+        with self.lock:
+            self._machine.close()
+            self.mark(marks.Finished)
+            self.step()

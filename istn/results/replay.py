@@ -1,0 +1,109 @@
+"""Works a run's figures out again from its plan and trace, and checks its result against them."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from emulation.analysis.findings import Analysis
+from emulation.plan.options import Options
+from emulation.plan.plan import Plan
+from emulation.plan.planner import make_plan
+from emulation.trace import files
+from emulation.trace.records import Batch
+from istn.results.findings import Findings
+from istn.results.record import edited
+from istn.results.repeats import with_repeats
+from istn.results.types import Run, as_json, plain_placement
+from placement import Placement
+from topologies.errors import InputError
+
+_LISTS = ("latency", "latency_rounds", "faults", "load", "periods")
+_OTHERS = ("instrument", "rfc8456_adapted", "validation", "motion", "repeats")
+
+
+class Replayed(NamedTuple):
+    run: Run
+    whole: bool
+    """False if the run was killed. Its trace then has more than its result."""
+
+
+def figures_from(run: Run, plan: Plan, batches: Iterable[Batch]) -> Replayed:
+    """`run`, with every measured figure taken from these batches alone."""
+    nothing: dict[str, Any] = {name: [] for name in _LISTS} | dict.fromkeys(_OTHERS)
+    run, analysis, findings = replace(run, **nothing), Analysis(plan), Findings()
+    for finding in analysis.replay(batches):
+        for edit in findings.edits(run, finding):
+            run = edited(run, edit)
+    return Replayed(with_repeats(run), analysis.finished)
+
+
+def replayed(run: Run, folder: Path) -> Replayed:
+    trace = folder / files.FOLDER
+    if not (trace / files.BATCHES).exists():
+        raise InputError(
+            f"{trace} has no {files.BATCHES}, so there is nothing to replay; keep a run's whole "
+            "folder together. Earlier releases recorded too little for a replay"
+        )
+    placement = Placement.from_dict(plain_placement(run.placement))
+    plan = make_plan(placement, Options.from_stored(run.environment))
+    try:
+        return figures_from(run, plan, files.read_batches(folder))
+    except (LookupError, TypeError, ValueError, AssertionError, AttributeError) as error:
+        raise InputError(
+            f"{trace} is damaged, or is not the trace of this result ({error!r}); "
+            "use both as the run wrote them"
+        ) from None
+
+
+def differences(stored: Mapping[str, Any], again: Replayed) -> Iterator[str]:
+    """Each figure of a result's JSON that is not what the trace gives."""
+    found = json.loads(as_json(again.run))
+    if again.whole:
+        for name in (*_LISTS, *_OTHERS):
+            yield from _differing(name, stored.get(name), found.get(name))
+        return
+    # Only what had been finished and saved can be held against the trace.
+    for name in ("latency_rounds", "load", "faults"):
+        for number, item in enumerate(stored.get(name, ())):
+            twins = [other for other in found[name] if _same_thing(item, other)] or [None]
+            if twins[0] and item.get("restored_s", 0) is None:
+                twins[0]["restored_s"] = None
+            yield from _differing(f"{name}[{number}]", item, twins[0])
+    if benchmarks := stored.get("rfc8456_adapted"):
+        yield from _differing("rfc8456_adapted", benchmarks, found.get("rfc8456_adapted"))
+    if trials := stored.get("validation", {}).get("trials"):
+        theirs = found.get("validation", {}).get("trials", [])
+        yield from _differing("validation.trials", trials, theirs[: len(trials)])
+
+
+def _same_thing(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    return all(one.get(key) == other.get(key) for key in ("at_s", "kind", "sites", "settings"))
+
+
+def _differing(where: str, stored: Any, found: Any) -> Iterator[str]:
+    if isinstance(stored, dict) and isinstance(found, dict):
+        for name, value in found.items():
+            yield from _differing(f"{where}.{name}", stored.get(name), value)
+    elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
+        for number, pair in enumerate(zip(stored, found, strict=True)):
+            yield from _differing(f"{where}[{number}]", *pair)
+    elif not _equal(stored, found):
+        yield f"{where} is {_shown(stored)} in the result, and {_shown(found)} by the trace"
+
+
+def _equal(one: Any, other: Any) -> bool:
+    """Another processor may round the last bits of a prediction differently."""
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-9)
+    return bool(one == other)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return f"a list of {len(value)}"
+    return "there" if isinstance(value, dict) else json.dumps(value)[:60]
