@@ -9,6 +9,6 @@ A reading is in one of five states, which are never mixed: a value, never ended 
 missing because it was not measured, out of contact or powered off (`Missing`).
 
 `catalogue` lists the figures, and `aggregates` defines the median and the percentile. `faults`,
-`round_trips`, `responses`, `motion` and `periods` each read one part of a result. `comparison`
-sets several runs side by side.
+`round_trips`, `responses`, `motion`, `periods` and `validation` each read one part of a result.
+`losses` sets what was lost beside what was sent, and `comparison` sets several runs side by side.
 """

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from emulation.results import FaultReport
 from emulation.results.load import LoadRound, LoadSlice, SwitchLoad
 from istn.figures.aggregates import NEVER, Missing, Reading, Spread, or_never
 
@@ -133,3 +134,23 @@ def slices_by_controller(slices: Iterable[LoadSlice]) -> dict[str, list[LoadSlic
 
 def slice_median_ms(found: LoadSlice) -> float:
     return or_never(found.median_ms)
+
+
+class Overload(NamedTuple):
+    controller: str
+    dropped: bool
+    already: bool
+    """Whether it was asked too often before the fault as well."""
+
+
+def overloaded_in(fault: FaultReport) -> Iterator[Overload]:
+    """Drops alone would mislead: a queue can take many seconds to fill."""
+    rate = fault.controller_rate_per_s or NEVER
+    before_s = -min((each.at_s for each in fault.load), default=0)
+    for controller, slices in slices_by_controller(fault.load).items():
+        before, after = [s for s in slices if s.at_s < 0], [s for s in slices if s.at_s >= 0]
+        dropped = any(each.dropped for each in after)
+        too_many = sum(each.sent for each in after) > rate * (fault.window_s or NEVER)
+        if (dropped or too_many) and not any(each.dropped for each in before):
+            already = bool(before) and sum(each.sent for each in before) > rate * before_s
+            yield Overload(controller, dropped, already)

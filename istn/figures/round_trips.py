@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
 
-from emulation.results import Latency
+from emulation.results import Latency, LatencyRound
 from istn.figures.aggregates import NEVER, Missing, Reading, median, or_never, or_not_measured
 from istn.figures.source import RunResult
 
@@ -30,12 +30,19 @@ def by_switch(
     return {switch: found.get(switch, NEVER) for switch in switches}
 
 
-def _ground(run: RunResult) -> dict[str, Reading]:
+def in_round(found: LatencyRound, switches: Iterable[str]) -> dict[str, Reading]:
+    return by_switch(switches, found.latency, found.out_of_contact, found.powered_off)
+
+
+def without_faults(run: RunResult) -> dict[str, Reading]:
     healthy = [each for each in run.latency_rounds if not each.faults]
     if not (run.latency or healthy):
         return {}
-    apart = healthy[-1].out_of_contact if healthy else ()
-    return by_switch(filter(run.on_ground, run.switches), run.latency, apart)
+    return by_switch(run.switches, run.latency, healthy[-1].out_of_contact if healthy else ())
+
+
+def _ground(run: RunResult) -> dict[str, Reading]:
+    return {site: ms for site, ms in without_faults(run).items() if run.on_ground(site)}
 
 
 def measured_ms(run: RunResult) -> list[Reading]:

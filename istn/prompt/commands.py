@@ -9,12 +9,11 @@ from emulation.commands import AskRoles, Heal, Inject, MeasureLatency
 from emulation.faults.catalogue import BUSIEST, KINDS, parse_fault
 from emulation.faults.effect import require_effect
 from istn.display.terminal import out, plain, say, table
-from istn.figures.aggregates import median
 from istn.prompt.apps import show_log
 from istn.prompt.proxy import WriteReport
 from istn.prompt.sky import SkyCommands
-from istn.results.sentences import fault_doubts, fault_lines
-from istn.words import fault_title, number
+from istn.report.summary import print_fault, print_round
+from istn.words import fault_title
 from topologies.errors import InputError
 
 _SAMPLES = 20
@@ -64,18 +63,7 @@ class TestbedCommands(SkyCommands):
         """Measure echo round trips between each switch and its master. Usage: latency [SITE]"""
         plan, wanted = self.now.plan, self._sites(line)
         measured = self.session.do(MeasureLatency(_SAMPLES))
-        found = {
-            row.switch: (
-                plan.describe(row.controller),
-                number(row.predicted_rtt_ms),
-                number(median(row.rtt_ms)),
-            )
-            for row in measured.latency
-        }
-        lines = [(plan.describe(site), *found.get(site, ("none", "–", "–"))) for site in wanted]
-        out.print(table(["Site", "Master", ">Predicted ms", ">Measured ms"], lines))
-        if busy := measured.instrument.busy:
-            say(f"The machine was busy: {'; '.join(busy)}.")
+        print_round(measured, plan.names, wanted)
 
     def do_fault(self, line: str) -> None:
         """Inject a fault, show what it did, and leave it in place until `heal`.
@@ -102,8 +90,7 @@ class TestbedCommands(SkyCommands):
                 outcome = "is in place until `heal`. The result has what was measured so far"
             say("", f"Interrupted. The fault {outcome}.")
             raise
-        names = self.now.plan.names
-        say(*fault_lines(report, names), *map(" ".join, fault_doubts([report], names)))
+        print_fault(report, self.now.plan.names)
 
     def _list_faults(self) -> None:
         names = self.now.plan.names

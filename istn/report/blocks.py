@@ -1,10 +1,13 @@
-"""What a page is made of. A plain string among the blocks is a paragraph."""
+"""What a topic is made of. The terminal and the page render the same blocks.
+
+A plain string among the blocks is a paragraph.
+"""
 
 from __future__ import annotations
 
 import base64
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from istn.report.drawing.shapes import Drawing
@@ -26,7 +29,10 @@ class Player(NamedTuple):
 
 @dataclass(frozen=True)
 class Figure:
-    """`name` is its file's stem, and `draw` takes a width. A `wide` one spans the page."""
+    """`name` is its file's stem, and `draw` takes a width. A `wide` one spans the page.
+
+    The terminal leaves figures out.
+    """
 
     kind: ClassVar = "figure"
     name: str
@@ -71,6 +77,13 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
     caption: str = ""
+
+
+def table_of(rows: Sequence[Mapping[str, object]], caption: str = "") -> Table:
+    """Each row maps headings to cells. A column with nothing in it is left out."""
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    columns = [h for h in headings if any(row.get(h, "") not in ("", "–") for row in rows)]
+    return Table(columns, [[row.get(heading, "–") for heading in columns] for row in rows], caption)
 
 
 @dataclass(frozen=True)
@@ -121,7 +134,27 @@ class Section:
     narrow: bool = False
 
 
-Block = str | Figure | Picture | Table | Facts | Points | Listing | Command | Section
+@dataclass(frozen=True)
+class Detail:
+    """Blocks for the page alone. Give it a generator, and the terminal never works them out."""
+
+    blocks: Iterable[Block]
+
+
+Block = str | Figure | Picture | Table | Facts | Points | Listing | Command | Section | Detail
+
+
+def with_detail(blocks: Iterable[Block]) -> list[Block]:
+    """As the page shows them: each `Detail` gives way to what it holds."""
+    found: list[Block] = []
+    for block in blocks:
+        if isinstance(block, Detail):
+            found += with_detail(block.blocks)
+        elif isinstance(block, Section):
+            found.append(replace(block, blocks=with_detail(block.blocks)))
+        else:
+            found.append(block)
+    return found
 
 
 class Tile(NamedTuple):
@@ -138,5 +171,5 @@ def figures_in(blocks: Iterable[Block]) -> Iterator[Figure]:
             yield block
             if block.player and block.player.close_up:
                 yield block.player.close_up
-        elif isinstance(block, Section):
+        elif isinstance(block, Section | Detail):
             yield from figures_in(block.blocks)

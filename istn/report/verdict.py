@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from istn.figures import faults as outcomes
+from istn.figures.comparison import severity
 from istn.report.blocks import Tile
-from istn.report.topics import TOPICS, apps
-from istn.results import sentences
-from istn.results.comparison import comparison_alarms, comparison_rows
+from istn.report.doubts import doubts, unfinished
+from istn.report.topics import TOPICS, apps, comparison, faults, latency, load, motion, periods
 from istn.results.types import Comparison, Run
-from istn.words import Doubt, switches
+from istn.words import Doubt
 
-_MEAN_ROUND_TRIP = "mean round trip ms, measured"
+_ALARMS = (faults.alarms, periods.alarms, motion.alarms, latency.alarms, load.alarms)
+"""A switch that was lost is graver than a request that was."""
 
 
 @dataclass(frozen=True)
@@ -26,59 +26,48 @@ class Verdict:
     """What the network did not mend by itself. It stands above everything else."""
 
 
-def _doubts(run: Run) -> list[Doubt]:
-    return [*apps.doubts(run), *sentences.doubts(run)]
+def run_alarms(run: Run) -> list[str]:
+    return [line for alarms in _ALARMS for line in alarms(run)]
 
 
 def run_verdict(run: Run) -> Verdict:
     findings = [finding for topic in TOPICS for finding in topic.findings(run)]
-    stage = "The testbed was not built" if run.ready_s is None else "The testbed ran"
+    alarms = run_alarms(run)
+    if not (findings or alarms):
+        stage = "The testbed was not built" if run.ready_s is None else "The testbed ran"
+        findings = [f"{stage}, and nothing was measured."]
     return Verdict(
-        alarms=sentences.run_alarms(run),
-        doubts=[*sentences.unfinished(run), *_doubts(run)],
-        findings=findings or [f"{stage}, and nothing was measured."],
+        alarms=alarms,
+        doubts=[*unfinished(run), *apps.doubts(run), *doubts(run)],
+        findings=findings,
         tiles=[tile for topic in TOPICS for tile in topic.tiles(run)],
         remarks=run.notes,
     )
 
 
-def _comparison_doubts(comparison: Comparison) -> list[Doubt]:
-    """Each is said once, with the runs that it concerns."""
+def comparison_alarms(runs: Comparison) -> list[str]:
+    """The placement that fared worst comes first."""
+    ranked = sorted(runs.runs, key=lambda run: severity(run.result), reverse=True)
+    return [f"{run.name}: {line}" for run in ranked for line in run_alarms(run.result)]
+
+
+def comparison_doubts(runs: Comparison) -> list[Doubt]:
+    """Each line is said once, with the runs that it concerns."""
     found: dict[str, dict[str, list[str]]] = {}
-    for run in comparison.runs:
-        for heading, detail in _doubts(run.result):
-            found.setdefault(heading, {}).setdefault(detail, []).append(run.name)
-    merged = (
-        Doubt(heading, "\n".join(f"{', '.join(runs)}: {text}" for text, runs in details.items()))
-        for heading, details in found.items()
-    )
-    return [*sentences.unfinished(comparison), *merged]
-
-
-def comparison_verdict(comparison: Comparison) -> Verdict:
-    doubts = _comparison_doubts(comparison)
-    if not comparison.runs:
-        return Verdict(["No placement was measured."], doubts)
-    runs = {run.name: run.result for run in comparison.runs}
-    row = next(row for row in comparison_rows(comparison) if row["figure"] == _MEAN_ROUND_TRIP)
-    reliability = {name: run.placement.metrics.reliability or 0.0 for name, run in runs.items()}
-    fastest, safest = min(runs, key=row.__getitem__), max(runs, key=reliability.__getitem__)
-    # Two runs of the same sites differ by noise alone, so neither wins.
-    same = [name for name, run in runs.items() if _sites(run) == _sites(runs[fastest])]
-    level = [name for name in runs if reliability[safest] - reliability[name] < 1e-9]
-    winners = f"{' and '.join(same)} (the same sites)" if len(same) > 1 else fastest
-    findings = [
-        f"Lowest measured mean round trip: {winners}, at {row[fastest]:.1f} ms.",
-        f"Highest modelled reliability: {' and '.join(level)}, at {reliability[safest]:.4f}.",
+    for run in runs.runs:
+        for heading, detail in (*apps.doubts(run.result), *doubts(run.result)):
+            for line in detail.splitlines():
+                found.setdefault(heading, {}).setdefault(line, []).append(run.name)
+    return [
+        Doubt(heading, "\n".join(f"{', '.join(names)}: {line}" for line, names in lines.items()))
+        for heading, lines in found.items()
     ]
-    tiles = []
-    for name, run in runs.items():
-        note = f"mean round trip; reliability {reliability[name]:.4f}"
-        if lost := {s.switch for fault in run.faults for s in outcomes.never_recovered(fault)}:
-            note += f"; {switches(len(lost))} never recovered"
-        tiles.append(Tile(name, f"{row[name]:.1f} ms", note))
-    return Verdict(findings, doubts, tiles, alarms=comparison_alarms(comparison))
 
 
-def _sites(run: Run) -> tuple[set[str], set[str]]:
-    return set(run.placement.gateways), set(run.placement.controllers)
+def comparison_verdict(runs: Comparison) -> Verdict:
+    return Verdict(
+        alarms=comparison_alarms(runs),
+        doubts=[*unfinished(runs), *comparison_doubts(runs)],
+        findings=list(comparison.findings(runs)) or ["No placement was measured."],
+        tiles=list(comparison.tiles(runs)),
+    )

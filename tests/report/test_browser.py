@@ -14,7 +14,7 @@ from istn.report.page import map_page
 from tests.report.opening import opened
 from topologies.orbits.snapshot import snapshot
 
-DESK, PHONE = 1000, 390
+WIDE, DESK, PHONE = 1920, 1000, 390
 
 # Text that is cut off by its figure's edge, or that lies on other text. A line's box is taller
 # than its letters, so a fifth is left off the top and the bottom.
@@ -102,7 +102,7 @@ def tip_at(browser, name, pointer="mouse", within="#map"):
 def test_the_page_opens_with_the_verdict_and_loads_nothing(show, stored):
     browser = show(render_report(opened(stored("deploy"))))
     first = browser.find_element(By.CSS_SELECTOR, "main > *")
-    assert "Every switch recovered" in first.text
+    assert "The worst of 3 faults" in first.text
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     assert not browser.find_elements(By.CSS_SELECTOR, "[src], [href]:not([href^='data:'])")
 
@@ -147,6 +147,15 @@ def test_no_names_overlap_on_crowded_maps(network, k, m, show, placed):
         seen, clashes = show(page, width).execute_script(CLASHES)
         assert seen > 20
         assert clashes == []
+
+
+def test_a_wide_screen_has_faults_side_by_side_at_their_usual_size(show, stored):
+    browser = show(render_report(opened(stored("deploy"))), WIDE)
+    first, second = (browser.find_element(By.ID, f"fault-{n}").rect for n in (1, 2))
+    assert first["x"] + first["width"] < second["x"] and second["x"] + second["width"] > 0.9 * WIDE
+    assert first["width"] == pytest.approx(900, rel=0.05)
+    assert browser.execute_script(CLASHES)[1] == []
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= WIDE
 
 
 def test_hostile_labels_stay_text(show, hostile):

@@ -36,7 +36,7 @@ def quiet(result):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("deploy", ["Placement", "Latency", "Faults"]),
+        ("deploy", ["Placement", "Faults", "Latency"]),
         ("validate", ["Placement", "Validation"]),
         ("compare", ["Comparison", "Placements", "Faults"]),
         ("interrupted", ["Placement"]),
@@ -51,15 +51,16 @@ def test_the_verdict_gives_the_figures_of_the_raw_samples(stored):
     errors = [statistics.median(r["rtt_ms"]) - r["predicted_rtt_ms"] for r in result["latency"]]
     slowest = max(s["outage_ms"] for fault in result["faults"] for s in fault["switches"])
     verdict = run_verdict(opened(result))
-    assert f"a median {statistics.median(errors):.2f} ms above the model" in verdict.findings[0]
-    assert verdict.findings[1].endswith(f"from the 3 faults, the slowest in {slowest:.0f} ms.")
+    assert f"a median {statistics.median(errors):.2f} ms above the model" in verdict.findings[1]
+    assert verdict.findings[0].startswith("The worst of 3 faults")
+    assert verdict.findings[0].endswith(f"within {slowest:.0f} ms.")
     assert not verdict.doubts
 
 
 def test_switches_that_never_recovered_lead_the_verdict(stored):
     result = stored("stranded")
     verdict = run_verdict(opened(result))
-    assert "2 switches never recovered from the fault." in verdict.findings
+    assert "node-down Suva: 2 switches never recovered." in verdict.findings
     assert "Apia" in verdict.alarms[0]
     assert "All answered" not in dict(milestones(opened(result).faults[0]))
 
@@ -69,7 +70,7 @@ def test_a_busy_or_stalled_machine_is_said_before_any_finding(stored):
     result["instrument"]["busy"] = ["the processors were 99% busy"]
     result["faults"][1]["stall_ms"] = 180
     page = render_report(opened(result))
-    for doubt in ("too busy", "99% busy", "the longest pause was 180 ms, in link-down"):
+    for doubt in ("too busy", "99% busy", "Sydney: the testbed paused for 180 ms"):
         assert page.index(doubt) < page.index("Measured control round trips")
 
 
@@ -99,7 +100,7 @@ def test_switches_that_answered_no_echo_are_counted_not_drawn(stored):
     result = stored("deploy")
     for row in result["latency"]:
         row |= {"rtt_ms": [], "lost": 5}
-    assert "9 of 9 switches answered no echo." in run_verdict(opened(result)).findings
+    assert run_verdict(opened(result)).alarms[0].startswith("9 of 9 switches answered no echo")
     assert not [f for f in figures_in(sections(opened(result))) if f.name.startswith("latency")]
 
 
@@ -130,12 +131,12 @@ def test_a_takeover_is_drawn_where_the_axis_says(stored):
     result = stored("deploy")
     fault, (axes,) = result["faults"][0], drawn(result, "fault-1").axes
     assert [name for name, _ in milestones(opened(result).faults[0])] == [
-        "Injected",
-        "Detected",
-        "First takeover",
+        "Fault",
+        "Noticed",
+        "First new master",
         "All answered",
     ]
-    (marks,) = (dots for dots in axes.collections if dots.get_label() == "Takeover")
+    (marks,) = (dots for dots in axes.collections if dots.get_label() == "New master")
     assert sorted(marks.get_offsets()[:, 0]) == pytest.approx(
         sorted(switch["failover_ms"] for switch in fault["switches"])
     )

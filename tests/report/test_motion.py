@@ -16,9 +16,9 @@ from istn.report.drawing.shapes import Line, Mark
 from istn.report.maps.film import Film, histories
 from istn.report.maps.film_map import close_up, film_map
 from istn.report.maps.network import network_map
+from istn.report.summary import print_motion
 from istn.report.topics import motion, placement
 from istn.report.verdict import run_verdict
-from istn.results import motion as words
 from tests.report.opening import opened
 from topologies.orbits.snapshot import snapshot
 
@@ -37,13 +37,13 @@ def result(stored):
     return stored("motion") | {"faults": [], "load": []}
 
 
-def test_the_section_has_the_terminals_sentences(result):
+def test_the_section_has_the_terminals_sentences(result, capsys):
     run = opened(result)
     title, points, *_ = motion.blocks(run)
-    assert title == f"{words.title(run.motion)}."
-    assert points.lines == list(words.lines(run.motion, run.names))
+    print_motion(run.motion, run.names)
+    assert capsys.readouterr().out.startswith("\n  ".join([title, *points.lines]))
     assert run_verdict(run).findings == [
-        "In motion: 2 outages of control; the worst was 329 ms, for sat-1-2 at t = 540 s.",
+        "In motion: 2 outages of control; the worst lasted 329 ms, for sat-1-2 at t = 540 s.",
         "2 handovers, make-before-break: 0 of 5,405 data packets lost.",
     ]
 
@@ -65,10 +65,9 @@ def test_a_handover_that_never_ended_comes_first_and_stands_on_the_upper_edge(re
     first |= {"outage_ms": 40, "lost": 7}
     second["outage_ms"] = None
     run = opened(result)
-    section = next(b for b in motion.blocks(run) if getattr(b, "title", "") == "Handovers")
-    table = next(block for block in section.blocks if isinstance(block, Table))
+    table = next(block for block in motion.blocks(run) if isinstance(block, Table))
     assert [row[4] for row in table.rows] == ["never ended", "40"]
-    assert next(motion.tiles(run)).value == "endless"
+    assert next(motion.tiles(run)).value == "never ended"
     assert film_of(run).still_s == second["t_s"]
 
     def dots(chart):

@@ -10,11 +10,11 @@ from emulation.results import LatencyRound, NamedFault
 from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
 from istn.report import render_report
-from istn.report.blocks import Figure, figures_in
+from istn.report.blocks import Figure, figures_in, with_detail
 from istn.report.charts.timeline import fault_timeline
 from istn.report.summary import print_summary
 from istn.report.topics import sections
-from istn.report.topics.faults import blocks
+from istn.report.topics.faults import blocks, tables
 from istn.report.verdict import comparison_verdict, run_verdict
 from istn.results.types import Comparison, NamedRun
 from tests.report.opening import opened
@@ -38,6 +38,11 @@ def tiles(result):
     return {tile.label: (tile.value, tile.note) for tile in run_verdict(result).tiles}
 
 
+def failovers(result):
+    """The worst and the median."""
+    return next(row[1:] for row in tables.times(result.faults).rows if row[0] == "New master after")
+
+
 def bars(found, meaning):
     (axes,) = fault_timeline(found, run().names, 600).axes
     drawn = (lines for lines in axes.collections if lines.get_label() == meaning)
@@ -55,35 +60,36 @@ def test_a_total_loss_is_the_first_line_as_in_the_terminal(lines_of, capsys):
 
 
 def test_no_tile_drops_a_switch_that_never_recovered():
-    found = tiles(run(fault(switch("B", 35, "E"), switch("C", 55, "E"), switch("D", None))))
-    assert found["Worst outage"] == ("endless", "1 of 3 never recovered")
-    assert found["Median failover"] == ("60 ms", "worst never")
+    cut = fault(switch("B", 35, "E"), switch("C", 55, "E"), switch("D", None))
+    assert tiles(run(cut))["Slowest recovery"] == ("never", "1 switch did not come back")
+    assert failovers(run(cut)) == ["never", "60.0"]
 
 
 def test_lying_on_a_faults_path_is_not_losing_control():
     harmless = fault(switch("B", 2, first_answer_ms=257.0), streams=[stream(5)])
     verdict = run_verdict(run(harmless))
-    assert verdict.findings == ["No switch lost control in the fault."]
+    assert verdict.findings == ["link-down A–B: no switch lost control."]
     assert not verdict.alarms
-    assert tiles(run(harmless))["Worst outage"][0] == "2 ms"
+    assert "Slowest recovery" not in tiles(run(harmless))
     assert bars(harmless, "Without control") == []
 
 
 def test_a_switch_that_waited_for_the_healing_did_not_recover_by_itself():
     result = run(fault(switch("B", 3000, "E", until_healed=True)))
-    assert run_verdict(result).findings == ["1 switch had no control until a fault was healed."]
-    assert "Median failover" not in tiles(result)
+    (finding,) = run_verdict(result).findings
+    assert finding.endswith("1 switch had no control until the fault was healed.")
+    assert failovers(result) == ["never", "never"]
 
 
 def test_an_outage_is_drawn_when_it_happened():
     late = switch("B", 2000, first_answer_ms=8.0, outage_from_ms=700.0)
     assert bars(fault(late), "Without control") == [(700, 2700)]
-    assert bars(fault(late, detection_ms=900.0), "Undetected") == [(700, 900)]
+    assert bars(fault(late, detection_ms=900.0), "Fault not yet noticed") == [(700, 900)]
 
 
 def test_there_and_back_is_shown(lines_of):
     lines = lines_of(run(fault(switch("B", 0, "E", "A"))))
-    assert "No switch lost control in the fault, but 1 switch changed master." in lines
+    assert "link-down A–B: no switch lost control, but B changed master." in lines
     assert any(re.fullmatch(r".* changed master twice: (.*) → .* → \1", line) for line in lines)
 
 
@@ -91,15 +97,15 @@ def test_repeats_show_the_worst_one_and_no_percentile_without_samples(lines_of):
     good = fault(switch("B", 40), streams=[stream(10)])
     result = run(good, fault(switch("B", 60), streams=[stream(None, 500)], repeat=1))
     lines = lines_of(result)
-    assert "streams never resumed" in lines[0]
-    assert any(line.startswith("outage, ms | 2 | 0 | 60 | 50 | – | – |") for line in lines)
-    assert any(line.startswith("data gap, ms | 2 | 1 | never | never | – | – |") for line in lines)
+    assert "Traffic never came back" in lines[0]
+    assert any(line.startswith("outage (ms) | 2 | 0 | 60 | 50 | – | – |") for line in lines)
+    assert any(line.startswith("data gap (ms) | 2 | 1 | never | never | – | – |") for line in lines)
     assert [figure.name for figure in figures_in(blocks(result))] == ["fault-2"]
 
 
 def test_of_many_faults_the_worst_are_drawn_and_all_are_listed():
     result = run(*(fault(switch("B", 30 + n), at_s=float(n)) for n in range(40)))
-    overview, *_ = found = list(blocks(result))
+    _, overview, *_ = found = with_detail(blocks(result))
     assert [row[1] for row in overview.blocks[0].rows] == [f"{n}.0" for n in range(39, -1, -1)]
     assert [figure.name for figure in figures_in(found)] == [f"fault-{40 - n}" for n in range(12)]
 
@@ -134,7 +140,7 @@ def test_latency_measured_only_under_a_fault_is_shown(lines_of):
     only = LatencyRound(at_s=2.0, faults=[cut], latency=latency(), instrument=Instrument(busy=[]))
     lines = lines_of(run(latency_rounds=[only]))
     assert lines[0] == "Latency was measured only while a fault was in force."
-    assert any(line.startswith("at 2.0 s, with link-down") for line in lines)
+    assert any(line.startswith("At 2.0 s, with link-down") for line in lines)
 
 
 def test_a_comparison_keeps_the_run_that_never_recovered():
@@ -143,9 +149,9 @@ def test_a_comparison_keeps_the_run_that_never_recovered():
     comparison = Comparison(partial=False, runs=[NamedRun(*each) for each in runs.items()])
     verdict = comparison_verdict(comparison)
     assert verdict.alarms[0].startswith("bad: 1 switch never recovered")
-    assert ["never recovered" in tile.note for tile in verdict.tiles] == [False, True]
+    assert ["did not recover" in tile.note for tile in verdict.tiles] == [False, True]
     worst = next(f for f in figures_in(sections(comparison)) if f.name == "comparison-3").draw(400)
-    assert "worst recovery" in worst.texts[0].get_text()
+    assert "Worst recovery" in worst.texts[0].get_text()
     assert [text.get_text() for text in worst.axes[0].texts] == ["40.0", "never"]
 
 
@@ -154,16 +160,16 @@ def test_the_median_failover_counts_the_switches_that_no_standby_took():
     waited = [switch(site, 5000, until_healed=True) for site in "BC"]
     total = fault(*waited, switch("D", 5800, "E", until_healed=True), total_loss="all", **crash)
     result = run(fault(switch("B", 75, "E"), switch("C", 75, "E"), **crash), total)
-    assert tiles(result)["Median failover"] == ("never", "worst never")
+    assert failovers(result) == ["never", "never"]
 
 
 def test_a_switch_that_was_cut_off_for_a_while_needed_no_failover():
     result = run(fault(switch("B", 75, "E")), fault(switch("C", 900, until_healed=True)))
-    assert tiles(result)["Median failover"] == ("80 ms", "worst 80 ms")
+    assert failovers(result) == ["80.0", "80.0"]
 
 
 def test_the_overview_counts_what_only_the_healing_revived(lines_of):
     streams = [stream(4000, 590, until_healed=True)] * 2
     cut = fault(switch("B", 4000, until_healed=True), streams=streams, at_s=5.0)
     lines = lines_of(run(fault(switch("B", 40)), cut))
-    assert any(line.startswith("link-down A–B | 5.0 | 0 | 0 | 1 | 2 | 1 |") for line in lines)
+    assert any(line.startswith("link-down A–B | 5.0 | 4000 | 1 | 2 | 1") for line in lines)

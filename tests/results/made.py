@@ -1,6 +1,8 @@
 """Results made by hand on the test ring, whose right figures are known beforehand."""
 
 from emulation.results import FaultReport, Latency, StreamOutcome, SwitchOutcome
+from emulation.results.load import ControllerLoad, LoadRound, SetUp, SwitchLoad
+from emulation.results.motion import Watched
 from istn.results.types import Run
 from placement.result import stored_form
 from tests import ring
@@ -47,3 +49,43 @@ def latency(sites=ring.MASTERS, rtt_ms=8.0):
 def run(*faults, **fields):
     usual = {"environment": {}, "ready_s": None, "notes": [], "latency": [], "partial": False}
     return Run(placement=PLACEMENT, faults=list(faults), **usual | fields)
+
+
+def row(response_ms, sent=None, predicted_ms=20.0):
+    sent = len(response_ms) if sent is None else sent
+    return SwitchLoad(
+        switch="B", controller="A", sent=sent, predicted_ms=predicted_ms, response_ms=response_ms
+    )
+
+
+def held(per_s, switch, *, dropped=0, busy=()):
+    controller = ControllerLoad(
+        controller="A",
+        answered_per_s=min(per_s, 100),
+        dropped=dropped,
+        utilisation=min(1.0, per_s / 100),
+        predicted_utilisation=per_s / 100,
+    )
+    return LoadRound(
+        offered_per_s=per_s,
+        duration_s=2,
+        at_s=1,
+        sent_per_s=per_s,
+        controller_rate_per_s=100,
+        saturation_per_s=100,
+        master_changes=0,
+        switches=(switch,),
+        controllers=(controller,),
+        setups=(SetUp(source="B", target="C", setup_ms=31.0, predicted_delay_ms=6),),
+        busy=busy,
+    )
+
+
+def watch(start_s=0, end_s=600, **found):
+    how = {"speed": 10, "handover": "break-before-make", "assignment": "fixed", "at_s": 1}
+    return Watched(start_s=start_s, end_s=end_s, **how, **found)
+
+
+def handover(t_s, lost):
+    ends = {"gateway": "Porto", "t_s": t_s, "from": "sat-0-0", "to": "sat-0-1"}
+    return ends | {"outage_ms": 0.0, "lost": lost, "sent": 900, "switches": [], "streams": []}

@@ -8,54 +8,20 @@ import pytest
 
 from emulation.plan.load import saturation_per_s
 from emulation.results.load import (
-    ControllerLoad,
     FlowCount,
-    LoadRound,
     LoadSlice,
-    SetUp,
-    SwitchLoad,
 )
 from istn.figures import responses as load
 from istn.figures.aggregates import NEVER
 from istn.report.blocks import figures_in
 from istn.report.summary import print_summary
 from istn.report.topics import sections
-from istn.report.verdict import run_verdict
-from istn.results.comparison import comparison_alarms, comparison_rows
+from istn.report.verdict import comparison_alarms, run_verdict
+from istn.results.comparison import comparison_rows
 from istn.results.tables import csv_tables
 from istn.results.types import Comparison, NamedRun
 from tests.results import made
-
-
-def row(response_ms, sent=None, predicted_ms=20.0):
-    sent = len(response_ms) if sent is None else sent
-    return SwitchLoad(
-        switch="B", controller="A", sent=sent, predicted_ms=predicted_ms, response_ms=response_ms
-    )
-
-
-def held(per_s, switch, *, dropped=0, busy=()):
-    controller = ControllerLoad(
-        controller="A",
-        answered_per_s=min(per_s, 100),
-        dropped=dropped,
-        utilisation=min(1.0, per_s / 100),
-        predicted_utilisation=per_s / 100,
-    )
-    return LoadRound(
-        offered_per_s=per_s,
-        duration_s=2,
-        at_s=1,
-        sent_per_s=per_s,
-        controller_rate_per_s=100,
-        saturation_per_s=100,
-        master_changes=0,
-        switches=(switch,),
-        controllers=(controller,),
-        setups=(SetUp(source="B", target="C", setup_ms=31.0, predicted_delay_ms=6),),
-        busy=busy,
-    )
-
+from tests.results.made import held, row
 
 LIGHT = held(10, row((20.0,) * 20))
 MIDDLE = held(50, row((25.0,) * 100))
@@ -102,21 +68,23 @@ def test_requests_that_links_lost_are_told_apart_from_those_that_queues_dropped(
     assert "lost or too late" not in summary(capsys, load=[FULL])
     text = summary(capsys, load=[held(50, row((25.0,) * 90, 100))])
     assert "10 of 100 requests were lost or too late" in text
-    assert "fell behind" not in text
+    assert "too busy" not in text
 
 
 def test_overload_comes_first_and_is_not_blamed_on_the_machine(capsys):
     text = summary(capsys, load=[LIGHT, FULL, MIDDLE])
-    assert text.startswith("The controller at A was overloaded at 200 flows a second")
-    assert "dropped 100" in text.splitlines()[0]
+    unanswered, overload = text.splitlines()[:2]
+    assert unanswered == "100 of 520 requests were not answered (at 200 flows a second)."
+    assert overload.startswith("The controller at A was overloaded at 200 flows a second")
+    assert "dropped 100" in overload
     assert "between 50 and 200 flows a second" in text
-    assert "fell behind" not in text
+    assert "too busy" not in text
 
 
 def test_a_light_load_raises_no_alarm_and_a_slow_machine_is_named(capsys):
     assert "overloaded" not in summary(capsys, load=[LIGHT, MIDDLE])
     text = summary(capsys, load=[replace(MIDDLE, busy=("the processors were 99% busy",))])
-    assert "This machine fell behind at 50 flows a second" in text
+    assert "Do not trust the response times at 50 flows a second" in text
     assert "overloaded" not in text
 
 
@@ -132,8 +100,8 @@ def counted(unanswered, longest_ms=12.0):
 def test_a_standby_that_a_fault_overloads_is_named_first(capsys):
     slices = piece(-1, 12.0), piece(0, 400.0), piece(1, 990.0, dropped=20)
     text = summary(capsys, made.fault(load=slices, flows=counted(20)))
-    assert text.startswith("The controller at D was overloaded")
-    assert "new flows: 20 of 200 unanswered; full queues dropped 20" in text
+    assert text.splitlines()[1].startswith("The controller at D was overloaded")
+    assert "new flows: 20 of 200 not answered; full queues dropped 20" in text
     assert "median response 990 ms (12 ms before the fault)" in text
     assert "overloaded" not in summary(capsys, made.fault(load=(piece(-1, 12.0), piece(0, 12.0))))
 
@@ -156,7 +124,7 @@ def test_overload_in_a_fault_is_judged_by_the_rate_before_and_after(capsys, sent
 def test_a_slow_answer_is_told_though_the_fault_ends_with_quick_ones(capsys):
     slices = piece(-1, 3000.0), piece(0, 1800.0), piece(1, 12.0)
     fault = made.fault(load=slices, flows=counted(0, 1800.0))
-    assert "the longest answer took 1800 ms" in summary(capsys, fault)
+    assert "the slowest answer took 1800 ms" in summary(capsys, fault)
 
 
 def test_compare_tells_of_requests_that_a_fault_left_unanswered():
@@ -168,7 +136,8 @@ def test_compare_tells_of_requests_that_a_fault_left_unanswered():
     row = {"figure": "link-down: unanswered requests", "calm": 0, "full": 50, "idle": None}
     assert row in comparison_rows(comparison)
     assert comparison_alarms(comparison) == [
-        "full: The controller at D was overloaded, and dropped requests, after link-down A–B."
+        "full: 50 of 400 requests were not answered (during faults).",
+        "full: The controller at D was overloaded, and dropped requests, after link-down A–B.",
     ]
 
 
@@ -193,7 +162,7 @@ def test_the_report_plots_the_same_figures():
     assert list(lines["Some unanswered"].get_xdata()) == [200]
     lines = {line.get_label(): line for line in figures["fault-1-load"].draw(600).axes[0].lines}
     assert (lines["D"].get_ydata()[0], list(lines["Some unanswered"].get_xdata())) == (12, [0.5])
-    assert ("900.0 ms", "100 of 400 unanswered") in [tile[1:] for tile in run_verdict(run).tiles]
+    assert ("900.0 ms", "not answered: 100 of 400") in [tile[1:] for tile in run_verdict(run).tiles]
 
 
 def test_the_tables_hold_the_same_figures():

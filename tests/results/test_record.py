@@ -80,8 +80,8 @@ def test_every_measurement_of_latency_is_kept(record, earlier_faults, monkeypatc
     assert result.latency == latency(rtt_ms=9)
     print_summary(result)
     text = capsys.readouterr().out
-    assert "at 2.0 s, with link-down D–F: no answer from F; G; Satellite" in text
-    assert "round trip: worst never, median 30.00 ms" in text
+    assert "At 2.0 s, with link-down D–F. No answer from F; G; Satellite." in text
+    assert "Median round trip 30.00 ms." in text
 
 
 @contextlib.contextmanager

@@ -9,10 +9,11 @@ import pytest
 
 from istn.figures.aggregates import Spread
 from istn.report.summary import print_comparison, print_summary
+from istn.report.topics.faults import tables
+from istn.report.topics.faults.story import details
 from istn.results.comparison import comparison_rows
 from istn.results.reading import open_result
 from istn.results.repeats import repeat_statistics, with_repeats
-from istn.results.sentences import details
 from istn.results.tables import csv_tables
 from istn.results.types import Comparison, NamedRun, as_json
 from istn.results.upgrade import upgraded
@@ -48,7 +49,7 @@ def test_a_fault_that_does_nothing_raises_no_alarm(summary):
     text = summary(run(harmless))
     assert text.startswith(run().placement.topology.name)
     assert "link-down A–B: no switch lost control" in text
-    assert "on the fault's path, but kept control: 2 switches" in text
+    assert "On the fault's path, but kept control: 2 switches" in text
     assert "0 of 600 packets lost" in text and "without control" not in text
     assert table(run(harmless), "faults.csv")[0]["lost_control"] == "0"
     assert by_figure(compared(own=[harmless]), "own")["switches that lost control"] == 0
@@ -57,7 +58,8 @@ def test_a_fault_that_does_nothing_raises_no_alarm(summary):
 def test_switches_that_only_lay_on_the_path_do_not_thin_out_the_median(summary):
     cut = fault(switch("B", 100), switch("C", 300), *(switch(site, 1) for site in "EFG"))
     text = summary(run(cut))
-    assert "2 switches lost control" in text and "worst 300 ms, median 200 ms" in text
+    assert "2 switches lost control, and had it back within 300 ms" in text
+    assert tables.times([cut]).rows[0] == ["Recovered after", "300.0", "200.0"]
     assert table(run(cut), "faults.csv")[0]["median_outage_ms"] == "200.0"
     assert by_figure(compared(own=[cut]), "own")["outage ms, measured"] == 200
     assert repeat_statistics([cut])[0].p50 == 200
@@ -68,9 +70,9 @@ def test_every_change_of_master_is_shown_even_with_no_outage(summary):
     result = run(fault(*there_and_back, switch("F", 90, "E"), switch("G", 90, on_path=False)))
     text = summary(result)
     assert "3 switches changed master twice: A → D → A" in text
-    assert "2 switches lost control, and 3 more changed master" in text
-    assert "F changed master: A → E" in text and "but not on the fault's path: G" in text
-    assert "G lost control for a time, but did not change master" in text
+    assert "2 switches lost control, and had it back" in text
+    assert "F changed master: A → E" in text and "although not on the fault's path: G" in text
+    assert "G changed master" not in text
     rows = table(result, "failover.csv")
     assert (rows[0]["masters"], rows[0]["master_changes"]) == ("A > D > A", "2")
     assert table(result, "faults.csv")[0]["master_changes"] == "7"
@@ -85,22 +87,25 @@ def test_the_gravest_comes_first_whenever_it_happened(summary):
     assert text.splitlines()[:3] == [
         "Every switch lost control (controller-crash E): all were down.",
         "1 switch never recovered (link-down D–F): F.",
-        "1 of 2 streams never resumed (link-down A–B): A to B.",
+        "Traffic never came back on 1 of 2 routes (link-down A–B): A to B.",
     ]
-    assert "new master after" not in text
+    assert "found a new master" not in text
     assert [row["resumed"] for row in table(run(dead), "streams.csv")] == ["False", "True"]
 
 
 def test_a_stream_that_only_the_healing_revived_is_called_dead(summary):
     text = summary(run(fault(streams=[stream(4000, 590, until_healed=True)])))
-    assert text.startswith("1 of 1 streams were dead until the fault was healed")
+    assert text.startswith("Traffic stopped on 1 of 1 routes until the fault was healed")
 
 
 def test_never_counts_as_infinite_in_a_median(summary):
     cut = fault(switch("B", 40, "D"), switch("C", 60, "D"), switch("F", None))
     text = summary(run(cut))
-    assert "time without control: worst endless, median 60 ms" in text
-    assert "new master after: worst never, median 65 ms" in text
+    assert "1 switch never recovered" in text and "2 switches had control again" in text
+    assert tables.times([cut]).rows[1:] == [
+        ["New master after", "never", "65.0"],
+        ["Longest silence", "never", "60.0"],
+    ]
     worse = replace(cut, switches=(*cut.switches, switch("G", None)))
     assert by_figure(compared(own=[worse]), "own")["outage ms, measured"] == math.inf
 
@@ -155,7 +160,7 @@ def test_the_outage_of_a_released_result_is_shown_as_time_to_first_answer(summar
     assert {row["outage_ms"] for row in rows} == {""}
     assert upgraded(result) == result
     text = summary(result)
-    assert f"time to first answer: {old[-1]:.0f} ms" in text
+    assert f"and answered within {old[-1]:.0f} ms" in text
     assert "without control" not in text and "lost control" not in text
     assert "4 switches changed master twice: Suva → Sydney → Suva" in text
     assert "7 switches lay on its path or changed master" in text
@@ -165,8 +170,8 @@ def test_the_warning_of_a_busy_machine_names_the_worst_fault_that_it_touched(sum
     mild = fault(switch("B", 40), busy=("the processors were 96% busy",))
     grave = fault(switch("F", None), sites=("D", "F"), busy=("frames left late",))
     text = summary(run(mild, grave))
-    assert "in link-down D–F, frames left late." in text
-    assert "cause outages" in text
+    assert "link-down D–F and of 1 more of the 2 faults: frames left late." in text
+    assert "can add delays and outages" in text
 
 
 def test_compare_gives_the_slowest_first_answer_of_an_earlier_release():
@@ -190,7 +195,7 @@ def test_a_fault_says_how_much_of_it_was_watched_and_what_else_was_in_force():
         return " ".join(details(fault(**fields), run().names))
 
     alone = told(window_s=9.99, duration_s=10)
-    assert "cover only" not in alone and "other faults" not in alone
+    assert "cover" not in alone and "Other faults" not in alone
     cut_short = told(window_s=0.1, duration_s=10, other_faults=2)
-    assert "cover only the first 0.1 s of its 10 s" in cut_short
-    assert "other faults in force, which may have caused some of this: 2" in cut_short
+    assert "It lasted 10 s, of which these figures cover 0.1 s" in cut_short
+    assert "Other faults in force, which may have caused some of this: 2" in cut_short

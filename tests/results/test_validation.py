@@ -4,7 +4,8 @@ import pytest
 
 from emulation.results.validation import Trial
 from istn.figures.aggregates import mean_interval
-from istn.results.validation import agreement, shares, validation_of, wording
+from istn.report.topics.validation import agreement, shares, wording
+from istn.results.validation import validation_of
 
 
 def trial(lost=(), model_lost=()):

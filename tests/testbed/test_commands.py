@@ -26,7 +26,10 @@ def test_the_main_job(tmp_path):
     (folder,) = (tmp_path / "results").iterdir()
     result = ring.result_in(folder)
     assert (result["format"], result["version"], result["partial"]) == ("istn-run", 1, False)
-    assert result["environment"]["delay"] in done.stdout
+    delayer = {"netem": "the kernel", "userspace": "our own process"}[
+        result["environment"]["delay"]
+    ]
+    assert f"link delays made by {delayer}" in done.stdout
     assert result["environment"]["framework"].startswith("os-ken 5.")
     assert result["ready_s"] > 4 * ring.GEO_MS / 1000
 

@@ -32,12 +32,12 @@ EXPECTED = {
     "6-load": [
         r"Atlanta +9 +6\n",
         "Saturated: the busiest controller gets 130.9%",
-        r"unanswered requests +[1-9]\d+ +0\n",
-        r"mean response ms, measured +never +\d\d\.\d\n",
+        r"Unanswered requests +[1-9]\d+ +0\n",
+        r"Mean response time \(ms\) +never +\d\d\.\d\n",
     ],
     "7-handover": [
-        r"(?s)2 received.*2 handovers, make-before-break.* 0 of \d{4}.* 0 of \d{4}",
-        r"(?s)2 handovers, break-before-make.* [1-9]\d+ of \d{4}",
+        r"(?s)2 received.*2 handovers, make-before-break.* 0 of \d,\d{3}.* 0 of \d,\d{3}",
+        r"(?s)2 handovers, break-before-make.* [1-9][\d,]+ of \d,\d{3}",
         r"s4 \(Ponta Delgada\) +s\d+ \(sat-1-1\)",
     ],
 }

@@ -1,4 +1,4 @@
-"""Charts of latency, comparisons and validation."""
+"""Charts of round trips, of one run or of several."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emulation.results import Latency
-from istn.figures.aggregates import NEVER
+from istn.figures.aggregates import NEVER, Missing, Reading, median, percentile
 from istn.figures.round_trips import error_ms
 from istn.report.drawing.shapes import (
     BLUE,
@@ -21,20 +21,17 @@ from istn.report.drawing.shapes import (
     series_mark,
     shortened,
     text_width,
-    tint,
 )
-from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
+from istn.report.drawing.style import MARGINS, MODEL_LINE, add_legend, new_figure, tip
 from istn.report.maps.network import domain_marks
-from istn.results.types import NamedRun, Run, Validation
-from istn.results.validation import shares, wording
+from istn.results.types import NamedRun, Run
 from istn.words import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MODEL: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 3))}
-_ERROR = "Measured − predicted (ms)"
+_ERROR = "Measured minus predicted (ms)"
 _MOST_STEPS = 400
 
 
@@ -62,7 +59,7 @@ def _scatter(axes: Axes, run: Run, points: Sequence[tuple[Latency, Any, Any]]) -
             tip(
                 names[row.switch],
                 f"Master: {names[master]}",
-                f"Measured {np.median(row.rtt_ms):.2f} ms, the median of {len(row.rtt_ms)}",
+                f"Measured {number(median(row.rtt_ms))} ms, the median of {len(row.rtt_ms)}",
                 f"Predicted {row.predicted_rtt_ms:.2f} ms",
             )
             for row in rows
@@ -73,12 +70,12 @@ def _scatter(axes: Axes, run: Run, points: Sequence[tuple[Latency, Any, Any]]) -
 
 
 def predicted_against_measured(run: Run, width: float) -> Figure:
-    points = [(r, r.predicted_rtt_ms, np.median(r.rtt_ms)) for r in plotted(run)]
-    span = 0, 1.08 * max(max(x or 0, float(y)) for _, x, y in points) or 1
+    points = [(r, r.predicted_rtt_ms, median(r.rtt_ms)) for r in plotted(run)]
+    span = 0, 1.08 * max(max(x or 0, y or 0) for _, x, y in points) or 1
     figure, axes = new_figure(width, 0, MARGINS, xlim=span, ylim=span)
     axes.set(xlabel="Predicted round trip (ms)", ylabel="Measured round trip (ms)")
     axes.plot([], [], "o", color=MUTED, markersize=5, label="Switch")
-    axes.plot(span, span, label="Equal", **_MODEL)
+    axes.plot(span, span, label="Equal", **MODEL_LINE)
     _scatter(axes, run, points)
     add_legend(figure)
     return figure
@@ -99,7 +96,7 @@ def _distributions(width: float, series: Sequence[tuple[str, list[float], Any]])
     for name, values, style in series:
         ranks = np.linspace(1, len(values), min(len(values), _MOST_STEPS)).round().astype(int)
         xs, ys = [0, *np.sort(values)[ranks - 1], most], [0, *(100 * ranks / len(values)), 100]
-        words = f"Median {np.median(values):.2f} ms, worst {max(values):.2f} ms, of {len(values)}"
+        words = f"Median {number(median(values))} ms, worst {max(values):.2f} ms, of {len(values)}"
         axes.step(xs, ys, where="post", label=shortened(name, 240), url=tip(name, words), **style)
     add_legend(figure)
     return figure
@@ -112,7 +109,7 @@ def _samples(run: Run) -> list[float]:
 def round_trip_distribution(run: Run, width: float) -> Figure:
     predicted = [row.predicted_rtt_ms or 0 for row in plotted(run) for _ in row.rtt_ms]
     measured = [rtt for row in plotted(run) for rtt in row.rtt_ms]
-    series = [("Measured", measured, {}), ("Predicted", predicted, _MODEL)]
+    series = [("Measured", measured, {}), ("Predicted", predicted, MODEL_LINE)]
     return _distributions(width, series)
 
 
@@ -124,7 +121,7 @@ def compared_distributions(runs: Sequence[NamedRun], width: float) -> Figure:
 def error_histogram(run: Run, width: float) -> Figure:
     errors = np.array([x - (r.predicted_rtt_ms or 0) for r in answered(run) for x in r.rtt_ms])
     # One stall would otherwise put every other echo in the first bar.
-    span = min(0, errors.min()), max(0.01, np.percentile(errors, 99, method="higher"))
+    span = min(0, errors.min()), max(0.01, percentile(errors, 99) or 0)
     figure, axes = new_figure(width, 0, MARGINS, xlabel=_ERROR, ylabel="Echoes")
     axes.locator_params("y", integer=True)
     counts, edges = np.histogram(errors, 20, span)
@@ -139,14 +136,15 @@ def error_histogram(run: Run, width: float) -> Figure:
     return figure
 
 
-def compared_bars(title: str, values: Mapping[str, float | None], width: float) -> Figure:
-    """A bar in milliseconds for each run, from zero. One that never ended is hatched."""
+def compared_bars(title: str, values: Mapping[str, Reading | None], width: float) -> Figure:
+    """A bar for each run, from zero. One that never ended is hatched; a missing one says why."""
     names = [shortened(name, 110) for name in values]
     margins = 12 + max(map(text_width, names)), 4, 2, 24
     figure, axes = new_figure(width, 28 + 22 * len(values), margins, xticks=[])
     figure.text(0.005, 0.97, shortened(title, width - 4, bold=True), va="top", weight="bold")
-    longest = max((value or 0 for value in values.values() if value != NEVER), default=0) or 1
-    places, lengths = range(len(values)), [min(v or 0, 1.1 * longest) for v in values.values()]
+    sizes = [0 if isinstance(value, Missing) else value or 0 for value in values.values()]
+    longest = max((size for size in sizes if size != NEVER), default=0) or 1
+    places, lengths = range(len(values)), [min(size, 1.1 * longest) for size in sizes]
     bars = axes.barh(places, lengths, 0.65, color=[series_mark(n).fill for n in places])
     for bar, value in zip(bars, values.values(), strict=True):
         if value == NEVER:
@@ -156,25 +154,4 @@ def compared_bars(title: str, values: Mapping[str, float | None], width: float) 
     axes.set(xlim=(0, 1.2 * max(longest, *lengths)), ylim=(len(values) - 0.5, -0.5))
     axes.spines.bottom.set_visible(False)
     axes.grid(False)
-    return figure
-
-
-def validation_progress(found: Validation, width: float) -> Figure:
-    trials = found.trials
-    counts = np.arange(1, len(trials) + 1)
-    measured = np.cumsum([1 - len(trial.lost) / trial.probed for trial in trials]) / counts
-    modelled = np.cumsum([1 - len(trial.model_lost) / trial.probed for trial in trials]) / counts
-    names = wording(found)
-    figure, axes = new_figure(width, 0, (62, *MARGINS[1:]), xlabel="Trials")
-    axes.set_ylabel("Mean share that answered")
-    axes.set_xlim(0, 1.02 * len(trials))
-    axes.locator_params("x", integer=True)
-    words = tip(*(f"{name}: {share}" for name, share in shares(found)))
-    (line,) = axes.plot(counts, measured, "o-", label=names.found, url=words)
-    line.set(color=tint(BLUE, 0.75), linewidth=2.6, markersize=5, markevery=[-1])
-    axes.plot(counts, modelled, label=names.reference, **_MODEL)
-    axes.axhline(found.equation_7, color=RED, linewidth=1.1, label="Equation 7")
-    if found.ci95:
-        axes.axhspan(*found.ci95, color=tint(BLUE, 0.14), zorder=0, label="Final 95% interval")
-    add_legend(figure)
     return figure

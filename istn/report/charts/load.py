@@ -53,7 +53,7 @@ def response_curve(rounds: Sequence[LoadRound], width: float) -> Figure:
     for label, values, style, colour in (
         ("99th percentile", [each.p99_ms for each in figures], "^-", ORANGE),
         ("Mean of the answered", [each.mean_answered_ms for each in figures], "o-", BLUE),
-        ("Model's mean", [each.predicted_ms for each in figures], "+--", INK),
+        ("Predicted mean", [each.predicted_ms for each in figures], "+--", INK),
     ):
         axes.plot(rates, list(map(_drawable, values)), style, c=colour, ms=5, label=label)
     if (full_at := rounds[-1].saturation_per_s) and full_at < 1.05 * rates[-1]:
@@ -68,7 +68,7 @@ def response_curve(rounds: Sequence[LoadRound], width: float) -> Figure:
 
 def response_through_fault(run: Run, fault: FaultReport, width: float) -> Figure:
     figure, axes = new_figure(width, 240, MARGINS)
-    axes.set(xlabel="Time from the injection (s)", ylabel="Median response (ms)")
+    axes.set(xlabel="Time from the fault (s)", ylabel="Median response (ms)")
     names, marks = run.names, domain_marks(run.placement)
     for controller, slices in load.slices_by_controller(fault.load).items():
         xs = [each.at_s + each.length_s / 2 for each in slices]

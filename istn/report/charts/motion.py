@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emulation.results.motion import Handover, Sample, Watched
-from istn.report.drawing.shapes import BLUE, INK, ORANGE, PAPER, RED, RULE, tint
-from istn.report.drawing.style import MARGINS, add_legend, new_figure, tip
-from istn.results.motion import handover_line
-from istn.words import Names
+from istn.figures.aggregates import NEVER, Missing, Reading, Spread, or_not_measured
+from istn.figures.faults import gap_ms
+from istn.figures.motion import handover_outage_ms
+from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, PAPER, RED, RULE, tint
+from istn.report.drawing.style import MARGINS, MODEL_LINE, add_legend, new_figure, tip
+from istn.words import Names, handover_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,30 +34,27 @@ def round_trips(motion: Watched, samples: Sequence[Sample], width: float) -> Fig
     count = min(max(len(samples) // len({s.switch for s in samples}) // 2, 1), _MOST_SLICES)
     edges = np.linspace(motion.start_s, motion.end_s, count + 1)
     slices = np.digitize([sample.t_s for sample in samples], edges[1:-1])
-    measured = np.array([sample.rtt_ms for sample in samples])
-    predicted = np.array([sample.predicted_rtt_ms for sample in samples], dtype=float)
-
-    def by_slice(values: np.ndarray, summary: Callable[[np.ndarray], float]) -> list[float]:
-        parts = (values[(slices == n) & ~np.isnan(values)] for n in range(count))
-        return [summary(part) if len(part) else math.nan for part in parts]
-
+    parts: list[list[Sample]] = [[] for _ in range(count)]
+    for n, sample in zip(slices, samples, strict=True):
+        parts[n].append(sample)
+    every = [Spread(s.rtt_ms for s in part) for part in parts]
+    # Of the same echoes as the predicted median, which lacks those sent as routes changed.
+    known = [Spread(s.rtt_ms for s in part if s.predicted_rtt_ms is not None) for part in parts]
+    predicted = [Spread(or_not_measured(s.predicted_rtt_ms) for s in part) for part in parts]
     xs = (edges[1:] + edges[:-1]) / 2
     style = "o-" if count < 40 else "-"
-    for label, ys, colour in (
-        ("Worst, measured", by_slice(measured, np.max), ORANGE),
-        # Of the same echoes as the predicted median, which lacks those sent as routes changed.
-        (
-            "Median, measured",
-            by_slice(np.where(np.isnan(predicted), np.nan, measured), np.median),
-            BLUE,
-        ),
+    for label, values, colour in (
+        ("Worst, measured", [each.worst for each in every], ORANGE),
+        ("Median, measured", [each.median for each in known], BLUE),
     ):
-        axes.plot(xs, ys, style, c=tint(colour, 0.85), lw=2.2, ms=4, label=label)
-    for label, ys in (
-        ("Predicted", by_slice(predicted, np.max)),
-        ("", by_slice(predicted, np.median)),
+        axes.plot(
+            xs, np.array(values, float), style, c=tint(colour, 0.85), lw=2.2, ms=4, label=label
+        )
+    for label, values in (
+        ("Predicted", [each.worst for each in predicted]),
+        ("", [each.median for each in predicted]),
     ):
-        axes.plot(xs, ys, c=INK, lw=0.9, dashes=(4, 3), label=label)
+        axes.plot(xs, np.array(values, float), label=label, **MODEL_LINE)
     if times_s := [handover["t_s"] for handover in motion.handovers]:
         where = axes.get_xaxis_transform()
         axes.plot(
@@ -68,13 +66,18 @@ def round_trips(motion: Watched, samples: Sequence[Sample], width: float) -> Fig
 
 
 def _stems(
-    axes: Axes, names: Names, rows: Sequence[tuple[Handover, float]], endless: str, least: float
+    axes: Axes, names: Names, rows: Sequence[tuple[Handover, Reading]], endless: str, least: float
 ) -> None:
-    """What never ended has no height, so it stands on the upper edge."""
-    top = 1.12 * max([least, *(value for _, value in rows if value != math.inf)])
-    for never, marker, colour, label in ((False, "o", BLUE, "Handover"), (True, "X", RED, endless)):
-        if chosen := [(each, value) for each, value in rows if (value == math.inf) == never]:
-            xs, ys = [each["t_s"] for each, _ in chosen], [min(value, top) for _, value in chosen]
+    """What never ended, or was not measured, has no height. So it stands on the upper edge."""
+    values = [(each, ms) for each, ms in rows if not isinstance(ms, Missing) and ms != NEVER]
+    top = 1.12 * max([least, *(value for _, value in values)])
+    for label, marker, colour, chosen in (
+        ("Handover", "o", BLUE, values),
+        (endless, "X", RED, [(each, top) for each, ms in rows if ms == NEVER]),
+        ("Not measured", "s", MUTED, [(each, top) for each, ms in rows if isinstance(ms, Missing)]),
+    ):
+        if chosen:
+            xs, ys = [each["t_s"] for each, _ in chosen], [value for _, value in chosen]
             tips = [tip(names[each["gateway"]], handover_line(each, names)) for each, _ in chosen]
             axes.vlines(xs, 0, ys, RULE, linewidth=1)
             dots = axes.scatter(xs, ys, 44, colour, marker=marker, urls=tips, label=label, zorder=3)
@@ -86,7 +89,7 @@ def _stems(
 
 def handover_outages(motion: Watched, names: Names, width: float) -> Figure:
     figure, axes = _over_time(motion, width, 200, "Outage of control (ms)")
-    rows = [(h, math.inf if h["outage_ms"] is None else h["outage_ms"]) for h in motion.handovers]
+    rows = [(h, handover_outage_ms(h)) for h in motion.handovers]
     _stems(axes, names, rows, "Never ended", 10)
     add_legend(figure)
     return figure
@@ -95,10 +98,9 @@ def handover_outages(motion: Watched, names: Names, width: float) -> Figure:
 def handover_losses(motion: Watched, names: Names, width: float) -> Figure:
     figure, axes = _over_time(motion, width, 200, "Data packets lost")
     rows = [
-        (each, math.inf if any(s.gap_ms is None for s in each["streams"]) else lost)
+        (each, NEVER if NEVER in map(gap_ms, each["streams"]) else or_not_measured(each["lost"]))
         for each in motion.handovers
-        if (lost := each["lost"]) is not None
     ]
-    _stems(axes, names, rows, "Never resumed", 4)
+    _stems(axes, names, rows, "Never came back", 4)
     add_legend(figure)
     return figure

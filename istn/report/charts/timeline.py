@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from emulation.results import FaultReport, SwitchOutcome
-from istn.figures.aggregates import NEVER, or_never
-from istn.figures.faults import disturbed
+from istn.figures import faults
+from istn.figures.aggregates import NEVER, Missing, Reading, Spread, or_never
+from istn.figures.catalogue import spread
 from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
 from istn.report.drawing.style import add_legend, new_figure, tip
-from istn.words import Names, duration
+from istn.words import Names, no_recovery, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,57 +19,77 @@ if TYPE_CHECKING:
 _ROW_PX = 17
 _MOST_NAMED_ROWS = 30
 _BARS = {
-    "Undetected": tint(ORANGE, 0.5),
+    "Fault not yet noticed": tint(ORANGE, 0.5),
     "Without control": tint(BLUE, 0.7),
     "Until first answer": tint(BLUE, 0.7),
     "Never recovered": RED,
+    "Silent until out of contact": MUTED,
+    "Silent when the run stopped": ORANGE,
 }
-_MARKS = {"Takeover": ("D", INK), "Propagation floor": ("o", PAPER)}
+_MARKS = {"New master": ("D", INK), "Earliest possible new master": ("o", PAPER)}
 
 
-def _length_ms(switch: SwitchOutcome, fault: FaultReport) -> float:
-    """Of its bar: its outage, or in a result that has none, the time to its first answer."""
-    if switch.new_master is None:
-        return NEVER
-    return or_never(switch.outage_ms if fault.has_outages else switch.first_answer_ms)
+def _recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
+    """Where no outage was measured, the time to its first answer."""
+    if switch.powered_off or faults.outages_measured(fault):
+        return faults.recovery_ms(switch, fault)
+    return or_never(switch.first_answer_ms)
+
+
+def recovery_label(switch: SwitchOutcome, fault: FaultReport, digits: int, unit: str) -> str:
+    ms = _recovery_ms(switch, fault)
+    if isinstance(ms, Missing):
+        return ms.value
+    if ms == NEVER:
+        return no_recovery([(switch, fault)])
+    return number(ms, digits) + unit if ms else "kept control"
 
 
 def _bar_ms(switch: SwitchOutcome, fault: FaultReport) -> tuple[float, float]:
     start = switch.outage_from_ms or 0.0
-    return start, start + _length_ms(switch, fault)
+    if _recovery_ms(switch, fault) == NEVER:
+        return start, NEVER
+    length = switch.outage_ms if faults.outages_measured(fault) else switch.first_answer_ms
+    return start, start + (length or 0.0)
 
 
 def worst_first(fault: FaultReport) -> list[SwitchOutcome]:
-    return sorted(fault.switches, key=lambda switch: -_length_ms(switch, fault))
+    return sorted(fault.switches, key=lambda s: -(Spread([_recovery_ms(s, fault)]).worst or 0))
 
 
 def _drawn(fault: FaultReport) -> list[SwitchOutcome]:
     """Lying on the fault's path is not enough, where the result can tell the difference."""
-    harmed = disturbed(fault) if fault.has_outages else fault.switches
+    harmed = faults.disturbed(fault) if faults.outages_measured(fault) else faults.powered_on(fault)
     return [switch for switch in worst_first(fault) if switch in harmed]
 
 
 def milestones(fault: FaultReport) -> list[tuple[str, float]]:
     takeovers = [at for switch in fault.switches for _, at in switch.takeovers]
-    # Of the outages only each switch's longest is known, so a shorter one may end later.
-    ends = [_bar_ms(s, fault)[1] for s in _drawn(fault) if s.lost_control or not fault.has_outages]
     moments = {
-        "Injected": 0.0,
-        "Detected": fault.detection_ms,
-        "First takeover": min(takeovers, default=None),
+        "Fault": 0.0,
+        "Noticed": fault.detection_ms,
+        "First new master": min(takeovers, default=None),
         "Routes settled": fault.rerouting_ms,
-        "Worst is over" if fault.has_outages else "All answered": max(ends, default=None),
+        "All recovered": spread("recovery_ms", [fault]).worst or None,
+        "All answered": spread("first_answer_ms", [fault]).worst,
     }
     found = ((name, at) for name, at in moments.items() if at is not None and at != NEVER)
     return sorted(found, key=lambda moment: moment[1])
 
 
-def _tip(switch: SwitchOutcome, names: Names) -> Iterator[str]:
+def _endless(switch: SwitchOutcome, fault: FaultReport) -> str:
+    """What a bar with no end means."""
+    if switch.out_of_contact:
+        return "Silent until out of contact"
+    return "Silent when the run stopped" if fault.interrupted else "Never recovered"
+
+
+def _tip(switch: SwitchOutcome, fault: FaultReport, names: Names) -> Iterator[str]:
     yield names[switch.switch]
-    if switch.new_master is None:
-        yield f"Lost {names[switch.old_master]}, and never recovered"
+    if _recovery_ms(switch, fault) == NEVER:
+        yield f"{_endless(switch, fault)}; its master was {names[switch.old_master]}"
     elif switch.outage_ms is not None:
-        yield f"Longest outage {switch.outage_ms:.1f} ms"
+        yield f"Longest silence {switch.outage_ms:.1f} ms"
     if switch.first_answer_ms is not None:
         yield f"First answered a master after {switch.first_answer_ms:.1f} ms"
     if switch.new_master and not switch.master_changes:
@@ -76,7 +97,7 @@ def _tip(switch: SwitchOutcome, names: Names) -> Iterator[str]:
     for controller, at in switch.takeovers:
         yield f"Taken over by {names[controller]} at {at:.1f} ms"
     if switch.floor_ms is not None:
-        yield f"Propagation alone needs {switch.floor_ms:.1f} ms"
+        yield f"Distance alone allows no new master before {switch.floor_ms:.1f} ms"
 
 
 def _parts(
@@ -86,12 +107,15 @@ def _parts(
     start, end = (min(max(at, 0.0), last_ms) for at in _bar_ms(switch, fault))
     noticed = min(max(fault.detection_ms or 0.0, start), end)
     if noticed > start:
-        yield "Undetected", start, noticed
-    meaning = "Without control" if fault.has_outages else "Until first answer"
-    if switch.new_master is None:
-        yield "Never recovered", noticed, last_ms
+        yield "Fault not yet noticed", start, noticed
+    if _recovery_ms(switch, fault) == NEVER:
+        yield _endless(switch, fault), noticed, last_ms
     elif end > noticed:
-        yield meaning, noticed, end
+        yield (
+            "Without control" if faults.outages_measured(fault) else "Until first answer",
+            noticed,
+            end,
+        )
 
 
 def fault_timeline(fault: FaultReport, names: Names, width: float) -> Figure:
@@ -101,36 +125,36 @@ def fault_timeline(fault: FaultReport, names: Names, width: float) -> Figure:
     for switch in switches:
         times += [*_bar_ms(switch, fault), switch.floor_ms or 0]
         times += [at for _, at in switch.takeovers]
-    if any(switch.new_master is None for switch in switches):
+    if NEVER in times:
         times.append(1000 * fault.observed_s)
     last = 1.05 * max(1, *(at for at in times if at != NEVER))
     row = 1 if named else 20 / len(switches)
     bottom = len(moments) + row * len(switches) + 0.2
-    left = 104 if width < 500 else 140
-    figure, axes = new_figure(width, 48 + _ROW_PX * bottom, (left, 36, 62, 2))
+    left = 112 if width < 500 else 140
+    figure, axes = new_figure(width, 48 + _ROW_PX * bottom, (left, 36, 84, 2))
     axes.set(xlim=(0, last), ylim=(bottom, -0.6))
-    axes.set(xlabel="Time from the injection (ms)", yticks=[])
+    axes.set(xlabel="Time from the fault (ms)", yticks=[])
     axes.spines.left.set_visible(False)
     beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "size": 7.8}
     for n, (name, at) in enumerate(moments):
         axes.text(-0.02, n, name, ha="right", weight="bold", **beside)
-        words = tip(name, f"{at:.1f} ms from the injection")
+        words = tip(name, f"{at:.1f} ms from the fault")
         axes.plot([at, at], [n, bottom], "v:", c=INK, lw=0.6, ms=4, markevery=[0], url=words)
         axes.text(at, n, f"  {at:.{1 if 0 < at < 100 else 0}f} ms", va="center", size=7.5)
     if not named:
         axes.text(-0.02, len(moments) + 0.5, f"{len(switches)} switches", ha="right", **beside)
     drawn: dict[str, list[tuple]] = {meaning: [] for meaning in _BARS | _MARKS}
     for n, switch in enumerate(switches):
-        y, words = len(moments) + row * (n + 0.5), tip(*_tip(switch, names))
+        y, words = len(moments) + row * (n + 0.5), tip(*_tip(switch, fault, names))
         for meaning, start, end in _parts(switch, fault, last):
             drawn[meaning].append((y, start, end, words))
-        drawn["Takeover"] += [(at, y, words) for _, at in switch.takeovers]
+        drawn["New master"] += [(at, y, words) for _, at in switch.takeovers]
         if switch.floor_ms:
-            drawn["Propagation floor"].append((switch.floor_ms, y, words))
+            drawn["Earliest possible new master"].append((switch.floor_ms, y, words))
         if named:
             name = shortened(names[switch.switch], left - 16, 10.5)
             axes.text(-0.02, y, name, ha="right", **beside)
-            axes.text(1.02, y, duration(_length_ms(switch, fault)), c=MUTED, **beside)
+            axes.text(1.02, y, recovery_label(switch, fault, 0, " ms"), c=MUTED, **beside)
     for meaning, colour in _BARS.items():
         if drawn[meaning]:
             ys, starts, ends, tips = zip(*drawn[meaning], strict=True)

@@ -30,6 +30,8 @@ Margins = tuple[float, float, float, float]
 MARGINS = 50, 36, 14, 14
 """Room for the names of both axes, and for numbers of up to four digits."""
 DPI = 96
+MODEL_LINE: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 3))}
+"""How every chart draws a prediction."""
 _OTHER_SCRIPTS = ("Noto Sans CJK JP", "Noto Sans Devanagari", "Noto Sans Thai", "Arial Unicode MS")
 _STYLE: dict[Any, dict[str, Any]] = {
     "axes": {"axisbelow": True, "edgecolor": RULE, "grid": True, "labelcolor": INK},

@@ -18,8 +18,8 @@ from emulation.results.motion import Sample, Watched
 from istn.figures.motion import handover_severity
 from istn.report.drawing.shapes import Point, printable, tint
 from istn.report.maps.network import domain_marks
-from istn.results import motion as words
 from istn.results.types import Run
+from istn.words import handover_line
 from topologies.orbits import geometry
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.schedule import contact_schedule
@@ -164,7 +164,7 @@ class Film:
                 for wire in self.wires
             ],
             "handovers": [
-                [each["t_s"], printable(words.handover_line(each, self.names))]
+                [each["t_s"], printable(handover_line(each, self.names))]
                 for each in sorted(self.handovers, key=lambda each: each["t_s"])
             ],
         }

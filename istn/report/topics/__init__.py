@@ -1,7 +1,7 @@
-"""What the page says of each topic. A stage that did not run has no section.
+"""What is said of each topic, in the terminal and on the page. One that did not run says nothing.
 
-To add a topic, write a module with `blocks(run)`, and add a line to TOPICS. Its `findings` and
-`tiles` stand in the verdict, at the top of the page. Each yields nothing for a run without it.
+To add a topic, write a module with `blocks(run)`, and add a line to TOPICS. Put what only the page
+has room for in a `Detail`. A topic's `findings` and `tiles` stand at the top of the page.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from istn.report.blocks import Block, Section, Tile
+from istn.report.blocks import Block, Section, Tile, with_detail
 from istn.report.topics import (
     apps,
     comparison,
@@ -17,6 +17,7 @@ from istn.report.topics import (
     latency,
     load,
     motion,
+    periods,
     placement,
     provenance,
     validation,
@@ -39,15 +40,17 @@ class Topic:
 TOPICS = (
     Topic("Errors in apps", apps.blocks),
     Topic("Placement", placement.blocks, tiles=placement.tiles),
+    Topic("Faults", faults.blocks, faults.findings, faults.tiles),
+    Topic("Load", load.blocks, load.findings, load.tiles),
+    Topic("In motion", motion.blocks, motion.findings, motion.tiles),
+    Topic("Periods of the run", periods.blocks),
     Topic("Validation", validation.blocks, validation.findings, validation.tiles),
     Topic("Latency", latency.blocks, latency.findings, latency.tiles),
-    Topic("In motion", motion.blocks, motion.findings, motion.tiles),
-    Topic("Load", load.blocks, load.findings, load.tiles),
-    Topic("Faults", faults.blocks, faults.findings, faults.tiles),
 )
 
 
 def sections(result: Run | Comparison) -> list[Section]:
+    """Those of the page."""
     if isinstance(result, Run):
         parts = {topic.title: topic.blocks(result) for topic in TOPICS}
     else:
@@ -55,9 +58,10 @@ def sections(result: Run | Comparison) -> list[Section]:
             "Errors in apps": comparison.for_each_run(result, lambda run, _: apps.blocks(run)),
             "Comparison": comparison.figures(result),
             "Placements": comparison.placements(result),
-            "In motion": comparison.for_each_run(result, motion.blocks),
             "Faults": comparison.for_each_run(result, faults.blocks),
+            "In motion": comparison.for_each_run(result, motion.blocks),
+            "Periods": comparison.for_each_run(result, lambda run, _: periods.blocks(run)),
         }
     parts["Repeat this run"] = provenance.blocks(result)
-    found = (Section(title, list(blocks)) for title, blocks in parts.items())
+    found = (Section(title, with_detail(blocks)) for title, blocks in parts.items())
     return [section for section in found if section.blocks]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from istn.report.blocks import Block, Listing
+from istn.report.blocks import Block, Detail, Listing
 from istn.results.types import Run
 from istn.words import Doubt
 from topologies.wording import counted
@@ -17,6 +17,11 @@ def doubts(run: Run) -> Iterator[Doubt]:
 
 
 def blocks(run: Run) -> Iterator[Block]:
+    """The terminal has shown each traceback already, when the run ended."""
+    yield Detail(_tracebacks(run))
+
+
+def _tracebacks(run: Run) -> Iterator[Block]:
     names = run.names
     for error in sorted(run.app_errors, key=lambda error: -error.count):
         where = names.get(error.controller, error.controller)

@@ -1,49 +1,210 @@
-"""Response times under load, in the terminal's words, with the curve and every switch's figures."""
+"""Response times under load, and the requests and controllers that it was too much for."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
-from emulation.results.load import LoadRound
-from istn.figures import responses as load
-from istn.report.blocks import Block, Figure, Points, Section, Table, Tile
+from emulation.results import FaultReport
+from emulation.results.load import LOST_SHARE, LoadRound, SwitchLoad
+from istn.figures import losses, responses
+from istn.figures.aggregates import NEVER, Missing, Spread, median
+from istn.figures.catalogue import FIGURES
+from istn.figures.periods import outside_faults_and_loads
+from istn.report.blocks import Block, Detail, Figure, Points, Section, Table, Tile
 from istn.report.charts.load import response_curve
-from istn.results import load_sentences as words
 from istn.results.types import Run
-from istn.words import Names, duration
+from istn.words import Names, duration, excused, fault_title, listed, number, shortfall
+
+_COLUMNS = (">Not answered", ">99%", ">95%", ">Median", ">Mean", ">Predicted")
+_KEY = (
+    "99%: that share of the requests took no longer. Mean: of the answered requests.",
+    "Busy: the share of its time that a controller spent on requests.",
+    "Predicted: the mean round trip plus the wait in an M/D/1 queue; “full” if it has no end.",
+)
+
+
+def alarms(run: Run) -> list[str]:
+    """Unanswered requests lead. Of the rates that overloaded a controller, the highest follows."""
+    names = run.names
+    overloads = (list(_overloads(held, names)) for held in reversed(responses.by_rate(run.load)))
+    lines = [*_unanswered(run), *next(filter(None, overloads), [])]
+    lines += [line for fault in run.faults for line in _overloads_in(fault, names)]
+    return list(dict.fromkeys(lines))
+
+
+def _unanswered(run: Run) -> Iterator[str]:
+    if not (total := losses.requests_of(run)).lost:
+        return
+    parts = [
+        (f"at {held.offered_per_s:g} flows a second", losses.requests(held.switches))
+        for held in responses.by_rate(run.load)
+    ]
+    parts.append(("during faults", losses.requests_in_faults(run.faults)))
+    parts.append(("at other times", losses.requests_in(outside_faults_and_loads(run))))
+    lossy = [(when, found.lost) for when, found in parts if found.lost]
+    where = "; ".join(f"{lost:,} {when}" if len(lossy) > 1 else when for when, lost in lossy)
+    where = where and f" ({where})"
+    yield f"{total.lost:,} of {total.sent:,} requests were not answered{where}{excused(total)}."
+
+
+def _overloads(held: LoadRound, names: Names) -> Iterator[str]:
+    for each in sorted(held.controllers, key=lambda each: -each.dropped):
+        asked_per_s, rate = responses.asked_per_s(held, each.controller), held.controller_rate_per_s
+        if rate and (each.dropped or asked_per_s > rate):
+            bursts = "" if asked_per_s > rate else " in bursts"
+            outcome = (
+                f"dropped {each.dropped}{bursts}" if each.dropped else "its queue kept growing"
+            )
+            yield (
+                f"The controller at {names[each.controller]} was overloaded at "
+                f"{held.offered_per_s:g} flows a second: it was sent {asked_per_s:.0f} requests "
+                f"a second, can serve {rate:g}, and {outcome}."
+            )
+
+
+def _overloads_in(fault: FaultReport, names: Names) -> Iterator[str]:
+    title = fault_title(fault.kind, fault.sites, names)
+    for controller, dropped, already in responses.overloaded_in(fault):
+        outcome = "dropped requests" if dropped else "its queue grew"
+        start = f"The controller at {names[controller]} was overloaded"
+        if already:
+            yield f"{start} already before {title}, and {outcome}."
+        else:
+            yield f"{start}, and {outcome}, after {title}."
+
+
+def _knee(rounds: Sequence[LoadRound]) -> str:
+    lightest, highest = responses.with_requests(rounds)[0], responses.by_rate(rounds)[-1]
+    if responses.is_full(lightest):
+        measured = (
+            f"A controller is full already at {lightest.offered_per_s:g} flows a second, so "
+            "response time starts to rise below that."
+        )
+    elif between := responses.knee(rounds):
+        measured = "Response time doubles (the knee) between {:g} and {:g} flows a second."
+        measured = measured.format(*between)
+    else:
+        measured = f"Response time did not double up to {highest.offered_per_s:g} flows a second."
+    if highest.saturation_per_s is None:
+        return measured
+    return f"{measured} In the model, a controller is full at {highest.saturation_per_s:.0f}."
 
 
 def findings(run: Run) -> Iterator[str]:
     if len(run.load) > 1:
-        yield words.knee_line(run.load)
+        yield _knee(run.load)
 
 
 def tiles(run: Run) -> Iterator[Tile]:
     if run.load:
-        highest = load.by_rate(run.load)[-1]
-        found = load.responses(highest.switches)
-        note = f"worst {duration(found.worst_ms)}"
-        if found.unanswered:
-            note = f"{found.unanswered} of {found.sent} unanswered"
-        label = f"Median response at {highest.offered_per_s:g}/s"
-        yield Tile(label, duration(found.median_ms, 1), note)
+        highest = responses.by_rate(run.load)[-1]
+        found, lost = responses.responses(highest.switches), losses.requests(highest.switches)
+        note = (
+            f"not answered: {shortfall(lost)}" if lost.any else f"worst {duration(found.worst_ms)}"
+        )
+        label = f"Median response at {highest.offered_per_s:g} flows a second"
+        yield Tile(label, duration(_median_ms(found), 1), note)
 
 
 def blocks(run: Run) -> Iterator[Block]:
-    if not (rounds := load.by_rate(run.load)):
+    if not (rounds := responses.by_rate(run.load)):
         return
-    yield " ".join([f"{words.TITLE}.", *words.KEY])
-    if len(rounds) > 1:
-        yield Figure("load", partial(response_curve, rounds), words.knee_line(rounds), wide=True)
-        yield Table(words.CURVE_COLUMNS, [words.curve_cells(found) for found in rounds])
-    for found in reversed(rounds):
-        title = f"At {found.offered_per_s:g} flows a second, for {found.duration_s:g} s"
-        yield Section(title, list(_round(found, run.names)), folded=found is not rounds[-1])
+    names, (*lower, highest) = run.names, rounds
+    yield "Response time in ms: from a new flow's first packet until its switch has the answer."
+    if lower:
+        yield Figure("load", partial(response_curve, rounds), wide=True)
+        rows = [
+            [f"{held.offered_per_s:g}", _busiest(held), *_cells(held.switches)] for held in rounds
+        ]
+        yield Table([">Flows a second", ">Busiest", *_COLUMNS], rows, _knee(rounds))
+    yield _round(highest, names, folded=False)
+    yield Points(_KEY)
+    yield Detail(_round(held, names, folded=True) for held in reversed(lower))
 
 
-def _round(found: LoadRound, names: Names) -> Iterator[Block]:
-    yield Table(words.CONTROLLER_COLUMNS, words.controller_lines(found, names))
-    yield Points(list(words.remarks(found, names)))
-    table = Table(words.SWITCH_COLUMNS, words.switch_lines(found, names))
+def _busiest(held: LoadRound) -> str:
+    percent = FIGURES["utilisation_max"].over([held]).value
+    return "–" if percent is None else f"{percent:.0f}%"
+
+
+def _median_ms(found: responses.Responses) -> float | Missing:
+    if found.median_ms is not None:
+        return found.median_ms
+    if found.out_of_contact:
+        return Missing.OUT_OF_CONTACT
+    return Missing.POWERED_OFF if found.powered_off else Missing.NOT_MEASURED
+
+
+def _cells(rows: Sequence[SwitchLoad]) -> list[str]:
+    found = responses.responses(rows)
+    measured = (found.p99_ms, found.p95_ms, _median_ms(found), found.mean_answered_ms)
+    model = "full" if found.predicted_ms == NEVER else number(found.predicted_ms, 1)
+    return [shortfall(losses.requests(rows)), *(number(ms, 1) for ms in measured), model]
+
+
+def _round(held: LoadRound, names: Names, *, folded: bool) -> Section:
+    def worst_first(controller: str) -> tuple[int, int]:
+        found = responses.of_controller(held, controller)
+        return -found.unanswered, -found.sent
+
+    rows = [
+        [
+            names[each.controller],
+            "–" if each.utilisation is None else f"{each.utilisation:.0%}",
+            *_cells([row for row in held.switches if row.controller == each.controller]),
+        ]
+        for each in sorted(held.controllers, key=lambda each: worst_first(each.controller))
+    ]
+    parts: list[Block] = [Table(["Controller", ">Busy", *_COLUMNS], rows)]
+    parts += [Points(list(_remarks(held, names))), Detail(_every_switch(held, names))]
+    title = f"At {held.offered_per_s:g} flows a second, for {held.duration_s:g} s"
+    return Section(title, parts, folded=folded)
+
+
+def _slowest_first(held: LoadRound) -> list[tuple[SwitchLoad, responses.Responses]]:
+    rows = [(row, responses.responses([row])) for row in held.switches if row.sent]
+    return sorted(rows, key=lambda row: (row[1].median_ms or 0, row[1].unanswered), reverse=True)
+
+
+def _every_switch(held: LoadRound, names: Names) -> Iterator[Block]:
+    rows = [[names[r.switch], names[r.controller], *_cells([r])] for r, _ in _slowest_first(held)]
+    table = Table(["Switch", "Master", *_COLUMNS], rows)
     yield Section("Every switch, the slowest first", [table], folded=True)
+
+
+def _remarks(held: LoadRound, names: Names) -> Iterator[str]:
+    """What the tables leave out."""
+    total = losses.requests(held.switches)
+    apart = [row.switch for row in held.switches if row.out_of_contact]
+    off = [row.switch for row in held.switches if row.powered_off]
+    for happened, why, sites in (
+        ("left satellite coverage", Missing.OUT_OF_CONTACT, apart),
+        ("had no power", Missing.POWERED_OFF, off),
+    ):
+        if sites:
+            yield (
+                f"{listed(sites, names)} {happened}, so {total.left_out[why]:,} requests could "
+                "not be answered. The times leave those out."
+            )
+    lost = total.lost - (Spread(each.dropped for each in held.controllers).total or 0)
+    if lost > LOST_SHARE * total.sent and not held.busy:
+        yield (
+            f"{lost} of {total.sent} requests were lost or too late, but not in a controller's "
+            "queue. Look for a fault, or for a link that the control traffic has congested."
+        )
+    for row, worst in _slowest_first(held)[:1]:
+        yield (
+            f"Slowest switch: {names[row.switch]}, median {duration(_median_ms(worst), 1)}, "
+            f"worst {duration(worst.worst_ms, 1)}."
+        )
+    if (setups := responses.setups(held)).values:
+        never = f"{setups.never} of {len(setups.values)} never arrived; " if setups.never else ""
+        path_ms = median(row.predicted_delay_ms for row in held.setups)
+        yield (
+            f"First packet between two controllers' switches: {never}worst "
+            f"{duration(setups.worst, 1)}, median {duration(setups.median, 1)} (a later packet "
+            f"needs {duration(path_ms, 1)})."
+        )
+    if held.master_changes:
+        yield f"Changes of master under this load: {held.master_changes}."

@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from emulation.results import Latency
 from istn.display.placement import percent
-from istn.report.blocks import Block, Facts, Figure, Section, Tile, known_facts, milliseconds
+from istn.report.blocks import (
+    Block,
+    Detail,
+    Facts,
+    Figure,
+    Section,
+    Tile,
+    known_facts,
+    milliseconds,
+)
 from istn.report.maps.network import network_map
 from istn.report.maps.projection import is_geographic
 from istn.results.types import Run
 from istn.words import number
 from placement.stored import StoredPlacement
+
+_RELIABILITY = "the share of control paths that work, by the model"
+_SETTINGS = {"routing": "{} routing", "framework": "controllers on {}"}
+_DELAYERS = {"netem": "the kernel", "userspace": "our own process"}
 
 
 def tiles(run: Run) -> Iterator[Tile]:
@@ -21,14 +34,46 @@ def tiles(run: Run) -> Iterator[Tile]:
     yield Tile("Modelled reliability", reliability, "the paper's equation 7")
 
 
+def chosen_sites(run: Run) -> tuple[str, str]:
+    """The controllers' names, and the gateways'."""
+    names, placement = run.names, run.placement
+    controllers, gateways = (
+        "; ".join(names.get(site, site) for site in sites)
+        for sites in (placement.controllers, placement.gateways)
+    )
+    return controllers, gateways
+
+
 def blocks(run: Run) -> Iterator[Block]:
-    placement = run.placement
+    placement, (controllers, gateways) = run.placement, chosen_sites(run)
+    how = "as given" if placement.algorithm == "given" else f"by {placement.algorithm}"
     yield map_figure(placement, run.latency)
-    yield facts(run)
+    yield f"{placement.topology.name}, placed {how} with seed {placement.seed}."
+    yield known_facts(
+        ("Controllers", controllers),
+        ("Gateways", gateways),
+        ("Reliability", f"{number(placement.metrics.reliability, 4)}, {_RELIABILITY}"),
+    )
     if run.optimum_gap:
         yield run.optimum_gap.replace("`", "")
-    yield from placement.notices
-    if changes := placement.topology.changes:
+    if run.ready_s is not None:
+        yield _start(run.ready_s, run.environment)
+    yield Detail(_more(run))
+
+
+def _start(ready_s: float, environment: Mapping[str, object]) -> str:
+    settings = [
+        words.format(environment[key]) for key, words in _SETTINGS.items() if key in environment
+    ]
+    if delayer := _DELAYERS.get(str(environment.get("delay"))):
+        settings.append(f"link delays made by {delayer}")
+    return f"Ready in {ready_s:.1f} s: {', '.join(settings)}."
+
+
+def _more(run: Run) -> Iterator[Block]:
+    yield facts(run)
+    yield from run.placement.notices
+    if changes := run.placement.topology.changes:
         yield Section("Changes made while loading the network", changes, folded=True)
 
 
@@ -58,16 +103,10 @@ def _latency(average_ms: float | None, worst_ms: float | None) -> str | None:
 
 
 def facts(run: Run) -> Facts:
-    placement, metrics, names = run.placement, run.placement.metrics, run.names
-    controllers, gateways = (
-        "; ".join(names.get(site, site) for site in sites) or "none"
-        for sites in (placement.controllers, placement.gateways)
-    )
+    placement, metrics = run.placement, run.placement.metrics
     to_controller = _latency(metrics.controller_latency_avg_ms, metrics.controller_latency_max_ms)
     to_gateway = _latency(metrics.gateway_latency_avg_ms, metrics.gateway_latency_max_ms)
     return known_facts(
-        ("Controllers", controllers),
-        ("Gateways", gateways),
         ("To a controller, one way", to_controller),
         ("To a gateway, one way", to_gateway),
         ("Bound on the gateway average", milliseconds(placement.latency_bound_ms)),

@@ -16,8 +16,8 @@ from emulation.errors import TestbedError
 from emulation.faults.catalogue import kind_named
 from emulation.plan.options import Options
 from istn.files import free_name
+from istn.report.doubts import doubts
 from istn.results.reading import open_result
-from istn.results.sentences import doubts
 from istn.results.types import Run
 from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
@@ -116,8 +116,8 @@ def _stop_if_disk_is_full(error: BaseException, folder: Path) -> None:
 
 
 def measured_row(run: Run) -> Row:
-    headings = dict.fromkeys(doubt.heading for doubt in doubts(run))
-    return {**figures_of(run), "doubts": " ".join(headings)}
+    lines = (line for each in doubts(run) for line in (each.heading, *each.detail.splitlines()))
+    return {**figures_of(run), "doubts": " ".join(lines)}
 
 
 def corrected_figures(folder: Path, row: Mapping[str, str]) -> Row:
