@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import msgspec
-
 from emulation.plan.declaration import allowing, check_each, declared, fields_from, option
 from placement.model.queueing import require_rate
 from topologies.errors import InputError
@@ -233,6 +231,8 @@ class Options:
 
         Once a testbed is ready, its `delay` and `framework` are those that were used.
         """
+        import msgspec  # `istn place` imports this module, and need not wait for it.
+
         known = {name: value for name, value in environment.items() if name not in _LOCAL_PATHS}
         if isinstance(framework := known.get("framework"), str):
             known["framework"] = framework.partition(" ")[0]  # Its version follows.
