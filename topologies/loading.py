@@ -45,7 +45,7 @@ def load_network(
     """Load a network of the catalogue or from a file, and clean it up.
 
     A string is looked up in the catalogue first; a `Path` is always a file. The options are those
-    of the command line, described in docs/networks.md. Nothing is printed: what clean-up altered
+    of the command line, described in docs/reference.md. Nothing is printed: what clean-up altered
     is in the result's `changes`. Anything wrong with the input raises `InputError`.
 
     >>> network = load_network("agis")

@@ -28,7 +28,7 @@ def load_constellation(
     """A named constellation, a Walker shell, or the satellites of a TLE or OMM file.
 
     An option that is None keeps the constellation's own value; `polar_cut_deg="none"` removes the
-    cut. The options are those of the command line, described in docs/constellations.md.
+    cut. The options are those of the command line, described in docs/reference.md.
 
     >>> len(load_constellation("iridium").ids), load_constellation("star:86.4:66/6/2:780").isl
     (66, 'grid')
