@@ -11,7 +11,7 @@ from emulation.results import LatencyRound, NamedFault
 from emulation.results.congestion import Congestion, RoundTrips
 from emulation.results.instrument import Instrument
 from emulation.results.load import FlowCount
-from emulation.results.motion import Outage, OutOfContact, Sample
+from emulation.results.motion import MasterChange, Outage, OutOfContact, Sample
 from emulation.results.periods import Period
 from emulation.results.validation import Trial
 from istn.report.blocks import Section, Table, with_detail
@@ -185,6 +185,15 @@ def test_the_worst_round_trip_in_motion_is_of_all_echoes(said):
     kept = [Sample(switch="B", controller="A", t_s=1, rtt_ms=1587, predicted_rtt_ms=None)]
     text = said(motion=watch(samples=kept, rtt_max_ms=1727, echoes=9000))
     assert "worst 1727.0 ms of 9,000 echoes" in text
+
+
+def test_an_unplanned_change_of_master_is_counted_and_explained(said):
+    change = MasterChange(switch="B", t_s=5, old_master="A", new_master="D", planned=False)
+    text = said(motion=watch(master_changes=[change]))
+    assert "1 unplanned change of master" in text and "came over 5 s late" in text
+    assert "is unplanned if" not in said(
+        motion=watch(master_changes=[replace(change, planned=True)])
+    )
 
 
 def test_an_outage_that_ran_into_lost_contact_is_not_given_a_length(said):

@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from emulation.plan.following import DWELL_S
 from emulation.results.motion import Handover, Outage, Watched
 from istn.figures import losses, periods
 from istn.figures import motion as figures
@@ -33,6 +34,10 @@ from topologies.wording import counted
 _MOST_HANDOVERS, _MOST_PANELS, _PANELS_IN_A_FIGURE, _MOST_OUTAGES = 8, 8, 32, 200
 _SHARED_S = 5.0
 """Real seconds. Of two handovers this close, each one's streams run through the other."""
+_UNPLANNED = (
+    "A change of master is unplanned if the timetable did not ask for it, or if it came over "
+    f"{DWELL_S:g} s late"
+)
 
 
 def alarms(run: Run) -> Iterator[str]:
@@ -91,6 +96,8 @@ def account(watch: Watched, names: Names, cautions: Sequence[str] = ()) -> Itera
         f"speed {watch.speed:g}: {counted(len(watch.handovers), 'handover')}, {watch.handover}."
     )
     lines = _trouble(watch, names), _contact(watch, names), _round_trips(watch), _timetable(watch)
+    if not all(change.planned for change in watch.master_changes):
+        cautions = [*cautions, _UNPLANNED]
     yield Points([*itertools.chain(*lines), *cautions])
     if worst := sorted(watch.handovers, key=figures.handover_severity, reverse=True):
         caption = "At a handover, a gateway changes satellite."
@@ -135,7 +142,7 @@ def _trouble(watch: Watched, names: Names) -> Iterator[str]:
             f"for {names[worst.switch]} at t = {worst.t_s:.0f} s"
         )
     if unplanned := [change for change in watch.master_changes if not change.planned]:
-        yield f"{counted(len(unplanned), 'change')} of master that the timetable did not plan"
+        yield f"{counted(len(unplanned), 'unplanned change')} of master"
     elif watch.outages:
         yield "No unplanned change of master"
     else:

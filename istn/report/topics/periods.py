@@ -37,7 +37,7 @@ _CAUSES = {
 
 def _is_trial(period: Period, run: Run) -> bool:
     """`validate` breaks things on purpose, and checks for itself what that must cost."""
-    return run.validation is not None and period.cause == "injection"
+    return run.validation is not None and period.cause != "ready"
 
 
 def _when(period: Period, names: Names) -> str:
@@ -98,7 +98,7 @@ def blocks(run: Run) -> Iterator[Block]:
         lines.append(f"{counted(len(rest), 'more period')} had smaller losses")
     if trials := len(lossy) - len(ranked):
         lines.append(
-            f"The trials' failures cost control in {counted(trials, 'period')}, as expected"
+            f"The trials' failures caused losses in {counted(trials, 'period')}, as expected"
         )
     if lines:
         yield "Lost at other times of the run:"
