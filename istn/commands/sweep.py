@@ -28,7 +28,7 @@ from istn.studies.sweep import findings
 from istn.studies.sweep.deployment import FAILED, Deployment
 from istn.studies.sweep.grid import AXES, MOST_ROWS, Grid, Point, cases_of, networks_of
 from istn.studies.sweep.report import REPORT_FILE, size_of
-from istn.studies.sweep.run import Request, Watcher, run_sweep
+from istn.studies.sweep.run import SweepRequest, Watcher, run_sweep
 from istn.studies.sweep.summary import Summary
 from istn.studies.sweep.table import TABLE_FILE
 from placement.algorithms import Search
@@ -180,7 +180,7 @@ def _deployment(args: argparse.Namespace) -> Deployment | None:
 
 
 def run(args: argparse.Namespace) -> int:
-    request = Request(
+    request = SweepRequest(
         deployment=_deployment(args),
         grid=_grid(args),
         out=args.out,

@@ -13,7 +13,7 @@ from istn.figures.source import RunResult
 _SHOWN_ONLY_IF_ANY = (
     *("out_of_contact", "unanswered_at_other_times", "never_recovered_at_other_times"),
     *("lost_in_motion", "total_losses", "dead_streams", "powered_off"),
-    *("switches_until_healed", "streams_until_healed"),
+    *("switches_until_healed", "streams_until_healed", "handovers_not_measured"),
 )
 
 

@@ -21,22 +21,22 @@ def powered_on(fault: FaultReport) -> list[SwitchOutcome]:
     return [switch for switch in fault.switches if not switch.powered_off]
 
 
-def _is_lost(switch: SwitchOutcome) -> bool:
+def is_lost(switch: SwitchOutcome) -> bool:
+    """Also if the orbits took it away before it had control again."""
     return switch.new_master is None or switch.out_of_contact
 
 
 def never_recovered(fault: FaultReport) -> list[SwitchOutcome]:
-    """This includes a switch that the orbits took away before it had control again."""
-    return [switch for switch in powered_on(fault) if _is_lost(switch)]
+    return [switch for switch in powered_on(fault) if is_lost(switch)]
 
 
 def lost_control(fault: FaultReport) -> list[SwitchOutcome]:
-    return [s for s in powered_on(fault) if s.lost_control or _is_lost(s)]
+    return [s for s in powered_on(fault) if s.lost_control or is_lost(s)]
 
 
 def disturbed(fault: FaultReport) -> list[SwitchOutcome]:
     """The switches that lost control or changed master. The rest only lay on the fault's path."""
-    return [s for s in powered_on(fault) if s.lost_control or s.master_changes or _is_lost(s)]
+    return [s for s in powered_on(fault) if s.lost_control or s.master_changes or is_lost(s)]
 
 
 def silent_until_healed(fault: FaultReport) -> list[SwitchOutcome]:
@@ -62,7 +62,7 @@ def outage_ms(switch: SwitchOutcome) -> Reading:
         return Missing.POWERED_OFF
     if switch.outage_ms is None and not switch.lost_control:
         return Missing.NOT_MEASURED
-    return NEVER if _is_lost(switch) else or_never(switch.outage_ms)
+    return NEVER if is_lost(switch) else or_never(switch.outage_ms)
 
 
 def outages_measured(fault: FaultReport) -> bool:
@@ -83,7 +83,7 @@ def outages_ms(fault: FaultReport) -> list[Reading]:
 
 def recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
     """From the injection until the switch had control again. It is 0 if it kept control."""
-    if _is_lost(switch) and not switch.powered_off:
+    if is_lost(switch) and not switch.powered_off:
         return NEVER
     if isinstance(length_ms := outage_ms(switch), Missing):
         return length_ms
@@ -94,8 +94,7 @@ def recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
 
 def had_to_recover(fault: FaultReport) -> list[SwitchOutcome]:
     """The switches that lost control, or that changed master because their own had failed."""
-    lost = lost_control(fault)
-    return [s for s in disturbed(fault) if s in lost or master_failed(s, fault)]
+    return [s for s in disturbed(fault) if s.lost_control or is_lost(s) or master_failed(s, fault)]
 
 
 def recoveries_ms(fault: FaultReport) -> list[Reading]:
@@ -116,10 +115,10 @@ def first_answers_ms(fault: FaultReport) -> list[Reading]:
 def failovers_ms(fault: FaultReport) -> list[Reading]:
     """Infinite for a switch that needed a new master, and got none while the fault lasted."""
     found = [
-        NEVER if switch.until_healed or _is_lost(switch) else or_never(switch.failover_ms)
+        NEVER if switch.until_healed or is_lost(switch) else or_never(switch.failover_ms)
         for switch in powered_on(fault)
         if switch.failover_ms is not None
-        or _is_lost(switch)
+        or is_lost(switch)
         or (switch.until_healed and master_failed(switch, fault))
     ]
     return [*found, *left_out(fault)]

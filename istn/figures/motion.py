@@ -45,6 +45,10 @@ def never_came_back(motion: Watched) -> int:
     return Spread([*map(outage_ms, motion.outages), *gaps_ms]).never
 
 
+def not_measured(motion: Watched) -> list[Handover]:
+    return [h for h in motion.handovers if handover_outage_ms(h) is Missing.NOT_MEASURED]
+
+
 def lost_at_handovers(motion: Watched) -> list[Reading]:
     return [or_not_measured(handover["lost"]) for handover in motion.handovers] or [0]
 

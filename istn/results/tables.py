@@ -13,7 +13,7 @@ from emulation.results import FaultReport, Latency
 from emulation.results.load import FlowCount
 from istn.figures.aggregates import NEVER, Missing, median
 from istn.figures.catalogue import FIGURES
-from istn.figures.faults import gap_ms, never_recovered, recovery_ms
+from istn.figures.faults import gap_ms, is_lost, recovery_ms
 from istn.figures.responses import Responses, of_controller, responses
 from istn.figures.round_trips import error_ms
 from istn.files import csv_text
@@ -126,7 +126,7 @@ def _failover(run: Run, names: Names) -> Iterator[Row]:
         for switch in fault.switches:
             rest = _columns(switch, names, "switch", "old_master", "new_master")
             row = _fault(fault) | {name: rest.pop(name) for name in list(rest)[:6]}
-            row["recovered"] = None if switch.powered_off else switch not in never_recovered(fault)
+            row["recovered"] = None if switch.powered_off else not is_lost(switch)
             row["outage_ms"] = rest.pop("outage_ms")
             row |= {name: rest.pop(name) for name in ("failover_ms", "floor_ms", "rerouting_ms")}
             row["predicted_rtt_after_ms"] = rest.pop("predicted_rtt_ms")

@@ -19,7 +19,7 @@ from istn.studies.sweep.latex import latex_tables
 from istn.studies.sweep.panels import Layout
 from istn.studies.sweep.plots import plots
 from istn.studies.sweep.summary import Summary
-from istn.studies.sweep.table import Table
+from istn.studies.sweep.table import SweepTable
 from tests.figures.generated import gap, handover, watch, without_contact
 from tests.results import made
 from tests.sweep.tools import rows
@@ -33,7 +33,7 @@ def summary_of(folder, values, points=({"network": "net", "m": 1},)):
     cases = [Case(Network(point["network"], (), ()), point) for point in points]
     seeds = range(len(next(iter(values.values()))[0]))
     grid = Grid(cases, seeds, {name: name for name in values})
-    table = Table(folder, grid, PLACED + MEASURED)
+    table = SweepTable(folder, grid, PLACED + MEASURED)
     usual = {"status": "ok", "solve_ms": 1, "optimised": "reliability", "reliability": 0.9}
     with table.open():
         for task in grid.tasks():
@@ -192,6 +192,10 @@ def test_requests_lost_in_a_fault_or_after_it_lead_the_report(tmp_path):
     totals = [alarm.partition("In all: ")[2] for alarm in findings.alarms(summary)]
     assert totals == ["18,201 requests.", "21 requests.", "51 packets."]
     assert findings.measured_table(summary).rows[0][1:] == ["18,201", "not measured"]
+    assert findings.measured_table(summary).rows[3][:2] == [
+        "Handovers that were not measured, total",
+        "3",
+    ]
     assert "had the losses" in next(findings.verdicts(summary))
 
 

@@ -18,7 +18,7 @@ from istn.studies.sweep import findings
 from istn.studies.sweep.columns import FIGURES
 from istn.studies.sweep.deployment import Deployment
 from istn.studies.sweep.grid import AXES, Grid, Point, cases_of, networks_of
-from istn.studies.sweep.run import Request, Watcher, run_sweep
+from istn.studies.sweep.run import SweepRequest, Watcher, run_sweep
 from istn.studies.sweep.table import TABLE_FILE
 from istn.usage import guess
 from placement import build_problem
@@ -93,7 +93,7 @@ def sweep(
         return options | {AXES[column].keyword: value for column, value in point.items()}
 
     cases = cases_of(networks_of(_listed(networks), load_network), values, arguments)
-    request = Request(
+    request = SweepRequest(
         grid=Grid(cases, list(dict.fromkeys(_listed(seeds))), by_name(_algorithms(algorithms))),
         out=out,
         resume=resume,

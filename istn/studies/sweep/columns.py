@@ -34,6 +34,8 @@ ALARMS = {
     "down_until_healed": "a switch or a stream stayed down until the fault was healed",
     "lost_at_handovers": "packets were lost at a handover",
 }
+COUNTS = (*ALARMS, "powered_off", "handovers_not_measured")
+"""Those that a report adds up. The last two say what the other figures leave out."""
 # Each measured figure, and the prediction that it is drawn beside.
 PREDICTIONS = {
     "measured_rtt_avg_ms": "predicted_rtt_avg_ms",

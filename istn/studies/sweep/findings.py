@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from istn.figures.aggregates import Missing
 from istn.report.blocks import Table
-from istn.studies.sweep.columns import ALARMS, PREDICTIONS, title
+from istn.studies.sweep.columns import ALARMS, COUNTS, PREDICTIONS, title
 from istn.studies.sweep.summary import FEWEST_SEEDS, ROUNDING, Duel, Summary
 from istn.words import number
 
@@ -28,7 +28,7 @@ def losses(summary: Summary) -> Iterator[str]:
     for column, what in ALARMS.items():
         if hit := [(name, s) for name, s in standings if s.alarms[column]]:
             runs = ", ".join(f"{s.alarms[column]} of {s.ok} with {name}" for name, s in hit)
-            total = sum(s.losses[column] for _, s in hit)
+            total = round(summary.total(column)[0])
             in_all = (
                 f" In all: {total:,} {_LOST[column]}{'s' * (total > 1)}." if column in _LOST else ""
             )
@@ -135,38 +135,32 @@ def duels_table(summary: Summary) -> Table:
     )
 
 
-def _mean_of_runs(summary: Summary, algorithm: str, column: str) -> str:
-    cases = range(len(summary.grid.cases))
-    found = [each for c in cases if (each := summary.estimate(c, algorithm, column)).samples]
-    runs, total = sum(e.samples for e in found), sum(e.mean * e.samples for e in found)
+def _over_the_runs(summary: Summary, algorithm: str, column: str) -> str:
+    """The total of a count, or the mean of any other figure."""
+    total, runs = summary.total(column, [algorithm])
+    cases, every = range(len(summary.grid.cases)), summary.standings[algorithm].ok
     if total < math.inf and any(summary.is_withheld(c, algorithm, column) for c in cases):
         return Missing.OUT_OF_CONTACT.value
     if not runs:
         return Missing.NOT_MEASURED.value
-    every = summary.standings[algorithm].ok
-    return number(total / runs, 1) + (f" in {runs} of {every} runs" if runs < every else "")
+    text = f"{total:,.0f}" if column in COUNTS else number(total / runs, 1)
+    return text if runs == every else f"{text} in {runs} of {every} runs"
 
 
 def measured_table(summary: Summary) -> Table:
     """The total of each loss, and then each figure's mean, with its prediction in brackets."""
 
-    def total(algorithm: str, column: str) -> str:
-        cases = range(len(summary.grid.cases))
-        measured = any(summary.estimate(case, algorithm, column).samples for case in cases)
-        count = summary.standings[algorithm].losses[column]
-        return f"{count:,}" if measured else Missing.NOT_MEASURED.value
-
-    def mean(algorithm: str, column: str) -> str:
-        measured, model = _mean_of_runs(summary, algorithm, column), PREDICTIONS[column]
-        predicted = model and _mean_of_runs(summary, algorithm, model)
+    def cell(algorithm: str, column: str) -> str:
+        measured, model = _over_the_runs(summary, algorithm, column), PREDICTIONS.get(column)
+        predicted = model and _over_the_runs(summary, algorithm, model)
         if not predicted or measured == predicted == Missing.OUT_OF_CONTACT.value:
             return measured
         return f"{measured} ({predicted})"
 
     names = summary.ranking()
-    lost = [column for column in ALARMS if any(summary.standings[a].losses[column] for a in names)]
-    rows = [[f"{title(column)}, total", *(total(a, column) for a in names)] for column in lost]
-    rows += [[title(c), *(mean(a, c) for a in names)] for c in PREDICTIONS if summary.has(c)]
+    titles = {column: f"{title(column)}, total" for column in summary.above_zero(COUNTS)}
+    titles |= {column: title(column) for column in PREDICTIONS if summary.has(column)}
+    rows = [[text, *(cell(name, column) for name in names)] for column, text in titles.items()]
     return Table(["Measured (predicted), mean of the runs", *(f">{name}" for name in names)], rows)
 
 

@@ -15,7 +15,7 @@ import msgspec
 
 from istn.files import replace_own
 from istn.studies.sweep.grid import Grid, described
-from istn.studies.sweep.table import Table
+from istn.studies.sweep.table import SweepTable
 from placement.own.file import SourceFile, imported_beside
 from placement.own.function import OwnAlgorithm
 from placement.solver import Algorithm
@@ -97,7 +97,7 @@ def read_manifest(folder: Path) -> Manifest:
     return found
 
 
-def require_same(old: Manifest, new: Manifest, table: Table) -> None:
+def require_same(old: Manifest, new: Manifest, table: SweepTable) -> None:
     """Raise `InputError` if anything that a row of `table` depends on has changed."""
     first = f" It was started by: {old.command}" if old.command else ""
     for position, (case, now) in enumerate(new.cases.items()):

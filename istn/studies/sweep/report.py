@@ -30,8 +30,7 @@ def made_files(
 ) -> Iterator[tuple[str, str | bytes]]:
     """Each file's name and content. Without `metrics`, the objective leads those plotted."""
     objectives = [column for column, _ in Counter(summary.optimised.values()).most_common()]
-    lost = [c for c in ALARMS if any(each.losses[c] for each in summary.standings.values())]
-    wanted = metrics or [*objectives, *lost, *_ALWAYS_PLOTTED]
+    wanted = metrics or [*objectives, *summary.above_zero(ALARMS), *_ALWAYS_PLOTTED]
     columns = list(filter(summary.has, dict.fromkeys(wanted)))
     yield "summary.csv", _summary_csv(summary)
     if columns:

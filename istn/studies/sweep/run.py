@@ -26,7 +26,7 @@ from istn.studies.sweep.manifest import (
 from istn.studies.sweep.pool import on_this_machine
 from istn.studies.sweep.report import made_files
 from istn.studies.sweep.summary import Summary
-from istn.studies.sweep.table import Table
+from istn.studies.sweep.table import SweepTable
 from istn.studies.sweep.work import Engine, MachineError, Outcome, Study
 from istn.versions import software_versions
 from placement.algorithms import Search
@@ -37,7 +37,7 @@ _TRACEBACKS_KEPT = 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class SweepRequest:
     grid: Grid
     out: str | Path | None = None
     resume: bool = False
@@ -78,7 +78,7 @@ class Watcher:
     error: Callable[[str], None] = lambda traceback: None
 
 
-def run_sweep(request: Request, watcher: Watcher) -> tuple[Path, Summary]:
+def run_sweep(request: SweepRequest, watcher: Watcher) -> tuple[Path, Summary]:
     """Work out the rows that are missing, and make the files. An interruption loses no row."""
     grid = request.grid
     with contextlib.ExitStack() as stack:
@@ -89,7 +89,7 @@ def run_sweep(request: Request, watcher: Watcher) -> tuple[Path, Summary]:
         if not old:
             manifest.save(folder)
         try:
-            table = Table(folder, grid, request.columns)
+            table = SweepTable(folder, grid, request.columns)
         except OSError as error:
             raise InputError(f"cannot open {error.filename}: {error.strerror}") from None
         require_same(old or manifest, manifest, table)
@@ -106,7 +106,7 @@ def run_sweep(request: Request, watcher: Watcher) -> tuple[Path, Summary]:
 
 
 @contextlib.contextmanager
-def _engine(request: Request) -> Iterator[Engine]:
+def _engine(request: SweepRequest) -> Iterator[Engine]:
     if request.scheduler is None:
         if request.deployment:
             require_machine()
@@ -123,7 +123,7 @@ def _engine(request: Request) -> Iterator[Engine]:
         yield engine
 
 
-def _folder(request: Request) -> tuple[Path, Manifest | None]:
+def _folder(request: SweepRequest) -> tuple[Path, Manifest | None]:
     """With nothing there yet, resuming is starting: a script can use one command for both."""
     folder = Path(request.out or "")
     if request.out and folder.is_dir() and any(folder.iterdir()):
@@ -156,7 +156,7 @@ def _to_itself(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _manifest(request: Request, files: list[str]) -> Manifest:
+def _manifest(request: SweepRequest, files: list[str]) -> Manifest:
     deployed = request.deployment.settings() if request.deployment else {}
     return Manifest(
         command=request.command,
@@ -171,7 +171,7 @@ def _manifest(request: Request, files: list[str]) -> Manifest:
     )
 
 
-def _fill(table: Table, request: Request, engine: Engine, watcher: Watcher) -> None:
+def _fill(table: SweepTable, request: SweepRequest, engine: Engine, watcher: Watcher) -> None:
     grid, folder = request.grid, table.path.parent
     if not (missing := len(grid) - table.rows_done):
         return

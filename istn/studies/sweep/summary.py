@@ -101,8 +101,6 @@ class Standing:
     saturated: int = 0
     alarms: Counter[str] = field(default_factory=Counter)
     """For each of ALARMS, the runs that raised it."""
-    losses: Counter[str] = field(default_factory=Counter)
-    """For each of ALARMS, its total over those runs."""
 
     def add(self, row: Cells) -> None:
         self.rows += 1
@@ -112,9 +110,7 @@ class Standing:
         self.solve_ms_total += float(row["solve_ms"])
         self.doubted += bool(row.get("doubts"))
         self.saturated += row[RESPONSE] == "inf"
-        losses = {name: n for name in ALARMS if (n := round(float(row.get(name) or 0)))}
-        self.alarms.update(losses.keys())
-        self.losses.update(losses)
+        self.alarms.update(name for name in ALARMS if float(row.get(name) or 0))
         if row["gap_percent"]:
             gap = float(row["gap_percent"])
             self.proven += 1
@@ -196,6 +192,15 @@ class Summary:
         place = case, self.algorithms.index(algorithm), FIGURES.index(column)
         mean, low, high, samples = self._estimates[place].tolist()
         return Estimate(mean, low, high, int(samples))
+
+    def total(self, column: str, algorithms: Iterable[str] | None = None) -> tuple[float, int]:
+        """Over every case: the sum of a column, and how many runs have it."""
+        cases = itertools.product(range(len(self.grid.cases)), algorithms or self.algorithms)
+        found = [e for case, name in cases if (e := self.estimate(case, name, column)).samples]
+        return sum(e.mean * e.samples for e in found), sum(e.samples for e in found)
+
+    def above_zero(self, columns: Iterable[str]) -> list[str]:
+        return [column for column in columns if self.has(column) and self.total(column)[0]]
 
     def lost_contact(self, case: int, algorithm: str) -> bool:
         """Whether a ground switch was out of contact in any of these runs."""

@@ -43,7 +43,7 @@ def _line_at(file: BinaryIO, offset: int) -> bytes:
     return file.readline()
 
 
-class Table:
+class SweepTable:
     def __init__(self, folder: Path, grid: Grid, columns: Sequence[str]) -> None:
         """Open the table in `folder`, or start it. `columns` are those of an outcome's row."""
         self.path, self._grid, self._results = folder / TABLE_FILE, grid, columns
