@@ -97,3 +97,10 @@ def test_a_released_sweep_gains_the_new_columns_from_its_runs(tmp_path, monkeypa
     new = dict.fromkeys(list(second)[list(second).index("run") + 1 :], "")
     assert second == rows(RELEASED / "sweep.csv")[1] | new
     assert capsys.readouterr().out.startswith("Runs in which some request was never answered")
+
+
+def test_a_figure_that_was_edited_into_text_is_named_by_its_line(sweep):
+    table = sweep().folder / "sweep.csv"
+    table.write_text(table.read_text().replace(",0.0,", ",n/a,", 1))
+    with pytest.raises(IstnError, match=r"line 2 of .* is damaged"):
+        sweep()

@@ -17,12 +17,14 @@ import numpy as np
 
 from istn.display.terminal import plain
 from istn.files import csv_text, give_back, write_new
+from istn.studies.sweep.columns import FIGURES
 from istn.studies.sweep.grid import Grid, Task
 from istn.studies.sweep.work import Row, gap
 from topologies.errors import InputError
 
 TABLE_FILE = "sweep.csv"
 _MISSING = -1
+_NUMBERS = frozenset(FIGURES)
 
 Cells = dict[str, str]
 """A row as it was read."""
@@ -104,10 +106,12 @@ class SweepTable:
         return header == self.header or ("run" in header and header == self.header[: len(header)])
 
     def _parsed(self, number: int, line: bytes) -> list[str]:
-        with contextlib.suppress(UnicodeDecodeError, csv.Error):
+        with contextlib.suppress(ValueError, csv.Error):
             cells = _cells(line)
-            if number == 1 or len(cells) == len(self._stored_header):
-                return cells
+            for column, cell in zip(self._stored_header, cells, strict=True) if number > 1 else ():
+                if cell and column in _NUMBERS:
+                    float(cell)
+            return cells
         raise InputError(
             f"line {number} of {self.path} is damaged; delete that line to have it worked out again"
         )
