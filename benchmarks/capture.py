@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from emulation.network.emulation import Emulation
+from emulation.orchestrator import Orchestrator
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport
 
@@ -29,9 +29,9 @@ class Answer(NamedTuple):
     """Of a role reply; None for an echo reply."""
 
 
-def wall_clock_when_ready(net: Emulation) -> float:
+def wall_clock_when_ready(inside: Orchestrator) -> float:
     """Runs in the sandbox."""
-    return time.time() - (time.monotonic() - net.ready_at)
+    return time.time() - inside.recorder.time()
 
 
 def _delivered(pcap: Path, source: str) -> Iterator[tuple[float, str]]:

@@ -15,8 +15,7 @@ import networkx as nx
 from benchmarks.witness import Witness, log_every_message, masters_in_databases
 from emulation.faults.catalogue import KINDS, make_fault
 from emulation.faults.fault import Fault
-from emulation.network.changes import set_faults
-from emulation.network.emulation import Emulation
+from emulation.orchestrator import Orchestrator
 from emulation.plan.plan import Plan
 from emulation.sandbox.processes import wait_until
 
@@ -46,9 +45,9 @@ def random_fault(plan: Plan, rng: random.Random) -> Fault:
     return make_fault(plan, kind, sites, {})
 
 
-def _within_reach(net: Emulation) -> dict[str, set[str]]:
+def _within_reach(inside: Orchestrator) -> dict[str, set[str]]:
     """The addresses of the live controllers that each switch is joined to, where there are any."""
-    plan, damage = net.plan, net.prediction.damage
+    plan, damage = inside.now.plan, inside.now.damage
     graph = nx.Graph((link.a, link.b) for link in plan.links if link.number not in damage.cut)
     graph.add_nodes_from(plan.sites)
     alive = set(plan.controllers) - damage.silent_controllers
@@ -60,16 +59,16 @@ def _within_reach(net: Emulation) -> dict[str, set[str]]:
     }
 
 
-def _without_master(net: Emulation, witnesses: dict[str, Witness]) -> list[str]:
+def _without_master(inside: Orchestrator, witnesses: dict[str, Witness]) -> list[str]:
     """Wait until each switch that can has answered a live controller as its master, from now on."""
-    lacking = _within_reach(net)
+    lacking, logs, sites = _within_reach(inside), inside.services.logs.folder, inside.fabric.sites
 
     def listen() -> None:
         for site, witness in witnesses.items():
-            witness.follow(net.logs.folder / f"{net.sites[site].name}-ovs-vswitchd.log")
+            witness.follow(logs / f"{sites[site].name}-ovs-vswitchd.log")
 
     def all_have_one() -> bool:
-        net.check_daemons()
+        inside.observer.check()
         listen()
         for site in list(lacking):
             if lacking[site] & witnesses[site].confirmed:
@@ -83,23 +82,26 @@ def _without_master(net: Emulation, witnesses: dict[str, Witness]) -> list[str]:
     return list(lacking)
 
 
-def chaos(net: Emulation, count: int, seed: int) -> Iterator[dict[str, Any]]:
+def chaos(inside: Orchestrator, count: int, seed: int) -> Iterator[dict[str, Any]]:
     """Inject `count` faults. Yield the tally after each check, the last with everything healed."""
-    plan, rng = net.plan, random.Random(seed)
+    plan, rng = inside.now.plan, random.Random(seed)
     witnesses = {site: Witness() for site in plan.sites}
-    log_every_message(net, list(plan.sites))
+    log_every_message(inside, list(plan.sites))
     broken_rules: list[str] = []
 
+    def in_force() -> list[Fault]:
+        return list(inside.now.faults.values())
+
     def change(faults: list[Fault]) -> None:
-        were_off = net.prediction.damage.switches_off
-        set_faults(net, faults)
-        log_every_message(net, list(were_off - net.prediction.damage.switches_off))
+        were_off = inside.now.damage.switches_off
+        inside.injector.replace_all(faults)
+        log_every_message(inside, list(were_off - inside.now.damage.switches_off))
         # Mostly too short for the testbed to come to rest, so that changes meet in mid-flight.
         time.sleep(rng.choice([0, 0.05, 0.1, 0.3, 1]))
 
     def tally(injected: int) -> dict[str, Any]:
-        if lacking := _without_master(net, witnesses):
-            faults = [f"{fault.kind}:{fault.target}" for fault in net.faults]
+        if lacking := _without_master(inside, witnesses):
+            faults = [f"{fault.kind}:{fault.target}" for fault in in_force()]
             broken_rules.append(f"{lacking} had no master after fault {injected}, under {faults}")
         return {
             "faults": injected,
@@ -109,13 +111,13 @@ def chaos(net: Emulation, count: int, seed: int) -> Iterator[dict[str, Any]]:
         }
 
     for injected in range(1, count + 1):
-        while net.faults and (len(net.faults) >= MOST_AT_ONCE or rng.random() < 0.4):
-            change(rng.sample(net.faults, len(net.faults) - 1))
-        change([*net.faults, random_fault(plan, rng)])
+        while in_force() and (len(in_force()) >= MOST_AT_ONCE or rng.random() < 0.4):
+            change(rng.sample(in_force(), len(in_force()) - 1))
+        change([*in_force(), random_fault(plan, rng)])
         if injected % 2 == 0:
             yield tally(injected)
     change([])
     planned = {site.id: [site.master] for site in plan.sites.values()}
-    if not wait_until(lambda: masters_in_databases(net) == planned, PATIENCE_S, 0.5):
-        broken_rules.append(f"once healed, the masters were {masters_in_databases(net)}")
+    if not wait_until(lambda: masters_in_databases(inside) == planned, PATIENCE_S, 0.5):
+        broken_rules.append(f"once healed, the masters were {masters_in_databases(inside)}")
     yield tally(count)

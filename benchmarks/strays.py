@@ -6,12 +6,13 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from emulation.analysis.trace import Event, Record
+from emulation import commands
 from emulation.faults.fault import Fault
 from emulation.measure.exposure import lies_on
-from emulation.measure.settling import settle
-from emulation.network.changes import set_faults
-from emulation.network.emulation import Emulation
+from emulation.orchestrator import Orchestrator
+from emulation.trace import marks
+from emulation.trace.records import Event
+from istn.session import Session
 
 HELD_S = {"link-down": 0.6, "link-blackhole": 1.5, "link-degrade": 3}
 """At least. A fault stays until OSPF and the masters have settled round it."""
@@ -28,29 +29,34 @@ class Moves(NamedTuple):
     """Until OSPF last changed a route anywhere; None if it changed none."""
 
 
-def strike(net: Emulation, fault: Fault) -> Moves:
-    """Inject a fault and heal it. Runs in the sandbox."""
-    net.trace.collect()
-    masters = {switch: claim.controller for switch, claim in net.trace.holders.items()}
-    pairs = [(master, switch) for switch, master in masters.items()]
-    spared = {
+def spared_by(inside: Orchestrator, fault: Fault) -> set[str]:
+    """The switches whose real path to their master it misses. Runs in the sandbox."""
+    pairs = [(master, switch) for switch, master in inside.services.controllers.masters().items()]
+    return {
         switch
-        for (master, switch), paths in zip(pairs, net.routing.paths(pairs), strict=True)
-        if not (paths and lies_on(net.plan, fault.damage, master, paths))
+        for (master, switch), paths in zip(pairs, inside.services.routing.paths(pairs), strict=True)
+        if not (paths and lies_on(inside.now.plan, fault.damage, master, paths))
     }
-    stray, on_path = Counter[str](), Counter[str]()
 
-    def count(record: Record) -> None:
-        if isinstance(record, Event) and record.event == "master" and record.switch:
-            (stray if record.switch in spared else on_path)[record.switch] += 1
 
-    with net.trace.listening(count):
-        began, _ = set_faults(net, [fault])
+def come_to_rest(inside: Orchestrator) -> None:
+    inside.settling.wait()
+
+
+def strike(session: Session, fault: Fault) -> Moves:
+    """Inject a fault and heal it, with none of the quick probes that `Inject` would add."""
+    spared = session.remote.call(spared_by, fault)
+    with session.events() as events:
+        session.do(commands.Change(inject=(fault,)))
         time.sleep(HELD_S[fault.kind])
         if fault.kind != "link-degrade":  # Nothing settles on a lossy link.
-            settle(net)
-        healing_ms = 1000 * (net.routing.changed_at(net.sites, time.monotonic()) - began)
-        set_faults(net, [])
-        settle(net)
-        net.trace.collect()
-    return Moves(stray, on_path, len(spared), healing_ms if healing_ms > 0 else None)
+            session.remote.call(come_to_rest)
+        session.do(commands.Heal())
+    news = list(events)
+    began, healed = (each.at for each in news if isinstance(each, marks.Changed))
+    rerouted = [e.at for e in news if isinstance(e, marks.Rerouted) and began < e.at < healed]
+    stray, on_path = Counter[str](), Counter[str]()
+    for each in news:
+        if isinstance(each, Event) and each.event == "master" and each.switch:
+            (stray if each.switch in spared else on_path)[each.switch] += 1
+    return Moves(stray, on_path, len(spared), 1000 * (max(rerouted) - began) if rerouted else None)

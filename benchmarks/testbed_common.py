@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import istn
-from emulation.analysis.storage import read_trace
-from emulation.analysis.trace import Event
+from emulation import commands
 from emulation.plan.options import Options
+from emulation.trace.files import read_records
+from emulation.trace.records import Event
 from istn.session import Session, checked_plan, new_record, running
 
 
@@ -35,16 +36,19 @@ def deployed(placement: istn.Placement, **options: Any) -> Iterator[Session]:
             raise
 
 
+def own_memory_mb(pid: int) -> float:
+    """One process's proportional set size."""
+    return int(re.findall(r"Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[0]) / 1024
+
+
 def memory_mb(pid: int) -> float:
-    """The proportional set size of all processes that share a PID namespace with this one."""
-    namespace, total_kb = os.readlink(f"/proc/{pid}/ns/pid"), 0
+    """That of all processes that share a PID namespace with this one."""
+    namespace, total_mb = os.readlink(f"/proc/{pid}/ns/pid"), 0.0
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError, IndexError):
             if os.readlink(process / "ns/pid") == namespace:
-                total_kb += int(
-                    re.findall(r"Pss: +(\d+)", (process / "smaps_rollup").read_text())[0]
-                )
-    return total_kb / 1024
+                total_mb += own_memory_mb(int(process.name))
+    return total_mb
 
 
 def errors_ms(rows: Iterable[istn.Latency]) -> dict[str, float]:
@@ -52,12 +56,10 @@ def errors_ms(rows: Iterable[istn.Latency]) -> dict[str, float]:
     return {row.switch: statistics.median(row.rtt_ms) - (row.predicted_rtt_ms or 0) for row in rows}
 
 
-def takeovers(net: Any) -> list[tuple[float, str]]:
-    """When each switch got a master, every time that it did. Runs in the sandbox."""
-    net.trace.collect()
-    net.trace.save()
-    events = read_trace(net.folder, Event)
-    return [(net.ready_at + event.at, event.switch) for event in events if event.event == "master"]
+def takeovers(session: Session) -> int:
+    """How often a switch has got a master so far."""
+    session.do(commands.Change())  # It changes nothing, and brings the saved trace up to date.
+    return sum(event.event == "master" for event in read_records(session.record.folder, Event))
 
 
 class Scorecard:

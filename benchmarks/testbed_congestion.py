@@ -15,10 +15,10 @@ from statistics import median
 
 import istn
 from benchmarks.testbed_common import Scorecard, deployed, placed
+from emulation import commands
 from emulation.faults.catalogue import parse_fault
-from emulation.network.changes import set_faults
-from emulation.network.emulation import Emulation
 from emulation.network.wires.delayline import FRAME_BITS, queue_s
+from emulation.orchestrator import Orchestrator
 from emulation.sandbox.processes import run
 from istn.session import Session
 
@@ -26,17 +26,12 @@ BANDWIDTH_MBPS, CROSS_MBPS = 10, 12
 FAULT = f"link-congest:busiest:rate={CROSS_MBPS}"
 
 
-def congest(net: Emulation) -> None:
-    """Runs in the sandbox, as does `retransmissions`."""
-    set_faults(net, [parse_fault(net.plan, FAULT)])
-
-
-def retransmissions(net: Emulation, switches: list[str]) -> dict[str, int]:
-    """So far, both ways, between each switch and its planned master."""
-    sites = net.plan.sites
+def retransmissions(inside: Orchestrator, switches: list[str]) -> dict[str, int]:
+    """So far, both ways, between each switch and its planned master. Runs in the sandbox."""
+    sites, nodes = inside.now.plan.sites, inside.fabric.sites
     places = {*switches, *(sites[switch].master for switch in switches)}
     command = "ss", "-HtinO", "state", "established"
-    rows = [row for s in places for row in run(net.sites[s].command(*command)).stdout.splitlines()]
+    rows = [row for s in places for row in run(nodes[s].command(*command)).stdout.splitlines()]
 
     def count(switch: str) -> int:
         ends = f"{sites[switch].address}:", f"{sites[sites[switch].master].controller_address}:6653"
@@ -55,7 +50,7 @@ def rises_ms(session: Session, rounds: int) -> tuple[list[float], list[float]]:
     idle = {row.switch: row for row in testbed.latency(samples=10)}
     paths = {path[-1]: path for path in plan.master_paths}
     across = [switch for switch, path in paths.items() if link in plan.links_on(path)]
-    session.remote.call(congest)
+    session.do(commands.Change(inject=(parse_fault(plan, FAULT),)))
     testbed.latency(samples=3)  # The queue fills meanwhile.
     every, clean = [], []
     for _ in range(rounds):

@@ -58,7 +58,7 @@ def main() -> int:
                 found = []
                 for link in with_detour(plan)[first - 1 :: step]:
                     fault = make_fault(plan, kind, [link.a, link.b], SETTINGS.get(kind, {}))
-                    found.append(moves := session.remote.call(strike, fault))
+                    found.append(moves := strike(session, fault))
                     if moves.stray or moves.on_path:
                         print(f"  {kind} {fault.target}: {moves}", flush=True)
                 score(card, f"{name} {kind}", found)

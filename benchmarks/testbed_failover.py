@@ -17,6 +17,7 @@ from statistics import median
 
 import istn
 from benchmarks.testbed_common import Scorecard, deployed, placed
+from emulation import commands
 from emulation.faults.catalogue import make_fault
 from emulation.measure.exposure import exposed_routes
 from emulation.plan.plan import Plan
@@ -33,7 +34,8 @@ def repeated(
     """Strike the targets in turn."""
     reports = []
     for target in itertools.islice(itertools.cycle(targets), repeats):
-        reports.append(session.inject_and_heal(make_fault(session.plan, kind, target, {})))
+        reports.append(session.do(commands.Inject(make_fault(session.plan, kind, target, {}))))
+        session.do(commands.Heal())
     return reports
 
 

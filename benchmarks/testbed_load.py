@@ -10,6 +10,7 @@ import statistics
 import sys
 
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, placed
+from emulation import commands
 from emulation.plan.load import controller_rates, site_rates
 from istn.figures.responses import of_controller, responses
 
@@ -25,9 +26,11 @@ def model(card: Scorecard, duration_s: float = 30) -> None:
             site_rates(plan, 1), {s.id: s.master for s in plan.sites.values()}
         )
         busiest = max(shares, key=shares.__getitem__)
-        card("baseline: idle echo less prediction, ms", errors_ms(session.latency()).values())
+        full_per_s = RATE_PER_S / shares[busiest]
+        idle = session.do(commands.MeasureLatency()).latency
+        card("baseline: idle echo less prediction, ms", errors_ms(idle).values())
         for utilisation in (0.1, 0.3, 0.5, 0.8):
-            found = session.load(utilisation * RATE_PER_S / shares[busiest], duration_s)
+            found = session.do(commands.MeasureLoad(utilisation * full_per_s, duration_s))
             print(f"ρ = {utilisation}, {found.offered_per_s:.0f} a second", *found.busy, sep="; ")
             for controller in plan.controllers:
                 each = of_controller(found, controller)
@@ -36,7 +39,7 @@ def model(card: Scorecard, duration_s: float = 30) -> None:
                 error_ms = abs(each.mean_answered_ms - each.predicted_ms)
                 card(name, error_ms, max(1, each.predicted_ms / 10))
             card("  unanswered", responses(found.switches).unanswered, 0)
-        found = session.load(1.25 * RATE_PER_S / shares[busiest], duration_s)
+        found = session.do(commands.MeasureLoad(1.25 * full_per_s, duration_s))
         print(f"ρ = 1.25, {found.offered_per_s:.0f} a second", *found.busy, sep="; ")
         [answered] = (c.answered_per_s for c in found.controllers if c.controller == busiest)
         card(f"  answered {answered:.1f} a second, off by %", _off_percent(answered, RATE_PER_S), 3)
@@ -51,7 +54,7 @@ def reach(card: Scorecard, *rates_per_s: float) -> None:
     """With no limit on the controllers' rate, so that the machine is the only one."""
     with deployed(placed("Agis", 3, 4)) as session:
         for per_s in rates_per_s or (1000, 2000, 3000, 4000, 5000):
-            found = session.load(per_s, 10)
+            found = session.do(commands.MeasureLoad(per_s, 10))
             every = responses(found.switches)
             print(f"{per_s:g} a second", *found.busy, sep="; ")
             most = 3 if per_s <= PROMISED_PER_S else None

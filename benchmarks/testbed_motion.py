@@ -18,6 +18,7 @@ from statistics import mean, median
 
 import istn
 from benchmarks.testbed_common import Scorecard, deployed, errors_ms, memory_mb
+from emulation import commands
 from emulation.plan.options import MotionOptions
 from istn.figures import motion as figures
 from istn.figures.aggregates import percentile
@@ -50,9 +51,9 @@ def watch(card: Scorecard, case: str, routing: str, duration_s: float | None) ->
     with deployed(istn.solve(problem), routing=routing, motion=how) as session:
         card("ready, s", session.record.result.ready_s or math.inf, 20)
         card("memory of the processes, MB", memory_mb(session.remote.agent_pid), 2560)
-        still = errors_ms(session.latency(5))
+        still = errors_ms(session.do(commands.MeasureLatency(5)).latency)
         card("baseline, the sky still: error of the median switch, ms", median(still.values()))
-        found = session.watch()
+        found = session.do(commands.Watch())
     errors = [abs(error) for error in figures.errors_ms(found)]
     card("samples", len(found.samples))
     card("error of the median sample, ms", median(errors), 1)

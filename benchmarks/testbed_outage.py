@@ -7,18 +7,23 @@ sudo .venv/bin/python benchmarks/testbed_outage.py level [FAULTS]
 from __future__ import annotations
 
 import math
+import os
 import sys
 from collections.abc import Sequence
 
 from benchmarks import capture
-from benchmarks.testbed_common import Scorecard, deployed, memory_mb, placed
-from emulation.analysis.window import NOISE_S
+from benchmarks.testbed_common import Scorecard, deployed, memory_mb, own_memory_mb, placed
+from emulation import commands
+from emulation.analysis.findings import Measured
+from emulation.analysis.silences import NOISE_S
 from emulation.faults.catalogue import make_fault
 from emulation.faults.fault import Fault, Step, Timeline
-from emulation.measure.episodes import play
 from istn.session import Session
 
 SILENCE_S = 0.3
+LOAD_PER_S = 500
+MOST_KB_A_FAULT = 50
+"""Keeping each record of a second would take about ten times as much."""
 
 
 def in_turn(faults: Sequence[Fault], duration_s: float, every_s: float) -> Timeline:
@@ -31,7 +36,7 @@ def nothing_happens(card: Scorecard, session: Session) -> None:
     plan = session.plan
     links = sorted({path[:2] for path in plan.master_paths if len(path) > 1})
     faults = [make_fault(plan, "link-degrade", link, {"loss": 0}) for link in links]
-    reports = session.play(in_turn(faults, 1, 1))
+    reports = session.do(commands.Play(in_turn(faults, 1, 1)))
     rows = [row for report in reports for row in report.switches]
     outages_ms = [math.inf if row.outage_ms is None else row.outage_ms for row in rows]
     with_outage = [report for report in reports if any(s.lost_control for s in report.switches)]
@@ -51,7 +56,7 @@ def known_silence(card: Scorecard, session: Session) -> None:
     ends = [(s, *plan.links_at[s]) for s in leaves if s not in plan.controllers][:5]
     faults = [make_fault(plan, "link-blackhole", link, {}) for link in ends]
     faults.append(make_fault(plan, "rain-fade", "busiest", {"loss": 100}))
-    reports = session.play(in_turn(faults, SILENCE_S, 3))
+    reports = session.do(commands.Play(in_turn(faults, SILENCE_S, 3)))
     ready_at, errors_ms = session.remote.call(capture.wall_clock_when_ready), []
     for report in reports:
         for row in report.switches:
@@ -69,15 +74,29 @@ def known_silence(card: Scorecard, session: Session) -> None:
 
 
 def level(card: Scorecard, count: int = 300) -> None:
-    """The testbed's memory through a long scenario, at one fault a second."""
-    with deployed(placed("Agis", 3, 4)) as session:
+    """Memory through a long scenario, at one fault a second, under load.
+
+    The launcher holds the result, which has a report for each fault. The sandbox needs no more
+    than a little for each period.
+    """
+    sandbox_mb, launcher_mb = [], []
+    with deployed(placed("Agis", 3, 4), load_per_s=(LOAD_PER_S,)) as session:
         fault = make_fault(session.plan, "link-degrade", "busiest", {"loss": 0})
-        reports = session.remote.stream(play, in_turn([fault] * count, 1, 1))
-        for done, _ in enumerate(reports, 1):
-            if done % (count // 5) == 0:
-                card(f"memory after {done} faults, MB", memory_mb(session.remote.agent_pid))
+        with session.events() as events:
+            playing = session.start(commands.Play(in_turn([fault] * count, 0.5, 1)))
+            playing.future.add_done_callback(lambda future: events.close())
+            for done, _ in enumerate((each for each in events if isinstance(each, Measured)), 1):
+                if done % max(1, count // 5) == 0:
+                    sandbox_mb.append(memory_mb(session.remote.agent_pid))
+                    launcher_mb.append(own_memory_mb(os.getpid()))
+                    card(f"memory of the sandbox after {done} faults, MB", sandbox_mb[-1])
+        playing.result()
         saved = sum(file.stat().st_size for file in (session.record.folder / "trace").iterdir())
-        card("trace on disk, kB a second", saved / 1000 / count)
+    # From the second reading to the fourth: caches fill before, and the load stops after.
+    for name, found in (("sandbox", sandbox_mb), ("launcher", launcher_mb)):
+        growth_kb = 1024 * (found[3] - found[1]) / (2 * max(1, count // 5))
+        card(f"growth of the {name}, kB a fault", growth_kb, MOST_KB_A_FAULT)
+    card("trace on disk, kB a second", saved / 1000 / count)
 
 
 def main(*words: str) -> int:

@@ -25,7 +25,7 @@ def measure(card: Scorecard, name: str, with_baseline: bool) -> None:
     free_mb = available_mb()
     with deployed(placed(name, 5, 8), routing=routing) as session:
         testbed = istn.Testbed(*session)
-        plan, before = session.plan, len(session.remote.call(takeovers))
+        plan, before = session.plan, takeovers(session)
         card(f"{name}, {routing}: ready, s", testbed.result["ready_s"], most.get("ready_s"))
         card(
             "memory of the processes, MB",
@@ -44,7 +44,7 @@ def measure(card: Scorecard, name: str, with_baseline: bool) -> None:
         card("of those, left without a master", sum(not s.new_master for s in orphans), 0)
         card("failover, ms", [s.failover_ms for s in orphans if s.failover_ms])
         card("floor, ms", [s.floor_ms for s in orphans if s.floor_ms])
-        changes = len(session.remote.call(takeovers)) - before
+        changes = takeovers(session) - before
         card(
             "false failovers", changes - sum(bool(s.new_master) for s in orphans), most.get("false")
         )

@@ -17,13 +17,13 @@ from istn.session import Session
 
 
 def undisturbed(card: Scorecard, session: Session, busy: bool, seconds: int = 600) -> None:
-    before = len(session.remote.call(takeovers))
+    before = takeovers(session)
     with contextlib.ExitStack() as afterwards:
         if busy:
             spinner = subprocess.Popen([sys.executable, "-c", "while True: pass"])
             afterwards.callback(spinner.kill)
         time.sleep(seconds)
-    card(f"changes of master in {seconds} s", len(session.remote.call(takeovers)) - before, 0)
+    card(f"changes of master in {seconds} s", takeovers(session) - before, 0)
 
 
 def under_chaos(card: Scorecard, session: Session, faults: int = 200, seed: int = 0) -> None:

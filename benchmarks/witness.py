@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from emulation.network.daemons import ovs
-from emulation.network.emulation import Emulation
+from emulation.orchestrator import Orchestrator
 from emulation.sandbox.processes import in_parallel, run
 
 _MESSAGE = re.compile(r"\|vconn\|DBG\|tcp:([\d.]+):\d+: (?:received|sent \(.*?\)): (\w+)(.*)")
@@ -56,22 +56,23 @@ class Witness:
             self.refused_writes += 1
 
 
-def log_every_message(net: Emulation, sites: list[str]) -> None:
+def log_every_message(inside: Orchestrator, sites: list[str]) -> None:
     if "-vvconn:console:dbg" not in ovs.LOGGING:  # For a switch that is restarted.
         ovs.LOGGING.append("-vvconn:console:dbg")
 
     def switch_on(site: str) -> None:
         for order in (("vlog/disable-rate-limit", "vconn"), ("vlog/set", "vconn:console:dbg")):
-            run(net.sites[site].command("ovs-appctl", *order))
+            run(inside.fabric.sites[site].command("ovs-appctl", *order))
 
     in_parallel(switch_on, sites)
 
 
-def masters_in_databases(net: Emulation) -> dict[str, list[str]]:
+def masters_in_databases(inside: Orchestrator) -> dict[str, list[str]]:
     """The controllers that each switch's database calls master. It may be 5 s behind."""
-    site_at = {net.plan.sites[site].controller_address: site for site in net.plan.controllers}
+    plan = inside.now.plan
+    site_at = {plan.sites[site].controller_address: site for site in plan.controllers}
     query = "--bare", "--columns=target", "find", "Controller", "role=master"
     return {
         site: [site_at[target.split(":")[1]] for target in switch.vsctl(*query).split()]
-        for site, switch in net.switches.items()
+        for site, switch in inside.services.switches.items()
     }

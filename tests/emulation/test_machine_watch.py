@@ -1,40 +1,41 @@
-"""How readings of the machine become a verdict on it."""
+"""How the marks about the machine become a verdict on it."""
 
-from collections import Counter
-
-from emulation.measure.machine import FAULT_LIMITS, LATENCY_LIMITS, Reading, strain
-
-FIRST = Reading(1000, 5000, Counter({900_000: 1}), {})
+from emulation.analysis.strain import FAULT_LIMITS, LATENCY_LIMITS, Strain
+from emulation.trace.marks import MachineRead, Stalled
 
 
-def after(idle=70, wake_ups=(), **frames):
-    on_time = FIRST.wake_ups + Counter({100: 99}) + Counter(wake_ups)
-    return strain(FIRST, Reading(1000 + idle, 5100, on_time, frames))
+def after(*stalls, busy=30, **frames):
+    strain = Strain()
+    strain.add(MachineRead(1, busy, 100, {100: 99}, frames))
+    for late_ms, processor in stalls:
+        strain.add(Stalled(1, late_ms, processor))
+    return strain
 
 
-def test_a_quiet_machine_shows_no_sign_whatever_happened_before():
-    found = after(control=Counter({50: 1000}))
-    assert (found.cpu_percent, found.stalls, found.longest_stall_ms) == (30, 0, 0.1)
-    assert found.busy_signs(LATENCY_LIMITS) == []
+def figures(strain, *names):
+    return tuple(map(strain.figures().get, names))
+
+
+def test_a_quiet_machine_shows_no_sign():
+    found = after(control={50: 1000})
+    assert figures(found, "cpu_percent", "stalls", "longest_stall_ms") == (30, 0, 0.1)
+    assert found.signs(LATENCY_LIMITS) == []
 
 
 def test_a_stall_matters_sooner_to_a_fault_than_to_latency():
-    found = after(wake_ups=[40_000])
-    assert found.busy_signs(LATENCY_LIMITS) == found.busy_signs(FAULT_LIMITS, time_scale=2) == []
-    assert found.busy_signs(FAULT_LIMITS) == ["part of the testbed stalled for 40 ms"]
+    found = after((40, None))
+    assert found.signs(LATENCY_LIMITS) == found.signs(FAULT_LIMITS, time_scale=2) == []
+    assert found.signs(FAULT_LIMITS) == ["part of the testbed stalled for 40 ms"]
 
 
 def test_late_data_frames_are_not_hidden_among_punctual_control_frames():
-    found = after(idle=2, control=Counter({50: 100_000}), data=Counter({50: 90, 4000: 10}))
-    assert found.busy_signs(LATENCY_LIMITS) == [
+    found = after(busy=98, control={50: 100_000}, data={50: 90, 4000: 10})
+    assert found.signs(LATENCY_LIMITS) == [
         "the processors were 98% busy",
         "one frame in 100 left 4.0 ms late or more",
     ]
 
 
 def test_a_stall_counts_once_whether_it_stops_one_processor_or_all():
-    first = FIRST._replace(processors=(Counter({500_000: 1}), Counter()))
-    ordinary = FIRST.wake_ups + Counter({100: 99, 30_000: 1})
-    processors = Counter({500_000: 1, 30_000: 1}), Counter({30_000: 1, 140_000: 1})
-    found = strain(first, Reading(1070, 5100, ordinary, {}, processors))
-    assert (found.stalls, found.longest_stall_ms, found.wake_up_p90_ms) == (2, 140, 0.1)
+    found = after((30, None), (30, 0), (30, 1), (140, 1))
+    assert figures(found, "stalls", "longest_stall_ms", "wake_up_p90_ms") == (2, 140, 0.1)

@@ -4,7 +4,7 @@ import socket
 import time
 from types import SimpleNamespace
 
-from emulation.analysis.streams import Route
+from emulation.measure.exposure import Route
 from emulation.measure.streams import Stream
 from emulation.network import sockets
 
@@ -23,7 +23,7 @@ def test_datagrams_sent_before_the_first_arrival_are_due_a_transit_later(monkeyp
         sockets, "arrivals", lambda sock: [(data, at + TRANSIT_S) for data, at in arrivals(sock)]
     )
     host = SimpleNamespace(udp_socket=loopback_socket)
-    stream = Stream({"A": host, "B": host}, Route("A", "B"), 0.001)
+    stream = Stream({"A": host, "B": host}, 1, Route("A", "B"), 0.001)
     while stream.last_arrival.arrived_at is None:
         time.sleep(0.005)
     stream.stop()

@@ -8,14 +8,16 @@ from pathlib import Path
 import pytest
 
 import istn
+from emulation.analysis.findings import Measured
 from emulation.errors import TestbedError
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.instrument import Instrument
 from istn import session
 from istn.report.summary import print_summary, print_whereabouts
 from istn.results import record as records
+from istn.results.findings import Findings
 from istn.results.reading import open_result
-from istn.results.record import Record
+from istn.results.record import Edit, Record
 from istn.results.types import as_json
 from tests.results.made import fault, latency, run, switch
 
@@ -28,7 +30,8 @@ def record(tmp_path, monkeypatch):
 
 def add_faults(record, count):
     for _ in range(count):
-        record.add("faults", fault(switch("B", 100), at_s=100 + len(record.result.faults)))
+        end = len(record.result.faults)
+        record.change([Edit({}, "faults", end, [fault(switch("B", 100), at_s=100 + end)])])
 
 
 def written_bytes():
@@ -48,7 +51,7 @@ def test_a_late_step_costs_no_more_than_an_early_one(record):
 
 def test_a_killed_run_opens_with_every_step_but_a_torn_one(record):
     add_faults(record, 40)
-    record.put("faults", 39, [fault(switch("C", 7), restored_s=2.5)])
+    record.change([Edit({}, "faults", 39, [fault(switch("C", 7), restored_s=2.5)])])
     steps = record.folder / "steps.jsonl"
     steps.write_text(steps.read_text() + '{"list": "faults", "sta')
     assert len(json.loads((record.folder / "result.json").read_text())["faults"]) < 40
@@ -67,14 +70,13 @@ def test_an_ended_run_is_whole_in_its_own_files(record):
 
 
 @pytest.mark.parametrize("earlier_faults", [0, 40])
-def test_every_measurement_of_latency_is_kept(record, earlier_faults, monkeypatch, capsys):
-    monkeypatch.setattr(session.Session, "look_at_apps", lambda self: None)
+def test_every_measurement_of_latency_is_kept(record, earlier_faults, capsys):
     add_faults(record, earlier_faults)
-    keep = session.Session(None, None, record).keep_latency
     cut = NamedFault(kind="link-down", target="D,F", sites=("D", "F"))
     rounds = [([], latency(rtt_ms=8)), ([], latency(rtt_ms=9)), ([cut], latency("ABCDE", 30))]
     for at_s, (faults, rows) in enumerate(rounds):
-        keep(LatencyRound(at_s=at_s, faults=faults, latency=rows, instrument=Instrument(busy=[])))
+        found = LatencyRound(at_s=at_s, faults=faults, latency=rows, instrument=Instrument(busy=[]))
+        record.change(Findings().edits(record.result, Measured(at_s, found)))
     result = open_result(record.folder)
     assert [(each.faults, each.latency) for each in result.latency_rounds] == rounds
     assert result.latency == latency(rtt_ms=9)

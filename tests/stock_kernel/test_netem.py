@@ -57,7 +57,7 @@ def test_each_fault_strikes_and_heals(testbed, kind):
     dead = report.sites if kind in ("node-down", "satellite-down") else ()
     assert report.flows.sent > report.flows.unanswered if kind == "flash-crowd" else report.switches
     for outcome in report.switches:
-        assert (outcome.new_master is None) == (outcome.switch in dead)
+        assert (outcome.new_master is None) == outcome.powered_off == (outcome.switch in dead)
         if outcome.new_master:
             jitter_ms = 2 * report.settings.get("jitter", 0)
             assert min(outcome.rtt_ms) > outcome.predicted_rtt_ms - jitter_ms

@@ -4,7 +4,7 @@ import pytest
 
 import istn
 from tests import ring
-from tests.retry import note_earlier_stalls, pytest_itemcollected  # noqa: F401
+from tests.retry import note_earlier_marks, pytest_itemcollected, pytest_runtest_makereport  # noqa: F401
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 import istn
+from emulation import commands
 from emulation.faults.catalogue import parse_fault
-from emulation.network.changes import set_faults
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
 
@@ -73,13 +73,14 @@ def test_a_new_master_reconciles_the_table_it_inherits(testbed):
 
 def test_fast_failover_groups_need_no_controller(testbed):
     for controller in "ADE":
-        testbed._session.remote.call(add_fault, f"controller-freeze:{controller}")
-    testbed._session.remote.call(add_fault, "link-down:A,E")
+        add_fault(testbed, f"controller-freeze:{controller}")
+    add_fault(testbed, "link-down:A,E")
     assert min(pings_ms(testbed, "A", "E")) >= (11 + 12) + (7 + 15)
 
 
-def add_fault(net, text):
-    set_faults(net, [*net.faults, parse_fault(net.plan, text)])
+def add_fault(testbed, text):
+    session = testbed._session
+    session.do(commands.Change(inject=(parse_fault(session.plan, text),)))
 
 
 def test_reactive_forwarding_on_narrow_wires(tmp_path):

@@ -107,8 +107,8 @@ def test_failover_needs_no_orchestrator(testbed):
         os.kill(testbed._session.remote.agent_pid, signal.SIGCONT)
 
 
-def controller_pid(net, site):
-    return net.controllers.running[site].daemon.pid
+def controller_pid(inside, site):
+    return inside.services.controllers.pids()[site]
 
 
 def test_a_scenario_keeps_to_its_clock_and_overlaps_its_faults(testbed, tmp_path):

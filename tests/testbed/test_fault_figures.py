@@ -10,9 +10,9 @@ import pytest
 
 import istn
 from benchmarks import capture
-from emulation.analysis.storage import read_trace
-from emulation.analysis.trace import Datagram, Request
-from emulation.analysis.window import NOISE_S
+from emulation.analysis.silences import NOISE_S
+from emulation.trace.files import read_records
+from emulation.trace.records import Datagram, Request
 from tests import ring
 from tests.testbed.checks import by_switch
 
@@ -59,7 +59,7 @@ def test_the_pause_between_two_faults_probes_is_no_outage(testbed):
     )
     assert "G" in by_switch(second) and "sat" not in by_switch(second)
     echoes = (
-        r for r in read_trace(testbed.folder, Request) if (r.switch, r.kind) == ("sat", "echo")
+        r for r in read_records(testbed.folder, Request) if (r.switch, r.kind) == ("sat", "echo")
     )
     new = (r for r in echoes if r.sent_at > first.at_s + first.observed_s and r.answered_at)
     assert min(r.answered_at for r in new) < second.at_s
@@ -83,7 +83,7 @@ def test_300_ms_of_silence_are_measured_as_that_and_the_saved_trace_agrees(testb
     for stream in report.streams:
         assert stream.lost == pytest.approx(60, abs=NOISE_MS / 5)
         assert stream.gap_ms == pytest.approx(305, abs=NOISE_MS)
-        saved = [d for d in read_trace(testbed.folder, Datagram) if d.stream == stream.stream]
+        saved = [d for d in read_records(testbed.folder, Datagram) if d.stream == stream.stream]
         assert longest_ms(d.arrived_at for d in saved) == pytest.approx(stream.gap_ms, abs=0.01)
 
     # TCP adds the wait for its next retransmission, which only a capture can tell.
@@ -92,7 +92,7 @@ def test_300_ms_of_silence_are_measured_as_that_and_the_saved_trace_agrees(testb
     assert g.outage_ms > report.window_s * 1000 - g.interval_ms
     silence_ms = g.outage_ms + g.interval_ms
     assert silence_ms == pytest.approx(seen(testbed, report, "G").silence_ms, abs=g.interval_ms + 5)
-    saved = [r for r in read_trace(testbed.folder, Request) if r.switch == "G" and r.as_master]
+    saved = [r for r in read_records(testbed.folder, Request) if r.switch == "G" and r.as_master]
     moments = (r.answered_at for r in saved if r.answered_at > report.at_s - 0.1)
     assert longest_ms(moments) == pytest.approx(silence_ms, abs=g.interval_ms)
 

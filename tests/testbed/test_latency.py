@@ -50,13 +50,14 @@ def test_moving_the_controller_changes_the_latency_as_predicted(tmp_path):
         assert quickest_ms[far][switch] > expected_ms[far][switch]
 
 
-def check_a_wire_said_to_take(net, delay_ms, loss):
-    wire = net.link_wires[net.plan.links_at["A"]["B"].number][1]
-    net.wires.impair(wire, Impairment(loss=loss))
+def check_a_wire_said_to_take(inside, delay_ms, loss):
+    fabric = inside.fabric
+    wire = fabric.link_wires[fabric.plan.links_at["A"]["B"].number][1]
+    fabric.wires.impair(wire, Impairment(loss=loss))
     try:
         check_wires([replace(wire, delay_ms=delay_ms)], 1)
     finally:
-        net.wires.impair(wire, Impairment())
+        fabric.wires.impair(wire, Impairment())
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import statistics
 import pytest
 
 import istn
-from emulation.analysis.storage import read_trace
-from emulation.analysis.trace import Flow
+from emulation.trace.files import read_records
+from emulation.trace.records import Flow
 from istn.cli import main
 from istn.figures.responses import of_controller
 from tests import ring
@@ -43,7 +43,7 @@ def test_a_light_load_takes_the_round_trip_and_one_service_time(testbed):
     assert len(found.setups) == 4
     for flow in found.setups:
         assert flow.setup_ms >= flow.predicted_delay_ms + 2 * SERVICE_MS
-    saved = [f for f in read_trace(testbed.folder, Flow) if (f.source, f.target) == ("C", None)]
+    saved = [f for f in read_records(testbed.folder, Flow) if (f.source, f.target) == ("C", None)]
     took_ms = sorted(1000 * (flow.arrived_at - flow.sent_at) for flow in saved[-10:])
     assert took_ms == pytest.approx(sorted(far.response_ms), abs=0.003)
     # The paths that were just set up have not expired, and would take no controller's time.
@@ -98,7 +98,7 @@ def test_a_crash_overloads_the_standby_that_inherits_the_switches(tmp_path):
     assert max(each["longest_ms"] or 0 for each in slices) >= 990
     # Nothing is lost before the crash, so every unanswered request since the load began is its.
     crash = result["faults"][0]
-    sent = (f for f in read_trace(tmp_path, Flow) if f.target is None and not f.arrived_at)
+    sent = (f for f in read_records(tmp_path, Flow) if f.target is None and not f.arrived_at)
     lost = [f for f in sent if -2 < f.sent_at - crash["at_s"] < crash["window_s"]]
     assert crash["flows"]["unanswered"] == len(lost) > 0
     assert (tmp_path / "load_timeline.csv").exists()

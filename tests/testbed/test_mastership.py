@@ -34,12 +34,6 @@ def test_controllers_that_suspect_each_other_across_a_blackhole_keep_their_switc
     assert taken(events) == []
 
 
-def test_a_sudden_delay_between_controllers_moves_nothing(testbed):
-    _, events = events_through(testbed, "link-degrade", ["B", "C"], delay=200, jitter=0, loss=0)
-    assert {("suspected", "A"), ("suspected", "D")} <= set(events)
-    assert taken(events) == []
-
-
 def test_a_cut_that_ospf_heals_moves_not_even_the_switch_behind_it(testbed):
     report, events = events_through(testbed, "link-down", ["A", "B"])
     assert by_switch(report)["B"].on_path

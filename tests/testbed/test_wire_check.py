@@ -8,12 +8,14 @@ import sys
 import time
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from unittest import mock
 
 import pytest
 
 from emulation import errors
-from emulation.measure.machine import FAULT_LIMITS, MachineWatch
+from emulation.analysis.strain import FAULT_LIMITS, Strain
+from emulation.measure.machine import MachineWatch
 from emulation.network import sockets
 from emulation.network.stamps import Clocks
 from emulation.network.wires.check import check_wires
@@ -65,49 +67,59 @@ def test_an_early_frame_stops_the_run_unless_the_clock_was_set_meanwhile(tmp_pat
             remote.call(checked_with_the_first_stamps_early, 0)
 
 
+@contextlib.contextmanager
+def watching(bench):
+    """Yield a watch on the machine, and the strain that its marks go into."""
+    strain = Strain()
+    recorder = SimpleNamespace(mark=strain.add, time=lambda moment=0.0: moment)
+    with contextlib.closing(MachineWatch(bench.wires, recorder)) as watch:
+        yield watch, strain
+        watch.read()
+
+
 def strain_with_data_frames_held(bench, held_s):
     bench.lay(100, None, True)
     (line,) = bench.wires.daemons()
-    with contextlib.closing(MachineWatch(bench.wires)) as watch:
-        before = watch.reading()
+    with watching(bench) as (watch, strain):
         bench.send(10)
-        watch.reading()  # Answered in turn, so the line has begun to take the frames in.
+        watch.read()  # Answered in turn, so the line has begun to take the frames in.
         line.process.send_signal(signal.SIGSTOP)
         time.sleep(held_s)
         line.process.send_signal(signal.SIGCONT)
         bench.collect(1)
-        return watch.since(before)
+    return strain.figures(), strain.signs(FAULT_LIMITS)
 
 
 @pytest.mark.slow
 def test_a_data_wire_that_is_held_up_marks_a_fault_as_busy(tmp_path):
     with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
-        free, held = (remote.call(strain_with_data_frames_held, s) for s in (0, 0.5))
-    assert free.lateness_p99_ms < 100 and 300 < held.lateness_p99_ms < 700
-    assert any("one frame in 100 left" in sign for sign in held.busy_signs(FAULT_LIMITS))
+        (free, _), (held, signs) = (remote.call(strain_with_data_frames_held, s) for s in (0, 0.5))
+    assert free["lateness_p99_ms"] < 100 and 300 < held["lateness_p99_ms"] < 700
+    assert any("one frame in 100 left" in sign for sign in signs)
 
 
 def strain_with_a_processor_taken(bench, processor, taken_s):
     """The kernel moves every thread that it can to the other processors."""
     bench.lay(1, None, True)
     taker = f"import time\nend = time.monotonic() + {taken_s}\nwhile time.monotonic() < end: pass"
-    with contextlib.closing(MachineWatch(bench.wires)) as watch:
+    with watching(bench) as (_, strain):
         time.sleep(0.05)
-        before = watch.reading()
         first_there = ["taskset", "-c", str(processor), "chrt", "--fifo", "50"]
         subprocess.run([*first_there, sys.executable, "-ISc", taker], check=True)
         time.sleep(0.05)
-        return watch.since(before)
+    return strain.figures(), strain.signs(FAULT_LIMITS)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("processor", sorted(os.sched_getaffinity(0))[:2])
 def test_a_stall_of_one_processor_alone_marks_a_fault_as_busy(tmp_path, processor):
     with contextlib.closing(Remote(partial(Bench, "userspace", tmp_path), tmp_path)) as remote:
-        free, taken = (remote.call(strain_with_a_processor_taken, processor, s) for s in (0, 0.4))
+        (free, _), (taken, signs) = (
+            remote.call(strain_with_a_processor_taken, processor, s) for s in (0, 0.4)
+        )
     # The thread may have had up to 10 ms of its sleep left.
-    assert free.longest_stall_ms < 390 <= taken.longest_stall_ms and taken.stalls
-    assert any("stalled" in sign for sign in taken.busy_signs(FAULT_LIMITS))
+    assert free["longest_stall_ms"] < 390 <= taken["longest_stall_ms"] and taken["stalls"]
+    assert any("stalled" in sign for sign in signs)
 
 
 @pytest.mark.slow
