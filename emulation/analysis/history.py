@@ -76,16 +76,16 @@ class History:
 
     def add(self, record: Record | marks.Mark) -> None:
         match record:
-            case Request(answered_at=float(at)) if record.as_master:
-                self._answered(record, at)
+            case Request() if record.as_master and record.answered_at is not None:
+                self._answered(record, record.answered_at)
             case Datagram():
                 self._datagram(record)
             case Flow():
                 self._flow(record)
             case Event(event="master", switch=str(switch)):
                 self._claimed(record, switch)
-            case Event(event="paused", duration_ms=float(ms)) if not self.was_frozen(record):
-                self._stalled(record.at, ms)
+            case Event(event="paused") if not self.was_frozen(record):
+                self._stalled(record.at, record.duration_ms or 0.0)
             case marks.Stalled():
                 self._stalled(record.at, record.late_ms)
             case marks.Ready():

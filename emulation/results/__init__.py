@@ -58,6 +58,8 @@ class SwitchOutcome:
     """The probe interval when its longest silence began: the outage is known to within that."""
     outage_from_ms: Number | None = None
     """When that silence began: when its first missing answer was due."""
+    control_back_ms: Number | None = None
+    """If it lost control as the fault struck: from the injection until that outage ended."""
     powered_off: bool = False
     """Whether its own site had no power. It then has no times, and belongs in no count."""
     out_of_contact: bool = False

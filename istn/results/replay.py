@@ -52,12 +52,15 @@ def replayed(run: Run, folder: Path) -> Replayed:
     placement = Placement.from_dict(plain_placement(run.placement))
     plan = make_plan(placement, Options.from_stored(run.environment))
     try:
-        return figures_from(run, plan, files.read_batches(folder))
+        again = figures_from(run, plan, files.read_batches(folder))
     except (LookupError, TypeError, ValueError, AssertionError, AttributeError) as error:
         raise InputError(
             f"{trace} is damaged, or is not the trace of this result ({error!r}); "
             "use both as the run wrote them"
         ) from None
+    if not (again.whole or run.partial):
+        raise InputError(f"{trace} ends before the run did; copy it again")
+    return again
 
 
 def differences(stored: Mapping[str, Any], again: Replayed) -> Iterator[str]:

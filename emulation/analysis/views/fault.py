@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from emulation.analysis.history import History
+from emulation.analysis.history import History, Outage
 from emulation.analysis.periods import PeriodLog
 from emulation.analysis.strain import FAULT_LIMITS, Strain
 from emulation.analysis.views import View
@@ -57,6 +57,8 @@ class FaultView(View):
                 self.outcomes.add(news, in_window=self._owns(self.history.periods.current))
                 if self.congestion and news.sent_at > self.outcomes.completed_at:
                     self._to_congestion(news, news.sent_at)
+            case Outage():
+                self.outcomes.add_outage(news)
             case Flow():
                 self._responses.add(news)
                 if self._covers(news.sent_at):

@@ -38,7 +38,7 @@ class LoadView(View):
         if self._used_s is None:  # That mark comes as the load ends.
             super().add(news)
         match news:
-            case Flow() if self._start <= news.due_at <= self._end:
+            case Flow() if self._start <= news.due_at < self._end:
                 (self._set_ups if news.target else self._requests[news.source]).append(news)
                 self.strain.add_flow(news)
             case Event(event="served") if news.at <= self._end:

@@ -52,6 +52,8 @@ class HandoverView(View):
         super().add(news)
         if isinstance(news, Request):
             self._outcomes.add(news, in_window=self.history.now < self.slot.own_until)
+        elif isinstance(news, past.Outage):
+            self._outcomes.add_outage(news)
 
     def figures(self, *, interrupted: bool) -> HandedOver | None:
         history, slot, handover = self.history, self.slot, self.slot.handover

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from emulation.analysis.history import History
+from emulation.analysis.history import History, Outage
 from emulation.analysis.periods import PeriodLog
 from emulation.analysis.silences import Silence
 from emulation.plan.prediction import Prediction
@@ -24,6 +24,7 @@ class Outcomes:
         self._history, self.opens_at, self.completed_at = history, opens_at, completed_at
         self.healed_at = math.inf
         self._first_answer_at: dict[str, float] = {}
+        self._first_outages: dict[str, Silence] = {}
         self.echoes: dict[str, deque[Request]] = defaultdict(lambda: deque(maxlen=SAMPLES_AFTER))
 
     def add(self, request: Request, *, in_window: bool) -> None:
@@ -31,6 +32,18 @@ class Outcomes:
             first_at = self._first_answer_at.setdefault(request.switch, request.answered_at)
             if in_window and request.kind == "echo" and request.sent_at > first_at:
                 self.echoes[request.switch].append(request)
+
+    def add_outage(self, outage: Outage) -> None:
+        """One began with the change if no request sent after that was answered before it."""
+        switch, silence = outage
+        if self.opens_at < silence.until <= self._first_answer_at.get(switch, math.inf):
+            self._first_outages[switch] = silence
+
+    def _control_back_ms(self, switch: str, periods: Collection[PeriodLog]) -> float | None:
+        first, of_silence = self._first_outages.get(switch), self._history.periods.of_silence
+        if first and first.length_s < math.inf and of_silence(first.due_at, first.until) in periods:
+            return self.since_ms(first.until)
+        return None
 
     def since_ms(self, moment: float | None) -> float | None:
         return None if moment is None else milliseconds(moment - self.opens_at)
@@ -68,6 +81,7 @@ class Outcomes:
                 outcome,
                 outage_ms=milliseconds(worst.length_s) if recovered else None,
                 outage_from_ms=self.since_ms(worst.due_at),
+                control_back_ms=self._control_back_ms(switch, periods),
                 interval_ms=milliseconds(worst.interval_s),
                 lost_control=lost_control,
                 until_healed=lost_control and self._until_healed(worst),
