@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from emulation.analysis.views.motion import HandoverView, WatchView
 from emulation.plan.plan import Plan
 from emulation.results.periods import Period
 from emulation.trace import marks
-from emulation.trace.records import Batch, Record, moment_of
+from emulation.trace.records import Batch, Flow, Record, moment_of
 
 _VIEWS: dict[type[marks.Mark], Callable[[History, Any], View]] = {
     marks.LatencyBegun: LatencyView,
@@ -42,6 +43,10 @@ class PeriodsFrom(NamedTuple):
 Finding = Measured | PeriodsFrom | marks.Restored | marks.Benchmarked | marks.Tried
 
 
+def _arrival(flow: Flow) -> float:
+    return flow.arrived_at or math.inf
+
+
 class Analysis:
     def __init__(self, plan: Plan) -> None:
         self.history = History(plan)
@@ -57,7 +62,7 @@ class Analysis:
             self._pass_on(record)
         history.advance(batch.until)
         # Their fates become known late, so they look their periods up.
-        late: list[Record] = [*batch.datagrams, *batch.flows]
+        late: list[Record] = [*batch.datagrams, *sorted(batch.flows, key=_arrival)]
         for record in late:
             self._pass_on(record)
         for mark in batch.marks:

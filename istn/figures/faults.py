@@ -53,7 +53,10 @@ def left_out(fault: FaultReport) -> list[Reading]:
     reasons = dict.fromkeys(fault.already_silent, Missing.NOT_MEASURED)
     reasons |= dict.fromkeys(fault.out_of_contact, Missing.OUT_OF_CONTACT)
     without_row = [why for switch, why in reasons.items() if switch not in rows]
-    return [*(Missing.POWERED_OFF for _ in powered_off(fault)), *without_row]
+    unknown = [why for why in map(outage_ms, fault.switches) if isinstance(why, Missing)]
+    if not outages_measured(fault):  # The caller has other figures of the switches with power.
+        unknown = [Missing.POWERED_OFF for _ in powered_off(fault)]
+    return [*unknown, *without_row]
 
 
 def outage_ms(switch: SwitchOutcome) -> Reading:
@@ -68,7 +71,7 @@ def outage_ms(switch: SwitchOutcome) -> Reading:
 def outages_measured(fault: FaultReport) -> bool:
     """If they were not, the times to first answer are the nearest figure that there is."""
     if switches := powered_on(fault):
-        return Missing.NOT_MEASURED not in map(outage_ms, switches)
+        return any(outage_ms(switch) is not Missing.NOT_MEASURED for switch in switches)
     return fault.window_s is not None
 
 
@@ -76,20 +79,24 @@ def outages_ms(fault: FaultReport) -> list[Reading]:
     """Of the disturbed switches, and the longest delay of any other if that is longer still."""
     if not outages_measured(fault):
         return [*[Missing.NOT_MEASURED] * max(1, len(powered_on(fault))), *left_out(fault)]
-    found = [outage_ms(switch) for switch in disturbed(fault)]
+    found = [ms for ms in map(outage_ms, disturbed(fault)) if not isinstance(ms, Missing)]
     longest_ms = Spread(map(outage_ms, fault.switches)).worst or 0.0
     return [*found, *([] if longest_ms in found else [longest_ms]), *left_out(fault)]
 
 
 def recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
-    """From the injection until the switch had control again. It is 0 if it kept control."""
+    """How long the switch took to have control again. It is 0 if it kept control.
+
+    That counts from the injection. An outage that began later counts from its own beginning, or
+    one late answer long after the fault would pass for a slow recovery.
+    """
     if is_lost(switch) and not switch.powered_off:
         return NEVER
     if isinstance(length_ms := outage_ms(switch), Missing):
         return length_ms
-    silent_until_ms = (switch.outage_from_ms or 0.0) + length_ms if switch.lost_control else 0.0
     taken_over_ms = switch.failover_ms if master_failed(switch, fault) else None
-    return max(0.0, silent_until_ms, taken_over_ms or 0.0)
+    silent_ms = max(switch.control_back_ms or 0.0, length_ms) if switch.lost_control else 0.0
+    return max(silent_ms, taken_over_ms or 0.0)
 
 
 def had_to_recover(fault: FaultReport) -> list[SwitchOutcome]:
@@ -102,7 +109,8 @@ def recoveries_ms(fault: FaultReport) -> list[Reading]:
     if not outages_measured(fault):
         return outages_ms(fault)
     found = [recovery_ms(switch, fault) for switch in had_to_recover(fault)]
-    return [*(found or [0.0]), *left_out(fault)]
+    measured = [ms for ms in found if not isinstance(ms, Missing)]
+    return [*(measured if found else [0.0]), *left_out(fault)]
 
 
 def first_answers_ms(fault: FaultReport) -> list[Reading]:

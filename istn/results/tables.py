@@ -136,7 +136,9 @@ def _failover(run: Run, names: Names) -> Iterator[Row]:
             row |= rest | {"masters": chain, "fault_at_s": fault.at_s}
             after_ms = recovery_ms(switch, fault)
             row["recovery_ms"] = None if isinstance(after_ms, Missing) else after_ms
-            yield _at_the_end(row, "powered_off", "out_of_contact", "recovery_ms")
+            yield _at_the_end(
+                row, "powered_off", "out_of_contact", "control_back_ms", "recovery_ms"
+            )
 
 
 def _streams(run: Run, names: Names) -> Iterator[Row]:

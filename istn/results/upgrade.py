@@ -30,6 +30,15 @@ def _without_outage(old: SwitchOutcome) -> SwitchOutcome:
     )
 
 
+def _with_control_back(old: SwitchOutcome) -> SwitchOutcome:
+    """Its longest outage began with the fault if no answer came before its end."""
+    if old.control_back_ms is not None or not (old.lost_control and old.outage_ms):
+        return old
+    until_ms = round((old.outage_from_ms or 0.0) + old.outage_ms, 3)
+    was_first = until_ms <= (old.first_answer_ms or 0.0) + 0.002  # Each is rounded to 0.001.
+    return replace(old, control_back_ms=until_ms) if was_first else old
+
+
 def _powered_off(old: SwitchOutcome) -> SwitchOutcome:
     """It was stored as a switch that lost control, until the healing or for ever."""
     return SwitchOutcome(
@@ -48,7 +57,7 @@ def _powered_off(old: SwitchOutcome) -> SwitchOutcome:
 
 
 def _fault(old: FaultReport) -> FaultReport:
-    switches = old.switches if old.has_outages else map(_without_outage, old.switches)
+    switches = map(_with_control_back if old.has_outages else _without_outage, old.switches)
     off = old.sites if old.kind == "node-down" else ()
     return replace(old, switches=tuple(_powered_off(s) if s.switch in off else s for s in switches))
 

@@ -48,12 +48,13 @@ def test_a_percentile_is_by_nearest_rank():
 @pytest.mark.parametrize(
     ("row", "how", "expected_ms"),
     [
-        (switch("B", 40, outage_from_ms=7), {}, 47),
-        (switch("B", 40, "D", outage_from_ms=7, failover_ms=900), {}, 47),
-        (switch("B", 40, "D", outage_from_ms=7, failover_ms=60), CRASH, 60),
-        (switch("B", 40, "D", outage_from_ms=30, failover_ms=60), CRASH, 70),
+        (switch("B", 40, control_back_ms=47), {}, 47),
+        (switch("B", 40, "D", control_back_ms=47, failover_ms=900), {}, 47),
+        (switch("B", 40, "D", control_back_ms=47, failover_ms=60), CRASH, 60),
+        (switch("B", 40, "D", control_back_ms=70, failover_ms=60), CRASH, 70),
         (switch("B", 10, "D", outage_from_ms=500, failover_ms=35), CRASH, 35),
         (switch("B", 10, outage_from_ms=500), {}, 0),
+        (switch("B", 300, control_back_ms=47, outage_from_ms=2000), {}, 300),
         (switch("B", None), {}, NEVER),
         (switch("B", None, out_of_contact=True), {}, NEVER),
     ],

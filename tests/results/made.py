@@ -24,6 +24,8 @@ def switch(site, outage_ms, *masters, **fields):
         "predicted_rtt_ms": None,
         "rtt_ms": (),
     }
+    if usual["lost_control"] and outage_ms:
+        usual["control_back_ms"] = fields.get("outage_from_ms", 0) + outage_ms
     return SwitchOutcome(switch=site, old_master="A", outage_ms=outage_ms, **usual | fields)
 
 

@@ -192,7 +192,7 @@ class FaultView(View):
             if switch in self.fault.damage.switches_off:
                 yield replace(row, new_master=None, on_path=True, powered_off=True)
                 continue
-            own = {period for period in periods if self.number in self._charged_to(switch, period)}
+            own = dict.fromkeys(p for p in periods if self.number in self._charged_to(switch, p))
             if outcome := self.outcomes.switch(switch, own, on_path=row.on_path):
                 if not row.on_path and self._damage_before != Damage():
                     # Its silence may be an older fault's, and so says nothing of this healing.

@@ -65,12 +65,13 @@ def _drawn(fault: FaultReport) -> list[SwitchOutcome]:
 
 def milestones(fault: FaultReport) -> list[tuple[str, float]]:
     takeovers = [at for switch in fault.switches for _, at in switch.takeovers]
+    last_back_ms = [_bar_ms(switch, fault)[1] for switch in faults.lost_control(fault)]
     moments = {
         "Fault": 0.0,
         "Noticed": fault.detection_ms,
         "First new master": min(takeovers, default=None),
         "Routes settled": fault.rerouting_ms,
-        "All recovered": spread("recovery_ms", [fault]).worst or None,
+        "All recovered": Spread([*faults.recoveries_ms(fault), *last_back_ms]).worst or None,
         "All answered": spread("first_answer_ms", [fault]).worst,
     }
     found = ((name, at) for name, at in moments.items() if at is not None and at != NEVER)

@@ -188,6 +188,11 @@ def _cautions(fault: FaultReport, names: Names) -> Iterator[str]:
             f"Probes were up to {duration(interval_ms)} apart, so a time can be wrong by that "
             "much, and a shorter outage can be missed"
         )
+    headline_ms = spread("recovery_ms", [fault]).worst
+    for switch in [s for s in faults.lost_control(fault) if s.outage_ms == headline_ms][:1]:
+        if (switch.outage_from_ms or 0) > 0:
+            after = duration(switch.outage_from_ms)
+            yield f"The longest outage began {after} after the fault, and is timed from then"
     window_s = fault.window_s or 0
     if fault.duration_s and window_s < fault.duration_s - _LATE_CHANGE_S:
         yield f"It lasted {fault.duration_s:g} s, of which these figures cover {window_s:.1f} s"
