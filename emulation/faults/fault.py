@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -45,6 +46,10 @@ class Step:
     at_s: float
     fault: Fault
     duration_s: float | None = None
+
+    @property
+    def until_s(self) -> float:
+        return self.at_s + (self.duration_s or math.inf)
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from collections import defaultdict
 from collections.abc import Collection
 
 from emulation.analysis.views.fault import FaultView
 from emulation.analysis.views.outcomes import SAMPLES_AFTER
 from emulation.analysis.views.responses import BEFORE_S
 from emulation.faults.fault import Fault, Timeline
+from emulation.measure.cues import cues, damage_before
 from emulation.measure.exposure import exposed_routes, exposed_switches, lies_on
 from emulation.measure.observer import Observer
 from emulation.measure.pacing import State
@@ -32,7 +32,6 @@ from emulation.trace import marks
 from emulation.trace.records import UNANSWERED_AFTER_S
 
 _FIRST_MOVES_S = 0.6
-_LOOK_AHEAD_S = 0.1
 _SPARE_S = 0.02
 _SAMPLING_S = 4.0
 _UNDER_LOAD_S = 6.0
@@ -206,11 +205,17 @@ class FaultRunner:
             self._wait_for_rest(probes, time.monotonic() + plan.timers.patience_s / 2)
             probes.begin_sampling()
             observer.wait(probes.has_sampled, _SAMPLING_S * scale)
-            self._injector.mark_cross_traffic()
-            observer.mark(marks.Closed, number)
+            self._close([number])
             observer.wait(lambda: probes.is_over(self._loading, giving_up=True))
         report: FaultReport = observer.figures(number)
         return report
+
+    def _close(self, numbers: Collection[int]) -> None:
+        if numbers:
+            self._injector.mark_cross_traffic()
+        at = self._observer.recorder.time()
+        for number in numbers:
+            self._observer.recorder.mark(marks.Closed(at, number))
 
     def _wait_for_rest(self, probes: FaultProbes, deadline: float) -> None:
         observer = self._observer
@@ -266,7 +271,7 @@ class FaultRunner:
                 self._loading.prepare()
             lead_s = max(observer.probes.lead_s(), BEFORE_S * bool(background_per_s(observer.plan)))
             start, standing = time.monotonic() + lead_s, self._injector.now.damage
-            for at_s, cue in _cues(timeline, lead_s):
+            for at_s, cue in cues(timeline, lead_s):
                 if changing := cue["inject"] or cue["heal"]:
                     self._injector.now.next_change_at["scenario"] = start + at_s
                 observer.wait(end_those_over, start + at_s - _SPARE_S - time.monotonic())
@@ -274,37 +279,17 @@ class FaultRunner:
                 if changing:
                     starting = {numbers[n]: timeline.steps[n].fault for n in cue["inject"]}
                     self._injector.change(starting, [numbers[n] for n in cue["heal"]])
+                self._close([numbers[n] for n in cue["close"]])
                 for n in cue["arm"]:
                     step, time_of = timeline.steps[n], observer.recorder.time
                     lasts_s = step.duration_s or timeline.duration_s - step.at_s
                     when = time_of(start + step.at_s), lasts_s
                     armed = marks.FaultArmed(time_of(), numbers[n], step.fault, repeat, *when)
-                    before = _damage_before(timeline, step.at_s, standing)
+                    before = damage_before(timeline, step.at_s, standing)
                     under_way[numbers[n]] = self._arm(armed, before)
                 for n in cue["look"]:
                     under_way[numbers[n]].look_ahead(self._routing)
-            self._injector.mark_cross_traffic()
-            at = observer.recorder.time()
-            for number in under_way:
-                observer.recorder.mark(marks.Closed(at, number))
             observer.wait(lambda: end_those_over(giving_up=True))
             reports = [observer.figures(number) for number in numbers]
         self._settling.wait()
         return reports
-
-
-def _cues(timeline: Timeline, lead_s: float) -> list[tuple[float, dict[str, list[int]]]]:
-    """At each moment, the places of the steps to arm, look ahead for, inject and heal."""
-    cues: dict[float, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for number, step in enumerate(timeline.steps):
-        moments = {"arm": -lead_s, "look": -_LOOK_AHEAD_S, "inject": 0, "heal": step.duration_s}
-        for what, after_s in moments.items():
-            if after_s is not None:
-                cues[round(step.at_s + after_s, 6)][what].append(number)
-    cues.setdefault(round(timeline.duration_s, 6), defaultdict(list))
-    return sorted(cues.items())
-
-
-def _damage_before(timeline: Timeline, at_s: float, standing: Damage) -> Damage:
-    in_force = (s for s in timeline.steps if s.at_s < at_s <= s.at_s + (s.duration_s or math.inf))
-    return sum((step.fault.damage for step in in_force), standing)

@@ -80,7 +80,6 @@ class FaultView(View):
             case marks.Sampling():
                 self.sampled_from = news.at
             case marks.Closed():
-                self.history.schedule(news.at, "rest")
                 self._close(news.at)
 
     def _to_congestion(self, record: Request | Event, at: float) -> None:
@@ -108,6 +107,8 @@ class FaultView(View):
                 self.outcomes.echoes.clear()
 
     def _close(self, at: float) -> None:
+        if self._owns(self.history.periods.current):
+            self.history.schedule(at, "rest")
         self.closes_at = min(self.closes_at, at)
         self._alone_until = min(self._alone_until, at)
 
@@ -139,6 +140,7 @@ class FaultView(View):
             return None
         history, fault, outcomes = self.history, self.fault, self.outcomes
         history.show_in(periods, "faults")
+        self._close(history.now)
         spans = [(period.start, min(period.end, history.now)) for period in periods]
         opens_at, closes_at = spans[0][0], spans[-1][1]
         before = history.model.predict(opens_at, self._damage_before)
