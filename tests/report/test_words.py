@@ -17,6 +17,7 @@ from emulation.results.validation import Trial
 from istn.report.blocks import Section, Table, with_detail
 from istn.report.charts.motion import handover_outages
 from istn.report.charts.timeline import fault_timeline
+from istn.report.maps.film import histories
 from istn.report.summary import print_comparison, print_fault, print_round, print_summary
 from istn.report.topics import TOPICS, faults, periods
 from istn.report.verdict import run_alarms, run_verdict
@@ -57,6 +58,11 @@ def test_a_crash_has_one_time_and_it_counts_from_the_fault(capsys):
     text = capsys.readouterr().out
     assert text.startswith("controller-crash A: all 2 of its switches found a new master within")
     assert re.findall(r"\d+ ms", text) == ["74 ms"]
+
+
+def test_a_later_silence_is_not_called_a_slow_search_for_a_master(said):
+    relapsed = switch("B", 99, "D", failover_ms=45.0, outage_from_ms=355.0)
+    assert "but control broke again, and was back within 454 ms" in said(fault(relapsed, **CRASH))
 
 
 def test_all_of_its_switches_is_not_said_if_one_is_missing(said):
@@ -131,12 +137,13 @@ def test_a_recovery_that_was_not_seen_says_why(fields, apart, headline, label, s
 @pytest.mark.parametrize(
     ("fields", "but", "detail"),
     [
-        ({"streams": [stream(900, 180)]}, "data packets were lost", "180 of 600 packets lost"),
+        ({"streams": [stream(900, 180)]}, "packets were lost", "180 of 600 packets lost"),
         (
             {"streams": [stream(None, sent=0, out_of_contact=640)]},
-            "data packets were lost",
+            "packets were lost",
             "640 more while a site was out of contact",
         ),
+        ({"streams": [stream(40, 7, target=None)]}, "packets were lost", "and back: 7 of 600 lost"),
         ({"already_silent": ("F",)}, "some switches had no control already", "earlier fault: F"),
         ({"out_of_contact": ("G",)}, "some switches were out of contact", "of the time: G"),
         (
@@ -198,7 +205,10 @@ def test_an_unplanned_change_of_master_is_counted_and_explained(said):
 
 def test_an_outage_that_ran_into_lost_contact_is_not_given_a_length(said):
     cut_off = Outage(switch="B", t_s=5, outage_ms=300, out_of_contact=True)
-    text = said(motion=watch(outages=[cut_off]))
+    gap = OutOfContact(switch="B", from_s=9, until_s=20, regained_ms=50)
+    motion = watch(outages=[cut_off], out_of_contact=[gap])
+    assert histories(run(), motion)["B"].silent == [(5, 9)]
+    text = said(motion=motion)
     assert "until the switch went out of contact" in text and "300" not in text
 
 

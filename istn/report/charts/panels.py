@@ -150,7 +150,7 @@ class _Panel:
         for from_s, until_s in self.history.silent:
             ms = 1000 * (until_s - from_s) / self.motion.speed
             length = "never ended" if until_s == math.inf else f"{ms:.0f} ms"
-            if any(math.isclose(until_s, gone_s, abs_tol=0.01) for gone_s, _ in self.history.apart):
+            if any(until_s == gone_s for gone_s, _ in self.history.apart):
                 length = "until it went out of contact"
             tip = [name, f"Outage at t = {from_s:.0f} s: {length}"]
             yield replace(_OUTAGE, x=self._x(from_s), y=self.top - 3, tip=tip)

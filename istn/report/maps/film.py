@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emulation.results.motion import Sample, Watched
+from istn.figures.aggregates import or_never
 from istn.figures.motion import handover_severity
 from istn.report.drawing.shapes import Point, printable, tint
 from istn.report.maps.network import domain_marks
@@ -81,12 +82,15 @@ def histories(run: Run, motion: Watched) -> dict[str, History]:
         for t_s, master in moments:
             if master != history.masters[-1][1]:
                 history.masters.append((t_s, master))
-    for outage in motion.outages:
-        real_s = math.inf if outage.outage_ms is None else outage.outage_ms / 1000
-        found[outage.switch].silent.append((outage.t_s, outage.t_s + real_s * motion.speed))
     for gap in motion.out_of_contact:
         until_s = math.inf if gap.until_s is None else gap.until_s
         found[gap.switch].apart.append((gap.from_s, until_s))
+    for outage in motion.outages:
+        history = found[outage.switch]
+        until_s = outage.t_s + or_never(outage.outage_ms) / 1000 * motion.speed
+        if outage.out_of_contact:
+            until_s = min((s for s, _ in history.apart if s >= outage.t_s), default=until_s)
+        history.silent.append((outage.t_s, until_s))
     return found
 
 

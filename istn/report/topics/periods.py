@@ -127,7 +127,10 @@ def _cells(period: Period, names: Names) -> dict[str, object]:
 
 def _table(run: Run) -> Iterator[Block]:
     names, shown = run.names, run.periods
-    caption = "Each change begins a period, and each loss is counted in exactly one."
+    caption = (
+        "Each change begins a period, and each loss is counted in exactly one. "
+        "Packets are data traffic, and those sent to a master and back."
+    )
     if len(shown) > _MOST_ROWS:
         worst = sorted(shown, key=_severity, reverse=True)[:_MOST_ROWS]
         shown = sorted(worst, key=lambda period: period.from_s)

@@ -88,13 +88,15 @@ def _recovered(fault: FaultReport, names: Names) -> str:
     own = [switch for switch in fault.switches if faults.master_failed(switch, fault)]
     everyone = len(found) == len(own) > 1 and not faults.left_out(fault)
     who = f"all {len(found)} of its switches" if everyone else _who(found, names)
+    if any(s.lost_control and (s.outage_from_ms or 0) > (s.failover_ms or NEVER) for s in found):
+        return f"{who} found a new master, but control broke again, and was back {within}"
     return f"{who} found a new master {within}"
 
 
 def reservations(fault: FaultReport) -> list[str]:
     """Why "no switch lost control" would be too good to say by itself."""
     found = {
-        "data packets were lost": losses.packets(fault.streams).any,
+        "packets were lost": losses.packets(fault.streams).any,
         "requests were not answered": losses.requests_in_faults([fault]).any,
         "some switches had no control already": fault.already_silent,
         "some switches were out of contact": fault.out_of_contact,

@@ -15,6 +15,11 @@ _NOTICEABLE_PAUSE_MS = 50
 
 
 def packets(fault: FaultReport) -> Iterator[str]:
+    # Where control was lost, the headline has told of this already.
+    to_master = losses.packets(stream for stream in fault.streams if stream.target is None)
+    if to_master.any and not faults.had_to_recover(fault):
+        count = f"{to_master.lost:,} of {to_master.sent:,}"
+        yield f"Packets to a master and back: {count} lost{excused(to_master)}"
     if not (streams := faults.data_streams(fault)):
         return
     found, pause_ms = losses.packets(streams), spread("data_gap_ms", [fault]).worst
