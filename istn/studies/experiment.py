@@ -13,7 +13,6 @@ from emulation.faults.fault import Fault, Timeline
 from emulation.plan.moments import after_the_watch
 from emulation.plan.plan import Plan
 from istn.display.terminal import err, plain
-from istn.report.summary import print_summary, print_whereabouts
 from istn.results import types
 from istn.results.record import Record
 from istn.session import Session
@@ -125,5 +124,8 @@ def conclude(record: Record[types.Run], *, as_json: bool = False) -> None:
     if as_json:
         print(types.as_json(record.result), end="")
     elif record.result.ready_s is not None:
+        # Imported here, so that checking a flag does not load the code of every topic.
+        from istn.report.summary import print_summary, print_whereabouts
+
         print_summary(record.result)
         print_whereabouts(record)
