@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -25,6 +26,7 @@ set-up (the first run installs what is missing):
 _TESTBED_COMMANDS = ("deploy", "validate", "compare")
 _NOT_QUICK = ("testbed", "setup", "report/test_browser.py")
 _QUICK_TESTS = ("-m", "not slow", *(f"--ignore={ROOT / 'tests' / name}" for name in _NOT_QUICK))
+_ONLY_SHAPES_OUTPUT = re.compile(r"-[qv]+|--(durations|tb)=.*")
 _BROWSERS = ("chromium", "chromium-browser")
 
 
@@ -132,6 +134,8 @@ def _tests(flags: Flags) -> int:
     if flags.help:
         print("usage: sudo scripts/test.sh [--no-setup] [--yes] [PYTEST ARGUMENT]...")
         print("       scripts/test.sh --quick ...    only the quick tests that need no root")
+        print("\nThe whole suite runs in parallel, and takes -q, -v, --durations=N and --tb=STYLE.")
+        print("With any other argument, such as a path or -k, this is plain pytest.")
         print(SETUP_HELP)
         return 0
     arguments = [word for word in flags.rest if word != "--quick"]
@@ -147,6 +151,8 @@ def _tests(flags: Flags) -> int:
     checkout.compile_for_caller()
     os.environ["PATH"] = machine.search_path()
     try:
+        if all(map(_ONLY_SHAPES_OUTPUT.fullmatch, arguments)):
+            return wait_for([checkout.venv.python, "-m", "tests.lanes", *arguments], cwd=ROOT)
         return wait_for(
             [checkout.venv.python, "-m", "pytest", *arguments],
             cwd=None if Path.cwd().is_relative_to(ROOT) else ROOT,

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from placement import memory
+from placement.model import memory
 
 MB = 2**20
 MACHINE = {
