@@ -1,8 +1,15 @@
 """What several of the testbed's tests ask."""
 
+import contextlib
+import csv
+import gzip
+import itertools
 import re
 
+import istn
 from emulation.sandbox.processes import wait_until
+from istn.results.reading import open_result
+from istn.results.replay import differences, replayed
 
 ROUNDING_MS = 0.002
 
@@ -30,3 +37,33 @@ def obeys_physics(report):
         if outcome.rtt_ms:
             assert min(outcome.rtt_ms) >= outcome.predicted_rtt_ms - ROUNDING_MS
     return True
+
+
+def trace_rows(folder, table):
+    with gzip.open(folder / f"trace/{table}.csv.gz", "rt", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def check_record(folder):
+    """An ended run's trace gives its result again, and its periods leave nothing out."""
+    result, again = istn.load_result(folder), replayed(open_result(folder), folder)
+    assert again.whole and list(differences(result, again)) == []
+    periods, end_s = result["periods"], float(trace_rows(folder, "batches")[-1]["until_s"])
+    assert (periods[0]["from_s"], periods[-1]["to_s"]) == (0, end_s)
+    assert all(a["from_s"] <= a["to_s"] == b["from_s"] for a, b in itertools.pairwise(periods))
+    flows, datagrams = trace_rows(folder, "flows"), trace_rows(folder, "datagrams")
+    counted = {
+        "flows_sent": len(flows),
+        "flows_unanswered": sum(not row["arrived_s"] for row in flows),
+        "datagrams_sent": len(datagrams),
+        "datagrams_lost": sum(row["fate"] == "lost" for row in datagrams),
+    }
+    assert {name: sum(period[name] for period in periods) for name in counted} == counted
+
+
+@contextlib.contextmanager
+def deployed(placement, out, **options):
+    """`istn.deploy`, with its record checked at the end."""
+    with istn.deploy(placement, out=out, **options) as testbed:
+        yield testbed
+    check_record(testbed.folder)

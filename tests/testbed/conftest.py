@@ -2,14 +2,14 @@
 
 import pytest
 
-import istn
 from tests import ring
 from tests.retry import note_earlier_marks, pytest_itemcollected, pytest_runtest_makereport  # noqa: F401
+from tests.testbed.checks import deployed
 
 
 @pytest.fixture(scope="module")
 def _deployed(tmp_path_factory):
-    with istn.deploy(ring.placement(), out=tmp_path_factory.mktemp("run")) as testbed:
+    with deployed(ring.placement(), out=tmp_path_factory.mktemp("run")) as testbed:
         yield testbed
 
 

@@ -10,6 +10,7 @@ import pytest
 import istn
 from tests import ring
 from tests.release.stored import assert_columns_stay
+from tests.testbed.checks import check_record
 
 AGIS = "--topo", "Agis", "-k", "3", "-m", "4"
 
@@ -55,6 +56,7 @@ def test_the_main_job(tmp_path):
         assert measured["first_packet_ms"] > measured["predicted_delay_ms"]
     assert all(m["rate_per_s"] > 0 for m in result["rfc8456_adapted"]["message_processing"])
     assert len(table(folder / "latency.csv")) == 26
+    check_record(folder)
     assert_columns_stay("trace", folder / "trace")
     assert len(list(folder.glob("logs/*-ovs-vswitchd.log"))) == 26
     assert "Washington, DC" in (folder / "report.html").read_text()
@@ -105,6 +107,7 @@ def test_one_controller_one_gateway_and_labels_that_try_to_be_more_than_text(tmp
     assert "<b>x</b>" not in (tmp_path / "out/report.html").read_text()
     outage = next(r for r in table(tmp_path / "out/repeats.csv") if r["figure"] == "outage_ms")
     assert float(outage["ci95_low"]) <= float(outage["mean"]) <= float(outage["ci95_high"])
+    check_record(tmp_path / "out")
 
 
 def risky_ring(tmp_path):
@@ -123,6 +126,7 @@ def test_with_static_routing_packets_find_what_the_model_says(tmp_path):
     assert all(trial["lost"] == trial["model_lost"] for trial in found["trials"])
     assert len({str(trial["lost"]) for trial in found["trials"]}) > 4
     assert found["ci95"][0] < found["equation_7"] < found["ci95"][1]
+    check_record(tmp_path / "out")
 
 
 @pytest.mark.side_by_side
@@ -132,6 +136,7 @@ def test_with_ospf_every_switch_that_is_joined_to_a_controller_keeps_one(tmp_pat
     assert any(trial.failed_links for trial in found.trials)
     assert [trial.lost == trial.model_lost for trial in found.trials] == [True, True]
     assert ring.result_in(tmp_path / "out")["validation"]["measured"] == found.measured
+    check_record(tmp_path / "out")
 
 
 @pytest.mark.side_by_side
@@ -156,3 +161,4 @@ def test_compare_deploys_each_placement_under_the_same_fault(tmp_path, tmp_path_
     measured = rows["mean round trip ms, measured"]
     assert float(measured["exact"]) < float(measured["own"])
     assert "own: controllers at F; G" in done.stdout
+    check_record(tmp_path / "exact")

@@ -8,20 +8,19 @@ import threading
 
 import pytest
 
-import istn
 from benchmarks import capture
 from emulation.analysis.silences import NOISE_S
 from emulation.trace.files import read_records
 from emulation.trace.records import Datagram, Request
 from tests import ring
-from tests.testbed.checks import by_switch
+from tests.testbed.checks import by_switch, deployed
 
 NOISE_MS = NOISE_S * 1000
 
 
 @pytest.fixture(scope="module")
 def _deployed(tmp_path_factory):
-    with istn.deploy(ring.placement(), out=tmp_path_factory.mktemp("run"), pcap=True) as testbed:
+    with deployed(ring.placement(), out=tmp_path_factory.mktemp("run"), pcap=True) as testbed:
         yield testbed
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import istn
 from istn.cli import main
-from tests import ring
-from tests.testbed.checks import ROUNDING_MS, pings_ms
+from tests import ring, sky
+from tests.testbed.checks import ROUNDING_MS, check_record, deployed, pings_ms
 
 pytestmark = pytest.mark.side_by_side
 
@@ -27,7 +27,7 @@ def test_an_islands_control_and_data_cross_the_satellite(tmp_path):
         link_ms[frozenset(("Lisboa", "Porto"))] + link_ms[frozenset(("Angra", "Ponta Delgada"))]
     )
     rtt_ms = 2 * (ends_ms + 2 * ring.GEO_MS)
-    with istn.deploy(placement, out=tmp_path) as testbed:
+    with deployed(placement, out=tmp_path) as testbed:
         rows = {row.switch: row for row in testbed.latency(samples=3)}
         assert rows["Angra"].predicted_rtt_ms == pytest.approx(rtt_ms)
         assert min(rows["Angra"].rtt_ms) > rtt_ms - ROUNDING_MS
@@ -48,3 +48,17 @@ def test_static_routes_across_the_sky_are_the_models_paths(tmp_path, controller)
     assert [trial["lost"] for trial in trials] == [trial["model_lost"] for trial in trials]
     assert min(len(trial["lost"]) for trial in trials) == 0
     assert istn.load_result(tmp_path / "run")["placement"]["controllers"] == [controller]
+
+
+def test_an_island_that_leaves_contact_during_a_fault_has_still_lost_control(tmp_path):
+    flags = ["--constellation", "delta:45:6/2/1:4000", "--controllers", "Lisboa", "--start", 990]
+    flags += ["--duration", 5, "--fault", "gateway-down:Ponta Delgada", "--out", tmp_path]
+    ring.command("deploy", *sky.FLAGS, *flags)
+    [fault] = ring.result_in(tmp_path)["faults"]
+    rows = {row["switch"]: row for row in fault["switches"]}
+    for switch in ("Angra", "Ponta Delgada"):
+        assert switch in fault["out_of_contact"]
+        assert rows[switch]["lost_control"] and rows[switch]["outage_ms"] is None
+    assert fault["streams"]
+    assert all(each["lost"] > 0 and each["gap_ms"] is None for each in fault["streams"])
+    check_record(tmp_path)

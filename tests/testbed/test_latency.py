@@ -3,10 +3,19 @@ from dataclasses import replace
 import pytest
 
 import istn
+from emulation import commands
+from emulation.faults.catalogue import parse_fault
 from emulation.network.wires.check import check_wires
 from emulation.plan.damage import Impairment
 from tests import ring
 from tests.testbed.checks import ROUNDING_MS
+
+MOST_ADDED_MS = 2
+"""To a switch's quickest echo. A busy machine delays some echoes, but hardly all twenty."""
+
+
+def too_slow(rows):
+    return [row.switch for row in rows if min(row.rtt_ms) > ring.RTT_MS[row.switch] + MOST_ADDED_MS]
 
 
 def test_every_switch_is_measured_and_no_echo_beats_light(testbed):
@@ -17,9 +26,17 @@ def test_every_switch_is_measured_and_no_echo_beats_light(testbed):
         assert len(row.rtt_ms) == 20
         assert min(row.rtt_ms) > row.predicted_rtt_ms - ROUNDING_MS
         assert len(set(row.rtt_ms)) > 1
+    assert too_slow(rows) == []
     instrument = testbed.result["instrument"]
     assert instrument["wires"]["directions"] == 2 * (2 * 10 + 1)
     assert instrument["zero_hop_rtt_ms"] > 0
+
+
+def test_three_added_milliseconds_are_too_slow(testbed):
+    session = testbed._session
+    fault = parse_fault(session.plan, "link-degrade:A,B:delay=1.5,jitter=0,loss=0")
+    session.do(commands.Change(inject=(fault,)))
+    assert too_slow(testbed.latency(samples=20)) == ["B"]
 
 
 def test_each_measurement_is_kept_with_the_faults_in_force(testbed):

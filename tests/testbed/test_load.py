@@ -4,12 +4,12 @@ import statistics
 
 import pytest
 
-import istn
 from emulation.trace.files import read_records
 from emulation.trace.records import Flow
 from istn.cli import main
 from istn.figures.responses import of_controller
 from tests import ring
+from tests.testbed.checks import check_record, deployed
 
 RATE = 100
 SERVICE_MS = 1000 / RATE
@@ -18,7 +18,7 @@ SERVICE_MS = 1000 / RATE
 @pytest.fixture(scope="module")
 def _deployed(tmp_path_factory):
     out = tmp_path_factory.mktemp("run")
-    with istn.deploy(ring.placement(), out=out, controller_rate_per_s=RATE) as testbed:
+    with deployed(ring.placement(), out=out, controller_rate_per_s=RATE) as testbed:
         yield testbed
 
 
@@ -102,12 +102,13 @@ def test_a_crash_overloads_the_standby_that_inherits_the_switches(tmp_path):
     lost = [f for f in sent if -2 < f.sent_at - crash["at_s"] < crash["window_s"]]
     assert crash["flows"]["unanswered"] == len(lost) > 0
     assert (tmp_path / "load_timeline.csv").exists()
+    check_record(tmp_path)
 
 
 @pytest.mark.side_by_side
 def test_a_users_app_gets_the_rate_too_and_never_sees_the_load(tmp_path):
     placement, app = ring.placement("B", "A"), "ryu.app.simple_switch_13"
-    with istn.deploy(placement, out=tmp_path, apps=app, controller_rate_per_s=20) as testbed:
+    with deployed(placement, out=tmp_path, apps=app, controller_rate_per_s=20) as testbed:
         found = testbed.load(7, duration_s=2)
         ping = testbed.run("A", ["ping", "-c1", "-W5", testbed.host_address("B")], host=True)
     assert [(row.sent, row.unanswered) for row in found.switches] == [(2, 0)] * 7

@@ -7,7 +7,7 @@ import pytest
 
 import istn
 from tests import ring, sky
-from tests.testbed.checks import by_switch, pings_ms
+from tests.testbed.checks import by_switch, check_record, deployed, pings_ms
 
 TICK_MS = 0.1
 """Wires keep one delay for a tick, which can make a path this much shorter than the model's."""
@@ -30,7 +30,7 @@ def check_samples(samples, placed):
 @pytest.fixture
 def moving(request, tmp_path):
     """Never shared: the sky cannot be turned back for another test, or for another try."""
-    with istn.deploy(sky.placement(start_s=request.param), out=tmp_path, speed=10) as testbed:
+    with deployed(sky.placement(start_s=request.param), out=tmp_path, speed=10) as testbed:
         yield testbed
 
 
@@ -97,6 +97,7 @@ def test_static_routes_and_masters_follow_the_clock(tmp_path):
     assert "Following the nearest controller" in shown
     assert len((tmp_path / "handovers.csv").read_text().splitlines()) == 3
     assert (tmp_path / "report.html").exists()
+    check_record(tmp_path)
 
 
 def test_out_of_contact_is_no_failure_with_an_app_at_the_prompt(tmp_path):
@@ -118,3 +119,4 @@ def test_out_of_contact_is_no_failure_with_an_app_at_the_prompt(tmp_path):
     assert re.search(r" [1-9] received", shown)  # With -w, ping sends more until one is answered.
     assert "never recovered" not in shown
     assert shown.count("Out of contact: ") == 2
+    check_record(tmp_path)

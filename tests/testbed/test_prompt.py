@@ -10,6 +10,7 @@ import time
 import pytest
 
 from tests import ring
+from tests.testbed.checks import check_record
 from tests.testbed.session import INTERRUPTIBLE, started
 
 pytestmark = pytest.mark.side_by_side
@@ -62,6 +63,14 @@ def test_a_students_session(tmp_path, monkeypatch):
     ):
         assert re.search(expected, output), expected
     assert [fault["kind"] for fault in ring.result_in(tmp_path)["faults"]] == ["controller-crash"]
+    check_record(tmp_path)
+    # A link that was taken down by hand has no report, so its period alone tells of it.
+    periods = ring.result_in(tmp_path)["periods"]
+    down, up = [period for period in periods if period["cause"] in ("injection", "healing")][:2]
+    assert [(fault["kind"], fault["sites"]) for fault in down["faults"]] == [
+        ("link-down", ["A", "B"])
+    ]
+    assert (down["shown_in"], up["cause"], up["faults"]) == (None, "healing", [])
     capture = ["tcpdump", "-nvr", tmp_path / "pcap/s1-openflow.pcap"]
     assert "type ROLE_REPLY" in subprocess.check_output(capture, text=True)
 
@@ -107,3 +116,5 @@ def test_completion_and_ctrl_c_in_a_terminal(tmp_path):
             launcher.kill()
             os.close(terminal)
             os.close(theirs)
+    assert [fault["interrupted"] for fault in ring.result_in(tmp_path)["faults"]] == [True]
+    check_record(tmp_path)
