@@ -69,12 +69,11 @@ def shortfall(found: Losses) -> str:
     return f"{found.lost:,} of {found.sent:,}{others}"
 
 
-def excused(found: Losses) -> str:
-    """To follow a count of losses in a sentence: those that the count leaves out, and why."""
-    return "".join(
-        f", and {count:,} more while a site was {why.value}"
-        for why, count in found.left_out.items()
-    )
+def lost_of(found: Losses, what: str) -> str:
+    """Such as "9 of 20 packets lost". It counts them all, and then says which had an excuse."""
+    excuses = (f", {n:,} of them while a site was {why.value}" for why, n in found.left_out.items())
+    lost = found.lost + sum(found.left_out.values())
+    return f"{lost:,} of {found.sent:,} {what}{''.join(excuses)}"
 
 
 def no_recovery(lost: Iterable[tuple[SwitchOutcome, FaultReport]]) -> str:

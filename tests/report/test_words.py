@@ -62,7 +62,7 @@ def test_a_crash_has_one_time_and_it_counts_from_the_fault(capsys):
 
 def test_a_later_silence_is_not_called_a_slow_search_for_a_master(said):
     relapsed = switch("B", 99, "D", failover_ms=45.0, outage_from_ms=355.0)
-    assert "but control broke again, and was back within 454 ms" in said(fault(relapsed, **CRASH))
+    assert "but control broke again, for at most 454 ms" in said(fault(relapsed, **CRASH))
 
 
 def test_all_of_its_switches_is_not_said_if_one_is_missing(said):
@@ -141,7 +141,7 @@ def test_a_recovery_that_was_not_seen_says_why(fields, apart, headline, label, s
         (
             {"streams": [stream(None, sent=0, out_of_contact=640)]},
             "packets were lost",
-            "640 more while a site was out of contact",
+            "640 of them while a site was out of contact",
         ),
         ({"streams": [stream(40, 7, target=None)]}, "packets were lost", "and back: 7 of 600 lost"),
         ({"already_silent": ("F",)}, "some switches had no control already", "earlier fault: F"),
@@ -149,7 +149,7 @@ def test_a_recovery_that_was_not_seen_says_why(fields, apart, headline, label, s
         (
             {"flows": FlowCount(sent=90, unanswered=7, longest_ms=9, powered_off=7)},
             "requests were not answered",
-            "7 more while a site was powered off",
+            "7 of them while a site was powered off",
         ),
     ],
 )
@@ -255,7 +255,7 @@ def test_what_was_lost_between_the_faults_is_shown(said):
     lost |= {"datagrams_sent": 90, "datagrams_lost": 12, "datagrams_out_of_contact": 2}
     text = said(periods=[period(**lost), period("rest", master_changes=1)])
     assert "healed (4.0 to 6.0 s): 2 switches lost control, for up to 80 ms" in text
-    assert "10 of 90 packets lost, and 2 more while a site was out of contact" in text
+    assert "12 of 90 packets lost, 2 of them while a site was out of contact" in text
     assert "Between measurements (4.0 to 6.0 s): 1 unplanned change of master" in text
 
 

@@ -14,7 +14,7 @@ from istn.figures.periods import outside_faults_and_loads
 from istn.report.blocks import Block, Detail, Figure, Points, Section, Table, Tile
 from istn.report.charts.load import response_curve
 from istn.results.types import Run
-from istn.words import Names, duration, excused, fault_title, listed, number, shortfall
+from istn.words import Names, duration, fault_title, listed, lost_of, number, shortfall
 
 _COLUMNS = (">Not answered", ">99%", ">95%", ">Median", ">Mean", ">Predicted")
 _KEY = (
@@ -45,7 +45,7 @@ def _unanswered(run: Run) -> Iterator[str]:
     lossy = [(when, found.lost) for when, found in parts if found.lost]
     where = "; ".join(f"{lost:,} {when}" if len(lossy) > 1 else when for when, lost in lossy)
     where = where and f" ({where})"
-    yield f"{total.lost:,} of {total.sent:,} requests were not answered{where}{excused(total)}."
+    yield f"{lost_of(total, f'requests were not answered{where}')}."
 
 
 def _overloads(held: LoadRound, names: Names) -> Iterator[str]:

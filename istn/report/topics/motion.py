@@ -23,10 +23,10 @@ from istn.words import (
     Names,
     by_reason,
     duration,
-    excused,
     handover_loss,
     handover_outage,
     listed,
+    lost_of,
     switches,
 )
 from topologies.wording import counted
@@ -70,7 +70,7 @@ def findings(run: Run) -> Iterator[str]:
         if watch.handovers:
             found, data = losses.at_handovers(watch.handovers), "lost packets were not measured"
             if found.sent:
-                data = f"{found.lost:,} of {found.sent:,} data packets lost{excused(found)}"
+                data = lost_of(found, "data packets lost")
             yield f"{counted(len(watch.handovers), 'handover')}, {watch.handover}: {data}."
 
 

@@ -14,9 +14,9 @@ from istn.words import (
     Names,
     capitalised,
     duration,
-    excused,
     in_force,
     listed,
+    lost_of,
     number,
     shortfall,
     switches,
@@ -65,7 +65,7 @@ def alarms(run: Run) -> Iterator[str]:
 
 def _losses(period: Period, names: Names) -> Iterator[str]:
     if (found := losses.requests_in([period])).any:
-        yield f"{found.lost:,} of {found.sent:,} requests not answered{excused(found)}"
+        yield lost_of(found, "requests not answered")
     if silent := period.lost_control:
         who = names[silent[0]] if len(silent) == 1 else switches(len(silent))
         if period.never_recovered:
@@ -74,7 +74,7 @@ def _losses(period: Period, names: Names) -> Iterator[str]:
         else:
             yield f"{who} lost control, for up to {duration(or_not_measured(period.outage_max_ms))}"
     if (found := losses.packets_in([period])).any:
-        yield f"{found.lost:,} of {found.sent:,} packets lost{excused(found)}"
+        yield lost_of(found, "packets lost")
     # After a healing, switches go back to their planned masters.
     unplanned = period.master_changes - period.planned_master_changes
     if unplanned and period.cause != "healing":

@@ -82,14 +82,15 @@ def harms(fault: FaultReport, names: Names) -> list[Harm]:
 def _recovered(fault: FaultReport, names: Names) -> str:
     """For a fault from which each switch that had to recover did so by itself."""
     found = faults.had_to_recover(fault)
-    within = f"within {duration(spread('recovery_ms', [fault]).worst)}"
+    worst = duration(spread("recovery_ms", [fault]).worst)
+    within = f"within {worst}"
     if not all(faults.master_failed(s, fault) and s.new_master != s.old_master for s in found):
         return f"{_who(found, names)} lost control, and had it back {within}"
     own = [switch for switch in fault.switches if faults.master_failed(switch, fault)]
     everyone = len(found) == len(own) > 1 and not faults.left_out(fault)
     who = f"all {len(found)} of its switches" if everyone else _who(found, names)
     if any(s.lost_control and (s.outage_from_ms or 0) > (s.failover_ms or NEVER) for s in found):
-        return f"{who} found a new master, but control broke again, and was back {within}"
+        return f"{who} found a new master, but control broke again, for at most {worst}"
     return f"{who} found a new master {within}"
 
 

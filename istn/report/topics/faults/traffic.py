@@ -9,7 +9,7 @@ from emulation.results.congestion import Congestion
 from istn.figures import faults, losses, responses
 from istn.figures.aggregates import NEVER, Missing, Spread, median
 from istn.figures.catalogue import spread
-from istn.words import Names, by_reason, duration, excused
+from istn.words import Names, by_reason, duration, lost_of
 
 _NOTICEABLE_PAUSE_MS = 50
 
@@ -18,15 +18,14 @@ def packets(fault: FaultReport) -> Iterator[str]:
     # Where control was lost, the headline has told of this already.
     to_master = losses.packets(stream for stream in fault.streams if stream.target is None)
     if to_master.any and not faults.had_to_recover(fault):
-        count = f"{to_master.lost:,} of {to_master.sent:,}"
-        yield f"Packets to a master and back: {count} lost{excused(to_master)}"
+        yield f"Packets to a master and back: {lost_of(to_master, 'lost')}"
     if not (streams := faults.data_streams(fault)):
         return
     found, pause_ms = losses.packets(streams), spread("data_gap_ms", [fault]).worst
     if not found.sent:
         yield "Data traffic: not measured, since no packet was due"
         return
-    line = f"Data traffic: {found.lost:,} of {found.sent:,} packets lost{excused(found)}"
+    line = f"Data traffic: {lost_of(found, 'packets lost')}"
     if pause_ms and pause_ms != NEVER and (found.lost or pause_ms > _NOTICEABLE_PAUSE_MS):
         line += f"; its longest pause was {duration(pause_ms)}"
     yield line
@@ -36,7 +35,7 @@ def requests(fault: FaultReport, names: Names) -> Iterator[str]:
     after = [each for each in fault.load if each.at_s >= 0]
     if fault.flows and fault.flows.sent:
         found = losses.requests([fault.flows])
-        fate = f"{found.lost:,} of {found.sent:,} not answered{excused(found)}"
+        fate = lost_of(found, "not answered")
         line = f"Requests for new flows: {fate if found.any else f'all {found.sent:,} answered'}"
         if dropped := Spread(each.dropped for each in after).total:
             line += f"; full queues dropped {dropped:,}"
