@@ -76,12 +76,12 @@ class Aggregate(NamedTuple):
     left_out: Mapping[Missing, int]
 
     @property
-    def missing(self) -> Missing | None:
-        """Why there is no value, if there is none."""
+    def reading(self) -> Reading | None:
+        """The value, or why there is none. None where the figure does not apply."""
         if self.value is not None:
-            return None
+            return self.value
         reasons = (Missing.OUT_OF_CONTACT, Missing.NOT_MEASURED, Missing.POWERED_OFF)
-        return next((why for why in reasons if why in self.left_out), Missing.NOT_MEASURED)
+        return next((why for why in reasons if why in self.left_out), None)
 
 
 def mean_and_margin(values: Sequence[float] | np.ndarray) -> tuple[float, float]:

@@ -9,7 +9,6 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 from emulation.results import FaultReport
 from emulation.results.load import LoadRound
 from emulation.results.motion import Sample, Watched
-from emulation.results.periods import Period
 from istn.figures import faults, motion, periods, responses, round_trips
 from istn.figures.aggregates import NEVER, Aggregate, Missing, Reading, Spread, or_not_measured
 from istn.figures.source import RunResult
@@ -84,10 +83,6 @@ def last_load(run: RunResult) -> Sequence[LoadRound]:
     return run.load[-1:]
 
 
-def _each_period(run: RunResult) -> Sequence[Period]:
-    return run.periods
-
-
 def _watch(run: RunResult) -> Sequence[Watched]:
     return [run.motion] if run.motion else []
 
@@ -99,10 +94,6 @@ def _count(select: Callable[[Part], Sequence[object]]) -> Callable[[Part], list[
 def _lost_control(fault: FaultReport) -> list[Reading]:
     measured = faults.outages_measured(fault)
     return [len(faults.lost_control(fault)) if measured else Missing.NOT_MEASURED]
-
-
-def _streams_until_healed(fault: FaultReport) -> int:
-    return sum(stream.until_healed for stream in fault.streams)
 
 
 def _data_gaps_ms(fault: FaultReport) -> list[Reading]:
@@ -119,12 +110,6 @@ _OF_THE_RUN: list[Definition[Any]] = [
     Definition("out_of_contact", "ground switches out of contact", "",
         whole_run, _count(periods.out_of_contact),
         row="ground switches out of contact", column="out_of_contact"),
-    Definition("unanswered_total", "unanswered requests in the whole run", "",
-        _each_period, periods.unanswered_in),
-    Definition("datagrams_lost_total", "packets lost in the whole run", "",
-        _each_period, periods.datagrams_lost_in),
-    Definition("master_changes_total", "unplanned changes of master in the whole run", "",
-        _each_period, lambda period: [period.master_changes - period.planned_master_changes]),
     Definition("unanswered_at_other_times", "unanswered requests at other times", "",
         periods.outside_faults_and_loads, periods.unanswered_in,
         row="unanswered requests at other times", column="unanswered_at_other_times"),
@@ -207,9 +192,10 @@ _OF_FAULTS: list[Definition[FaultReport]] = [
     Definition("switches_until_healed", "switches silent until healed", "",
         each_fault, _count(faults.silent_until_healed), row="switches silent until healed"),
     Definition("streams_until_healed", "streams dead until healed", "",
-        each_fault, lambda fault: [_streams_until_healed(fault)], row="streams dead until healed"),
+        each_fault, _count(faults.stopped_until_healed), row="streams dead until healed"),
     Definition("down_until_healed", "switches and streams down until healed", "",
-        each_fault, lambda f: [len(faults.silent_until_healed(f)), _streams_until_healed(f)],
+        each_fault, lambda f: [len(faults.silent_until_healed(f)),
+                               len(faults.stopped_until_healed(f))],
         column="down_until_healed"),
     Definition("lost_control", "switches that lost control", "",
         each_fault, _lost_control, row="switches that lost control"),

@@ -43,6 +43,10 @@ def silent_until_healed(fault: FaultReport) -> list[SwitchOutcome]:
     return [switch for switch in powered_on(fault) if switch.until_healed]
 
 
+def masters_in_turn(switch: SwitchOutcome) -> tuple[str, ...]:
+    return switch.old_master, *(master for master, _ in switch.takeovers)
+
+
 def master_failed(switch: SwitchOutcome, fault: FaultReport) -> bool:
     return fault.kind in _KINDS_THAT_STOP_A_CONTROLLER and switch.old_master in fault.sites
 
@@ -143,6 +147,10 @@ def dead_streams(fault: FaultReport) -> list[StreamOutcome]:
     return [stream for stream in fault.streams if gap_ms(stream) == NEVER]
 
 
+def stopped_until_healed(fault: FaultReport) -> list[StreamOutcome]:
+    return [stream for stream in fault.streams if stream.until_healed]
+
+
 def data_streams(fault: FaultReport) -> list[StreamOutcome]:
     """Those between two hosts. The others go to a switch's master and back."""
     return [stream for stream in fault.streams if stream.target is not None]
@@ -171,7 +179,7 @@ def severity(fault: FaultReport) -> tuple[float, ...]:
         len(never_recovered(fault)),
         len(dead_streams(fault)),
         len(silent_until_healed(fault)),
-        sum(stream.until_healed for stream in fault.streams),
+        len(stopped_until_healed(fault)),
         Spread([*recoveries_ms(fault), *first_answers_ms(fault)]).worst or 0.0,
         Spread(outages_ms(fault)).worst or 0.0,
     )

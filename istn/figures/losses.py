@@ -62,7 +62,10 @@ def packets(streams: Iterable[StreamOutcome]) -> Losses:
 
 
 def packets_in(spans: Iterable[Period]) -> Losses:
-    return _total((periods.datagrams_lost_in(each), each.datagrams_sent) for each in spans)
+    return _total(
+        (periods.excusing(each.datagrams_lost, each.datagrams_out_of_contact), each.datagrams_sent)
+        for each in spans
+    )
 
 
 def at_handovers(handovers: Iterable[Handover]) -> Losses:

@@ -8,7 +8,7 @@ from istn.figures.aggregates import Missing, Reading
 from istn.figures.source import RunResult
 
 
-def _losses(lost: int, out_of_contact: int, powered_off: int = 0) -> list[Reading]:
+def excusing(lost: int, out_of_contact: int, powered_off: int = 0) -> list[Reading]:
     """Those that the network is to blame for, and then a reason for each of the rest."""
     excused = [Missing.OUT_OF_CONTACT] * out_of_contact + [Missing.POWERED_OFF] * powered_off
     return [lost - len(excused), *excused]
@@ -17,19 +17,13 @@ def _losses(lost: int, out_of_contact: int, powered_off: int = 0) -> list[Readin
 def unanswered(requests: FlowCount | SwitchLoad | None) -> list[Reading]:
     if requests is None:
         return []
-    return _losses(requests.unanswered, requests.out_of_contact, requests.powered_off)
+    return excusing(requests.unanswered, requests.out_of_contact, requests.powered_off)
 
 
 def unanswered_in(period: Period) -> list[Reading]:
     if not (period.flows_sent or period.flows_unanswered):
         return []
-    return _losses(period.flows_unanswered, period.flows_out_of_contact, period.flows_powered_off)
-
-
-def datagrams_lost_in(period: Period) -> list[Reading]:
-    if not (period.datagrams_sent or period.datagrams_lost):
-        return []
-    return _losses(period.datagrams_lost, period.datagrams_out_of_contact)
+    return excusing(period.flows_unanswered, period.flows_out_of_contact, period.flows_powered_off)
 
 
 def not_shown_elsewhere(run: RunResult) -> list[Period]:

@@ -29,10 +29,6 @@ class Responses(NamedTuple):
     out_of_contact: int = 0
     powered_off: int = 0
 
-    @property
-    def mean_ms(self) -> float | None:
-        return NEVER if self.unanswered else self.mean_answered_ms
-
 
 def times_ms(switches: Iterable[SwitchLoad]) -> list[Reading]:
     """A reading for each request."""

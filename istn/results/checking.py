@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import msgspec
@@ -97,19 +97,16 @@ def _site_ids(value: Any, type_: inspect.Type, where: str) -> Iterator[tuple[str
                 yield from _site_ids(item, inners[n], f"{where}[{n}]")
 
 
-def _require_site(site: str, known: Collection[str], where: str) -> None:
-    if site not in known:
-        raise InputError(
-            f"{where.lstrip('.')} must be the id of one of the network's sites, not {site!r:.60}"
-        )
-
-
 def _check_run(run: Run, where: str) -> None:
     if run.placement.metrics.reliability is None:
         raise InputError(f"{where}.placement.metrics.reliability is missing".lstrip("."))
     known = run.names
     for place, site in _site_ids(run, inspect.type_info(Run), where):
-        _require_site(site, known, place)
+        if site not in known:
+            raise InputError(
+                f"{place.lstrip('.')} must be the id of one of the network's sites, "
+                f"not {site!r:.60}"
+            )
 
 
 def _check_comparison(comparison: Comparison) -> None:

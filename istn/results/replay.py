@@ -18,8 +18,8 @@ from emulation.trace.records import Batch
 from istn.results.findings import Findings
 from istn.results.record import edited
 from istn.results.repeats import with_repeats
-from istn.results.types import Run, as_json, plain_placement
-from placement import Placement
+from istn.results.types import Run, as_json
+from placement.result import restored
 from topologies.errors import InputError
 
 _LISTS = ("latency", "latency_rounds", "faults", "load", "periods")
@@ -49,8 +49,7 @@ def replayed(run: Run, folder: Path) -> Replayed:
             f"{trace} has no {files.BATCHES}, so there is nothing to replay; keep a run's whole "
             "folder together. Earlier releases recorded too little for a replay"
         )
-    placement = Placement.from_dict(plain_placement(run.placement))
-    plan = make_plan(placement, Options.from_stored(run.environment))
+    plan = make_plan(restored(run.placement), Options.from_stored(run.environment))
     try:
         again = figures_from(run, plan, files.read_batches(folder))
     except (LookupError, TypeError, ValueError, AssertionError, AttributeError) as error:

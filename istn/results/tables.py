@@ -13,17 +13,18 @@ from emulation.results import FaultReport, Latency
 from emulation.results.load import FlowCount
 from istn.figures.aggregates import NEVER, Missing, median
 from istn.figures.catalogue import FIGURES
-from istn.figures.faults import gap_ms, is_lost, recovery_ms
+from istn.figures.comparison import compared
+from istn.figures.faults import gap_ms, is_lost, masters_in_turn, recovery_ms
 from istn.figures.responses import Responses, of_controller, responses
 from istn.figures.round_trips import error_ms
 from istn.files import csv_text
-from istn.results.comparison import comparison_rows
 from istn.results.types import Comparison, Run
 from istn.words import Names, in_force
 
 Row = dict[str, Any]
 
-_FAULT_FIGURES = {
+# The catalogue's figure in each of these columns of faults.csv.
+FAULT_FIGURES = {
     "never_recovered": "never_recovered",
     "dead_streams": "dead_streams",
     "switches_until_healed": "switches_until_healed",
@@ -33,14 +34,12 @@ _FAULT_FIGURES = {
     "worst_outage_ms": "outage_max_ms",
     "median_outage_ms": "outage_ms",
 }
-_NEWER_FAULT_FIGURES = {
+NEWER_FAULT_FIGURES = {
     "worst_recovery_ms": "recovery_max_ms",
     "median_recovery_ms": "recovery_ms",
     "unanswered": "unanswered_in_faults",
     "powered_off": "powered_off",
 }
-FAULT_FIGURES = _FAULT_FIGURES | _NEWER_FAULT_FIGURES
-"""The catalogue's figure in each of these columns of faults.csv."""
 
 
 def _fields(value: Any) -> Row:
@@ -102,11 +101,11 @@ def _figures(columns: dict[str, str], fault: FaultReport) -> Row:
 def _faults(run: Run, names: Names) -> Iterator[Row]:
     for fault in run.faults:
         row = _fault(fault) | {"at_s": fault.at_s, "total_loss": fault.total_loss}
-        row |= _figures(_FAULT_FIGURES, fault)
+        row |= _figures(FAULT_FIGURES, fault)
         elsewhere = "kind", "target", "congestion", "interrupted"
         row |= {k: v for k, v in _columns(fault, names).items() if k not in elsewhere}
         row |= {"flows": fault.flows and fault.flows.sent, "busy": "; ".join(fault.busy)}
-        row |= _figures(_NEWER_FAULT_FIGURES, fault)
+        row |= _figures(NEWER_FAULT_FIGURES, fault)
         row["out_of_contact"] = len(fault.out_of_contact)
         row["already_silent"] = len(fault.already_silent)
         row["interrupted"] = fault.interrupted
@@ -131,8 +130,7 @@ def _failover(run: Run, names: Names) -> Iterator[Row]:
             row |= {name: rest.pop(name) for name in ("failover_ms", "floor_ms", "rerouting_ms")}
             row["predicted_rtt_after_ms"] = rest.pop("predicted_rtt_ms")
             row["median_rtt_after_ms"] = median(switch.rtt_ms)
-            masters = (switch.old_master, *(master for master, _ in switch.takeovers))
-            chain = " > ".join(names[master] for master in masters)
+            chain = " > ".join(names[master] for master in masters_in_turn(switch))
             row |= rest | {"masters": chain, "fault_at_s": fault.at_s}
             after_ms = recovery_ms(switch, fault)
             row["recovery_ms"] = None if isinstance(after_ms, Missing) else after_ms
@@ -165,9 +163,8 @@ def _load_switches(run: Run, names: Names) -> Iterator[Row]:
 def _load_controllers(run: Run, names: Names) -> Iterator[Row]:
     for held in run.load:
         for each in held.controllers:
-            row = {"offered_per_s": held.offered_per_s} | _site(
-                "controller", each.controller, names
-            )
+            row: Row = {"offered_per_s": held.offered_per_s}
+            row |= _site("controller", each.controller, names)
             row |= _responses(of_controller(held, each.controller))
             row |= _fields(each) | {"busy": "; ".join(held.busy)}
             yield _at_the_end(row, "out_of_contact", "powered_off")
@@ -229,6 +226,14 @@ _TABLES = {
     "handovers.csv": _handovers,
     "periods.csv": _periods,
 }
+
+
+def comparison_rows(comparison: Comparison) -> list[Row]:
+    """A row for each figure that some run has, and a column for each run. Never is infinite."""
+    return [
+        {"figure": row.name} | {name: found.value for name, found in row.by_run.items()}
+        for row in compared(comparison.by_name)
+    ]
 
 
 def _as_csv(rows: list[Row]) -> str:

@@ -157,6 +157,10 @@ class Comparison(Heading):
     format: str = COMPARISON_FORMAT
     runs: list[NamedRun] = field(default_factory=list)
 
+    @property
+    def by_name(self) -> dict[str, Run]:
+        return {run.name: run.result for run in self.runs}
+
 
 TYPES: dict[str, type[Run | Comparison]] = {RUN_FORMAT: Run, COMPARISON_FORMAT: Comparison}
 # Released programs ask `"validation" in result`, so these are left out rather than null.

@@ -6,8 +6,16 @@ import statistics
 
 from emulation.results.validation import Trial
 from istn.figures.aggregates import mean_interval
-from istn.figures.validation import measured_shares, modelled_shares
 from istn.results.types import Validation
+
+
+def measured_shares(trials: list[Trial]) -> list[float]:
+    """For each trial, the share of the paths or switches that answered."""
+    return [1 - len(trial.lost) / trial.probed for trial in trials]
+
+
+def modelled_shares(trials: list[Trial]) -> list[float]:
+    return [1 - len(trial.model_lost) / trial.probed for trial in trials]
 
 
 def validation_of(trials: list[Trial], routing: str, equation_7: float) -> Validation:

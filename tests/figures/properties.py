@@ -6,10 +6,11 @@ import re
 
 import pytest
 
+from istn.figures import losses
 from istn.figures.aggregates import NEVER
 from istn.figures.catalogue import FIGURES, each_fault, last_load
 from istn.figures.faults import repeats_of_each
-from istn.results.tables import FAULT_FIGURES, csv_tables
+from istn.results.tables import FAULT_FIGURES, NEWER_FAULT_FIGURES, csv_tables
 from istn.results.types import Comparison, NamedRun
 from istn.studies.sweep.deployment import measured_row
 
@@ -17,15 +18,20 @@ from istn.studies.sweep.deployment import measured_row
 HEADLINES = (
     *("out_of_contact", "total_losses", "never_recovered", "dead_streams", "lost_control"),
     *("recovery_max_ms", "outage_max_ms", "data_gap_max_ms", "packets_lost"),
-    *("unanswered_in_faults", "unanswered", "unanswered_at_other_times", "unanswered_total"),
-    *("datagrams_lost_total", "never_recovered_at_other_times", "rtt_mean_ms", "rtt_max_ms"),
+    *("unanswered_in_faults", "unanswered", "unanswered_at_other_times"),
+    *("never_recovered_at_other_times", "rtt_mean_ms", "rtt_max_ms"),
     *("response_ms", "response_mean_ms", "response_p99_ms"),
     *("lost_in_motion", "lost_at_handovers", "motion_outage_max_ms"),
 )
 
 
 def headlines(run):
-    return {name: FIGURES[name].of(run).value for name in HEADLINES}
+    totals = {
+        "requests": losses.requests_in(run.periods),
+        "packets": losses.packets_in(run.periods),
+    }
+    lost = {f"{what} lost in the whole run": total.lost for what, total in totals.items()}
+    return {name: FIGURES[name].of(run).value for name in HEADLINES} | lost
 
 
 def assert_no_headline_is_better(run, *worse_runs):
@@ -90,7 +96,7 @@ def _assert_compare_agrees_with_sweep(run, sweep):
 
 def _assert_faults_agree(tables, sweep):
     faults, switches = tables["faults.csv"], tables.get("failover.csv", [])
-    for column, name in FAULT_FIGURES.items():
+    for column, name in (FAULT_FIGURES | NEWER_FAULT_FIGURES).items():
         if (figure := FIGURES[name]).column:
             values, add_up = _column(faults, column), max if figure.unit else sum
             assert (add_up(values) if values else None) == _same(sweep[figure.column]), column
@@ -143,4 +149,4 @@ def assert_outputs_agree(run):
             sum(_column(periods, f"flows_{name}"))
             for name in ("unanswered", "out_of_contact", "powered_off")
         )
-        assert every - sum(excused) == (FIGURES["unanswered_total"].of(run).value or 0)
+        assert every - sum(excused) == losses.requests_of(run).lost

@@ -80,7 +80,7 @@ def test_an_aggregate_says_what_it_left_out():
     found = figure("recovery_ms", struck)
     assert found == (40, {Missing.OUT_OF_CONTACT: 1, Missing.NOT_MEASURED: 2})
     unseen = fault(streams=[stream(None, sent=0, out_of_contact=640)])
-    assert figure("data_gap_max_ms", unseen).missing is Missing.OUT_OF_CONTACT
+    assert figure("data_gap_max_ms", unseen).reading is Missing.OUT_OF_CONTACT
     assert figure("dead_streams", unseen).value == 0
 
 

@@ -17,8 +17,7 @@ from istn.report.blocks import figures_in
 from istn.report.summary import print_summary
 from istn.report.topics import sections
 from istn.report.verdict import comparison_alarms, run_verdict
-from istn.results.comparison import comparison_rows
-from istn.results.tables import csv_tables
+from istn.results.tables import comparison_rows, csv_tables
 from istn.results.types import Comparison, NamedRun
 from tests.results import made
 from tests.results.made import held, row

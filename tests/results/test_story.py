@@ -11,10 +11,9 @@ from istn.figures.aggregates import Spread
 from istn.report.summary import print_comparison, print_summary
 from istn.report.topics.faults import tables
 from istn.report.topics.faults.story import details
-from istn.results.comparison import comparison_rows
 from istn.results.reading import open_result
 from istn.results.repeats import repeat_statistics, with_repeats
-from istn.results.tables import csv_tables
+from istn.results.tables import comparison_rows, csv_tables
 from istn.results.types import Comparison, NamedRun, as_json
 from istn.results.upgrade import upgraded
 from tests import ring

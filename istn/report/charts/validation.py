@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from istn.figures.validation import means_so_far, measured_shares, modelled_shares
+import numpy as np
+
 from istn.report.drawing.shapes import BLUE, RED, tint
 from istn.report.drawing.style import MARGINS, MODEL_LINE, add_legend, new_figure, tip
 from istn.results.types import Validation
+from istn.results.validation import measured_shares, modelled_shares
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,9 +21,9 @@ def validation_progress(
 ) -> Figure:
     """`labels` name the measured line and the model's. `facts` show on hover."""
     trials = found.trials
-    counts = range(1, len(trials) + 1)
-    measured = means_so_far(measured_shares(trials))
-    modelled = means_so_far(modelled_shares(trials))
+    counts = np.arange(1, len(trials) + 1)
+    measured = np.cumsum(measured_shares(trials)) / counts
+    modelled = np.cumsum(modelled_shares(trials)) / counts
     figure, axes = new_figure(width, 0, (62, *MARGINS[1:]), xlabel="Trials")
     axes.set_ylabel("Mean share that answered")
     axes.set_xlim(0, 1.02 * len(trials))

@@ -12,6 +12,7 @@ from istn.report.drawing.shapes import (
     INK,
     PAPER,
     RULE,
+    Area,
     Drawing,
     Line,
     Mark,
@@ -25,7 +26,7 @@ from istn.report.maps.film import DOMAIN_TINT, Film, Wire, during
 from istn.report.maps.labels import Labeller
 from istn.report.maps.network import domain_marks
 from istn.report.maps.projection import View
-from istn.report.maps.sky import earth, great_circle, joined, on_map, world_frame, world_view
+from istn.report.maps.sky import earth, great_circle, joined, on_map, world_view
 
 ALARM = "#c1121f"
 _WIRES = {
@@ -113,7 +114,7 @@ def film_map(film: Film, window: Window | None, width: float) -> Drawing:
     drawing.moving = Moving(first, len(drawing.shapes), styles)
     if window or not close_up(film):
         drawing.add(*_names(film, view, at, marks["gateway"].radius + 1))
-    drawing.add(world_frame(view))
+    drawing.add(Area(view.frame, None, RULE))
     drawing.add_legend(_key(film))
     return drawing
 

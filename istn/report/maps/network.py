@@ -97,13 +97,12 @@ class _Map:
 
     def draw(self) -> Drawing:
         view, add = self.view, self.drawing.add
-        frame = box(view.left, view.top, view.right, view.bottom)
         lines = [*self._links(), *self._uplinks()]
         labeller = Labeller(view, self.points, self.radii, (line.points for line in lines))
         if view.geographic:
-            self._earth(frame)
+            self._earth()
             self._graticule(labeller)
-        add(Area(frame, None, RULE), *lines)
+        add(Area(view.frame, None, RULE), *lines)
         if view.geographic:
             add(*self._scale_bar(labeller))
         for node in sorted(self.topology.nodes, key=lambda node: self._reach(node.id)):
@@ -121,11 +120,11 @@ class _Map:
     def _mark(self, site: str) -> Mark:
         return self.domains.get(self.placement.assignment.get(site, ""), _PLAIN_SITE)
 
-    def _earth(self, frame: list[list[Point]]) -> None:
+    def _earth(self) -> None:
         view, add = self.view, self.drawing.add
         west, east = view.span(0)
         coasts = east - west > _LEAST_SPAN_FOR_COASTS_DEG
-        add(Area(frame, SEA if coasts else LAND))
+        add(Area(view.frame, SEA if coasts else LAND))
         if coasts and (rings := list(land_rings(view))):
             add(Area(rings, LAND, COAST, 0.6))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from istn.report.drawing.shapes import Point
+from istn.report.drawing.shapes import Point, box
 from placement.stored import StoredTopology
 from topologies import Node
 
@@ -40,6 +40,10 @@ class View:
         size = (self.right - self.left, self.bottom - self.top)[axis]
         half = size / 2 / self.px_per_degree[axis]
         return self.middle[axis] - half, self.middle[axis] + half
+
+    @property
+    def frame(self) -> list[list[Point]]:
+        return box(self.left, self.top, self.right, self.bottom)
 
     def holds(self, pixel: Point) -> bool:
         return self.left <= pixel[0] <= self.right and self.top <= pixel[1] <= self.bottom

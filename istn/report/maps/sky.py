@@ -19,7 +19,6 @@ from istn.report.drawing.shapes import (
     Line,
     Mark,
     Point,
-    box,
     tint,
 )
 from istn.report.maps.land import land_rings
@@ -40,12 +39,8 @@ def world_view(width: float, middle_lon: float = 0) -> View:
     return View(1, 1, width - 1, 1 + 180 * scale, (middle_lon, 0), (scale, scale), geographic=True)
 
 
-def world_frame(view: View) -> Area:
-    return Area(box(view.left, view.top, view.right, view.bottom), None, RULE)
-
-
 def earth(view: View) -> tuple[Area, Area]:
-    return Area(world_frame(view).rings, SEA), Area(list(land_rings(view)), LAND, COAST, 0.5)
+    return Area(view.frame, SEA), Area(list(land_rings(view)), LAND, COAST, 0.5)
 
 
 def _pixels(view: View, lon_lat: np.ndarray) -> list[Point]:
@@ -105,6 +100,6 @@ def sky_map(name: str, sky: Snapshot, network: Network | None, width: float) -> 
     marks += [(satellite, s.id, s.id) for s in sky.satellites]
     for mark, site, label in marks:
         drawing.add(replace(mark, x=at[site][0], y=at[site][1], tip=[label]))
-    drawing.add(world_frame(view))
+    drawing.add(Area(view.frame, None, RULE))
     drawing.add_legend([(replace(satellite, radius=3), f"Satellite of {drawing.title}"), *key])
     return drawing

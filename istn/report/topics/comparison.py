@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from istn.figures.aggregates import Aggregate, Reading
+from istn.figures.aggregates import Aggregate
 from istn.figures.catalogue import FIGURES
 from istn.figures.comparison import ComparedFigure, compared
 from istn.report.blocks import Block, Detail, Figure, Points, Section, Table, Tile, with_detail
@@ -15,32 +15,20 @@ from istn.results.types import Comparison, Run
 from istn.words import by_reason, capitalised, duration, number, switches
 
 
-def _rows(comparison: Comparison) -> list[ComparedFigure]:
-    return compared({run.name: run.result for run in comparison.runs})
-
-
-def _reading(found: Aggregate) -> Reading | None:
-    """None where the figure does not apply to a run."""
-    return found.missing if found.value is None and found.left_out else found.value
-
-
-def _row(comparison: Comparison, figure: str) -> ComparedFigure | None:
-    return next((row for row in _rows(comparison) if row.figure.id == figure), None)
-
-
 def _sites(run: Run) -> tuple[set[str], set[str]]:
     return set(run.placement.gateways), set(run.placement.controllers)
 
 
 def findings(comparison: Comparison) -> Iterator[str]:
-    runs = {run.name: run.result for run in comparison.runs}
-    if (row := _row(comparison, "rtt_mean_ms")) and (best := row.best):
+    runs = comparison.by_name
+    rows = {row.figure.id: row for row in compared(runs)}
+    if (row := rows.get("rtt_mean_ms")) and (best := row.best):
         # Two runs of the same sites differ by noise alone, so neither wins.
         same = [name for name, run in runs.items() if _sites(run) == _sites(runs[best])]
         winners = f"{' and '.join(same)} (the same sites)" if len(same) > 1 else best
         lowest = duration(row.by_run[best].value, 1)
         yield f"Lowest measured mean round trip: {winners}, at {lowest}."
-    if (row := _row(comparison, "reliability")) and (best := row.best):
+    if (row := rows.get("reliability")) and (best := row.best):
         values = {name: found.value or 0.0 for name, found in row.by_run.items()}
         level = [name for name, value in values.items() if values[best] - value < 1e-9]
         yield f"Highest modelled reliability: {' and '.join(level)}, at {values[best]:.4f}."
@@ -52,7 +40,7 @@ def tiles(comparison: Comparison) -> Iterator[Tile]:
         note = f"mean round trip; reliability {number(run.result.placement.metrics.reliability, 4)}"
         if lost := FIGURES["never_recovered"].of(run.result).value:
             note += f"; {switches(int(lost))} did not recover"
-        yield Tile(run.name, duration(_reading(figure.comparable(figure.of(run.result))), 1), note)
+        yield Tile(run.name, duration(figure.comparable(figure.of(run.result)).reading, 1), note)
 
 
 def _title(row: ComparedFigure) -> str:
@@ -63,7 +51,7 @@ def _title(row: ComparedFigure) -> str:
 def _cell(row: ComparedFigure, found: Aggregate) -> str:
     """A star marks a number that leaves something out."""
     whole = isinstance(found.value, int) and not row.figure.unit
-    text = number(_reading(found), 0 if whole else 1 if row.figure.unit else 4)
+    text = number(found.reading, 0 if whole else 1 if row.figure.unit else 4)
     return f"{text}*" if found.left_out and found.value is not None else text
 
 
@@ -102,7 +90,7 @@ def _notes(comparison: Comparison) -> Iterator[str]:
 def figures(comparison: Comparison) -> Iterator[Block]:
     if not comparison.runs:
         return
-    rows = _rows(comparison)
+    rows = compared(comparison.by_name)
     for group in dict.fromkeys(row.group for row in rows):
         table = _table(comparison, [row for row in rows if row.group == group])
         yield Section(group or "The whole run", [table])
@@ -115,7 +103,7 @@ def _charts(comparison: Comparison, rows: list[ComparedFigure]) -> Iterator[Bloc
     measured = (row for row in rows if row.figure.unit and not row.figure.predicted)
     for n, row in enumerate(measured, 1):
         title = f"{row.group}: {_title(row)}" if row.group else _title(row)
-        values = {name: _reading(found) for name, found in row.by_run.items()}
+        values = {name: found.reading for name, found in row.by_run.items()}
         yield Figure(f"comparison-{n}", partial(charts.compared_bars, title, values))
     if answered := [run for run in comparison.runs if charts.on_ground(run.result)]:
         caption = "Every echo that a ground switch answered, for each placement."

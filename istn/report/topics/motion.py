@@ -79,9 +79,9 @@ def tiles(run: Run) -> Iterator[Tile]:
         return
     if watch.handovers:
         found = Spread(map(figures.handover_outage_ms, watch.handovers))
-        worst = Aggregate(found.worst, found.left_out)
+        worst = Aggregate(found.worst, found.left_out).reading
         notes = f"of {counted(len(watch.handovers), 'handover')}", by_reason(found.left_out)
-        value = "never ended" if found.never else duration(worst.missing or worst.value)
+        value = "never ended" if found.never else duration(worst)
         yield Tile("Worst outage at a handover", value, "; ".join(filter(None, notes)))
     if (worst_ms := FIGURES["motion_rtt_max_ms"].of(run).value) is not None:
         mean_ms = FIGURES["motion_rtt_mean_ms"].of(run).value

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from istn.figures.validation import measured_shares
 from istn.report.blocks import Block, Detail, Facts, Figure, Section, Table, Tile
 from istn.report.charts.validation import validation_progress
 from istn.results.types import Run, Validation
+from istn.results.validation import measured_shares
 from istn.words import Names
 from topologies.network import SATELLITE_ID
 

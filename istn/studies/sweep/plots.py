@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from istn.figures.aggregates import Missing
+from istn.report.blocks import Picture
 from istn.report.drawing.shapes import COLOURS, printable, text_width
 from istn.report.drawing.style import DPI, as_image, chart_style
 from istn.studies.sweep.columns import OUT_OF_CONTACT, PLACED, PREDICTIONS, is_share, title
@@ -23,12 +25,9 @@ _MARKERS = "os^Dv<>PX"
 _COLUMN_PX, _PAGE_PX = 336, 686  # IEEE's 3.5 and 7.16 inches.
 
 
-class Plot(NamedTuple):
-    name: str
-    caption: str
-    png: bytes
+@dataclass(frozen=True)
+class Plot(Picture):
     pdf: bytes
-    wide: bool
 
 
 def plots(summary: Summary, columns: Sequence[str]) -> Iterator[Plot]:
@@ -40,9 +39,9 @@ def plots(summary: Summary, columns: Sequence[str]) -> Iterator[Plot]:
             with chart_style():
                 drawing = _Drawing(summary, layout, column)
                 figure = drawing.figure(panels[first : first + MOST_PANELS])
-                images = as_image(figure, "png"), as_image(figure, "pdf")
+                png, pdf = as_image(figure, "png"), as_image(figure, "pdf")
             name = column if page == 1 else f"{column}-{page}"
-            yield Plot(name, drawing.caption(), *images, wide=len(panels) > 1)
+            yield Plot(name, png, drawing.caption(), wide=len(panels) > 1, pdf=pdf)
 
 
 class _Drawing:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from istn.files import csv_text
-from istn.report.blocks import Block, Command, Picture, Section, Table
+from istn.report.blocks import Block, Command, Section, Table
 from istn.report.page import page
 from istn.report.verdict import Verdict
 from istn.studies.sweep import findings
@@ -35,10 +35,9 @@ def made_files(
     yield "summary.csv", _summary_csv(summary)
     if columns:
         yield "table.tex", latex_tables(summary, columns[0])
-    pictures = []
-    for plot in plots(summary, columns):
+    pictures = list(plots(summary, columns))
+    for plot in pictures:
         yield from ((f"{plot.name}.png", plot.png), (f"{plot.name}.pdf", plot.pdf))
-        pictures.append(Picture(plot.name, plot.png, plot.caption, plot.wide))
     yield REPORT_FILE, _report(summary, pictures, command)
 
 

@@ -68,7 +68,7 @@ def _traffic_harmed(fault: FaultReport, names: Names) -> Iterator[Harm]:
         if fault.interrupted:
             what = "the run stopped before traffic came back"
         yield Harm(3, f"{what} on {len(dead)} of {len(fault.streams)} routes", _routes(dead, names))
-    if stopped := [stream for stream in fault.streams if stream.until_healed]:
+    if stopped := faults.stopped_until_healed(fault):
         share = f"{len(stopped)} of {len(fault.streams)} routes"
         what = f"traffic stopped on {share} until the fault was healed"
         yield Harm(5, what, _routes(stopped, names))
@@ -157,8 +157,7 @@ def _masters(fault: FaultReport, names: Names) -> Iterator[str]:
     chains = defaultdict(list)
     for switch in faults.powered_on(fault):
         if switch.master_changes:
-            later = (master for master, _ in switch.takeovers)
-            chains[(switch.old_master, *later)].append(switch)
+            chains[faults.masters_in_turn(switch)].append(switch)
     for chain in sorted(chains, key=lambda chain: (-len(chain), -len(chains[chain]))):
         times = {2: "", 3: " twice"}.get(len(chain), f" {len(chain) - 1} times")
         masters = " → ".join(names[master] for master in chain)

@@ -115,9 +115,8 @@ def times(reports: Sequence[FaultReport]) -> Table:
 
 def switches(fault: FaultReport, names: Names) -> Table:
     def cells(switch: SwitchOutcome) -> dict[str, object]:
-        masters = [switch.old_master, *(master for master, _ in switch.takeovers)]
         row: dict[str, object] = {"Switch": names[switch.switch]}
-        row["Masters in turn"] = " → ".join(names[master] for master in masters)
+        row["Masters in turn"] = " → ".join(names[c] for c in faults.masters_in_turn(switch))
         if measured:
             row[">Recovered after"] = recovery_label(switch, fault, digits=1, unit="")
             outage_ms = faults.outage_ms(switch)
