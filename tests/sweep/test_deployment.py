@@ -34,7 +34,7 @@ def sweep(tmp_path, monkeypatch):
     monkeypatch.setattr(deployment, "_machine_to_itself", contextlib.nullcontext)
     monkeypatch.setattr(deployment, "carry_out", lambda *_: None)
 
-    def start(trouble=lambda: None):
+    def start(trouble=lambda: None, deploy=True):
         def running(plan, record):
             if record.result.placement.seed == 1:
                 trouble()
@@ -42,7 +42,7 @@ def sweep(tmp_path, monkeypatch):
             return contextlib.nullcontext()
 
         monkeypatch.setattr(deployment, "running", running)
-        how = {"deploy": True, "resume": True, "jobs": 1, "metrics": "satellite_coverage"}
+        how = {"deploy": deploy, "resume": True, "jobs": 1, "metrics": "satellite_coverage"}
         how |= {"seeds": range(3), "algorithms": first_site, "out": tmp_path / "out"}
         return istn.sweep("Abilene", 0, 1, **how)
 
@@ -104,3 +104,13 @@ def test_a_figure_that_was_edited_into_text_is_named_by_its_line(sweep):
     table.write_text(table.read_text().replace(",0.0,", ",n/a,", 1))
     with pytest.raises(IstnError, match=r"line 2 of .* is damaged"):
         sweep()
+
+
+def test_a_setting_that_a_stored_sweep_lacks_was_at_its_default(sweep):
+    manifest = sweep().folder / "sweep.json"
+    older = json.loads(manifest.read_text())
+    del older["settings"]["control_plane"]
+    manifest.write_text(json.dumps(older))
+    with pytest.raises(IstnError, match=r"control_plane was out-of-band .* is now in-band"):
+        sweep(deploy={"control_plane": "in-band"})
+    assert len(sweep().rows) == 3

@@ -13,7 +13,10 @@ from typing import Any
 
 import msgspec
 
+from emulation.plan.options import Options
 from istn.files import replace_own
+from istn.studies.experiment import Measurements
+from istn.studies.sweep.deployment import Deployment
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.table import SweepTable
 from placement.own.file import SourceFile, imported_beside
@@ -113,9 +116,11 @@ def require_same(old: Manifest, new: Manifest, table: SweepTable) -> None:
                 f"{what} {name} has changed since its rows were done; delete its rows "
                 f"from {table.path} to have them done again, or use a new --out"
             )
+    # A release that lacked a setting did what its default does.
+    was = Deployment(Options(), Measurements()).settings() | old.settings
     for name, now in new.settings.items():
-        if old.settings.get(name, now) != now and table.has_any():
+        if was[name] != now and table.has_any():
             raise InputError(
-                f"the setting {name} was {old.settings[name]} for the rows already done, and is "
+                f"the setting {name} was {was[name]} for the rows already done, and is "
                 f"now {now}; use the same one, or a new --out.{first}"
             )
