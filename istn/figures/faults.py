@@ -117,11 +117,18 @@ def recoveries_ms(fault: FaultReport) -> list[Reading]:
     return [*(measured if found else [0.0]), *left_out(fault)]
 
 
+def first_answer_ms(switch: SwitchOutcome) -> Reading:
+    """A short fault can be over before a switch's next probe is due."""
+    if switch.first_answer_ms is not None:
+        return switch.first_answer_ms
+    return NEVER if is_lost(switch) else Missing.NOT_MEASURED
+
+
 def first_answers_ms(fault: FaultReport) -> list[Reading]:
     """Only where the outages were not measured."""
     if outages_measured(fault):
         return []
-    return [*(or_never(switch.first_answer_ms) for switch in powered_on(fault)), *left_out(fault)]
+    return [*map(first_answer_ms, powered_on(fault)), *left_out(fault)]
 
 
 def failovers_ms(fault: FaultReport) -> list[Reading]:

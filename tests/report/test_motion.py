@@ -48,10 +48,11 @@ def test_the_section_has_the_terminals_sentences(result, capsys):
     ]
 
 
-def test_a_watch_in_which_nothing_happened_says_so(result):
+def test_a_watch_that_saw_nothing_says_so(result):
     result["motion"] |= {"handovers": [], "outages": [], "samples": [], "link_changes": []}
     run = opened(result)
-    assert run_verdict(run).findings == ["In motion: no outage, and no unplanned change of master."]
+    (finding,) = run_verdict(run).findings
+    assert finding == "In motion: outages were not measured, since no echo was answered."
     assert [f.name for f in figures_in(motion.blocks(run))] == ["motion-map", "motion-close-up"]
 
 

@@ -7,19 +7,22 @@ from dataclasses import replace
 
 import pytest
 
+from emulation.analysis.views.outcomes import unharmed
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.congestion import Congestion, RoundTrips
 from emulation.results.instrument import Instrument
-from emulation.results.load import FlowCount
+from emulation.results.load import FlowCount, LoadSlice
 from emulation.results.motion import MasterChange, Outage, OutOfContact, Sample
 from emulation.results.periods import Period
+from emulation.results.rfc8456 import ControllerBenchmarks, PathProvisioning
 from emulation.results.validation import Trial
 from istn.report.blocks import Section, Table, with_detail
 from istn.report.charts.motion import handover_outages
 from istn.report.charts.timeline import fault_timeline
 from istn.report.maps.film import histories
+from istn.report.maps.network import network_map
 from istn.report.summary import print_comparison, print_fault, print_round, print_summary
-from istn.report.topics import TOPICS, faults, periods
+from istn.report.topics import TOPICS, faults, periods, sections
 from istn.report.verdict import run_alarms, run_verdict
 from istn.results.types import Comparison, NamedRun
 from istn.results.validation import validation_of
@@ -309,3 +312,47 @@ sys.exit("matplotlib" in sys.modules or "jinja2" in sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", program], cwd=ring.ROOT, capture_output=True)
     assert (done.returncode, b"In motion" in done.stdout) == (0, True)
+
+
+def test_a_fault_that_was_over_before_any_probe_is_not_called_endless(said):
+    brief, crash = fault(unharmed("B", "A", on_path=True)), fault(switch("C", 900, "D"), **CRASH)
+    assert "1 switch lay on its path or changed master, but no time was measured" in said(brief)
+    assert not {"never", "out of contact"} & set(cells(faults.blocks(run(brief, crash))))
+    assert list(faults.tiles(run(brief))) == []
+    (tile,) = faults.tiles(run(brief, crash))
+    assert tile[:2] == ("Slowest recovery", "905 ms") and "1 not measured" in tile.note
+
+
+def test_only_a_watch_with_answers_can_say_that_there_was_no_outage(said):
+    sample = Sample(switch="B", controller="A", t_s=1, rtt_ms=8, predicted_rtt_ms=8)
+    assert "No outage" in said(motion=watch(samples=[sample]))
+    assert "No outage" not in said(motion=watch())
+
+
+def test_the_packets_lost_at_handovers_say_which_handovers_they_leave_out():
+    handovers = [handover(t_s, lost) | {"gateway": "B"} for t_s, lost in ((5, 0), (90, None))]
+    *_, finding = run_verdict(run(motion=watch(handovers=handovers))).findings
+    assert "leaves out 1 handover" in finding
+
+
+def test_echoes_with_no_answer_stand_beside_the_medians_of_the_rest(said):
+    first, second = latency("BC")
+    assert "no answer" not in said(latency=[first, second])
+    assert "Echoes with no answer: 19 of 21" in said(latency=[replace(first, lost=19), second])
+    drawing = network_map(run().placement, 600, [replace(first, rtt_ms=())])
+    assert any("It answered no echo" in getattr(shape, "tip", ()) for shape in drawing.shapes)
+
+
+def test_a_benchmarks_packet_that_never_arrived_is_not_a_dash():
+    times = {"first_packet_ms": None, "second_packet_ms": 9.0, "predicted_delay_ms": 8.0}
+    lost = PathProvisioning(source="B", target="C", **times)
+    found = ControllerBenchmarks(message_processing=[], path_provisioning=[lost])
+    assert cells(sections(run(rfc8456_adapted=found))) == ["B", "C", "never", "9.00", "8.00"]
+
+
+def test_a_controller_is_not_simply_blamed_for_a_site_with_no_power(said):
+    unanswered = {"sent": 25, "unanswered": 25, "longest_ms": None}
+    slices = (LoadSlice(controller="A", at_s=3, length_s=1, median_ms=None, **unanswered),)
+    for off in (0, 25):
+        text = said(fault(load=slices, flows=FlowCount(**unanswered, powered_off=off)))
+        assert ("may count requests of a site that was powered off" in text) == bool(off)

@@ -217,3 +217,11 @@ def test_no_mean_of_the_switches_in_contact_stands_beside_a_mean_of_all(tmp_path
     assert r"2 & $8.00 \pm 0.00^\ddagger$ & $8.00 \pm 0.00$" in table
     (plot,) = plots(summary, ["measured_rtt_avg_ms"])
     assert "out of contact" in plot.caption
+
+
+def test_one_slow_run_is_not_averaged_away(tmp_path):
+    quick, slow = (measured_row(made.run(made.fault(made.switch("B", ms)))) for ms in (40, 940))
+    values = {"a": [[quick, slow, quick]], "b": [[quick] * 3], "unmeasured": [[0.9] * 3]}
+    table = findings.measured_table(summary_of(tmp_path, values))
+    assert ["Worst outage (ms)", "340.0", "40.0", "not measured"] in table.rows
+    assert ["Worst outage (ms), in the worst run", "940.0", "40.0", "not measured"] in table.rows

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from emulation.results import FaultReport, SwitchOutcome
 from istn.figures import faults
-from istn.figures.aggregates import NEVER, Missing, Reading, Spread, or_never
+from istn.figures.aggregates import NEVER, Missing, Reading, Spread
 from istn.figures.catalogue import spread
 from istn.report.drawing.shapes import BLUE, INK, MUTED, ORANGE, PAPER, RED, shortened, tint
 from istn.report.drawing.style import add_legend, new_figure, tip
@@ -33,7 +33,7 @@ def _recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
     """Where no outage was measured, the time to its first answer."""
     if switch.powered_off or faults.outages_measured(fault):
         return faults.recovery_ms(switch, fault)
-    return or_never(switch.first_answer_ms)
+    return faults.first_answer_ms(switch)
 
 
 def recovery_label(switch: SwitchOutcome, fault: FaultReport, digits: int, unit: str) -> str:

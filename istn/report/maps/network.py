@@ -215,6 +215,8 @@ class _Map:
     def _round_trip(self, site: str) -> list[str]:
         if (row := self.measured.get(site)) is None:
             return []
+        if not row.rtt_ms:
+            return ["It answered no echo"]
         measured, predicted = number(median(row.rtt_ms)), number(row.predicted_rtt_ms)
         return [f"Round trip {measured} ms measured, {predicted} ms predicted"]
 

@@ -33,9 +33,9 @@ _CHARTS = {
         charts.predicted_against_measured,
         "Each {}switch's median, marked as on the map.",
     ),
-    "distribution": (charts.round_trip_distribution, "Every echo of every {}switch."),
+    "distribution": (charts.round_trip_distribution, "Every echo that a {}switch answered."),
     "error-by-hops": (charts.error_by_hops, "Each switch's median, minus the prediction."),
-    "error-distribution": (charts.error_histogram, "Every echo, minus the prediction."),
+    "error-distribution": (charts.error_histogram, "Every answered echo, minus the prediction."),
 }
 _MOST_ROUNDS = 12
 
@@ -123,6 +123,9 @@ def _controllers(run: Run) -> Table:
 def _remarks(run: Run) -> Iterator[str]:
     if apart := _with(Missing.OUT_OF_CONTACT, round_trips.without_faults(run)):
         yield f"Out of contact, and left out: {listed(apart, run.names, most=3)}."
+    if lost := sum(row.lost for row in run.latency):
+        sent = lost + sum(len(row.rtt_ms) for row in run.latency)
+        yield f"Echoes with no answer: {lost:,} of {sent:,}. The times are of the answered ones."
     if errors := _errors_ms(run):
         yield (
             f"Measured minus predicted: median {_signed(median(errors))} ms, worst "
@@ -214,7 +217,7 @@ def _benchmarks(found: ControllerBenchmarks, names: Names) -> Iterator[Table]:
     yield Table(
         ["Controller", ">Packet-in to packet-out, median (ms)", ">Messages a second"],
         [
-            (names[row.controller], number(median(row.time_ms)), row.rate_per_s)
+            (names[row.controller], _time(or_never(median(row.time_ms))), row.rate_per_s)
             for row in found.message_processing
         ],
     )
@@ -224,7 +227,8 @@ def _benchmarks(found: ControllerBenchmarks, names: Names) -> Iterator[Table]:
             (
                 names[row.source],
                 names[row.target],
-                *map(number, (row.first_packet_ms, row.second_packet_ms, row.predicted_delay_ms)),
+                *(number(or_never(ms)) for ms in (row.first_packet_ms, row.second_packet_ms)),
+                number(row.predicted_delay_ms),
             )
             for row in found.path_provisioning
         ],

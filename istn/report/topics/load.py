@@ -88,7 +88,8 @@ def _knee(rounds: Sequence[LoadRound]) -> str:
         measured = f"Response time did not double up to {highest.offered_per_s:g} flows a second."
     if highest.saturation_per_s is None:
         return measured
-    return f"{measured} In the model, a controller is full at {highest.saturation_per_s:.0f}."
+    full_at = f"{highest.saturation_per_s:.0f} flows a second"
+    return f"{measured} In the model, a controller is full at {full_at}."
 
 
 def findings(run: Run) -> Iterator[str]:

@@ -71,6 +71,8 @@ def findings(run: Run) -> Iterator[str]:
             found, data = losses.at_handovers(watch.handovers), "lost packets were not measured"
             if found.sent:
                 data = lost_of(found, "data packets lost")
+                if unseen := sum(each["lost"] is None for each in watch.handovers):
+                    data += f"; this leaves out {counted(unseen, 'handover')}, not measured"
             yield f"{counted(len(watch.handovers), 'handover')}, {watch.handover}: {data}."
 
 
@@ -145,6 +147,8 @@ def _trouble(watch: Watched, names: Names) -> Iterator[str]:
         yield f"{counted(len(unplanned), 'unplanned change')} of master"
     elif watch.outages:
         yield "No unplanned change of master"
+    elif not watch.samples:
+        yield "Outages were not measured, since no echo was answered"
     else:
         who = " of a switch that was in contact" if watch.out_of_contact else ""
         yield f"No outage{who}, and no unplanned change of master"

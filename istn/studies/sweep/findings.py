@@ -147,6 +147,19 @@ def _over_the_runs(summary: Summary, algorithm: str, column: str) -> str:
     return text if runs == every else f"{text} in {runs} of {every} runs"
 
 
+def _worst_run_row(summary: Summary, names: list[str], column: str) -> list[list[str]]:
+    """A mean of each run's worst would hide one bad run. No row if the means say it all."""
+    means = [_over_the_runs(summary, name, column) for name in names]
+    reasons = [why.value for why in Missing]
+    cells = [
+        mean if mean in reasons else number(summary.highest(name, column), 1)
+        for name, mean in zip(names, means, strict=True)
+    ]
+    if all(map(str.startswith, means, cells)):
+        return []
+    return [[f"{title(column)}, in the worst run", *cells]]
+
+
 def measured_table(summary: Summary) -> Table:
     """The total of each loss, and then each figure's mean, with its prediction in brackets."""
 
@@ -160,7 +173,11 @@ def measured_table(summary: Summary) -> Table:
     names = summary.ranking()
     titles = {column: f"{title(column)}, total" for column in summary.above_zero(COUNTS)}
     titles |= {column: title(column) for column in PREDICTIONS if summary.has(column)}
-    rows = [[text, *(cell(name, column) for name in names)] for column, text in titles.items()]
+    rows = []
+    for column, text in titles.items():
+        rows.append([text, *(cell(name, column) for name in names)])
+        if column.endswith("_max_ms"):
+            rows += _worst_run_row(summary, names, column)
     return Table(["Measured (predicted), mean of the runs", *(f">{name}" for name in names)], rows)
 
 

@@ -135,6 +135,7 @@ class Summary:
         size = len(self.algorithms)
         self._estimates = np.full((len(grid.cases), size, len(FIGURES), 4), math.nan)
         self._estimates[..., -1] = 0
+        self._highest = np.full((size, len(FIGURES)), math.nan)
         self._wins, self._ties = np.zeros((2, size, size), dtype=int)
         self._lead_totals, self._lead_counts = np.zeros((2, len(grid.seeds), size, size))
         for case, its_problems in itertools.groupby(problems, lambda problem: problem[0]):
@@ -157,6 +158,7 @@ class Summary:
 
     def _close_case(self, case: int, values: np.ndarray) -> None:
         _drop_survivors(values)
+        self._highest = np.fmax(self._highest, np.fmax.reduce(values))
         for algorithm, figure in zip(*np.nonzero(~np.isnan(values).all(axis=0)), strict=True):
             found = estimate(values[:, algorithm, figure], FIGURES[figure])
             self._estimates[case, algorithm, figure] = found
@@ -198,6 +200,10 @@ class Summary:
         cases = itertools.product(range(len(self.grid.cases)), algorithms or self.algorithms)
         found = [e for case, name in cases if (e := self.estimate(case, name, column)).samples]
         return sum(e.mean * e.samples for e in found), sum(e.samples for e in found)
+
+    def highest(self, algorithm: str, column: str) -> float:
+        """Of any one run. NaN if no run has the column."""
+        return float(self._highest[self.algorithms.index(algorithm), FIGURES.index(column)])
 
     def above_zero(self, columns: Iterable[str]) -> list[str]:
         return [column for column in columns if self.has(column) and self.total(column)[0]]

@@ -50,7 +50,7 @@ def findings(run: Run) -> Iterator[str]:
 
 
 def tiles(run: Run) -> Iterator[Tile]:
-    measured = all(map(faults.outages_measured, run.faults))
+    measured = any(map(faults.outages_measured, run.faults))
     found = tables.slowest_ms(run.faults)
     if not found.values or (measured and not any(map(faults.had_to_recover, run.faults))):
         return

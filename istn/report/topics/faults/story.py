@@ -123,9 +123,10 @@ def headline(fault: FaultReport, names: Names) -> str:
     if worst := next(_switches_harmed(fault, names), None):
         return worst.what
     if not faults.outages_measured(fault):
-        slowest = duration(spread("first_answer_ms", [fault]).worst)
-        within = f", and answered within {slowest}" if fault.switches else ""
-        return f"{switches(len(fault.switches))} lay on its path or changed master{within}"
+        who = f"{switches(len(fault.switches))} lay on its path or changed master"
+        if (slowest_ms := spread("first_answer_ms", [fault]).worst) is not None:
+            return f"{who}, and answered within {duration(slowest_ms)}"
+        return f"{who}, but no time was measured" if fault.switches else who
     return _recovered(fault, names) if faults.had_to_recover(fault) else _unharmed(fault, names)
 
 

@@ -38,7 +38,7 @@ REPEAT_KEY = (
 
 def slowest_ms(reports: Sequence[FaultReport]) -> Spread:
     """The recovery times, or where no outage was measured, the times to first answer."""
-    measured = all(map(faults.outages_measured, reports))
+    measured = any(map(faults.outages_measured, reports))
     return spread("recovery_ms" if measured else "first_answer_ms", reports)
 
 
@@ -88,7 +88,10 @@ def repeats(reports: Sequence[FaultReport]) -> Table:
         notes.append(f"Switches left out, over all repeats: {left_out}.")
     lost = [(s, fault) for fault in reports for s in faults.never_recovered(fault)]
     if unknown := [each for each in lost if no_recovery([each]) != number(NEVER)]:
-        notes.append(f"Never includes {len(unknown)} cut short by lost contact or the run's stop.")
+        notes.append(
+            f"Never also counts {len(unknown)} that went out of contact before recovering, or had "
+            "not recovered when the run stopped."
+        )
     columns = ("Figure", ">Values", ">Never", ">Worst", ">Median", ">90%", ">99%", ">Mean")
     return Table(columns, list(map(_repeat_cells, rows)), "\n".join(notes))
 
