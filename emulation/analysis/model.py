@@ -12,7 +12,7 @@ from emulation.plan.moments import plan_at
 from emulation.plan.motion import Clock, Motion
 from emulation.plan.plan import Plan
 from emulation.plan.prediction import Prediction
-from topologies.orbits.schedule import Handover
+from topologies.orbits.schedule import PlannedHandover
 
 _AFTER_S = 4.0
 """The old link is gone and the new one works well within this, in either kind of handover."""
@@ -21,7 +21,7 @@ _AFTER_S = 4.0
 class Slot(NamedTuple):
     """A handover's time, which opens with the first thing that is done for it."""
 
-    handover: Handover
+    handover: PlannedHandover
     at: float
     opens_at: float
     closes_at: float

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from emulation.plan.damage import Damage
 from emulation.plan.plan import Path, Plan
 from emulation.plan.prediction import Prediction
-from topologies.orbits.schedule import Handover
+from topologies.orbits.schedule import PlannedHandover
 
 
 class Route(NamedTuple):
@@ -98,7 +98,7 @@ def on_uplink(state: Prediction, gateway: str, satellite: str | None) -> set[str
 
 
 def handover_routes(
-    handover: Handover, before: Prediction, after: Prediction, apart: frozenset[str]
+    handover: PlannedHandover, before: Prediction, after: Prediction, apart: frozenset[str]
 ) -> list[Route]:
     """To and from a host whose traffic with the gateway crosses the old uplink, and then the new.
 

@@ -36,7 +36,7 @@ class Contact:
 
 
 @dataclass(frozen=True)
-class Handover:
+class PlannedHandover:
     """A gateway changes satellite. `old` or `new` is None where it has none in view."""
 
     gateway: str
@@ -54,7 +54,7 @@ class ContactSchedule:
     start_s: float
     end_s: float
     contacts: tuple[Contact, ...]
-    handovers: tuple[Handover, ...]
+    handovers: tuple[PlannedHandover, ...]
 
     @cached_property
     def links(self) -> tuple[Pair, ...]:
@@ -118,7 +118,8 @@ def contact_schedule(
         named = [(begin, end, None if s == NO_SATELLITE else ids[s]) for begin, end, s in spans]
         contacts += [Contact(gateway.id, s, begin, end) for begin, end, s in named if s]
         handovers += [
-            Handover(gateway.id, t_s, old, new) for (_, t_s, old), (_, _, new) in pairwise(named)
+            PlannedHandover(gateway.id, t_s, old, new)
+            for (_, t_s, old), (_, _, new) in pairwise(named)
         ]
     return ContactSchedule(
         constellation,
