@@ -13,7 +13,8 @@ OVER_TIME = ("satellite_", "ground_coverage")
 """How the names of the metrics start that apply only under a constellation."""
 ALL_SWITCHES, ALL_COVERED = "all_switches_latency_ms", "all_switches_coverage"
 """What is optimised under a constellation, over ground switches and satellites together."""
-RESPONSE, UTILISATION = UNDER_LOAD = "response_time_avg_ms", "controller_utilisation_max"
+RESPONSE = "response_time_avg_ms"
+UNDER_LOAD = (RESPONSE, "controller_utilisation_max")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,14 +36,14 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def read_text(path: str | Path, *, encoding: str | None = None) -> str:
+def read_text(path: str | Path) -> str:
     """A file's text, with no byte-order mark and with `\\n` for every line end."""
-    return read_with_guess(path, encoding=encoding)[0]
+    return read_with_guess(path)[0]
 
 
-def read_with_guess(path: str | Path, *, encoding: str | None = None) -> tuple[str, str | None]:
+def read_with_guess(path: str | Path) -> tuple[str, str | None]:
     """As `read_text`, with the name of the code page if that had to be guessed."""
-    return decode(path, read_bytes(path), encoding=encoding)
+    return decode(path, read_bytes(path), encoding=None)
 
 
 def decode(path: str | Path, data: bytes, *, encoding: str | None) -> tuple[str, str | None]:

@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from topologies.errors import InputError
 from topologies.geography import GEO_DELAY_MS, MIN_ELEVATION_DEG, elevation_deg, slant_delay_ms
-from topologies.network import SATELLITE_ID, Network, Node
+from topologies.network import Network, Node
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.coverage import Span, ever_covered
 
@@ -27,7 +27,6 @@ Tables = tuple[np.ndarray, np.ndarray, np.ndarray]
 class SkyModel(ABC):
     """The satellites of a problem, and the times at which they are looked at."""
 
-    ids: tuple[str, ...]
     times_s: np.ndarray
 
     @abstractmethod
@@ -56,7 +55,6 @@ class SkyModel(ABC):
 class GeoSky(SkyModel):
     """One satellite over the equator. With no longitude, it is straight above every site."""
 
-    ids = (SATELLITE_ID,)
     times_s = np.zeros(1)
 
     def __init__(self, longitude: float | None) -> None:
@@ -103,7 +101,7 @@ class MovingSky(SkyModel):
 
     def __init__(self, constellation: Constellation, span: Span) -> None:
         self._constellation, self._span = constellation, span
-        self.ids, self.times_s = constellation.ids, span.times_s
+        self.times_s = span.times_s
 
     def in_view(self, nodes: tuple[Node, ...]) -> tuple[bool, ...]:
         return ever_covered(self._constellation, self._span, nodes)

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from topologies import InputError
-from topologies.text import MAX_FILE_BYTES, read_text, read_with_guess
+from topologies.text import MAX_FILE_BYTES, decode, read_text, read_with_guess
 
 TEXT = "id,label\n1,São Paulo\n2,Zürich\n"
 
@@ -67,7 +67,7 @@ def test_what_cannot_be_read(save, tmp_path):
     with pytest.raises(InputError, match="is a folder"):
         read_text(tmp_path)
     with pytest.raises(InputError, match="not a text encoding"):
-        read_text(save("a"), encoding="klingon")
+        decode("a.csv", b"a", encoding="klingon")
     with save("").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 64 MiB"):

@@ -61,15 +61,6 @@ class ContactSchedule:
         """Every link that is on at some time."""
         return tuple(dict.fromkeys((contact.a, contact.b) for contact in self.contacts))
 
-    def links_at(self, t_s: float) -> tuple[Pair, ...]:
-        """The links that are on at `t_s`. Outside the span, those of its nearer end."""
-        t_s = max(t_s, self.start_s)
-        return tuple(
-            (contact.a, contact.b)
-            for contact in self.contacts
-            if contact.start_s <= t_s and (t_s < contact.end_s or contact.end_s == self.end_s)
-        )
-
     def delays_ms(self, t_s: ArrayLike, links: Sequence[Pair] | None = None) -> np.ndarray:
         """The one-way delay of each of `links`, by default all, whether it is on or not.
 
