@@ -7,7 +7,7 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 
-from emulation.faults import congestion, controllers, crowd, links, satellite, sites
+from emulation.faults import controllers, links, satellite, sites
 from emulation.faults.fault import Fault, Kind
 from emulation.plan.plan import Plan
 from topologies.errors import InputError
@@ -18,13 +18,13 @@ KINDS: dict[str, Kind] = {
     "link-down": links.DOWN,
     "link-blackhole": links.BLACKHOLE,
     "link-degrade": links.DEGRADE,
-    "link-congest": congestion.CONGEST,
+    "link-congest": links.CONGEST,
     "node-down": sites.NODE_DOWN,
     "gateway-down": satellite.GATEWAY_DOWN,
     "satellite-down": satellite.SATELLITE_DOWN,
     "rain-fade": satellite.RAIN_FADE,
     "partition": sites.PARTITION,
-    "flash-crowd": crowd.FLASH_CROWD,
+    "flash-crowd": sites.FLASH_CROWD,
 }
 BUSIEST = "busiest"
 _UNITS = {"loss": "%", "delay": "ms", "jitter": "ms", "bandwidth": "Mbit/s"}

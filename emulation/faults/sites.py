@@ -1,4 +1,4 @@
-"""Faults of whole sites: one that loses power, and several that lose the rest of the ground."""
+"""Faults of whole sites: a loss of power, a partition of the ground, and a flash crowd."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from dataclasses import replace
 from emulation.faults.controllers import busiest_controller
 from emulation.faults.fault import Kind, Sites
 from emulation.plan.damage import Damage
+from emulation.plan.load import background_per_s, require_load
 from emulation.plan.plan import Plan
 from ryu_apps.routing import Routes
 from topologies.errors import InputError
@@ -19,7 +20,7 @@ def _busiest_site(plan: Plan) -> Sites:
     return (Counter(site for path in plan.master_paths for site in path).most_common(1)[0][0],)
 
 
-def check_one(plan: Plan, sites: Sequence[str]) -> Sites:
+def _check_one(plan: Plan, sites: Sequence[str]) -> Sites:
     if len(sites) != 1:
         raise InputError(f"this fault strikes one site, not {len(sites)}; give one fault for each")
     return tuple(sites)
@@ -62,5 +63,14 @@ def _partition(plan: Plan, sites: Sites) -> Damage:
     return Damage(links_down=frozenset(link.number for link in crossing))
 
 
-NODE_DOWN = Kind(_busiest_site, check_one, power_off)
+def _crowd(plan: Plan, sites: Sites, rate: float) -> Damage:
+    """The site's host suddenly starts many new flows."""
+    if not rate:
+        raise InputError("a flash crowd needs a rate above 0, such as rate=500")
+    require_load(plan, rate + background_per_s(plan))
+    return Damage(crowds={sites[0]: rate})
+
+
+NODE_DOWN = Kind(_busiest_site, _check_one, power_off)
 PARTITION = Kind(_largest_gateway_island, _check_island, _partition)
+FLASH_CROWD = Kind(busiest_controller, _check_one, _crowd, {"rate": 500}, units={"rate": "/s"})
