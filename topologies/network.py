@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +39,17 @@ def display_names(nodes: Iterable[Node]) -> dict[str, str]:
     labels = {node.id: node.label for node in nodes} | {SATELLITE_ID: "Satellite"}
     uses = Counter(labels.values())
     return {id_: label if uses[label] == 1 else f"{label} ({id_})" for id_, label in labels.items()}
+
+
+def split_sites(text: str, is_site: Callable[[str], bool]) -> Iterator[str]:
+    """The names in a list with commas. Labels hold commas too, so the longest site wins."""
+    pieces = text.split(",")
+    while pieces:
+        lengths = range(len(pieces), 1, -1)
+        end = next((n for n in lengths if is_site(",".join(pieces[:n]))), 1)
+        if (name := ",".join(pieces[:end])).strip():
+            yield name
+        del pieces[:end]
 
 
 @dataclass(frozen=True)

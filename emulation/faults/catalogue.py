@@ -11,6 +11,7 @@ from emulation.faults import controllers, links, satellite, sites
 from emulation.faults.fault import Fault, Kind
 from emulation.plan.plan import Plan
 from topologies.errors import InputError
+from topologies.network import split_sites
 
 KINDS: dict[str, Kind] = {
     "controller-crash": controllers.CRASH,
@@ -77,15 +78,8 @@ def make_fault(
 
 
 def _split(plan: Plan, text: str) -> list[str]:
-    """Labels hold commas too, so the longest run of pieces that names a site wins."""
     known = {name.casefold() for site in plan.sites.values() for name in (site.id, site.label)}
-    pieces, names = text.split(","), []
-    while pieces:
-        runs = range(len(pieces), 1, -1)
-        end = next((n for n in runs if ",".join(pieces[:n]).strip().casefold() in known), 1)
-        names.append(",".join(pieces[:end]))
-        del pieces[:end]
-    return [name for name in names if name.strip()]
+    return list(split_sites(text, lambda name: name.strip().casefold() in known))
 
 
 def parse_fault(plan: Plan, text: str) -> Fault:

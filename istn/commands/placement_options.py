@@ -38,6 +38,7 @@ from placement.solver import (
     fitting_algorithm,
 )
 from topologies import InputError, Network
+from topologies.network import split_sites
 from topologies.orbits.constellation import Constellation
 from topologies.wording import counted
 
@@ -128,26 +129,15 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> argparse._Argument
 def parse_sites(
     network: Network, values: Iterable[str] | None, satellites: Sequence[str] = ()
 ) -> list[str]:
-    """The ids in comma-separated lists. The longest run of pieces that is one label wins."""
+    """The ids in comma-separated lists."""
     labels = {node.label.casefold().replace(", ", ","): node.label for node in network.nodes}
     ids: list[str] = []
     for value in values or ():
-        pieces = [piece.strip() for piece in value.split(",")]
-        while pieces:
-            runs = ((end, ",".join(pieces[:end])) for end in range(len(pieces), 1, -1))
-            end, site = next(
-                (
-                    (end, run)
-                    for end, run in runs
-                    if run in network.index or run.casefold() in labels
-                ),
-                (1, pieces[0]),
-            )
-            if site:
-                known = end == 1 or site in network.index
-                name = site if known else labels[site.casefold()]
-                ids += resolve_sites(network, name, satellites)
-            del pieces[:end]
+        text = ",".join(piece.strip() for piece in value.split(","))
+        for name in split_sites(text, lambda run: run in network.index or run.casefold() in labels):
+            if "," in name and name not in network.index:
+                name = labels[name.casefold()]
+            ids += resolve_sites(network, name, satellites)
     return ids
 
 
