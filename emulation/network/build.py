@@ -114,7 +114,7 @@ def _add_data_plane(fabric: Fabric) -> list[Wire]:
     wires = [_wire(fabric, link, "data") for link in plan.links]
     access = {id_: (fabric.host_port(id_), End(h, h.interface)) for id_, h in fabric.hosts.items()}
     if ends := access.pop(SATELLITE_ID, None):
-        wires.append(Wire("data", ends, plan.terminal_delay_ms, plan.options.bandwidth_mbps))
+        wires.append(Wire("data", ends, plan.sky.terminal_delay_ms, plan.options.bandwidth_mbps))
     fabric.wires.create("data", wires)
     make_veths(access.values())
     for id_, host in fabric.hosts.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 from emulation.plan.paths import LeastDelay
@@ -32,8 +33,7 @@ def on_least_delay_paths(plan: Plan) -> Plan:
     rankings = plan.phase.rankings
     reranked = {site: replace(plan.sites[site], ranking=order) for site, order in rankings.items()}
     routes = LeastDelay(plan.sites, (link for link in plan.links if link.number not in plan.off))
-    pairs = [(c, site.id) for site in plan.sites.values() for c in site.ranking]
-    pairs += [(a, b) for a in plan.controllers for b in plan.controllers]
+    pairs = [*plan.control_pairs, *itertools.product(plan.controllers, plan.controllers)]
     pinned = {pair: path for pair in pairs if (path := routes.path(*pair))}
     return replace(plan, sites=plan.sites | reranked, pinned=pinned)
 

@@ -147,10 +147,6 @@ class Plan:
         return self.sky if isinstance(self.sky, Motion) else None
 
     @property
-    def terminal_delay_ms(self) -> float:
-        return self.sky.terminal_delay_ms
-
-    @property
     def off(self) -> frozenset[int]:
         """The links that the orbits have switched off."""
         return self.phase.off
@@ -203,13 +199,18 @@ class Plan:
         return [site.id for site in self.sites.values() if site.master == controller]
 
     @property
+    def control_pairs(self) -> list[tuple[str, str]]:
+        """Each connection of a controller and a switch."""
+        return [(c, site.id) for site in self.sites.values() for c in site.ranking]
+
+    @property
     def master_paths(self) -> list[Path]:
         paths = (self.pinned.get((site.master, site.id)) for site in self.sites.values())
         return [path for path in paths if path]
 
     def access_delay_ms(self, site: str) -> float:
         """Between a switch and its host."""
-        return self.terminal_delay_ms if site == SATELLITE_ID else 0.0
+        return self.sky.terminal_delay_ms if site == SATELLITE_ID else 0.0
 
     def resolve(self, target: str) -> str:
         """The id of the site that a label, an id or a Mininet name stands for."""

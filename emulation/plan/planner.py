@@ -37,7 +37,8 @@ def make_plan(placement: Placement, options: Options) -> Plan:
     ranks = min(1 + standbys, MAX_RANKS)
     model = sky_model(placement, options)
     best, notes = within_capacity(placement, options, *model.preferences())
-    rankings = {site: order[:ranks] for site, order in {**best, **model.fixed_rankings()}.items()}
+    orders = {**best, **placement.satellite_ranking}
+    rankings = {site: order[:ranks] for site, order in orders.items()}
     sky = model.sky(rankings)
     unrouted = Plan(
         network=placement.network,

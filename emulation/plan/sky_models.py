@@ -25,9 +25,6 @@ class SkyModel(Protocol):
     def preferences(self) -> tuple[Rankings, Cost]:
         """The rankings that may still change to spread a load, and the price of a change."""
 
-    def fixed_rankings(self) -> Rankings:
-        """Those of the other switches."""
-
     def sky(self, rankings: Rankings) -> Sky: ...
 
     def routed(self, plan: Plan) -> Plan:
@@ -59,9 +56,6 @@ class _Geo:
         ids = [*self._placement.network.index, *aloft]
         return {site: self._paths.ranking(site) for site in ids}, self._paths.price
 
-    def fixed_rankings(self) -> Rankings:
-        return {}
-
     def sky(self, rankings: Rankings) -> Sky:
         uplink_ms, none = self._paths.uplink_ms, frozenset[int]()
         return StillSky(
@@ -71,7 +65,7 @@ class _Geo:
         )
 
     def routed(self, plan: Plan) -> Plan:
-        pairs = [*_to_switches(plan), *itertools.permutations(plan.controllers, 2)]
+        pairs = [*plan.control_pairs, *itertools.permutations(plan.controllers, 2)]
         return replace(
             plan,
             pinned={pair: self._paths.path(*pair) for pair in pairs},
@@ -79,11 +73,7 @@ class _Geo:
         )
 
     def renewal_paths(self, plan: Plan) -> list[Path]:
-        return [plan.pinned[pair] for pair in _to_switches(plan)]
-
-
-def _to_switches(plan: Plan) -> list[tuple[str, str]]:
-    return [(controller, site.id) for site in plan.sites.values() for controller in site.ranking]
+        return [plan.pinned[pair] for pair in plan.control_pairs]
 
 
 class _Orbits:
@@ -105,17 +95,14 @@ class _Orbits:
             return {site: paths.ranking(site) for site in ids}, paths.price
 
         def price(controller: str, site: str) -> float:
-            tally = reach.ground[placement.controllers.index(controller), ids[site]]
-            return float(tally.mean_ms) + (1 - tally.coverage) * _UNREACHED_MS
+            delays = reach.ground[placement.controllers.index(controller), ids[site]]
+            return float(delays.mean_ms) + (1 - delays.coverage) * _UNREACHED_MS
 
         def ranking(site: str) -> tuple[str, ...]:
             master = placement.assignment[site]
             return tuple(sorted(placement.controllers, key=lambda c: (c != master, price(c, site))))
 
         return {site: ranking(site) for site in ids}, price
-
-    def fixed_rankings(self) -> Rankings:
-        return self._placement.satellite_ranking
 
     def sky(self, rankings: Rankings) -> Sky:
         return plan_motion(self._placement, self._constellation, self._options, rankings)
@@ -184,12 +171,8 @@ class _Paths:
         """The planned master, then the others in the order of the placement's own objective."""
         order = -1 if self._placement.objective == "reliability" else 1
         master = self._placement.assignment.get(site)
-        return tuple(
-            sorted(
-                self._placement.controllers,
-                key=lambda controller: (
-                    controller != master,
-                    self._cost(controller, site)[::order],
-                ),
-            )
-        )
+
+        def rank(controller: str) -> tuple[bool, tuple[float, ...]]:
+            return controller != master, self._cost(controller, site)[::order]
+
+        return tuple(sorted(self._placement.controllers, key=rank))
