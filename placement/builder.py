@@ -11,10 +11,9 @@ from placement.algorithms.bound import lowest_latency
 from placement.checks.load import require_room
 from placement.checks.problem import checked_problem
 from placement.model.ground import Model
-from placement.model.statement import (
-    PAPER_BOUND_MS,
-)
+from placement.model.statement import PAPER_BOUND_MS
 from placement.problem import Problem
+from placement.stored import SITE_LISTS
 from topologies.errors import InputError
 from topologies.network import Network
 from topologies.orbits.constellation import Constellation
@@ -62,11 +61,11 @@ def build_problem(
     """
     if isinstance(constellation, str | Path):
         constellation = load_constellation(constellation)
-    problem = checked_problem(
-        network,
-        k,
-        m,
-        objective=objective,
+    asked = Problem(
+        network=network,
+        k=k,
+        m=m,
+        objective=Problem.objective if objective is None else objective,
         latency_bound_ms=PAPER_BOUND_MS if latency_bound_ms is None else latency_bound_ms,
         seed=seed,
         sat_longitude=sat_longitude,
@@ -75,13 +74,9 @@ def build_problem(
         span=Span(float(start_s), float(horizon_s), float(step_s)),
         load_per_s=load_per_s,
         controller_rate_per_s=controller_rate_per_s,
-        sites={
-            "required_gateways": required_gateways,
-            "required_controllers": required_controllers,
-            "forbidden": forbidden,
-            "forbidden_gateways": forbidden_gateways,
-        },
     )
+    sites = required_gateways, required_controllers, forbidden, forbidden_gateways
+    problem = checked_problem(asked, dict(zip(SITE_LISTS, sites, strict=True)))
     require_room(problem)
     if problem.latency_bound_ms is None and not network.islands:
         return problem

@@ -29,7 +29,6 @@ from placement.stored.constellation import StoredConstellation
 from placement.stored.json_object import EditedObject
 from placement.stored.reading import read_placement
 from topologies.network import Network
-from topologies.orbits.coverage import Span
 
 __all__ = ["Placement"]
 
@@ -195,21 +194,21 @@ def restored(stored: StoredPlacement) -> Placement:
     gateways, controllers = stored.gateways, stored.controllers
     sites = {name: getattr(stored.constraints, name) for name in SITE_LISTS}
     sites["required_controllers"] += tuple(c for c in controllers if c not in network.index)
-    problem = checked_problem(
-        network,
-        len(gateways),
-        len(controllers),
-        objective=stored.objective,
+    asked = Problem(
+        network=network,
+        k=len(gateways),
+        m=len(controllers),
+        objective=Problem.objective if stored.objective is None else stored.objective,
         latency_bound_ms=stored.latency_bound_ms,
         seed=stored.seed,
         sat_longitude=stored.sat_longitude,
         capacity=stored.constraints.capacity,
-        constellation=stored.constellation.constellation() if stored.constellation else None,
-        span=stored.constellation.span() if stored.constellation else Span(),
         load_per_s=stored.load_per_s,
         controller_rate_per_s=stored.controller_rate_per_s,
-        sites=sites,
     )
+    if moving := stored.constellation:
+        asked = replace(asked, constellation=moving.constellation(), span=moving.span())
+    problem = checked_problem(asked, sites)
     evaluator = Evaluator(replace(problem, _witness=gateways))
     placement = evaluated(
         evaluator,

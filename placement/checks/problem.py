@@ -4,52 +4,33 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from placement.checks.load import check_load
-from placement.checks.network import check_network
 from placement.checks.sites import islands_of, resolve_sites, site_name
 from placement.model.probabilities import with_failure_probabilities
-from placement.model.statement import (
-    OBJECTIVES,
-    RESPONSE_TIME,
-    satellite_ids,
-    sites_in_view,
-    sky_of,
-)
+from placement.model.statement import OBJECTIVES, RESPONSE_TIME, sites_in_view, sky_of
 from placement.problem import Problem
 from topologies.errors import InputError
-from topologies.network import Network
-from topologies.orbits.constellation import Constellation
+from topologies.network import SATELLITE_ID, Network
 from topologies.orbits.coverage import Span
+from topologies.values import MAX_DELAY_MS
 from topologies.wording import counted
 
 
-def checked_problem(
-    network: Network,
-    k: int,
-    m: int,
-    *,
-    objective: str | None,
-    latency_bound_ms: float | None,
-    seed: int,
-    sat_longitude: float | None,
-    capacity: int | None,
-    constellation: Constellation | None,
-    span: Span,
-    load_per_s: float | None,
-    controller_rate_per_s: float | None,
-    sites: Mapping[str, Iterable[str]],
-) -> Problem:
-    """A problem that passes every check which needs no path table."""
-    k, m, seed = _whole("k", k, 0), _whole("m", m, 0), _whole("the seed", seed, 0)
+def checked_problem(asked: Problem, sites: Mapping[str, Iterable[str]]) -> Problem:
+    """`asked` with these lists of sites, if it passes every check which needs no path table."""
+    k, m, seed = _whole("k", asked.k, 0), _whole("m", asked.m, 0), _whole("the seed", asked.seed, 0)
+    network, capacity = asked.network, asked.capacity
+    latency_bound_ms, sat_longitude = asked.latency_bound_ms, asked.sat_longitude
     check_network(network)
-    n, satellites = len(network.nodes), satellite_ids(constellation)
+    n = len(network.nodes)
     ids: dict[str, Any] = {}
     for name, given in sites.items():
-        allowed = satellites if name == "required_controllers" else ()
+        allowed = asked.satellites if name == "required_controllers" else ()
         ids[name] = tuple(dict.fromkeys(resolve_sites(network, given, allowed)))
     in_orbit = sum(site not in network.index for site in ids["required_controllers"])
     if k + m == 0:
@@ -73,20 +54,19 @@ def checked_problem(
                 f"{counted(m, 'controller')} with a capacity of {capacity} cannot serve {n} "
                 f"switches; raise the capacity to {-(-n // m)} or m to {-(-n // capacity)}"
             )
-    rate = controller_rate_per_s
+    load, rate = asked.load_per_s, asked.controller_rate_per_s
     unbounded = not k or latency_bound_ms is None or latency_bound_ms == math.inf
-    problem = Problem(
+    problem = replace(
+        asked,
         network=with_failure_probabilities(network, seed),
         k=k,
         m=m,
-        objective=_objective(objective, m),
+        objective=_objective(asked.objective, m),
         latency_bound_ms=None if unbounded else float(latency_bound_ms or 0),
         seed=seed,
         sat_longitude=None if sat_longitude is None else float(sat_longitude),
         capacity=capacity,
-        constellation=constellation,
-        span=span,
-        load_per_s=None if load_per_s is None else float(load_per_s),
+        load_per_s=None if load is None else float(load),
         controller_rate_per_s=None if rate is None else float(rate),
         **ids,
     )
@@ -104,11 +84,11 @@ def _whole(name: str, value: int, least: int) -> int:
     return int(value)
 
 
-def _objective(objective: str | None, m: int) -> str:
-    if objective is not None and objective not in OBJECTIVES:
+def _objective(objective: str, m: int) -> str:
+    if objective not in OBJECTIVES:
         raise InputError(f"there is no objective {objective!r}; use {', '.join(OBJECTIVES)}")
     if m:
-        return objective or "reliability"
+        return objective
     if objective == RESPONSE_TIME:
         raise InputError("with m = 0 there is no controller to respond; raise m")
     if objective == "max-latency":
@@ -208,3 +188,30 @@ def _check_room(problem: Problem) -> tuple[str, ...]:
     if seeing < len(allowed):
         return (f"gateways are kept to the {seeing} of {len(allowed)} sites that {_view(problem)}",)
     return ()
+
+
+def check_network(network: Network) -> None:
+    """What `load_network` guarantees, for a network that was built by hand or edited in a file."""
+    ids = Counter(node.id for node in network.nodes)
+    for node in network.nodes:
+        if ids[node.id] > 1 or node.id == SATELLITE_ID:
+            raise InputError(f"the id {node.id!r} is taken, by the satellite or by another node")
+        _check_probability(f"node {node.id!r}", node.failure_probability)
+        _check_probability(f"node {node.id!r}", node.satellite_link_failure_probability)
+        if node.demand is not None and not 0 <= node.demand < math.inf:
+            raise InputError(f"node {node.id!r} needs a demand of 0 or more: {node.demand}")
+    pairs = Counter(frozenset((link.a, link.b)) for link in network.links)
+    for link in network.links:
+        name = f"the link {link.a!r}–{link.b!r}"
+        if link.a not in ids or link.b not in ids:
+            raise InputError(f"{name} ends at a node that is not listed")
+        if link.a == link.b or pairs[frozenset((link.a, link.b))] > 1:
+            raise InputError(f"{name} is a loop or is listed twice")
+        if not 0 <= link.delay_ms <= MAX_DELAY_MS:
+            raise InputError(f"{name} needs a delay of 0 to {MAX_DELAY_MS:g} ms: {link.delay_ms}")
+        _check_probability(name, link.failure_probability)
+
+
+def _check_probability(owner: str, probability: float | None) -> None:
+    if probability is not None and not 0 <= probability <= 1:
+        raise InputError(f"{owner} has a failure probability outside 0–1: {probability}")

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import fields, replace
 
-from placement.checks.network import check_network
+from placement.checks.problem import check_network
 from placement.checks.sites import resolve_sites
 from placement.checks.solution import check_assignment
 from placement.metrics import Metrics
