@@ -14,8 +14,7 @@ import numpy as np
 from placement.checks.sites import resolve_sites
 from placement.checks.solution import check_assignment, check_sites
 from placement.evaluation.evaluator import Evaluator
-from placement.evaluation.scoring import not_an_id
-from placement.problem import Problem
+from placement.problem import Problem, not_an_id
 from placement.result import Placement, evaluated
 from topologies.errors import InputError
 
