@@ -27,23 +27,24 @@ def quick_optimum(problem: Problem) -> Placement | None:
         quick = objective.is_one_metric and enumeration_effort(objective) <= _GENERAL_EFFORT
         return solve(problem, algorithm="oeaj") if quick else None
     if model.queues is not None:
-        return _least_response(problem, model)
-    work = (4 * gateway_sets(model) + controller_sets(model)) * model.n
+        return _enumerated(problem, model)
     # Enumeration is steadier than the MILP under a tight bound, and spares loading the solver.
-    if work <= _ENUMERATE_UP_TO and model.capacity is None:
-        return solve(problem, algorithm="oeaj" if problem.m else "oea")
+    if model.capacity is None and (best := _enumerated(problem, model)):
+        return best
     if model.n > _MILP_UP_TO_NODES:
         return None
     best = solve(problem, algorithm="exact", time_limit_s=_MILP_LIMIT_S)
     return best if best.proven_optimal else None
 
 
-def _least_response(problem: Problem, model: Model) -> Placement | None:
-    assert model.queues is not None
-    each = _MATCHING_COST if model.queues.is_even else _PACKING_COST
+def _enumerated(problem: Problem, model: Model) -> Placement | None:
+    """The optimum, if there are few enough sets of sites to go through."""
+    each = _CAPACITY_COST if model.capacity else 1
+    if model.queues is not None:
+        each = _MATCHING_COST if model.queues.is_even else _PACKING_COST
     if (4 * gateway_sets(model) + each * controller_sets(model)) * model.n > _ENUMERATE_UP_TO:
         return None
-    best = solve(problem, algorithm="oeaj")
+    best = solve(problem, algorithm="oeaj" if problem.m else "oea")
     return best if best.proven_optimal else None
 
 
@@ -56,8 +57,6 @@ def proven_optimum(known: Placement) -> Placement | None:
     problem, model = evaluator.problem, evaluator.model
     if not evaluator.objective.in_model:
         return quick_optimum(problem)
-    if model.queues is not None:
-        return _least_response(problem, model)
     is_a_sum = model.objective in ("reliability", "avg-latency") and model.capacity is None
     if is_a_sum and model.m > len(model.fixed_controllers):
         gateways, controllers = (
@@ -67,7 +66,4 @@ def proven_optimum(known: Placement) -> Placement | None:
             return None
         chosen = sorted(best.gateways), sorted(best.controllers)
         return evaluated(evaluator, *chosen, algorithm="exact", proven_optimal=True)
-    each = _CAPACITY_COST if model.capacity else 1
-    if (4 * gateway_sets(model) + each * controller_sets(model)) * model.n > _ENUMERATE_UP_TO:
-        return None
-    return solve(problem, algorithm="oeaj" if problem.m else "oea")
+    return _enumerated(problem, model)

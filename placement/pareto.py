@@ -24,12 +24,7 @@ from placement.evaluation.evaluator import Evaluator
 from placement.evaluation.ground import controller_metrics, satellite_paths
 from placement.evaluation.interface import Pair
 from placement.evaluation.resilience import failure_metrics, neighbours_of
-from placement.metrics import (
-    FAILURES,
-    OVER_TIME,
-    UNDER_LOAD,
-    Metrics,
-)
+from placement.metrics import FAILURES, OVER_TIME, UNDER_LOAD, Metrics
 from placement.model.ground import Model, Sites
 from placement.model.paths import NS_PER_MS
 from placement.model.statement import RESPONSE_TIME
@@ -190,7 +185,7 @@ class _FrontSearch:
         return effort + gateway_sets(model) * model.n / 50 <= _ENUMERATION_EFFORT
 
     def enumerate(self, progress: Progress) -> None:
-        gateways = _GatewaySets(self.model, gateways_within_bound(self.model, lambda share: None))
+        gateways = _GatewaySets(self.model, gateways_within_bound(self.model))
         for sets, _ in controller_blocks(self.model, progress):
             for controllers in sets.tolist():
                 self.offer(gateways, controllers)

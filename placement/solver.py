@@ -15,7 +15,6 @@ from placement.checks.sites import resolve_sites
 from placement.checks.solution import check_sites
 from placement.evaluation.evaluator import Evaluator
 from placement.evaluation.interface import Objective
-from placement.model.ground import Model
 from placement.model.statement import RESPONSE_TIME
 from placement.own.file import from_file, names_a_file
 from placement.own.function import Function, OwnAlgorithm, from_function, installed, solve_with
@@ -105,19 +104,16 @@ def fitting_algorithm(
     raise InputError(f"{cause}; with m = {m} use one of {', '.join(fitting)}")
 
 
-def algorithm_function(name: str) -> Callable[[Model, Search], Solution]:
-    # Imported on demand: SciPy's optimisers alone take longer to load than most searches run.
-    module, function = ALGORITHMS[name].split(".")
-    return getattr(importlib.import_module(f"placement.algorithms.{module}"), function)
-
-
 def _runner(name: str, objective: Objective) -> Callable[[Search], Solution]:
     """The form of the algorithm `name` that suits `objective`."""
     if not objective.in_model and name in _GENERAL:
         return partial(_GENERAL[name], objective)
     if objective.model.queues is not None and name in PROVING:
         return partial(least_response, objective.model, timed=name == "exact")
-    return partial(algorithm_function(name), objective.model)
+    # Imported on demand: SciPy's optimisers alone take longer to load than most searches run.
+    module, function = ALGORITHMS[name].split(".")
+    algorithm = getattr(importlib.import_module(f"placement.algorithms.{module}"), function)
+    return partial(algorithm, objective.model)
 
 
 def solve(

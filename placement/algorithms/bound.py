@@ -47,10 +47,8 @@ def meet_bound(model: Model, start: Sites) -> list[int]:
 
 def nearest_gateways(model: Model, seed: int, *, enough_ns: float = -math.inf) -> list[int]:
     """The gateways of least average latency that exchanges from several starts can find."""
-    role, bits = (
-        RoleSites(model.k, model.fixed_gateways, model.free_for_gateway),
-        np.random.PCG64(seed),
-    )
+    role = RoleSites(model.k, model.fixed_gateways, model.free_for_gateway)
+    bits = np.random.PCG64(seed)
     scorer = partial(exchange_sums, model.closeness)
     chains = role.random(chain_count(model.n), bits)
     best, best_score = chains[:1], -math.inf

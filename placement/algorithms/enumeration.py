@@ -61,7 +61,7 @@ def controller_blocks(model: Model, progress: Progress) -> Iterator[tuple[np.nda
     return _blocks(model.gain, model.m, fixed, free, progress)
 
 
-def gateways_within_bound(model: Model, progress: Progress) -> np.ndarray:
+def gateways_within_bound(model: Model, progress: Progress = lambda share: None) -> np.ndarray:
     """Every set of gateways that meets the bound, lowest average latency first."""
     if not model.k:
         return np.empty((1, 0), dtype=np.intp)

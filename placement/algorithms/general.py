@@ -110,7 +110,7 @@ def enumerate_all(objective: Objective, search: Search) -> Solution:
             "problem is too large for that; use the algorithm `swap`, or lower k or m"
         )
     model = objective.model
-    sets = gateways_within_bound(model, lambda share: None).tolist()
+    sets = gateways_within_bound(model).tolist()
     free, fixed = model.free_for_controller.nonzero()[0].tolist(), model.fixed_controllers
 
     def pairs() -> Iterator[Pair]:

@@ -30,7 +30,7 @@ def least_response(model: Model, search: Search, *, timed: bool = True) -> Solut
     require_few_sets(model, "exact" if timed else "oeaj", fix="use `swap`")
     deadline = time.monotonic() + search.time_limit_s if timed else math.inf
     best = swap(model, search)
-    gateways = gateways_within_bound(model, lambda share: None)
+    gateways = gateways_within_bound(model)
     _, best_ms, floor_ms = model.queues.assign(model.rtt_ms(sorted(best.controllers)))
     for sets, gains in controller_blocks(model, search.progress):
         hopes_ms = model.switch_value(gains) / model.of_units(1)

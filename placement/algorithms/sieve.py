@@ -89,7 +89,7 @@ class _Pairing:
     def __init__(self, model: Model, known: Solution, free: np.ndarray) -> None:
         self._model, self._free = model, free
         self.best, self._value = known, model.value(known.gateways, known.controllers)
-        self._gateways = gateways_within_bound(model, lambda share: None)
+        self._gateways = gateways_within_bound(model)
         # A gateway's site holds no controller, so at best it has one at the best other site.
         from_others = np.where(np.eye(model.n, dtype=bool), model.gain.min(), model.gain)
         self._bonus_at_most = (from_others.max(axis=0) * model.gateway_weight)[self._gateways].sum(
