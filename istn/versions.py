@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import configparser
 from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
-from istn.setup.machine import checkout
+from istn.setup.machine import checkout, setup_config
 from istn.setup.pins import package_name
 from istn.setup.steps import attempt
 
@@ -17,9 +16,7 @@ PROJECT = "istn-testbed"
 def own_version() -> str:
     # A checkout knows its version before anything is installed.
     if folder := checkout():
-        config = configparser.ConfigParser(interpolation=None)
-        config.read(folder / "setup.cfg", encoding="utf-8")
-        return config["metadata"]["version"]
+        return setup_config(folder)["metadata"]["version"]
     try:
         return metadata.version(PROJECT)
     except metadata.PackageNotFoundError:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import importlib.util
 import sys
 from collections.abc import Sequence
@@ -10,8 +11,9 @@ from pathlib import Path
 
 from emulation.plan.options import Options
 from istn.apps.imports import MININET_MAC, imported_by, needing_ryu
-from istn.setup.app_packages import installed_packages
+from istn.setup import locations
 from istn.setup.ryu import ryu_python
+from istn.setup.steps import step
 from topologies.errors import InputError
 
 
@@ -28,7 +30,7 @@ def prepare(options: Options) -> tuple[Options, tuple[str, ...]]:
     flooding, why_flooding = _flooding(options, names)
     mac, why_mac = _mac(options, names)
     python = str(ryu_python(options.ryu_python)) if framework == "ryu" else None
-    path = installed_packages(options.app_packages, Path(python or sys.executable))
+    path = _installed_packages(options.app_packages, Path(python or sys.executable))
     options = replace(
         options,
         framework=framework,
@@ -100,3 +102,25 @@ def visible(path: Path) -> Path:
     if path.resolve().is_relative_to("/run"):
         raise InputError(f"the testbed has a /run of its own and cannot see {path}; move it")
     return path.resolve()
+
+
+def _installed_packages(packages: Sequence[str], python: Path) -> list[Path]:
+    """The folders from which `python` can import these packages, installed on first use.
+
+    They are kept apart from those that the testbed runs on.
+    """
+    if not packages:
+        return []
+    for name in packages:
+        if not name.strip() or name.lstrip().startswith("-"):
+            raise InputError(
+                f"--app-package takes a name, such as scipy or scipy==1.11: not {name!r}"
+            )
+    wanted, base = sorted(set(packages)), python.resolve()
+    name = f"apps-{hashlib.sha256(ascii((str(base), wanted)).encode()).hexdigest()[:12]}"
+    environment = locations.side_environment(name, wanted)
+    if not environment.holds(wanted):
+        with environment.locked(), step(f"Installing {', '.join(wanted)} in {environment.folder}"):
+            if not environment.holds(wanted):
+                environment.install(wanted, [wanted], base=base)
+    return list(environment.folder.glob("lib/python*/site-packages"))

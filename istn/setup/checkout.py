@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import configparser
 import os
 import shutil
 import sys
@@ -14,7 +13,7 @@ from pathlib import Path
 from istn.files import give_back
 from istn.setup import apt, locations, pins, ryu
 from istn.setup.environment import Environment
-from istn.setup.machine import Packages, missing_packages
+from istn.setup.machine import Packages, missing_packages, setup_config
 from istn.setup.steps import attempt, confirm, step
 
 _TOOL_CACHES = (".mypy_cache", ".pytest_cache", ".ruff_cache")
@@ -42,7 +41,7 @@ class Checkout:
         if missing := missing_packages(self.packages):
             lines.append(apt.describe(missing))
         if not self.venv.holds(self._wanted()):
-            names = ", ".join(self._requirements())
+            names = ", ".join(map(pins.package_name, self._specifiers()))
             lines.append(f"Python packages, with pip, in {self.venv.folder}: {names}")
             if obstacle := locations.obstacle(self.folder / ".venv"):
                 lines[-1] += f"\n    (not in the clone, because {obstacle})"
@@ -103,23 +102,15 @@ class Checkout:
     def _sources(self) -> list[Path]:
         return [marker.parent for marker in self.folder.glob("*/__init__.py")]
 
-    def _config(self) -> configparser.ConfigParser:
-        config = configparser.ConfigParser(interpolation=None)
-        config.read(self.folder / "setup.cfg", encoding="utf-8")
-        return config
-
     def _specifiers(self) -> list[str]:
-        config = self._config()
+        config = setup_config(self.folder)
         text = config["options"]["install_requires"]
         if self.dev:
             text += "\n" + config["options.extras_require"]["dev"]
         return [line for line in text.splitlines() if line]
 
-    def _requirements(self) -> list[str]:
-        return list(map(pins.package_name, self._specifiers()))
-
     def _wanted(self) -> list[str]:
         """The lines of setup.cfg that call for pip when they change."""
-        config = self._config()
+        config = setup_config(self.folder)
         project = [config["metadata"]["version"], *config["options.entry_points"].values()]
         return [*project, *self._specifiers()]

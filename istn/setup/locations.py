@@ -15,24 +15,32 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from istn.setup.environment import Environment
+from istn.setup.machine import checkout
 from topologies.errors import InputError
 
 _ROOTS_CACHE = Path("/var/cache/istn-testbed")
 
 
-def own_cache() -> Path:
+def _own_cache() -> Path:
     if sys.platform != "win32" and os.geteuid() == 0:
         return _ROOTS_CACHE
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "istn-testbed")
 
 
-def environment_of(checkout: Path, name: str, wanted: Sequence[str]) -> Environment:
+def side_environment(name: str, wanted: Sequence[str]) -> Environment:
+    """One beside that of the testbed itself, which may be a checkout's or an installed package."""
+    if folder := checkout():
+        return environment_of(folder, f".venv-{name}", wanted)
+    return Environment(_own_cache() / name, belongs_to_caller=False)
+
+
+def environment_of(clone: Path, name: str, wanted: Sequence[str]) -> Environment:
     """The checkout's environment `name`: one that holds `wanted`, or else one that can be made."""
-    digest = hashlib.sha256(os.fsencode(checkout)).hexdigest()[:12]
-    inside = Environment(checkout / name)
+    digest = hashlib.sha256(os.fsencode(clone)).hexdigest()[:12]
+    inside = Environment(clone / name)
     roots, own = (
         Environment(cache / f"clone-{digest}" / name.lstrip("."), belongs_to_caller=False)
-        for cache in (_ROOTS_CACHE, own_cache())
+        for cache in (_ROOTS_CACHE, _own_cache())
     )
     for environment in (inside, roots, own):
         # It may have been made from a Python that only another user can run.

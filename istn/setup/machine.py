@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import configparser
 import os
 import platform
 import re
@@ -98,6 +99,12 @@ def checkout() -> Path | None:
     """The checkout that this code runs from, or None if it was installed as a package."""
     folder = Path(__file__).resolve().parents[2]
     return folder if (folder / "setup.cfg").is_file() and (folder / "scripts").is_dir() else None
+
+
+def setup_config(folder: Path) -> configparser.ConfigParser:
+    config = configparser.ConfigParser(interpolation=None)
+    config.read(folder / "setup.cfg", encoding="utf-8")
+    return config
 
 
 def sudo_istn() -> str:

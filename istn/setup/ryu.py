@@ -8,8 +8,7 @@ import sys
 from pathlib import Path
 
 from istn.setup import locations
-from istn.setup.environment import Environment
-from istn.setup.machine import checkout
+from istn.setup.pins import OLDEST_PYTHON
 from istn.setup.steps import attempt, step
 from topologies.errors import InputError
 
@@ -33,7 +32,6 @@ import ryu, ryu.app.wsgi, ryu.app.ofctl_rest
 assert ryu.version == "{VERSION}", "this is Ryu " + ryu.version
 """
 _OLDER_PYTHONS = ("python3.11", "python3.10")
-_OLDEST = (3, 10)
 
 
 def ryu_python(requested: str | None) -> Path:
@@ -66,19 +64,14 @@ def ryu_python(requested: str | None) -> Path:
 
 def installed_python() -> Path | None:
     """The interpreter of Ryu's environment, if that is whole."""
-    environment = _environment()
+    environment = locations.side_environment("ryu", REQUIREMENTS)
     return environment.python if environment.holds(REQUIREMENTS) else None
-
-
-def _environment(suffix: str = "") -> Environment:
-    if folder := checkout():
-        return locations.environment_of(folder, f".venv-ryu{suffix}", REQUIREMENTS)
-    return Environment(locations.own_cache() / f"ryu{suffix}", belongs_to_caller=False)
 
 
 def _install(base: Path, *, chosen: bool) -> Path:
     # A chosen Python gets a folder of its own, so that runs on the usual one are not disturbed.
-    environment = _environment("-{}.{}".format(*_version(base)) if chosen else "")
+    name = "ryu-{}.{}".format(*_version(base)) if chosen else "ryu"
+    environment = locations.side_environment(name, REQUIREMENTS)
     with environment.locked():
         if not environment.holds(REQUIREMENTS):
             with step(f"Installing Ryu {VERSION} in {environment.folder}"):
@@ -108,10 +101,10 @@ def _usable(requested: str) -> Path:
             f"--ryu-python {requested} is not a Python interpreter; "
             "give the path of one, such as /usr/bin/python3.11 or VENV/bin/python"
         )
-    if version < _OLDEST:
+    if version < OLDEST_PYTHON:
         raise InputError(
             "--ryu-python {} is Python {}.{}, and the controller app needs {}.{} or later; "
-            "name a newer one, or leave the option out".format(requested, *version, *_OLDEST)
+            "name a newer one, or leave the option out".format(requested, *version, *OLDEST_PYTHON)
         )
     # Not resolved: following a virtual environment's link would leave that environment.
     return Path(found).absolute()

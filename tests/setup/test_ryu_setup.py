@@ -29,7 +29,7 @@ def test_a_python_too_old_for_the_controller_app_is_refused(tmp_path):
 
 
 def test_a_failed_installation_says_so_and_is_not_taken_for_done(monkeypatch, tmp_path):
-    monkeypatch.setattr(ryu, "checkout", lambda: tmp_path)
+    monkeypatch.setattr("istn.setup.locations.checkout", lambda: tmp_path)
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     with pytest.raises(InputError, match=r"(?s)could not be installed on /.*--ryu-python PATH"):
         ryu.ryu_python(sys.executable)

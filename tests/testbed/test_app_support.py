@@ -8,7 +8,6 @@ import pytest
 import istn
 from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
-from istn.setup import app_packages
 from tests import ring
 from tests.testbed.checks import eventually, pings_ms
 
@@ -75,7 +74,7 @@ def test_an_app_sees_the_whole_handshake_and_an_endless_handler_is_named(tmp_pat
 
 
 def test_the_tree_follows_failures_and_a_package_can_be_added(tmp_path, monkeypatch):
-    monkeypatch.setattr(app_packages, "checkout", lambda: tmp_path)
+    monkeypatch.setattr("istn.setup.locations.checkout", lambda: tmp_path)
     (tmp_path / "app.py").write_text((APPS / "flood.py").read_text() + "import tiny\n")
     packages = [wheel_in(tmp_path)]
     with square(tmp_path / "out", tmp_path / "app.py", app_packages=packages) as testbed:
