@@ -10,8 +10,7 @@ from emulation.plan.plan import Plan
 from placement.model.memory import available_mb
 from placement.model.statement import Statement
 from topologies.errors import InputError
-from topologies.orbits.catalogue import NAMED
-from topologies.orbits.loading import load_constellation
+from topologies.orbits.loading import NAMED, load_constellation
 from topologies.wording import counted
 
 # Fitted, with a margin, to the drop in available memory that benchmarks/testbed_scale.py reports.

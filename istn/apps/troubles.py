@@ -9,6 +9,7 @@ from emulation.network.troubles import Troubles
 from emulation.network.wires.delayline import STORM_COPIES
 from emulation.plan.plan import Plan, PlannedLink
 from emulation.results.apps import AppError
+from topologies.wording import counted
 
 _RAISED, _STORM = "The app raised", "There was a storm"
 
@@ -19,8 +20,7 @@ def log_of(plan: Plan, controller: str) -> Path:
 
 
 def _count(plan: Plan, error: AppError) -> str:
-    plural = "" if error.count == 1 else "s"
-    return f"{_RAISED} {error.count} exception{plural} at {plan.title(error.controller)}."
+    return f"{_RAISED} {counted(error.count, 'exception')} at {plan.title(error.controller)}."
 
 
 def error_text(plan: Plan, error: AppError, folder: Path) -> str:

@@ -19,8 +19,8 @@ from istn.commands.placement_options import (
 from istn.commands.testbed_options import (
     add_programme_arguments,
     add_testbed_arguments,
+    measurements_from_args,
     options_from_args,
-    programme_from_args,
 )
 from istn.display.progress import solver_silenced
 from istn.files import new_folder
@@ -131,7 +131,8 @@ def run(args: argparse.Namespace) -> int:
     placements = named(contenders)
     homes = dict(zip(placements, folders(contenders), strict=True))
     plans = {name: checked_plan(placement, options) for name, placement in placements.items()}
-    programmes = {name: programme_from_args(args, plan) for name, plan in plans.items()}
+    measurements = measurements_from_args(args)
+    programmes = {name: measurements.programme(plan) for name, plan in plans.items()}
     model = next(iter(programmes.values()))
     programmes = {name: _same_places(each, model, plans[name]) for name, each in programmes.items()}
     interrupt_on_signals()

@@ -8,10 +8,9 @@ from typing import Any
 from istn.commands.flags import Flag, add_flags, given
 from istn.display.terminal import plain, warn
 from topologies import InputError
-from topologies.orbits.catalogue import NAMED
 from topologies.orbits.constellation import ISL_CHOICES, Constellation
 from topologies.orbits.coverage import Span
-from topologies.orbits.loading import load_constellation
+from topologies.orbits.loading import NAMED, load_constellation
 
 SPEC_METAVAR = "NAME|WALKER|FILE"
 SPEC_HELP = f"{', '.join(NAMED)}; a Walker shell such as star:86.4:66/6/2:780; or a TLE or OMM file"

@@ -23,9 +23,9 @@ from istn.display.sketch import print_sketch
 from istn.display.terminal import out, plain, table
 from istn.report.export import check_figure_file, save_figure
 from topologies import InputError, Link, Network, Node
-from topologies.orbits.catalogue import NAMED
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.coverage import SiteCoverage, Span, site_coverage
+from topologies.orbits.loading import NAMED
 from topologies.orbits.snapshot import Snapshot, snapshot
 from topologies.wording import counted
 

@@ -5,17 +5,14 @@ from __future__ import annotations
 import argparse
 
 from emulation.plan.memory import require_room_for_sky
-from istn.commands.placement_options import (
-    add_placement_arguments,
-    optimum_gap,
-    placement_from_args,
-)
+from istn.commands.placement_options import add_placement_arguments, placement_from_args
 from istn.commands.testbed_options import (
     add_programme_arguments,
     add_testbed_arguments,
+    measurements_from_args,
     options_from_args,
-    programme_from_args,
 )
+from istn.display.placement import optimum_gap
 from istn.session import checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.experiment import Programme, Progress, carry_out, conclude, interrupt_on_signals
@@ -37,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     options = options_from_args(args)
     placement = placement_from_args(args, lambda problem: require_room_for_sky(problem, options))
     plan = checked_plan(placement, options)
-    programme = programme_from_args(args, plan)
+    programme = measurements_from_args(args).programme(plan)
     if args.cli and not (args.fault or args.scenario):
         programme = Programme(args.samples, latency_only=True, watch=args.duration is not None)
     interrupt_on_signals()

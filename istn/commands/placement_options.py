@@ -1,9 +1,4 @@
-"""The flags that state a placement problem, shared by `place` and the commands that deploy.
-
-add_placement_arguments(parser)
-placement = placement_from_args(args)       # Prints the notices to standard error.
-sentence = optimum_gap(placement)           # One line, or None if it would take over a second.
-"""
+"""The flags that state a placement problem, shared by `place` and the commands that deploy."""
 
 from __future__ import annotations
 
@@ -22,7 +17,6 @@ from istn.commands.constellation_options import (
 from istn.commands.flags import Flag, add_flags, given
 from istn.commands.load_options import add_load_arguments, rates_from_args
 from istn.commands.network_options import add_network_arguments, network_from_args
-from istn.display.placement import optimum_gap as optimum_gap
 from istn.display.progress import interruptible, progress_bar, solver_silenced
 from istn.display.terminal import warn
 from istn.results.placements import load_placement

@@ -9,11 +9,10 @@ from emulation.commands import SAMPLES
 from emulation.faults.catalogue import KINDS
 from emulation.plan.declaration import Option, declared
 from emulation.plan.options import MotionOptions, Options
-from emulation.plan.plan import Plan
 from istn.commands.constellation_options import require_constellation
 from istn.commands.flags import add_flags, flags_of, given
 from istn.commands.load_options import LOAD_KEYWORDS
-from istn.studies.experiment import Measurements, Programme
+from istn.studies.experiment import Measurements
 from topologies.errors import InputError
 
 _FAULT_S, _DEFAULT_FAULTS = 40.0, 3
@@ -89,7 +88,3 @@ def measurements_from_args(args: argparse.Namespace) -> Measurements:
     return Measurements(
         samples=args.samples, faults=tuple(args.fault), scenario=args.scenario, repeat=args.repeat
     )
-
-
-def programme_from_args(args: argparse.Namespace, plan: Plan) -> Programme:
-    return measurements_from_args(args).programme(plan)
