@@ -17,6 +17,9 @@ from unittest.mock import MagicMock
 class _Base:
     """Stands in for a third-party class that one of ours derives from."""
 
+    def __init_subclass__(cls, **options: object) -> None:
+        """A class statement may pass its base options, as it does to `msgspec.Struct`."""
+
     def __init__(self, *args: object, **kwargs: object) -> None:
         pass
 
