@@ -13,7 +13,7 @@ from placement.evaluation.interface import Control, Cost, Evaluation, Objective
 from placement.evaluation.resilience import failure_metrics, neighbours_of
 from placement.model.ground import Model, Sites
 from placement.model.paths import NS_PER_MS
-from placement.model.queueing import demand_shares, time_in_controller_ms
+from placement.model.queueing import demand_shares, time_in_controller_ms, utilisation
 
 
 class ControlOverGround(Control):
@@ -40,7 +40,8 @@ class ControlOverGround(Control):
         rate = problem.controller_rate_per_s
         requests_per_s = np.bincount(assignment, shares) * problem.load_per_s
         inside_ms = np.array([time_in_controller_ms(each, rate) for each in requests_per_s])
-        values = {"controller_utilisation_max": float(requests_per_s.max() / rate)} if rate else {}
+        busiest = float(requests_per_s.max())
+        values = {"controller_utilisation_max": utilisation(busiest, rate)} if rate else {}
         if np.isfinite(inside_ms).all():
             rtt_ms = 2 * model.delay_ns[assignment, np.arange(model.n)] / NS_PER_MS
             values["response_time_avg_ms"] = float(shares @ (rtt_ms + inside_ms[assignment]))

@@ -23,11 +23,15 @@ def demand_shares(network: Network) -> dict[str, float]:
     return {node.id: (node.demand or 0.0) / total for node in network.nodes}
 
 
+def utilisation(requests_per_s: float, rate_per_s: float) -> float:
+    """Rounded, since shares that add up to a full controller may fall a last digit short of it."""
+    return round(requests_per_s / rate_per_s, 9)
+
+
 def time_in_controller_ms(requests_per_s: float, rate_per_s: float | None) -> float:
     """The mean wait and service together. Infinite at saturation, and 0 with no limit on rate."""
     if rate_per_s is None:
         return 0.0
-    utilisation = requests_per_s / rate_per_s
-    if utilisation >= 1:
+    if (busy := utilisation(requests_per_s, rate_per_s)) >= 1:
         return math.inf
-    return 1000 / rate_per_s * (1 + utilisation / (2 * (1 - utilisation)))
+    return 1000 / rate_per_s * (1 + busy / (2 * (1 - busy)))

@@ -101,7 +101,8 @@ def _topology(topology: JsonObject) -> StoredTopology:
 
 
 def _metrics(metrics: JsonObject) -> Metrics:
-    values = {each.name: metrics.number(each.name, 0, 1e12, None) for each in fields(Metrics)}
+    # Earlier releases gave a controller that is exactly full a response time of about 1e16 ms.
+    values = {each.name: metrics.number(each.name, 0, 1e24, None) for each in fields(Metrics)}
     return Metrics(**values | {name: metrics.whole(name, None) for name in _COUNTS})
 
 

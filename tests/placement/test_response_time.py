@@ -5,11 +5,13 @@ import json
 import math
 import random
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from placement import Placement, build_problem, score, solve
+from tests import ring
 from tests.placement.conftest import Reference, small_network
 from topologies import InputError, Link, Network, Node
 
@@ -158,3 +160,14 @@ def test_place_shows_the_saturation_and_the_way_out(istn):
 def test_a_bad_request_names_its_fix(istn, flags, said):
     status, _, err = istn(f"place --topo Agis -k 3 --objective response-time {flags}")
     assert (status, said in err) == (2, True), err
+
+
+def test_a_controller_that_is_exactly_full_has_no_response_time(istn):
+    # Five sevenths of 140 are 100, but the five shares add up to a last digit less.
+    flags = f"--topo {ring.FILE} --objective avg-latency --gateways B --controllers A,D --load 140"
+    stored = json.loads(istn(f"place {flags} --controller-rate 100 --json --out full.json")[1])
+    assert stored["metrics"]["controller_utilisation_max"] == 1
+    assert stored["metrics"].get("response_time_avg_ms") is None
+    stored["metrics"]["response_time_avg_ms"] = 3.2e16  # As release 1ddae1f stored it.
+    Path("released.json").write_text(json.dumps(stored))
+    assert "Saturated" in istn("place --placement released.json")[1]
