@@ -120,6 +120,8 @@ def test_a_scenario_keeps_to_its_clock_and_overlaps_its_faults(testbed, tmp_path
     began = time.monotonic()
     crash, cut = testbed.play(tmp_path / "both.yaml")
     assert time.monotonic() - began > 4
-    assert crash.at_s + crash.window_s == pytest.approx(cut.at_s, abs=1e-5)
+    # The crash is the newest fault until the cut, and again once that has healed.
+    assert crash.window_s + cut.window_s == pytest.approx(4, abs=0.1)
+    assert (cut.at_s - crash.at_s, cut.window_s) == pytest.approx((1.5, 2), abs=0.1)
     assert by_switch(crash)["B"].new_master == by_switch(cut)["B"].old_master == "D"
     assert testbed.masters() == ring.MASTERS

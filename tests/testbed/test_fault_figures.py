@@ -51,17 +51,16 @@ def test_a_fault_that_does_nothing_shows_nothing(testbed):
         assert stream.gap_ms < 5 + NOISE_MS
 
 
-def test_the_pause_between_two_faults_probes_is_no_outage(testbed):
-    # As each fault's probes start, echoes of the last one are still on their way to the satellite.
+def test_echoes_go_on_between_two_faults_and_a_change_of_their_pace_is_no_outage(testbed):
     first, second = (
         testbed.inject("link-degrade", "F,G", delay=ms, loss=0, jitter=0) for ms in (0, 0.001)
     )
     assert "G" in by_switch(second) and "sat" not in by_switch(second)
-    echoes = (
-        r for r in read_records(testbed.folder, Request) if (r.switch, r.kind) == ("sat", "echo")
-    )
-    new = (r for r in echoes if r.sent_at > first.at_s + first.observed_s and r.answered_at)
-    assert min(r.answered_at for r in new) < second.at_s
+    assert not any(row.lost_control for row in first.switches + second.switches)
+    for switch in ("G", "sat"):
+        asked = (r for r in read_records(testbed.folder, Request) if r.switch == switch)
+        moments = (r.sent_at for r in asked if r.kind == "echo" and r.sent_at > first.at_s)
+        assert longest_ms(moments) < 250 + NOISE_MS
 
 
 def test_a_fault_that_the_testbed_injects_late_says_so(testbed):
@@ -135,7 +134,7 @@ def test_faults_that_start_together_each_take_their_own_switches(testbed):
     assert [by_switch(crash)[switch].master_changes for switch in "AB"] == [1, 1]
     assert [(s.switch, s.master_changes) for s in fade.switches] == [("sat", 0)]
     assert (crash.duration_s, crash.other_faults) == (1.5, 1)
-    assert crash.window_s == pytest.approx(1, abs=0.1)
+    assert (crash.window_s, fade.window_s) == pytest.approx((1.5, 1), abs=0.1)
 
 
 def test_total_loss_of_control_is_reported_with_its_cause(testbed):

@@ -94,7 +94,7 @@ def test_static_routes_and_masters_follow_the_clock(tmp_path):
     last = {s["switch"]: s["controller"] for s in motion["samples"]}
     assert {c["switch"]: c["new_master"] for c in changes if c["t_s"] < 545}.items() <= last.items()
     assert "2 handovers, make-before-break" in shown
-    assert "Following the nearest controller" in shown
+    assert "following the nearest controller made paths" in shown
     assert len((tmp_path / "handovers.csv").read_text().splitlines()) == 3
     assert (tmp_path / "report.html").exists()
     check_record(tmp_path)

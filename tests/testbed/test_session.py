@@ -54,7 +54,7 @@ def test_commands_overlap_and_their_events_come_in_order(testbed):
     [number] = injected.injected
     own = [type(each) for each in seen if getattr(each, "number", None) == number]
     steps = [marks.FaultArmed, marks.Exposed, marks.Sampling, marks.Closed, marks.Ended, Measured]
-    assert own == steps
+    assert [kind for kind in own if kind is not marks.StreamBegun] == steps
     claims = [each for each in seen if isinstance(each, Event) and each.event == "master"]
     assert ("D", "B") in [
         (each.controller, each.switch) for each in claims if each.at > injected.at
