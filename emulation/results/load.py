@@ -83,7 +83,8 @@ class LoadRound:
 
 @dataclass(frozen=True, kw_only=True)
 class LoadSlice:
-    """The requests that one master's switches sent in a short time around a fault."""
+    """The requests that one master's switches sent in a short time around a fault, unless
+    they were powered off or out of contact."""
 
     controller: SiteId
     at_s: Number

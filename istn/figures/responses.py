@@ -42,11 +42,14 @@ def times_ms(switches: Iterable[SwitchLoad]) -> list[Reading]:
 
 
 def predicted_ms(switches: Iterable[SwitchLoad]) -> list[Reading]:
-    """The model's time for each request. It has none for a switch that is out of its reach."""
+    """The model's time for each request. It leaves out the same ones as `times_ms`."""
     found: list[Reading] = []
     for row in switches:
         why_not = Missing.OUT_OF_CONTACT if row.out_of_contact else Missing.NOT_MEASURED
-        found += [or_never(row.predicted_ms) if row.reachable else why_not] * row.sent
+        counted = row.sent - row.out_of_contact - row.powered_off
+        found += [or_never(row.predicted_ms) if row.reachable else why_not] * counted
+        found += [Missing.OUT_OF_CONTACT] * row.out_of_contact
+        found += [Missing.POWERED_OFF] * row.powered_off
     return found
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from emulation.trace import marks
 from emulation.trace.records import Event
+from istn.figures.responses import responses
 from tests import ring
 from tests.analysis.traces import Trace, planned
 
@@ -73,3 +74,13 @@ def test_hosts_that_fall_behind_are_noticed_and_their_lateness_is_no_response_ti
     assert found.sent_per_s == pytest.approx(75, abs=0.5)
     assert found.busy == ("50% of the requests left over 10 ms late",)
     assert set(row.response_ms) == {8.0}
+
+
+def test_the_predicted_mean_is_of_the_same_requests_as_the_measured_one():
+    trace = Trace().silent("B", 100.5).flows(100, 102, 0.010, source="C")
+    trace.flows(100, 100.5, 0.008).flows(100.5, 102, None).fault("node-down:B", at=100.5)
+    trace.add(marks.LoadBegun(100.0, number := trace.number(), 50, 2), marks.Ended(106, number))
+    found = responses(trace.run().load[0].switches)
+    assert found.powered_off == 150
+    # Each took just the round trip that the model gives.
+    assert (found.mean_answered_ms, found.predicted_ms) == pytest.approx((9.6, 9.6))

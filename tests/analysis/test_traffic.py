@@ -94,6 +94,7 @@ def test_the_requests_of_a_site_with_no_power_are_told_from_the_rest():
     trace.fault("node-down:B")
     found = trace.report().flows
     assert (found.unanswered, found.powered_off, found.out_of_contact) == (300, 200, 0)
+    assert [(s.controller, s.unanswered) for s in trace.report().load] == [("D", 25)] * 4
 
 
 def timeline(trace):

@@ -11,7 +11,7 @@ from emulation.analysis.views.outcomes import unharmed
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.congestion import Congestion, RoundTrips
 from emulation.results.instrument import Instrument
-from emulation.results.load import FlowCount, LoadSlice
+from emulation.results.load import FlowCount
 from emulation.results.motion import MasterChange, Outage, OutOfContact, Sample
 from emulation.results.periods import Period
 from emulation.results.rfc8456 import ControllerBenchmarks, PathProvisioning
@@ -348,11 +348,3 @@ def test_a_benchmarks_packet_that_never_arrived_is_not_a_dash():
     lost = PathProvisioning(source="B", target="C", **times)
     found = ControllerBenchmarks(message_processing=[], path_provisioning=[lost])
     assert cells(sections(run(rfc8456_adapted=found))) == ["B", "C", "never", "9.00", "8.00"]
-
-
-def test_a_controller_is_not_simply_blamed_for_a_site_with_no_power(said):
-    unanswered = {"sent": 25, "unanswered": 25, "longest_ms": None}
-    slices = (LoadSlice(controller="A", at_s=3, length_s=1, median_ms=None, **unanswered),)
-    for off in (0, 25):
-        text = said(fault(load=slices, flows=FlowCount(**unanswered, powered_off=off)))
-        assert ("may count requests of a site that was powered off" in text) == bool(off)

@@ -85,10 +85,15 @@ class LoadView(View):
 
     def _switch(self, switch: str, model: Prediction, expected: Mapping[str, float]) -> SwitchLoad:
         master = self._masters[switch]
+        flows = sorted(self._requests[switch], key=lambda flow: flow.sent_at)
+        answered = [flow for flow in flows if flow.arrived_at is not None]
+        if answered and master not in model.reachable_controllers(switch):
+            # Its answers are in the measured mean, so the predicted one needs them too.
+            at = answered[len(answered) // 2].sent_at
+            model = self.history.model.predict(at, self.history.periods.at(at).damage)
         reachable = master in model.reachable_controllers(switch)
         rtt_ms = model.rtt_ms(master, switch) if reachable else None
         queue_ms = time_in_controller_ms(expected[master], self.plan.options.controller_rate_per_s)
-        flows = sorted(self._requests[switch], key=lambda flow: flow.sent_at)
         fates = Counter(map(self.history.fate, flows))
         return SwitchLoad(
             switch=switch,

@@ -1,4 +1,7 @@
-"""Response time through a fault, for each master. A request counts where it was sent."""
+"""Response time through a fault, for each master. A request counts where it was sent.
+
+Those of a site that was powered off or out of contact are left out: they say nothing of its master.
+"""
 
 from __future__ import annotations
 
@@ -47,6 +50,8 @@ class ResponseTimeline:
         when = _slice_at(round(at - self._opens_at, 6))
         if isinstance(record, Event):
             self._dropped[(*when, record.controller)] += record.amount or 0
+            return
+        if self._history.fate(record) not in ("answered", "unanswered"):
             return
         master = self._history.mastership.master_at(record.source, at)
         took = self._took[(*when, master or self._history.plan.sites[record.source].master)]

@@ -49,12 +49,9 @@ def requests(fault: FaultReport, names: Names) -> Iterator[str]:
     earlier = [s for s in fault.load if s.at_s < 0 and s.sent and s.controller == last.controller]
     before_ms = median(map(responses.slice_median_ms, earlier))
     before = "" if before_ms is None else f" ({duration(before_ms)} before the fault)"
-    # The slices do not tell these requests from the rest.
-    excused = " or ".join(why.value for why in losses.requests_in_faults([fault]).left_out)
-    caution = excused and f"; this may count requests of a site that was {excused}"
     yield (
         f"Slowest controller after {last_at_s:.0f} s: {names[last.controller]}, median response "
-        f"{duration(responses.slice_median_ms(last))}{before}{caution}"
+        f"{duration(responses.slice_median_ms(last))}{before}"
     )
 
 
