@@ -64,16 +64,18 @@ def by_reason(left_out: Mapping[Missing, int]) -> str:
 
 
 def shortfall(found: Losses) -> str:
-    """A cell of a table. What was lost for want of contact or power is counted apart."""
-    others = f", plus {reasons}" if (reasons := by_reason(found.left_out)) else ""
-    return f"{found.lost:,} of {found.sent:,}{others}"
+    """`lost_of`, for a cell of a table."""
+    excuses = f" ({reasons})" if (reasons := by_reason(found.left_out)) else ""
+    return f"{found.every:,} of {found.sent:,}{excuses}"
 
 
 def lost_of(found: Losses, what: str) -> str:
     """Such as "9 of 20 packets lost". It counts them all, and then says which had an excuse."""
-    excuses = (f", {n:,} of them while a site was {why.value}" for why, n in found.left_out.items())
-    lost = found.lost + sum(found.left_out.values())
-    return f"{lost:,} of {found.sent:,} {what}{''.join(excuses)}"
+    excuses = (
+        f", {count:,} of them while a site was {why.value} or not yet back"
+        for why, count in found.left_out.items()
+    )
+    return f"{found.every:,} of {found.sent:,} {what}{''.join(excuses)}"
 
 
 def no_recovery(lost: Iterable[tuple[SwitchOutcome, FaultReport]]) -> str:

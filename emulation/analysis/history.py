@@ -6,12 +6,12 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from emulation.analysis.absences import Absences
 from emulation.analysis.mastership import Mastership
 from emulation.analysis.model import Model
-from emulation.analysis.periods import PeriodLog, Periods
+from emulation.analysis.periods import YOUNG_S, PeriodLog, Periods
 from emulation.analysis.silences import MOVING_NOISE_S, NOISE_S, Away, Silence, Silences, longest
 from emulation.analysis.streams import StreamLog
 from emulation.faults.fault import Fault
@@ -150,7 +150,7 @@ class History:
     def _keep(self, who: str | int, silence: Silence | None) -> None:
         if silence is None:
             return
-        period = self._touch(self.periods.of_silence(silence.due_at, silence.until))
+        period = self._touch(self.period_of(who, silence.due_at, silence.until))
         if who not in period.longest or silence.length_s > period.longest[who].length_s:
             period.longest[who] = silence
         if isinstance(who, str) and self.is_outage(silence):
@@ -160,13 +160,13 @@ class History:
     def _claimed(self, event: Event, switch: str) -> None:
         """A takeover that ends an outage belongs to the same period as that outage."""
         self._last_echo.pop(switch, None)
-        period: PeriodLog | None = self.periods.at(event.at) if event.at > 0 else None
+        period = self._to_blame(switch, self.periods.at(event.at), event.at)
         for silence in (self._last_outage.get(switch), self.so_far(switch)):
             ends_it = silence and silence.due_at < event.at <= silence.until + _SAME_MOMENT_S
             if silence and ends_it and silence.until - silence.due_at > self.noise_s:
-                period = self.periods.of_silence(silence.due_at, silence.until)
+                period = self.period_of(switch, silence.due_at, silence.until)
         planned = self.model.asks_for(switch, event.controller, event.at)
-        for claim in self.mastership.add(event, period, planned=planned):
+        for claim in self.mastership.add(event, period if event.at > 0 else None, planned=planned):
             self._touch(claim.period or self.periods.current)
 
     def _datagram(self, datagram: Datagram) -> None:
@@ -177,8 +177,11 @@ class History:
             self._keep(datagram.stream, silence)
 
     def _flow(self, flow: Flow) -> None:
-        period, source = self._touch(self.periods.of_flow(flow)), flow.source
-        period.flows[source][self.fate(flow)] += 1
+        period, source, fate = self.periods.of_flow(flow), flow.source, self.fate(flow)
+        excuses = self.absences.excusing(source, flow.sent_at, flow.sent_at)
+        if fate in get_args(Away) and any(excuses):
+            period = self.periods.at(flow.sent_at)  # It was never under way for a later fault.
+        self._touch(period).flows[source][fate] += 1
         if flow.arrived_at is not None and flow.target is None:
             period.slowest_ms[source] = max(period.slowest_ms.get(source, 0.0), flow.took_ms or 0.0)
             served_until = self.periods.at(flow.arrived_at).served_until
@@ -193,6 +196,23 @@ class History:
         return period
 
     # What views ask
+
+    def period_of(self, who: str | int, due_at: float, until: float = math.inf) -> PeriodLog:
+        """That of a switch's or a stream's silence."""
+        period = self.periods.of_silence(due_at, until)
+        return self._to_blame(who, period, due_at) if isinstance(who, str) else period
+
+    def _to_blame(self, switch: str, period: PeriodLog, at: float) -> PeriodLog:
+        """A fault that is not on a switch's path is not given what one just before it did there."""
+        exposed = self.exposed
+        if len(period.faults) < 2 or any(switch in exposed.get(n, [switch]) for n in period.newest):
+            return period
+        for earlier in reversed(self.periods.between(at - YOUNG_S, period.start)):
+            struck = (n for n in earlier.newest if switch in exposed.get(n, ()))
+            is_young = earlier.cause == "injection" and at < earlier.start + YOUNG_S
+            if is_young and any(number in period.faults for number in struck):
+                return earlier
+        return period
 
     def fate(self, flow: Flow) -> str:
         """`answered`, `unanswered`, or how one of its sites was away."""
@@ -235,7 +255,7 @@ class History:
     def longest(self, who: str | int, periods: Collection[PeriodLog]) -> Silence | None:
         """Of those that belong to these periods. None if no answer was due in them."""
         going_on = self.so_far(who)
-        if going_on and self.periods.of_silence(going_on.due_at, going_on.until) not in periods:
+        if going_on and self.period_of(who, going_on.due_at, going_on.until) not in periods:
             going_on = None
         return longest(*(period.longest.get(who) for period in periods), going_on)
 
@@ -269,10 +289,14 @@ class History:
             if period.shown_in != "faults":
                 self._touch(period).shown_in = where
 
+    def list_in(self, periods: Iterable[PeriodLog], stream: int) -> None:
+        for period in periods:
+            self._touch(period).listed.add(stream)
+
     def changed_periods(self) -> tuple[int, list[Period]]:
         """From the first that has changed since the last call: its index, and each one."""
-        waiting = (self.so_far(switch) for switch in self.plan.sites)
-        unsettled = [self.periods.at(silence.due_at).index for silence in filter(None, waiting)]
+        waiting = filter(None, map(self.so_far, self.plan.sites))
+        unsettled = [self.periods.at(silence.due_at - YOUNG_S).index for silence in waiting]
         first = min([self._changed_from, *unsettled])
         self._changed_from = min([self.periods.current.index, *unsettled])
         return first, list(self._summaries(self.periods.all[first:]))
@@ -283,6 +307,8 @@ class History:
             worst_s = max((silence.length_s for silence in found.values()), default=math.inf)
             flows = sum(period.flows.values(), Counter[str]())
             datagrams = sum(period.datagrams.values(), Counter[str]())
+            unlisted = period.datagrams.keys() - period.listed
+            interval_s = max((silence.interval_s for silence in found.values()), default=None)
             yield Period(
                 from_s=period.start,
                 to_s=min(period.end, max(self.now, period.start)),
@@ -294,11 +320,15 @@ class History:
                 flows_out_of_contact=flows["out of contact"],
                 flows_powered_off=flows["powered off"],
                 datagrams_sent=datagrams.total(),
-                datagrams_lost=datagrams["lost"] + datagrams["away"],
-                datagrams_out_of_contact=datagrams["away"],
+                datagrams_lost=datagrams.total() - datagrams["arrived"] - datagrams["unknown"],
+                datagrams_unknown=datagrams["unknown"],
+                datagrams_out_of_contact=datagrams["out of contact"],
+                datagrams_powered_off=datagrams["powered off"],
+                datagrams_unlisted=sum(period.datagrams[stream]["lost"] for stream in unlisted),
                 master_changes=period.takeovers["all"],
                 planned_master_changes=period.takeovers["planned"],
                 outage_max_ms=milliseconds(worst_s) if worst_s < math.inf else None,
+                interval_ms=interval_s and milliseconds(interval_s),
                 lost_control=tuple(s for s, silence in found.items() if self.is_outage(silence)),
                 never_recovered=tuple(s for s, each in found.items() if each.length_s == math.inf),
                 out_of_contact=self.away_in("out of contact", period.start, period.end),

@@ -14,7 +14,8 @@ from emulation.trace.records import Flow
 
 UNDER_WAY_S = 2.0
 """A request that is older than this when a fault strikes was not lost to that fault."""
-_UNEXPLAINED_S = 1.0
+YOUNG_S = 1.0
+"""Until this age, a silence may yet be given to a fault, and a fault be given a silence."""
 
 
 @dataclass(eq=False)
@@ -35,6 +36,8 @@ class PeriodLog:
     """By a switch's id, or a stream's number."""
     datagrams: dict[int, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     """By stream, how many met each fate."""
+    listed: set[int] = field(default_factory=set)
+    """The streams whose figures, in a fault or a handover, cover this period."""
     flows: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     """By source, how many met each fate."""
     slowest_ms: dict[str, float] = field(default_factory=dict)
@@ -96,7 +99,7 @@ class Periods:
         if period is self.current:
             return period
         if not period.faults:
-            return self._next_injection(period, by=min(until, due_at + _UNEXPLAINED_S)) or period
+            return self._next_injection(period, by=min(until, due_at + YOUNG_S)) or period
         return self._injection_after(period, due_at, by=until) or period
 
     def of_datagram(self, due_at: float, *, lost: bool) -> PeriodLog:

@@ -6,7 +6,7 @@ import heapq
 import math
 
 from emulation.analysis.absences import Absences
-from emulation.analysis.silences import Silence, Silences
+from emulation.analysis.silences import Away, Silence, Silences
 from emulation.trace.marks import StreamBegun
 from emulation.trace.records import Datagram
 
@@ -24,7 +24,7 @@ class StreamLog:
         self._arrivals: list[tuple[float, float]] = []
 
     def add(self, datagram: Datagram) -> tuple[str, list[Silence | None]]:
-        """Return its fate, which may be `away`, and the silences that are now known."""
+        """Return its fate, or how one of its ends was away, and the silences that are now known."""
         # Jitter reorders datagrams, but none that follows can come before this one was sent.
         ended = []
         while self._arrivals and self._arrivals[0][0] <= datagram.sent_at:
@@ -32,10 +32,10 @@ class StreamLog:
         if datagram.fate == "unknown":
             return datagram.fate, ended
         self.known_until = datagram.due_at
-        if datagram.fate == "lost" and self._an_end_is_away(datagram):
+        if datagram.fate == "lost" and (why := self._excuse(datagram)):
             if not self._arrivals:
-                ended.append(self.silences.pause(datagram.due_at, "out of contact", self._noise_s))
-            return "away", ended
+                ended.append(self.silences.pause(datagram.due_at, why, self._noise_s))
+            return why, ended
         if self.silences.due_at == math.inf:
             self.silences = Silences(datagram.due_at, datagram.interval_s)
         if datagram.arrived_at is not None:
@@ -43,12 +43,12 @@ class StreamLog:
             self.arrived_from = datagram.sent_at
         return datagram.fate, ended
 
-    def _an_end_is_away(self, datagram: Datagram) -> bool:
-        return any(
-            self.arrived_from < absence.until
-            for site in filter(None, (self.begun.source, self.begun.target))
-            for absence in self._absences.excusing(site, datagram.sent_at, datagram.due_at)
-        )
+    def _excuse(self, datagram: Datagram) -> Away | None:
+        for site in filter(None, (self.begun.source, self.begun.target)):
+            for absence in self._absences.excusing(site, datagram.sent_at, datagram.due_at):
+                if self.arrived_from < absence.until:
+                    return absence.why
+        return None
 
     def so_far(self, noise_s: float) -> Silence | None:
         if self._arrivals:

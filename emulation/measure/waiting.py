@@ -5,11 +5,10 @@ The model says what can be hoped for, and so how long to wait. It never says wha
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable, Iterator
 
 from emulation.analysis.history import History
-from emulation.analysis.periods import PeriodLog
+from emulation.analysis.periods import YOUNG_S, PeriodLog
 from emulation.measure.pacing import State
 
 GIVE_UP_S = 3.0
@@ -33,7 +32,7 @@ def _awaited(
             history.switches[each] if isinstance(each, str) else history.streams[each].silences
         )
         due_at = silences.due_at
-        if due_at <= history.now and history.periods.of_silence(due_at, math.inf) in periods:
+        if due_at <= history.now and history.period_of(each, due_at) in periods:
             yield each, due_at
 
 
@@ -49,6 +48,10 @@ def all_known(
     """
     end = max(period.end for period in periods)
     if history.now <= end or any(history.streams[n].known_until < end for n in streams):
+        return False
+    in_force = set(history.periods.current.faults)
+    young = (p for p in periods if p.cause == "injection" and history.now < p.start + YOUNG_S)
+    if any(in_force.intersection(period.newest) for period in young):
         return False
     plan = history.plan
     limits_s = {False: GIVE_UP_S * plan.options.time_scale, True: plan.timers.patience_s / 2}

@@ -83,7 +83,9 @@ class StreamOutcome:
     stream: int | None = None
     """Its number in the trace."""
     out_of_contact: Count = 0
-    """More datagrams, lost while an end was out of contact or off. They are not in `sent`."""
+    """More datagrams, lost while an end was out of contact. They are not in `sent` or `lost`."""
+    powered_off: Count = 0
+    """The same, for an end that had no power."""
 
 
 @dataclass(frozen=True, kw_only=True)

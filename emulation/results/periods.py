@@ -32,13 +32,20 @@ class Period:
     """Those of the unanswered that were due while their site had no power."""
     datagrams_sent: Count = 0
     datagrams_lost: Count = 0
+    datagrams_unknown: Count = 0
+    """Those of the sent that had not come when their stream ended, too soon to call them lost."""
     datagrams_out_of_contact: Count = 0
-    """Those of the lost that were sent while an end of their stream was out of contact or off."""
+    """Those of the lost that were sent while an end of their stream was out of contact."""
+    datagrams_powered_off: Count = 0
+    datagrams_unlisted: Count = 0
+    """Those of the lost that have neither excuse, and that no fault or handover counts."""
     master_changes: Count = 0
     planned_master_changes: Count = 0
     """Those of the changes that a constellation's timetable asked for."""
     outage_max_ms: Amount | None = None
     """The longest silence that began in it. None if one never ended, or if no answer was due."""
+    interval_ms: Amount | None = None
+    """How far apart the slowest probes were. A silence can be that much longer than measured."""
     lost_control: tuple[SiteId, ...] = ()
     """The switches whose silence was longer than an undisturbed switch can show."""
     never_recovered: tuple[SiteId, ...] = ()

@@ -22,8 +22,12 @@ class Losses(NamedTuple):
     """More that were lost, for want of contact or power. They are in `sent` but not in `lost`."""
 
     @property
+    def every(self) -> int:
+        return self.lost + sum(self.left_out.values())
+
+    @property
     def any(self) -> bool:
-        return bool(self.lost or self.left_out)
+        return bool(self.every)
 
 
 def _total(parts: Iterable[tuple[Sequence[Reading], int]]) -> Losses:
@@ -53,26 +57,28 @@ def requests_of(run: RunResult) -> Losses:
     return requests([*(row for held in run.load for row in held.switches), *in_faults])
 
 
-def _stream(lost: int, sent: int, out_of_contact: int) -> tuple[list[Reading], int]:
-    return [lost, *[Missing.OUT_OF_CONTACT] * out_of_contact], sent + out_of_contact
+def _streams(lost: int, sent: int, streams: Sequence[StreamOutcome]) -> tuple[list[Reading], int]:
+    apart, off = sum(s.out_of_contact for s in streams), sum(s.powered_off for s in streams)
+    return periods.excusing(lost + apart + off, apart, off), sent + apart + off
 
 
 def packets(streams: Iterable[StreamOutcome]) -> Losses:
-    return _total(_stream(each.lost, each.sent, each.out_of_contact) for each in streams)
+    return _total(_streams(each.lost, each.sent, [each]) for each in streams)
 
 
 def packets_in(spans: Iterable[Period]) -> Losses:
+    """Of those whose fate is known."""
     return _total(
-        (periods.excusing(each.datagrams_lost, each.datagrams_out_of_contact), each.datagrams_sent)
-        for each in spans
+        (
+            periods.excusing(p.datagrams_lost, p.datagrams_out_of_contact, p.datagrams_powered_off),
+            p.datagrams_sent - p.datagrams_unknown,
+        )
+        for p in spans
     )
 
 
 def at_handovers(handovers: Iterable[Handover]) -> Losses:
-    return _total(
-        _stream(each["lost"] or 0, each["sent"], sum(s.out_of_contact for s in each["streams"]))
-        for each in handovers
-    )
+    return _total(_streams(each["lost"] or 0, each["sent"], each["streams"]) for each in handovers)
 
 
 def echoes(rows: Iterable[RoundTrips]) -> Losses:

@@ -64,6 +64,9 @@ def test_periods_cover_the_run_and_their_counts_add_up_to_the_traces(seed):
     assert total(run, "flows_unanswered") == sum(flow.arrived_at is None for flow in flows)
     assert total(run, "datagrams_sent") == len(datagrams)
     assert total(run, "datagrams_lost") == sum(each.fate == "lost" for each in datagrams)
+    in_streams = sum(stream.lost for fault in run.faults for stream in fault.streams)
+    excused = total(run, "datagrams_powered_off")
+    assert in_streams + total(run, "datagrams_unlisted") + excused == total(run, "datagrams_lost")
     masters = defaultdict(list)
     for claim in all_of(Event, batches):
         masters[claim.switch].append(claim.controller)

@@ -270,3 +270,18 @@ def test_a_killed_run_gives_the_fault_that_was_under_way():
     [report] = run.faults
     assert (report.interrupted, report.window_s, rows(report)["B"].lost_control) == (True, 2, True)
     assert run.periods[-1].to_s == 102
+
+
+def test_a_harmless_fault_just_after_a_crash_is_not_given_its_outages():
+    trace = Trace().silent("B", 100.02, 100.07).claim("E", "B", 100.07)
+    trace.fault("controller-crash:A", at=100)
+    trace.fault("link-degrade:F,G", on_path="G", at=100.01)
+    crash, harmless = trace.run().faults
+    assert (rows(crash)["B"].lost_control, rows(crash)["B"].new_master) == (True, "E")
+    assert "B" not in rows(harmless)
+
+
+def test_an_outage_that_begins_within_noise_of_the_fault_is_timed_from_the_fault():
+    trace = Trace().silent("B", 100.015, 100.5)
+    trace.fault()
+    assert rows(trace.report())["B"].control_back_ms == 508

@@ -5,6 +5,7 @@ import math
 from emulation.results.load import FlowCount
 from emulation.trace import marks
 from emulation.trace.records import Datagram, Event, Flow, Request
+from istn.figures import losses
 from tests.analysis.traces import Trace, planned
 
 
@@ -173,3 +174,29 @@ def test_only_what_happens_under_the_fault_is_laid_to_congestion():
     assert (found.link_taken_for_dead, found.false_suspicions) == (True, 2)
     assert (found.takeovers_from_running, found.offered_mbps) == (1, 18)
     assert report.busy == ("only 90% of the cross traffic was sent",)
+
+
+def test_what_a_stream_loses_under_a_later_fault_is_listed_by_its_period():
+    trace = Trace()
+    trace.stream(trace.fault(), (101, 101.1), (102, 102.5)).fault("link-down:F,G", at=102)
+    run = trace.run()
+    assert [[each.lost for each in fault.streams] for fault in run.faults] == [[20], []]
+    assert [period.datagrams_unlisted for period in run.periods] == [0, 0, 100, 0]
+
+
+def test_a_datagram_of_unknown_fate_is_neither_lost_nor_delivered():
+    trace = Trace()
+    last = trace.stream(trace.fault(), (101, math.inf)).run().periods[-1]
+    assert (last.datagrams_sent, last.datagrams_lost, last.datagrams_unknown) == (398, 200, 198)
+    assert losses.packets_in([last])[:2] == (200, 200)
+
+
+def test_a_site_that_is_starting_up_is_not_out_of_contact_nor_the_next_faults_loss():
+    trace = Trace().silent("B", 100, 103).flows(101, 102, None)
+    trace.fault("node-down:B", healed=101)
+    trace.stream(trace.fault("link-down:F,G", on_path="", at=102), (101.5, 103), start=101.5)
+    run = trace.run()
+    [found] = run.faults[1].streams
+    assert (found.lost, found.out_of_contact, found.powered_off) == (0, 0, 205)
+    assert [period.flows_powered_off for period in run.periods] == [0, 0, 100, 0, 0]
+    assert [period.interval_ms for period in run.periods[:2]] == [250, 250]

@@ -254,12 +254,25 @@ def test_periods_that_lost_nothing_print_nothing(said):
 
 
 def test_what_was_lost_between_the_faults_is_shown(said):
-    lost = {"lost_control": ("B", "C"), "outage_max_ms": 80.0}
+    lost = {"lost_control": ("B", "C"), "outage_max_ms": 80.0, "interval_ms": 250.0}
     lost |= {"datagrams_sent": 90, "datagrams_lost": 12, "datagrams_out_of_contact": 2}
     text = said(periods=[period(**lost), period("rest", master_changes=1)])
-    assert "healed (4.0 to 6.0 s): 2 switches lost control, for up to 80 ms" in text
+    assert "healed (4.0 to 6.0 s): 2 switches lost control, and the longest silence was 80" in text
+    assert "Probes were up to 250 ms apart" in text
     assert "12 of 90 packets lost, 2 of them while a site was out of contact" in text
-    assert "Between measurements (4.0 to 6.0 s): 1 unplanned change of master" in text
+    assert "Between measurements (4.0 to 6.0 s): 1 change of master" in text
+
+
+def test_lost_packets_that_no_fault_counts_are_shown_once(said):
+    lost = {"shown_in": "faults", "datagrams_sent": 400, "datagrams_lost": 160}
+    assert "Lost at other times" not in said(periods=[period("injection", **lost)])
+    text = said(periods=[period("injection", datagrams_unlisted=148, **lost)])
+    assert "148 more packets lost" in text
+
+
+def test_packets_of_unknown_fate_are_not_taken_for_delivered(said):
+    text = said(periods=[period(datagrams_sent=424, datagrams_lost=11, datagrams_unknown=201)])
+    assert "11 of 223 packets lost, and 201 more had not come" in text
 
 
 def test_unanswered_requests_lead_with_the_total_of_the_whole_run(said):

@@ -57,6 +57,7 @@ def check_record(folder):
         "flows_unanswered": sum(not row["arrived_s"] for row in flows),
         "datagrams_sent": len(datagrams),
         "datagrams_lost": sum(row["fate"] == "lost" for row in datagrams),
+        "datagrams_unknown": sum(row["fate"] == "unknown" for row in datagrams),
     }
     assert {name: sum(period[name] for period in periods) for name in counted} == counted
 

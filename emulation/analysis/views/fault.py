@@ -96,7 +96,7 @@ class FaultView(View):
             self.silent_before = [
                 switch
                 for switch, silence in silences.items()
-                if not self._owns(history.periods.of_silence(silence.due_at, math.inf))
+                if not self._owns(history.period_of(switch, silence.due_at))
             ]
         elif self._first:
             self._alone_until = min(self._alone_until, mark.at)

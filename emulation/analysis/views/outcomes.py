@@ -34,16 +34,21 @@ class Outcomes:
                 self.echoes[request.switch].append(request)
 
     def add_outage(self, outage: Outage) -> None:
-        """One began with the change if no request sent after that was answered before it."""
+        """One began with the change if it did so within noise, or if no request sent after the
+        change was answered before it."""
         switch, silence = outage
-        if self.opens_at < silence.until <= self._first_answer_at.get(switch, math.inf):
+        at_once = silence.due_at - silence.interval_s <= self.completed_at + self._history.noise_s
+        if self.opens_at < silence.until and (
+            at_once or silence.until <= self._first_answer_at.get(switch, math.inf)
+        ):
             self._first_outages[switch] = silence
 
     def _control_back_ms(self, switch: str, periods: Collection[PeriodLog]) -> float | None:
-        first, of_silence = self._first_outages.get(switch), self._history.periods.of_silence
-        if first and first.length_s < math.inf and of_silence(first.due_at, first.until) in periods:
-            return self.since_ms(first.until)
-        return None
+        first = self._first_outages.get(switch)
+        if not first or first.length_s == math.inf:
+            return None
+        is_own = self._history.period_of(switch, first.due_at, first.until) in periods
+        return self.since_ms(first.until) if is_own else None
 
     def since_ms(self, moment: float | None) -> float | None:
         return None if moment is None else milliseconds(moment - self.opens_at)
@@ -127,6 +132,7 @@ class Outcomes:
             worst = max(older, worst or older, key=lambda silence: silence.length_s)
         if worst is None:
             return None
+        history.list_in(periods, number)
         fates = sum((period.datagrams.get(number, Counter()) for period in periods), Counter[str]())
         begun, gap_s = history.streams[number].begun, worst.length_s + worst.interval_s
         return StreamOutcome(
@@ -137,7 +143,8 @@ class Outcomes:
             interval_ms=milliseconds(worst.interval_s),
             sent=fates["arrived"] + fates["lost"],
             lost=fates["lost"],
-            out_of_contact=fates["away"],
+            out_of_contact=fates["out of contact"],
+            powered_off=fates["powered off"],
             gap_ms=milliseconds(gap_s) if gap_s < math.inf else None,
             until_healed=fates["lost"] > 0 and self._until_healed(worst),
         )

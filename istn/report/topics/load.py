@@ -14,7 +14,7 @@ from istn.figures.periods import outside_faults_and_loads
 from istn.report.blocks import Block, Detail, Figure, Points, Section, Table, Tile
 from istn.report.charts.load import response_curve
 from istn.results.types import Run
-from istn.words import Names, duration, fault_title, listed, lost_of, number, shortfall
+from istn.words import Names, duration, fault_title, in_force, listed, lost_of, number, shortfall
 
 _COLUMNS = (">Not answered", ">99%", ">95%", ">Median", ">Mean", ">Predicted")
 _KEY = (
@@ -44,7 +44,8 @@ def _unanswered(run: Run) -> Iterator[str]:
     parts.append(("at other times", losses.requests_in(outside_faults_and_loads(run))))
     lossy = [(when, found.lost) for when, found in parts if found.lost]
     where = "; ".join(f"{lost:,} {when}" if len(lossy) > 1 else when for when, lost in lossy)
-    where = where and f" ({where})"
+    # A load and a fault that overlap each count the same requests.
+    where = f" ({where})" if sum(lost for _, lost in lossy) == total.lost else ""
     yield f"{lost_of(total, f'requests were not answered{where}')}."
 
 
@@ -74,7 +75,16 @@ def _overloads_in(fault: FaultReport, names: Names) -> Iterator[str]:
             yield f"{start}, and {outcome}, after {title}."
 
 
-def _knee(rounds: Sequence[LoadRound]) -> str:
+def _faults_in(held: LoadRound, run: Run) -> list[str]:
+    end_s = held.at_s + held.duration_s
+    during = (p for p in run.periods if p.from_s < end_s - 1e-6 and p.to_s > held.at_s)
+    return list(dict.fromkeys(in_force(period, run.names) for period in during if period.faults))
+
+
+def _knee(run: Run) -> str:
+    if len({tuple(_faults_in(held, run)) for held in run.load}) > 1:
+        return "These loads met different faults, so they cannot show a knee."
+    rounds = run.load
     lightest, highest = responses.with_requests(rounds)[0], responses.by_rate(rounds)[-1]
     if responses.is_full(lightest):
         measured = (
@@ -94,7 +104,7 @@ def _knee(rounds: Sequence[LoadRound]) -> str:
 
 def findings(run: Run) -> Iterator[str]:
     if len(run.load) > 1:
-        yield _knee(run.load)
+        yield _knee(run)
 
 
 def tiles(run: Run) -> Iterator[Tile]:
@@ -118,8 +128,11 @@ def blocks(run: Run) -> Iterator[Block]:
         rows = [
             [f"{held.offered_per_s:g}", _busiest(held), *_cells(held.switches)] for held in rounds
         ]
-        yield Table([">Flows a second", ">Busiest", *_COLUMNS], rows, _knee(rounds))
+        yield Table([">Flows a second", ">Busiest", *_COLUMNS], rows, _knee(run))
     yield _round(highest, names, folded=False)
+    for held in rounds:
+        if met := _faults_in(held, run):
+            yield f"In force at {held.offered_per_s:g} flows a second: {'; then '.join(met)}."
     yield Points(_KEY)
     yield Detail(_round(held, names, folded=True) for held in reversed(lower))
 

@@ -40,9 +40,16 @@ def _is_trial(period: Period, run: Run) -> bool:
     return run.validation is not None and period.cause != "ready"
 
 
+def _cause(period: Period) -> str:
+    """A watch or a load goes on after the end of a handover or a fault inside it."""
+    if period.cause == "rest" and period.shown_in in ("motion", "load"):
+        return _CAUSES["watch" if period.shown_in == "motion" else "load"]
+    return _CAUSES[period.cause]
+
+
 def _when(period: Period, names: Names) -> str:
     faults = f", with {in_force(period, names)}" if period.faults else ""
-    return f"{_CAUSES[period.cause]}{faults} ({period.from_s:.1f} to {period.to_s:.1f} s)"
+    return f"{_cause(period)}{faults} ({period.from_s:.1f} to {period.to_s:.1f} s)"
 
 
 def _lost(period: Period) -> list[str]:
@@ -63,7 +70,16 @@ def alarms(run: Run) -> Iterator[str]:
         yield f"The same happened in {counted(len(rest), 'more period')}."
 
 
+def _unknown(period: Period) -> str:
+    count = period.datagrams_unknown
+    return f", and {count:,} more had not come when counting stopped" if count else ""
+
+
 def _losses(period: Period, names: Names) -> Iterator[str]:
+    if period.shown_in:
+        if count := period.datagrams_unlisted:
+            yield f"{counted(count, 'more packet')} lost than the figures above count"
+        return
     if (found := losses.requests_in([period])).any:
         yield lost_of(found, "requests not answered")
     if silent := period.lost_control:
@@ -72,13 +88,21 @@ def _losses(period: Period, names: Names) -> Iterator[str]:
             fate = "did not recover" if _lost(period) else "lost contact or power before recovery"
             yield f"{who} lost control, and {len(period.never_recovered)} {fate}"
         else:
-            yield f"{who} lost control, for up to {duration(or_not_measured(period.outage_max_ms))}"
+            longest = duration(or_not_measured(period.outage_max_ms))
+            yield f"{who} lost control, and the longest silence was {longest}"
     if (found := losses.packets_in([period])).any:
-        yield lost_of(found, "packets lost")
+        yield lost_of(found, "packets lost") + _unknown(period)
     # After a healing, switches go back to their planned masters.
     unplanned = period.master_changes - period.planned_master_changes
     if unplanned and period.cause != "healing":
-        yield f"{counted(unplanned, 'unplanned change')} of master"
+        yield f"{counted(unplanned, 'change')} of master"
+
+
+def _coarse(interval_ms: float) -> str:
+    return (
+        f"Probes were up to {duration(interval_ms)} apart: a silence can be that much longer, "
+        "and a short one can be missed"
+    )
 
 
 def _severity(period: Period) -> tuple[float, ...]:
@@ -88,8 +112,9 @@ def _severity(period: Period) -> tuple[float, ...]:
 
 def blocks(run: Run) -> Iterator[Block]:
     names = run.names
-    lossy = [period for period in not_shown_elsewhere(run) if any(_losses(period, names))]
+    lossy = [period for period in run.periods if any(_losses(period, names))]
     ranked = sorted((p for p in lossy if not _is_trial(p, run)), key=_severity, reverse=True)
+    silent = (p for p in ranked if not p.shown_in and (p.lost_control or p.master_changes))
     lines = [
         f"{capitalised(_when(period, names))}: {'; '.join(_losses(period, names))}"
         for period in ranked[:_MOST_LINES]
@@ -100,6 +125,8 @@ def blocks(run: Run) -> Iterator[Block]:
         lines.append(
             f"The trials' failures caused losses in {counted(trials, 'period')}, as expected"
         )
+    if interval_ms := max((period.interval_ms or 0 for period in silent), default=0):
+        lines.append(_coarse(interval_ms))
     if lines:
         yield "Lost at other times of the run:"
         yield Points(lines)
@@ -112,13 +139,14 @@ def _cells(period: Period, names: Names) -> dict[str, object]:
     if period.never_recovered:
         outage = "did not end" if _lost(period) else "lost contact or power"
     requests, packets = losses.requests_in([period]), losses.packets_in([period])
+    unknown = _unknown(period) if packets.any else ""
     return {
-        ">Time (s)": f"{period.from_s:.1f} to {period.to_s:.1f}",
-        "Period": in_force(period, names) if period.shown_in == "faults" else _CAUSES[period.cause],
+        ">Time (s)": f"{period.from_s:.2f} to {period.to_s:.2f}",
+        "Period": in_force(period, names) if period.shown_in == "faults" else _cause(period),
         ">Requests not answered": shortfall(requests) if requests.sent else "–",
-        ">Switches that lost control": len(period.lost_control),
+        ">Switches seen silent": len(period.lost_control),
         ">Longest silence (ms)": outage,
-        ">Packets lost": shortfall(packets) if packets.sent else "–",
+        ">Packets lost": shortfall(packets) + unknown if packets.sent else "–",
         ">Changes of master": period.master_changes,
         "Out of contact": listed(period.out_of_contact, names, most=2),
         "Powered off": listed(period.powered_off, names, most=2),

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import statistics
+from collections.abc import Iterable, Iterator
 
 from emulation.results import FaultReport
 from emulation.results.congestion import Congestion
+from emulation.results.load import LoadSlice
 from istn.figures import faults, losses, responses
 from istn.figures.aggregates import NEVER, Missing, Spread, median
 from istn.figures.catalogue import spread
 from istn.words import Names, by_reason, duration, lost_of
 
-_NOTICEABLE_PAUSE_MS = 50
+_NOTICEABLE_PAUSE_MS, _AT_THE_END_S = 50, 1.0
 
 
 def packets(fault: FaultReport) -> Iterator[str]:
@@ -23,10 +25,11 @@ def packets(fault: FaultReport) -> Iterator[str]:
         return
     found, pause_ms = losses.packets(streams), spread("data_gap_ms", [fault]).worst
     if not found.sent:
-        yield "Data traffic: not measured, since no packet was due"
+        yield "Data traffic: not measured, since the time was too short"
         return
     line = f"Data traffic: {lost_of(found, 'packets lost')}"
-    if pause_ms and pause_ms != NEVER and (found.lost or pause_ms > _NOTICEABLE_PAUSE_MS):
+    usual_ms = max(stream.interval_ms for stream in streams) + _NOTICEABLE_PAUSE_MS
+    if pause_ms and pause_ms != NEVER and (found.lost or pause_ms > usual_ms):
         line += f"; its longest pause was {duration(pause_ms)}"
     yield line
 
@@ -44,15 +47,26 @@ def requests(fault: FaultReport, names: Names) -> Iterator[str]:
         yield line
     if not (after := [each for each in after if each.sent]):
         return
-    last_at_s = max(each.at_s for each in after)
-    last = max((each for each in after if each.at_s == last_at_s), key=responses.slice_median_ms)
-    earlier = [s for s in fault.load if s.at_s < 0 and s.sent and s.controller == last.controller]
-    before_ms = median(map(responses.slice_median_ms, earlier))
+    # One slice alone may hold too few requests.
+    from_s = max(each.at_s + each.length_s for each in after) - _AT_THE_END_S
+    last_ms = _medians_ms(each for each in after if each.at_s + each.length_s > from_s)
+    slowest = max(last_ms, key=last_ms.__getitem__)
+    before_ms = _medians_ms(s for s in fault.load if s.at_s < 0 and s.sent).get(slowest)
     before = "" if before_ms is None else f" ({duration(before_ms)} before the fault)"
     yield (
-        f"Slowest controller after {last_at_s:.0f} s: {names[last.controller]}, median response "
-        f"{duration(responses.slice_median_ms(last))}{before}"
+        f"Slowest controller at the end: {names[slowest]}, median response "
+        f"{duration(last_ms[slowest])}{before}"
     )
+
+
+def _medians_ms(slices: Iterable[LoadSlice]) -> dict[str, float]:
+    """By controller: the median of its slices, each counted once for each of its requests."""
+    return {
+        controller: statistics.median_high(
+            responses.slice_median_ms(each) for each in own for _ in range(each.sent)
+        )
+        for controller, own in responses.slices_by_controller(slices).items()
+    }
 
 
 def _times(count: int) -> str:
