@@ -81,8 +81,8 @@ def lost_of(found: Losses, what: str) -> str:
 def no_recovery(lost: Iterable[tuple[SwitchOutcome, FaultReport]]) -> str:
     """Why these switches have no time of recovery. Only one that was watched to the end is lost."""
     stopped = [fault.interrupted for switch, fault in lost if not switch.out_of_contact]
-    if not stopped:
-        return Missing.OUT_OF_CONTACT.value
+    if not stopped:  # Not "out of contact", which is the name of what a figure leaves out.
+        return "not recovered"
     return "run stopped" if all(stopped) else "never"
 
 

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 
 from emulation.results import FaultReport, StreamOutcome, SwitchOutcome
 from emulation.results.congestion import RoundTrips
+from istn.figures import losses
 from istn.figures.aggregates import NEVER, Missing, Reading, Spread, or_never
 
 _MOST_FAULTS_SHOWN = 12
+_ROUNDING_MS = 0.01
 _KINDS_THAT_STOP_A_CONTROLLER = ("controller-crash", "controller-freeze", "node-down")
 
 
@@ -91,13 +93,15 @@ def outages_ms(fault: FaultReport) -> list[Reading]:
 def recovery_ms(switch: SwitchOutcome, fault: FaultReport) -> Reading:
     """How long the switch took to have control again. It is 0 if it kept control.
 
-    That counts from the injection. An outage that began later counts from its own beginning, or
-    one late answer long after the fault would pass for a slow recovery.
+    That counts from the injection, also if the silence began earlier. An outage that began later
+    counts from its own beginning, or one late answer long after the fault would pass for a slow
+    recovery.
     """
     if is_lost(switch) and not switch.powered_off:
         return NEVER
     if isinstance(length_ms := outage_ms(switch), Missing):
         return length_ms
+    length_ms += min(switch.outage_from_ms or 0.0, 0.0)
     taken_over_ms = switch.failover_ms if master_failed(switch, fault) else None
     silent_ms = max(switch.control_back_ms or 0.0, length_ms) if switch.lost_control else 0.0
     return max(silent_ms, taken_over_ms or 0.0)
@@ -115,6 +119,14 @@ def recoveries_ms(fault: FaultReport) -> list[Reading]:
     found = [recovery_ms(switch, fault) for switch in had_to_recover(fault)]
     measured = [ms for ms in found if not isinstance(ms, Missing)]
     return [*(measured if found else [0.0]), *left_out(fault)]
+
+
+def has_later_outage(fault: FaultReport) -> bool:
+    """Whether an outage ended after the slowest recovery time, which is then only a length."""
+    back = [switch for switch in had_to_recover(fault) if not is_lost(switch)]
+    slowest_ms = Spread(recovery_ms(switch, fault) for switch in back).worst or 0.0
+    ends_ms = ((s.outage_from_ms or 0.0) + (s.outage_ms or 0.0) for s in back if s.lost_control)
+    return max(ends_ms, default=0.0) > slowest_ms + _ROUNDING_MS
 
 
 def first_answer_ms(switch: SwitchOutcome) -> Reading:
@@ -180,14 +192,19 @@ def congested_rtts_ms(rows: Sequence[RoundTrips]) -> tuple[Spread, Spread]:
 
 
 def severity(fault: FaultReport) -> tuple[float, ...]:
-    """Sorts faults from the mildest to the worst."""
+    """Sorts faults from the mildest to the worst. A lost packet counts as its interval."""
+    requests, packets = losses.requests_in_faults([fault]), losses.packets(fault.streams)
+    without_data_ms = (stream.lost * stream.interval_ms for stream in fault.streams)
     return (
         fault.total_loss is not None,
         len(never_recovered(fault)),
         len(dead_streams(fault)),
         len(silent_until_healed(fault)),
         len(stopped_until_healed(fault)),
-        Spread([*recoveries_ms(fault), *first_answers_ms(fault)]).worst or 0.0,
+        requests.lost,
+        Spread([*recoveries_ms(fault), *first_answers_ms(fault), *without_data_ms]).worst or 0.0,
+        packets.lost,
+        any([requests.any, packets.any, fault.interrupted, left_out(fault)]),
         Spread(outages_ms(fault)).worst or 0.0,
     )
 

@@ -17,9 +17,8 @@ def handover_outage_ms(handover: Handover) -> Reading:
 
 
 def handover_severity(handover: Handover) -> tuple[float, ...]:
-    """Sorts handovers from the mildest to the worst."""
-    worst_ms = Spread([handover_outage_ms(handover)]).worst or 0.0
-    return worst_ms == NEVER, handover["lost"] or 0, worst_ms
+    """Sorts handovers by their outage, and then by the packets lost."""
+    return Spread([handover_outage_ms(handover)]).worst or 0.0, handover["lost"] or 0
 
 
 def outage_ms(outage: Outage) -> float:

@@ -14,7 +14,7 @@ from istn.results.types import Repeated, Run
 
 _FIGURES = (
     *("outage_ms", "first_answer_ms", "failover_ms", "master_changes", "controller_gap_ms"),
-    *("data_gap_ms", "packets_lost", "topology_change_ms", "recovery_ms"),
+    *("data_gap_ms", "packets_lost", "topology_change_ms", "recovery_ms", "unanswered_in_faults"),
 )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import time
 from collections.abc import Callable, Sequence
@@ -100,8 +101,9 @@ def carry_out(session: Session, programme: Programme, progress: Callable[[str], 
         progress("Measuring message processing and path set-up")
         session.do(commands.MeasureControllers())
     if (motion := session.plan.motion) and programme.watch:
-        duration_s, speed = motion.options.duration_s, motion.options.speed
-        progress(f"Watching {duration_s:g} s of orbit, which takes {duration_s / speed:.0f} s")
+        duration_s = motion.options.duration_s
+        real_s = math.ceil(duration_s / motion.options.speed)
+        progress(f"Watching {duration_s:g} s of orbit, which takes {real_s} s")
         session.do(commands.Watch())
     session.do(commands.StartSky())
     options = session.plan.options

@@ -55,6 +55,7 @@ def test_a_percentile_is_by_nearest_rank():
         (switch("B", 10, "D", outage_from_ms=500, failover_ms=35), CRASH, 35),
         (switch("B", 10, outage_from_ms=500), {}, 0),
         (switch("B", 300, control_back_ms=47, outage_from_ms=2000), {}, 300),
+        (switch("B", 458, outage_from_ms=-10), {}, 448),
         (switch("B", None), {}, NEVER),
         (switch("B", None, out_of_contact=True), {}, NEVER),
     ],

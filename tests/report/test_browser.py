@@ -12,6 +12,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 from istn.report import render_report
 from istn.report.page import map_page
 from tests.report.opening import opened
+from tests.results import made
 from topologies.orbits.snapshot import snapshot
 
 WIDE, DESK, PHONE = 1920, 1000, 390
@@ -136,6 +137,26 @@ def test_no_text_overlaps_or_is_cut_off(name, width, show, stored):
     assert seen > 20
     assert clashes == []
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("width", [WIDE, PHONE])
+def test_the_longest_label_of_a_timeline_fits(width, show):
+    result = made.run(made.fault(made.switch("B", None, out_of_contact=True)))
+    assert show(render_report(result), width).execute_script(CLASHES)[1] == []
+
+
+@pytest.mark.parametrize("width", [DESK, PHONE])
+def test_a_table_that_is_cut_says_that_it_scrolls(width, show, stored):
+    tables = show(render_report(opened(stored("deploy"))), width).execute_script(
+        """
+        document.querySelectorAll("details").forEach((d) => (d.open = true));
+        await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+        return [...document.querySelectorAll(".scroll")].map((box) => [
+          box.scrollWidth > box.clientWidth, getComputedStyle(box, "::before").content]);
+        """
+    )
+    assert all(is_cut == ("Scroll" in hint) for is_cut, hint in tables)
+    assert any(is_cut for is_cut, _ in tables) == (width == PHONE)
 
 
 @pytest.mark.parametrize(

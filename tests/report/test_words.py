@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from unittest.mock import MagicMock
 
 import pytest
 
@@ -26,6 +27,7 @@ from istn.report.topics import TOPICS, faults, periods, sections
 from istn.report.verdict import run_alarms, run_verdict
 from istn.results.types import Comparison, NamedRun
 from istn.results.validation import validation_of
+from istn.studies.experiment import Programme, carry_out
 from tests import ring
 from tests.results.made import fault, handover, held, latency, row, run, stream, switch, watch
 
@@ -123,7 +125,7 @@ def test_a_switch_with_no_power_is_named_and_not_counted(said):
     [
         ({}, False, "1 switch never recovered", "never"),
         ({"interrupted": True}, False, "the run stopped before 1 switch", "run stopped"),
-        ({}, True, "1 switch lost control, and went out of contact", "out of contact"),
+        ({}, True, "1 switch lost control, and went out of contact", "not recovered"),
     ],
 )
 def test_a_recovery_that_was_not_seen_says_why(fields, apart, headline, label, said):
@@ -160,6 +162,13 @@ def test_no_switch_lost_control_never_stands_alone_over_a_loss(fields, but, deta
     text = said(fault(**fields))
     assert f"no switch lost control, but {but}" in text and detail in text
     assert but in run_verdict(run(fault(switch("B", 9)), fault(**fields))).findings[0]
+
+
+def test_a_short_watch_is_not_said_to_take_no_time():
+    session, stages = MagicMock(), []
+    session.plan.motion.options.configure_mock(duration_s=5, speed=10)
+    carry_out(session, Programme(samples=1), stages.append)
+    assert "Watching 5 s of orbit, which takes 1 s" in stages
 
 
 def test_slow_probes_are_owned_up_to(said):

@@ -9,16 +9,18 @@ import pytest
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.apps import AppError
 from emulation.results.instrument import Instrument
+from emulation.results.load import FlowCount
 from istn.report import render_report
 from istn.report.blocks import Figure, figures_in, with_detail
-from istn.report.charts.timeline import fault_timeline
+from istn.report.charts.timeline import fault_timeline, milestones
 from istn.report.summary import print_summary
 from istn.report.topics import sections
 from istn.report.topics.faults import blocks, tables
 from istn.report.verdict import comparison_verdict, run_verdict
+from istn.results.repeats import repeat_statistics
 from istn.results.types import Comparison, NamedRun
 from tests.report.opening import opened
-from tests.results.made import fault, latency, run, stream, switch
+from tests.results.made import fault, handover, latency, run, stream, switch, watch
 
 
 @pytest.fixture
@@ -85,6 +87,74 @@ def test_an_outage_is_drawn_when_it_happened():
     late = switch("B", 2000, first_answer_ms=8.0, outage_from_ms=700.0)
     assert bars(fault(late), "Without control") == [(700, 2700)]
     assert bars(fault(late, detection_ms=900.0), "Fault not yet noticed") == [(700, 900)]
+
+
+def test_bars_reach_the_return_of_control_and_stop_with_the_watch():
+    twice = switch("B", 251, control_back_ms=302.0)
+    assert bars(fault(twice), "Without control") == [(0, 302)]
+    relapsed = switch("B", 40, outage_from_ms=700.0, control_back_ms=60.0)
+    assert bars(fault(relapsed), "Without control") == [(0, 60), (700, 740)]
+    assert bars(fault(switch("B", None), observed_s=4.1), "Never recovered") == [(0, 4100)]
+
+
+@pytest.mark.parametrize("others", [(), (switch("C", None),)])
+@pytest.mark.parametrize("kind", ["link-congest", "controller-crash"])
+def test_the_length_of_a_later_outage_is_not_called_a_time_from_the_fault(kind, others, lines_of):
+    late = switch("B", 850, "D", outage_from_ms=689.0, control_back_ms=None, failover_ms=700.0)
+    found = fault(late, *others, kind=kind)
+    text = "\n".join(lines_of(run(found, replace(found, at_s=9.0))))
+    assert "B lost control for up to 850 ms" in text
+    assert not re.search("within|counted from|Times count from|ecovered after", text)
+    assert "All recovered" not in dict(milestones(found))
+
+
+def test_a_timeline_with_nothing_on_it_is_not_drawn(lines_of):
+    result = run(fault(kind="flash-crowd", sites=("A",), settings={"rate": 400}))
+    assert list(figures_in(blocks(result))) == []
+    assert "With rate 400 a second." in lines_of(result)
+
+
+def test_the_count_of_switches_that_lost_control_is_the_tables(lines_of):
+    crash = {"kind": "controller-crash", "sites": ("A",)}
+    lines = lines_of(run(fault(switch("B", 9, "D"), switch("C", 60, "D"), **crash)))
+    assert "Found a new master too quickly to count as losing control: B" in lines
+    lines = lines_of(run(fault(switch("B", 9, "D"), switch("C", 60), **crash)))
+    assert lines[0].startswith("controller-crash A: C lost control")
+
+
+def unanswered(count, **fields):
+    return fault(flows=FlowCount(sent=2000, unanswered=count, longest_ms=9), **fields)
+
+
+def test_the_headline_and_the_overview_rank_faults_by_their_losses_too():
+    mildest_first = [
+        fault(switch("B", 9)),
+        fault(switch("D", None, powered_off=True)),
+        fault(switch("B", 30)),
+        fault(streams=[stream(9, lost=100)]),
+        fault(switch("B", 850)),
+        unanswered(1162, kind="flash-crowd", sites=("A",)),
+    ]
+    result = run(*(replace(each, at_s=n) for n, each in enumerate(mildest_first)))
+    rows = tables.overview(result.faults, result.names).rows
+    assert [float(row[1]) for row in rows] == [5, 4, 3, 2, 1, 0]
+    assert "The worst of 6 faults was flash-crowd" in run_verdict(result).findings[0]
+
+
+def test_repeats_count_unanswered_requests_and_show_the_one_with_most(lines_of):
+    repeats = [unanswered(count, repeat=n) for n, count in enumerate([853, 901, 885])]
+    lines = lines_of(run(*repeats))
+    assert any(line.startswith("Requests for new flows: 901 of") for line in lines)
+    assert any(line.startswith("unanswered requests in faults | 3 | 0 | 901") for line in lines)
+    assert "unanswered_in_faults" not in [row.figure for row in repeat_statistics([fault()])]
+
+
+def test_the_first_handover_is_the_one_on_the_tile(lines_of):
+    lossy = handover(524, 1108) | {"gateway": "B", "outage_ms": 477.0}
+    long = handover(539, 584) | {"gateway": "B", "outage_ms": 1470.0}
+    result = run(motion=watch(handovers=[lossy, long]))
+    assert tiles(result)["Worst outage at a handover"][0] == "1470 ms"
+    assert [line[:3] for line in lines_of(result) if "| sat-0-0 |" in line] == ["539", "524"]
 
 
 def test_there_and_back_is_shown(lines_of):

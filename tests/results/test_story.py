@@ -58,7 +58,7 @@ def test_switches_that_only_lay_on_the_path_do_not_thin_out_the_median(summary):
     cut = fault(switch("B", 100), switch("C", 300), *(switch(site, 1) for site in "EFG"))
     text = summary(run(cut))
     assert "2 switches lost control, and had it back within 300 ms" in text
-    assert tables.times([cut]).rows[0] == ["Recovered after", "300.0", "200.0"]
+    assert tables.times([cut]).rows[0] == ["Recovery time", "300.0", "200.0"]
     assert table(run(cut), "faults.csv")[0]["median_outage_ms"] == "200.0"
     assert by_figure(compared(own=[cut]), "own")["outage ms, measured"] == 200
     assert repeat_statistics([cut])[0].p50 == 200

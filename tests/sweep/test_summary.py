@@ -17,7 +17,7 @@ from istn.studies.sweep.deployment import measured_row
 from istn.studies.sweep.grid import Case, Grid, Task
 from istn.studies.sweep.latex import latex_tables
 from istn.studies.sweep.panels import Layout
-from istn.studies.sweep.plots import plots
+from istn.studies.sweep.plots import _Drawing, plots
 from istn.studies.sweep.summary import Summary
 from istn.studies.sweep.table import SweepTable
 from tests.figures.generated import gap, handover, watch, without_contact
@@ -210,13 +210,17 @@ def test_no_mean_of_the_switches_in_contact_stands_beside_a_mean_of_all(tmp_path
         "Runs in which some ground switch was out of contact: 2 of 4 with a."
     ]
     assert summary.estimate(0, "a", "measured_rtt_avg_ms").samples == 0
-    counts, means, *_ = findings.measured_table(summary).rows
+    counts, means, others, *_ = findings.measured_table(summary).rows
     assert (counts[1:], means[1:]) == (["3", "0"], ["out of contact", "8.0 (8.0)"])
+    assert others[0].endswith("in the other 1 of 2 cases") and others[1:] == ["8.0", "8.0"]
     table = latex_tables(summary, "measured_rtt_avg_ms")
     assert r"1 & out of contact & $8.00 \pm 0.00$" in table
     assert r"2 & $8.00 \pm 0.00^\ddagger$ & $8.00 \pm 0.00$" in table
     (plot,) = plots(summary, ["measured_rtt_avg_ms"])
     assert "out of contact" in plot.caption
+    layout = Layout(summary)
+    (axes,) = _Drawing(summary, layout, "measured_rtt_avg_ms").figure(layout.panels).axes
+    assert [list(band[:, 1]) for band in axes.collections[-1].get_segments()] == [[0, 1]] * 2
 
 
 def test_one_slow_run_is_not_averaged_away(tmp_path):

@@ -50,7 +50,7 @@ def _bar_ms(switch: SwitchOutcome, fault: FaultReport) -> tuple[float, float]:
     if _recovery_ms(switch, fault) == NEVER:
         return start, NEVER
     length = switch.outage_ms if faults.outages_measured(fault) else switch.first_answer_ms
-    return start, start + (length or 0.0)
+    return start, max(start + (length or 0.0), switch.control_back_ms or 0.0)
 
 
 def worst_first(fault: FaultReport) -> list[SwitchOutcome]:
@@ -66,16 +66,22 @@ def _drawn(fault: FaultReport) -> list[SwitchOutcome]:
 def milestones(fault: FaultReport) -> list[tuple[str, float]]:
     takeovers = [at for switch in fault.switches for _, at in switch.takeovers]
     last_back_ms = [_bar_ms(switch, fault)[1] for switch in faults.lost_control(fault)]
+    over = "Last outage over" if faults.has_later_outage(fault) else "All recovered"
     moments = {
         "Fault": 0.0,
         "Noticed": fault.detection_ms,
         "First new master": min(takeovers, default=None),
         "Routes settled": fault.rerouting_ms,
-        "All recovered": Spread([*faults.recoveries_ms(fault), *last_back_ms]).worst or None,
+        over: Spread([*faults.recoveries_ms(fault), *last_back_ms]).worst or None,
         "All answered": spread("first_answer_ms", [fault]).worst,
     }
     found = ((name, at) for name, at in moments.items() if at is not None and at != NEVER)
     return sorted(found, key=lambda moment: moment[1])
+
+
+def has_timeline(fault: FaultReport) -> bool:
+    """Whether there is more to draw than the fault itself."""
+    return bool(_drawn(fault)) or len(milestones(fault)) > 1
 
 
 def _endless(switch: SwitchOutcome, fault: FaultReport) -> str:
@@ -101,16 +107,18 @@ def _tip(switch: SwitchOutcome, fault: FaultReport, names: Names) -> Iterator[st
         yield f"Distance alone allows no new master before {switch.floor_ms:.1f} ms"
 
 
-def _parts(
-    switch: SwitchOutcome, fault: FaultReport, last_ms: float
-) -> Iterator[tuple[str, float, float]]:
+def _parts(switch: SwitchOutcome, fault: FaultReport) -> Iterator[tuple[str, float, float]]:
     """The meaning, start and end of each part of a switch's bar."""
-    start, end = (min(max(at, 0.0), last_ms) for at in _bar_ms(switch, fault))
+    start, end = (max(at, 0.0) for at in _bar_ms(switch, fault))
+    if end == NEVER:
+        end = max(start, 1000 * fault.observed_s)
+    if switch.control_back_ms and switch.control_back_ms < start:
+        yield "Without control", 0.0, switch.control_back_ms
     noticed = min(max(fault.detection_ms or 0.0, start), end)
     if noticed > start:
         yield "Fault not yet noticed", start, noticed
     if _recovery_ms(switch, fault) == NEVER:
-        yield _endless(switch, fault), noticed, last_ms
+        yield _endless(switch, fault), noticed, end
     elif end > noticed:
         yield (
             "Without control" if faults.outages_measured(fault) else "Until first answer",
@@ -145,9 +153,10 @@ def fault_timeline(fault: FaultReport, names: Names, width: float) -> Figure:
     if not named:
         axes.text(-0.02, len(moments) + 0.5, f"{len(switches)} switches", ha="right", **beside)
     drawn: dict[str, list[tuple]] = {meaning: [] for meaning in _BARS | _MARKS}
+    right = 1 + 4 / axes.bbox.width  # In pixels, or a wide chart pushes its labels off the edge.
     for n, switch in enumerate(switches):
         y, words = len(moments) + row * (n + 0.5), tip(*_tip(switch, fault, names))
-        for meaning, start, end in _parts(switch, fault, last):
+        for meaning, start, end in _parts(switch, fault):
             drawn[meaning].append((y, start, end, words))
         drawn["New master"] += [(at, y, words) for _, at in switch.takeovers]
         if switch.floor_ms:
@@ -155,7 +164,7 @@ def fault_timeline(fault: FaultReport, names: Names, width: float) -> Figure:
         if named:
             name = shortened(names[switch.switch], left - 16, 10.5)
             axes.text(-0.02, y, name, ha="right", **beside)
-            axes.text(1.02, y, recovery_label(switch, fault, 0, " ms"), c=MUTED, **beside)
+            axes.text(right, y, recovery_label(switch, fault, 0, " ms"), c=MUTED, **beside)
     for meaning, colour in _BARS.items():
         if drawn[meaning]:
             ys, starts, ends, tips = zip(*drawn[meaning], strict=True)

@@ -35,6 +35,12 @@ function follow({ clientX: x, clientY: y, pointerType }) {
   tip.style.top = `${y + height + 22 > page.clientHeight ? y - height - 12 : y + 18}px`;
 }
 
+// A phone shows no scroll bar, so a number that the edge cuts would pass for a smaller one.
+for (const box of document.querySelectorAll(".scroll")) {
+  const mark = () => box.classList.toggle("cut", box.scrollWidth > box.clientWidth);
+  new ResizeObserver(mark).observe(box.querySelector("table"));
+}
+
 // Paper cannot be clicked, so what is folded is opened for printing.
 addEventListener("beforeprint", () => {
   const folded = document.querySelectorAll("details:not([open])");

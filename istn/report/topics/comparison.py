@@ -11,6 +11,7 @@ from istn.figures.comparison import ComparedFigure, compared
 from istn.report.blocks import Block, Detail, Figure, Points, Section, Table, Tile, with_detail
 from istn.report.charts import latency as charts
 from istn.report.topics import placement
+from istn.report.topics.faults.tables import TIMES_KEY
 from istn.results.types import Comparison, Run
 from istn.words import by_reason, capitalised, duration, number, switches
 
@@ -84,7 +85,7 @@ def _notes(comparison: Comparison) -> Iterator[str]:
         )
     if has_faults:
         yield "Counts are totals over all faults of a kind."
-        yield "Recovery and failover count from the fault. An outage or a gap is one silence."
+        yield from TIMES_KEY
 
 
 def figures(comparison: Comparison) -> Iterator[Block]:

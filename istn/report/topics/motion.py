@@ -104,9 +104,9 @@ def account(watch: Watched, names: Names, cautions: Sequence[str] = ()) -> Itera
     if worst := sorted(watch.handovers, key=figures.handover_severity, reverse=True):
         caption = "At a handover, a gateway changes satellite."
         if len(worst) > _MOST_HANDOVERS:
-            caption += f" These are the worst {_MOST_HANDOVERS}; handovers.csv has them all."
+            caption += f" These {_MOST_HANDOVERS} had the longest outages; handovers.csv has all."
         elif len(worst) > 1:
-            caption += " The worst comes first."
+            caption += " The longest outage comes first."
         yield _handover_table(worst[:_MOST_HANDOVERS], names, caption)
     if rest := worst[_MOST_HANDOVERS:]:
         title = f"The other {counted(len(rest), 'handover')}"
@@ -240,7 +240,7 @@ def _pictures(run: Run, watch: Watched, prefix: str) -> Iterator[Block]:
 
 
 def _map(film: Film, prefix: str) -> Figure:
-    moment = "the worst handover" if film.handovers else "the start"
+    moment = "the handover with the longest outage" if film.handovers else "the start"
     caption = (
         "Each switch has the colour and shape of its master at that moment. Masters and outages "
         "are measured; positions and links follow from the orbits. "

@@ -160,6 +160,17 @@ def _worst_run_row(summary: Summary, names: list[str], column: str) -> list[list
     return [[f"{title(column)}, in the worst run", *cells]]
 
 
+def _in_contact_row(summary: Summary, names: list[str], column: str) -> list[list[str]]:
+    """Where lost contact withholds a mean: that of the other cases, the same for each algorithm."""
+    cases = range(len(summary.grid.cases))
+    kept = [c for c in cases if not any(summary.is_withheld(c, name, column) for name in names)]
+    if not 0 < len(kept) < len(cases):
+        return []
+    totals = (summary.total(column, [name], kept) for name in names)
+    cells = [number(total / runs if runs else Missing.NOT_MEASURED, 1) for total, runs in totals]
+    return [[f"{title(column)}, in the other {len(kept)} of {len(cases)} cases", *cells]]
+
+
 def measured_table(summary: Summary) -> Table:
     """The total of each loss, and then each figure's mean, with its prediction in brackets."""
 
@@ -176,6 +187,7 @@ def measured_table(summary: Summary) -> Table:
     rows = []
     for column, text in titles.items():
         rows.append([text, *(cell(name, column) for name in names)])
+        rows += _in_contact_row(summary, names, column)
         if column.endswith("_max_ms"):
             rows += _worst_run_row(summary, names, column)
     return Table(["Measured (predicted), mean of the runs", *(f">{name}" for name in names)], rows)

@@ -131,9 +131,9 @@ class _Drawing:
         apart = np.array([[each.mean > 0 for each in row] for row in counts.values()]).any(axis=0)
         if apart.any():
             self._lost_contact, top = True, axes.get_xaxis_transform()
-            look: dict[str, Any] = {"color": "black", "fillstyle": "none", "transform": top}
-            (mark,) = axes.plot(places[apart], np.full(apart.sum(), 0.9), "o", **look)
-            self._key[Missing.OUT_OF_CONTACT.value] = mark
+            # A band of the full height, since a mark at any one height would read as a value.
+            look: dict[str, Any] = {"color": "0.85", "linewidth": 9, "zorder": 0, "transform": top}
+            self._key[Missing.OUT_OF_CONTACT.value] = axes.vlines(places[apart], 0, 1, **look)
 
     def _draw_series(
         self,
@@ -188,7 +188,7 @@ class _Drawing:
             text += f" A cross at the top: in at least one run, {what}."
         if self._lost_contact:
             text += (
-                " A ring at the top: in at least one run, a ground switch was out of contact, "
+                " A grey band: in at least one run, a ground switch was out of contact, "
                 "so a point is missing or leaves that time out."
             )
         return text

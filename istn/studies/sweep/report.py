@@ -83,7 +83,7 @@ def _report(summary: Summary, pictures: Sequence[Block], command: str | None) ->
         ),
         "Measured on the testbed": _if_any(
             findings.measured_table(summary),
-            "Round trips leave the satellite out. Each run has its own report in runs/.",
+            "Each run has its own report in runs/.",
         ),
         "Plots": pictures,
         "Pairs": [

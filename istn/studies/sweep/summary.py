@@ -195,10 +195,14 @@ class Summary:
         mean, low, high, samples = self._estimates[place].tolist()
         return Estimate(mean, low, high, int(samples))
 
-    def total(self, column: str, algorithms: Iterable[str] | None = None) -> tuple[float, int]:
-        """Over every case: the sum of a column, and how many runs have it."""
-        cases = itertools.product(range(len(self.grid.cases)), algorithms or self.algorithms)
-        found = [e for case, name in cases if (e := self.estimate(case, name, column)).samples]
+    def total(
+        self, column: str, algorithms: Sequence[str] = (), cases: Sequence[int] = ()
+    ) -> tuple[float, int]:
+        """The sum of a column, and how many runs have it. By default, of all the runs."""
+        pairs = itertools.product(
+            cases or range(len(self.grid.cases)), algorithms or self.algorithms
+        )
+        found = [e for case, name in pairs if (e := self.estimate(case, name, column)).samples]
         return sum(e.mean * e.samples for e in found), sum(e.samples for e in found)
 
     def highest(self, algorithm: str, column: str) -> float:

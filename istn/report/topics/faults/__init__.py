@@ -10,7 +10,7 @@ from emulation.results import FaultReport
 from istn.figures import faults
 from istn.report.blocks import Block, Detail, Figure, Points, Section, Tile
 from istn.report.charts.load import response_through_fault
-from istn.report.charts.timeline import fault_timeline
+from istn.report.charts.timeline import fault_timeline, has_timeline
 from istn.report.topics.faults import story, tables
 from istn.results.types import Run
 from istn.words import by_reason, capitalised, duration, switches
@@ -40,13 +40,9 @@ def findings(run: Run) -> Iterator[str]:
     """The headline of the worst fault."""
     if not run.faults:
         return
-    names = run.names
-    harmful = [f for f in run.faults if faults.had_to_recover(f) or story.harms(f, names)]
-    worst = max(
-        harmful or list(filter(story.reservations, run.faults)) or run.faults, key=faults.severity
-    )
+    worst = max(run.faults, key=faults.severity)
     which = f"The worst of {len(run.faults)} faults was " if len(run.faults) > 1 else ""
-    yield f"{which}{story.heading(worst, names)}."
+    yield f"{which}{story.heading(worst, run.names)}."
 
 
 def tiles(run: Run) -> Iterator[Tile]:
@@ -55,6 +51,11 @@ def tiles(run: Run) -> Iterator[Tile]:
     if not found.values or (measured and not any(map(faults.had_to_recover, run.faults))):
         return
     value, note = duration(found.worst), "counted from the fault"
+    if any(
+        faults.has_later_outage(f) and tables.slowest_ms([f]).worst == found.worst
+        for f in run.faults
+    ):
+        note = "the longest time without control"
     if found.never:
         value, note = tables.why_endless(run.faults), f"{switches(found.never)} did not come back"
     if found.left_out:
@@ -68,7 +69,9 @@ def blocks(run: Run, prefix: str = "") -> Iterator[Block]:
         return
     names = run.names
     groups, shown = faults.repeats_of_each(reports), faults.faults_to_show(reports)
-    yield "A switch's master is the controller in charge of it. Times count from the fault."
+    later = any(map(faults.has_later_outage, reports))
+    clock = tables.RECOVERY_KEY if later else "Times count from the fault."
+    yield f"A switch's master is the controller in charge of it. {clock}"
     yield Detail(_overview(run, folded=len(reports) > len(shown)))
     if len(groups) > len(shown):
         yield f"The worst {len(shown)} of {len(groups)} faults follow. faults.csv has them all."
@@ -97,17 +100,21 @@ def _caption(fault: FaultReport) -> Iterator[str]:
     units = _UNITS | {"rate": " Mbit/s" if fault.congestion else " a second"}
     if settings := [f"{k} {v:g}{units.get(k, '')}" for k, v in fault.settings.items() if v]:
         yield f"With {', '.join(settings)}."
-    if not faults.outages_measured(fault):
+    if not faults.outages_measured(fault) and has_timeline(fault):
         yield "A bar lasts until the switch's first answer, and includes a round trip."
     elif faults.disturbed(fault):
-        yield "A bar is a switch's longest silence. On the right: when it had control again."
+        yield "Bars show a switch's longest silence, and any that began with the fault."
+        yield f"On the right is its recovery time. {tables.RECOVERY_KEY}"
     if faults.never_recovered(fault):
         yield f"The fault was watched for {fault.observed_s:.1f} s."
 
 
 def _fault(run: Run, fault: FaultReport, name: str) -> Iterator[Block]:
-    names = run.names
-    yield Figure(name, partial(fault_timeline, fault, names), " ".join(_caption(fault)), wide=True)
+    names, caption = run.names, " ".join(_caption(fault))
+    if has_timeline(fault):
+        yield Figure(name, partial(fault_timeline, fault, names), caption, wide=True)
+    elif caption:
+        yield caption
     if fault.load:
         caption = "The new flows of each controller's switches, by when they were sent."
         draw = partial(response_through_fault, run, fault)

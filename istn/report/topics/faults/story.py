@@ -1,4 +1,4 @@
-"""What one fault did to the switches, in words. Every time counts from the injection."""
+"""What one fault did to the switches, in words."""
 
 from __future__ import annotations
 
@@ -81,20 +81,22 @@ def harms(fault: FaultReport, names: Names) -> list[Harm]:
 
 def _recovered(fault: FaultReport, names: Names) -> str:
     """For a fault from which each switch that had to recover did so by itself."""
-    found = faults.had_to_recover(fault)
-    worst = duration(spread("recovery_ms", [fault]).worst)
-    within = f"within {worst}"
-    if not all(faults.master_failed(s, fault) and s.new_master != s.old_master for s in found):
-        return f"{_who(found, names)} lost control, and had it back {within}"
+    found, lost = faults.had_to_recover(fault), faults.lost_control(fault)
+    worst, later = duration(spread("recovery_ms", [fault]).worst), faults.has_later_outage(fault)
+    moved = all(faults.master_failed(s, fault) and s.new_master != s.old_master for s in found)
     own = [switch for switch in fault.switches if faults.master_failed(switch, fault)]
     everyone = len(found) == len(own) > 1 and not faults.left_out(fault)
     who = f"all {len(found)} of its switches" if everyone else _who(found, names)
-    if any(s.lost_control and (s.outage_from_ms or 0) > (s.failover_ms or NEVER) for s in found):
+    if moved and any((s.outage_from_ms or 0) > (s.failover_ms or NEVER) for s in lost):
         return f"{who} found a new master, but control broke again, for at most {worst}"
-    return f"{who} found a new master {within}"
+    if later:
+        return f"{_who(lost, names)} lost control for up to {worst}"
+    if lost and not moved:
+        return f"{_who(lost, names)} lost control, and had it back within {worst}"
+    return f"{who} found a new master within {worst}"
 
 
-def reservations(fault: FaultReport) -> list[str]:
+def _reservations(fault: FaultReport) -> list[str]:
     """Why "no switch lost control" would be too good to say by itself."""
     found = {
         "packets were lost": losses.packets(fault.streams).any,
@@ -107,7 +109,7 @@ def reservations(fault: FaultReport) -> list[str]:
 
 
 def _unharmed(fault: FaultReport, names: Names) -> str:
-    buts = reservations(fault)
+    buts = _reservations(fault)
     if moved := faults.disturbed(fault):
         buts.append(f"{_who(moved, names)} changed master")
     but = f", but {' and '.join(buts)}" if buts else ""
@@ -151,7 +153,9 @@ def _the_rest(fault: FaultReport, names: Names) -> Iterator[str]:
     times_ms = {s: faults.recovery_ms(s, fault) for s in faults.had_to_recover(fault)}
     if back := {s: ms for s, ms in times_ms.items() if isinstance(ms, int | float) and ms < NEVER}:
         slowest = duration(Spread(back.values()).worst)
-        yield f"{_who(list(back), names)} had control again within {slowest}"
+        later = faults.has_later_outage(fault)
+        what = "lost control for up to" if later else "had control again within"
+        yield f"{_who(list(back), names)} {what} {slowest}"
 
 
 def _masters(fault: FaultReport, names: Names) -> Iterator[str]:
@@ -166,6 +170,9 @@ def _masters(fault: FaultReport, names: Names) -> Iterator[str]:
     disturbed = faults.disturbed(fault)
     if not chains and len(disturbed) > len(faults.never_recovered(fault)):
         yield "No switch changed master"
+    lost = faults.lost_control(fault)
+    if lost and (quick := [s for s in faults.had_to_recover(fault) if s not in lost]):
+        yield f"Found a new master too quickly to count as losing control: {_who(quick, names)}"
     unharmed = [switch for switch in faults.powered_on(fault) if switch not in disturbed]
     if unharmed and faults.outages_measured(fault):
         yield f"On the fault's path, but kept control: {_who(unharmed, names)}"

@@ -25,14 +25,19 @@ _COUNTS = {
     "master_changes": "Changes of master",
 }
 _TIMES = {
-    "recovery_ms": "Recovered after",
+    "recovery_ms": "Recovery time",
     "failover_ms": "New master after",
     "outage_ms": "Longest silence",
 }
+RECOVERY_KEY = "Recovery time counts from the fault, or is the length of a longer outage after it."
+TIMES_KEY = (
+    RECOVERY_KEY,
+    "Failover counts from the fault. An outage or a gap is one longest silence.",
+)
 REPEAT_KEY = (
     "Never: how many switches or routes did not come back. 90%: nine in ten values are no higher.",
     "90% needs 10 values, and 99% needs 100. Mean: of each repeat's median, with its 95% interval.",
-    "Recovery and failover count from the fault. An outage or a gap is one longest silence.",
+    *TIMES_KEY,
 )
 
 
@@ -54,15 +59,21 @@ def overview(reports: Sequence[FaultReport], names: Names) -> Table:
         if not faults.outages_measured(fault):
             row[">Slowest first answer (ms)"] = slowest
         else:
-            row[">All recovered after (ms)"] = slowest if faults.had_to_recover(fault) else "–"
+            row[">Slowest recovery (ms)"] = slowest if faults.had_to_recover(fault) else "–"
         for figure, heading in counts.items():
             row[f">{heading}"] = number(FIGURES[figure].over([fault]).value, 0)
+        row[">Packets lost"] = shortfall(losses.packets(fault.streams)) if fault.streams else "–"
         row[">Back to normal after healing (s)"] = number(fault.restored_s, 1)
         notes = by_reason(times_ms.left_out), "the run stopped early" * fault.interrupted
         return row | {"Left out": "; ".join(filter(None, notes))}
 
     counts = {name: text for name, text in _COUNTS.items() if FIGURES[name].over(reports).value}
-    return table_of([cells(fault) for fault in sorted(reports, key=faults.severity, reverse=True)])
+    caption = (
+        "The worst comes first: by what did not come back by itself, then by unanswered requests, "
+        "and then by the time without control or data."
+    )
+    ranked = sorted(reports, key=faults.severity, reverse=True)
+    return table_of(list(map(cells, ranked)), caption)
 
 
 def _repeat_cells(row: Repeated) -> list[str]:
@@ -121,7 +132,7 @@ def switches(fault: FaultReport, names: Names) -> Table:
         row: dict[str, object] = {"Switch": names[switch.switch]}
         row["Masters in turn"] = " → ".join(names[c] for c in faults.masters_in_turn(switch))
         if measured:
-            row[">Recovered after"] = recovery_label(switch, fault, digits=1, unit="")
+            row[">Recovery time"] = recovery_label(switch, fault, digits=1, unit="")
             outage_ms = faults.outage_ms(switch)
             row[">Longest silence"] = "–" if outage_ms == NEVER else number(outage_ms, 1)
             row[">First answer after"] = number(switch.first_answer_ms, 1)
@@ -137,7 +148,7 @@ def switches(fault: FaultReport, names: Names) -> Table:
     measured = faults.outages_measured(fault)
     caption = "Times are in ms. “After” and “earliest” count from the fault."
     if measured:
-        caption += " A silence starts later, when the first answer is missed."
+        caption += f" A silence starts when the first answer is missed. {RECOVERY_KEY}"
     return table_of([cells(switch) for switch in worst_first(fault)], caption)
 
 
