@@ -145,7 +145,7 @@ def _streams(run: Run, names: Names) -> Iterator[Row]:
             row = _fault(fault) | _columns(stream, names, "source", "target")
             gap = gap_ms(stream)
             row["resumed"] = None if isinstance(gap, Missing) else gap < NEVER
-            yield _at_the_end(row | {"fault_at_s": fault.at_s}, "out_of_contact")
+            yield _at_the_end(row | {"fault_at_s": fault.at_s}, "out_of_contact", "powered_off")
 
 
 def _responses(found: Responses) -> Row:
