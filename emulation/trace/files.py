@@ -93,21 +93,33 @@ def additions(batches: Sequence[Batch]) -> Iterator[tuple[str, bytes]]:
     yield BATCHES, _packed_rows([batch.until, *map(len, batch[1:])] for batch in batches)
 
 
+def damaged(folder: Path) -> InputError:
+    """Where files disagree, nothing tells which of them is wrong."""
+    return InputError(
+        f"{folder / FOLDER} is damaged, or has files of another run; copy the run's folder again"
+    )
+
+
 @contextlib.contextmanager
 def _lines(path: Path) -> Iterator[Iterator[str]]:
     """A killed run's file may be cut off. It then ends with its last whole line."""
 
     def whole(file: Iterable[str]) -> Iterator[str]:
-        with contextlib.suppress(EOFError):
+        try:
             yield from file
+        except EOFError:
+            pass
+        except gzip.BadGzipFile as error:  # gzip says this if only a part's first byte is there.
+            if repr(b"\x1f") not in str(error):
+                raise
 
     try:
         with gzip.open(path, "rt", encoding="utf-8", newline="") as file:
             yield whole(file)
     except _DAMAGE as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = getattr(error, "strerror", None) or "it is damaged"
         raise InputError(
-            f"cannot read {path}: {cause}; use the trace as the run wrote it"
+            f"cannot read {path}: {cause}; keep a run's whole folder as the run wrote it"
         ) from None
 
 
@@ -132,10 +144,15 @@ def read_batches(folder: Path) -> Iterator[Batch]:
     def take(name: str, count: str) -> list[Any]:
         found = list(itertools.islice(sources[name], int(count)))
         if len(found) < int(count):
-            raise InputError(f"{folder / FOLDER / name} has lost some lines; copy it again")
+            raise damaged(folder)
         return found
 
     with _lines(folder / FOLDER / BATCHES) as lines:
         for until, *counts in itertools.islice(csv.reader(lines), 1, None):
             parts = [take(name, count) for name, count in zip(sources, counts, strict=True)]
-            yield Batch(float(until), *parts)
+            batch = Batch(float(until), *parts)
+            # Only a killed run leaves lines over. Reading to the end also tests gzip's checksums.
+            last = any(isinstance(mark, marks.Finished) for mark in batch.marks)
+            if last and any(itertools.chain(lines, *sources.values())):
+                raise damaged(folder)
+            yield batch

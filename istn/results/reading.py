@@ -23,6 +23,8 @@ from istn.results.upgrade import upgraded
 from topologies.errors import InputError
 from topologies.text import read_text
 
+TORN_STEPS = f"{STEPS_FILE} is cut off, so at least one step that the run measured is missing."
+
 
 def _parsed(path: Path) -> Any:
     text = read_text(path)
@@ -49,19 +51,26 @@ class _Step(msgspec.Struct):
     fields: dict[str, Any] = msgspec.field(name="set")
 
 
-def _take_in_steps(stored: dict[str, Any], path: Path) -> None:
-    """The last line may have been cut off when the run was killed."""
-    *lines, _ = path.read_bytes().split(b"\n")
-    for number, line in enumerate(lines, start=1):
+def _take_in_steps(stored: dict[str, Any], path: Path) -> Run | Comparison:
+    """`stored` is known to be sound. The last line may have been cut off by a kill."""
+    advice = f"copy the file again, or move it away to open only what {RESULT_FILE} holds"
+    for number, line in enumerate(path.read_bytes().splitlines(keepends=True) or [b""], start=1):
+        if line.isspace():
+            continue
         try:
             step = msgspec.convert(json.loads(line), _Step)
+            if not 0 <= step.start <= len(stored[step.field]):
+                raise InputError(f"{path}: a step before line {number} is missing; {advice}")
             stored[step.field][step.start :] = step.items
+            stored |= step.fields
         except (ValueError, LookupError, TypeError, RecursionError):
-            raise InputError(
-                f"{path}: line {number} is damaged; copy the file again, or move it away to "
-                f"open only what {RESULT_FILE} holds"
-            ) from None
-        stored |= step.fields
+            if line.endswith((b"\n", b"\r")):
+                raise InputError(f"{path}: line {number} is damaged; {advice}") from None
+            stored["notes"] = [*stored.get("notes", ()), TORN_STEPS]
+    try:
+        return typed_result(stored)
+    except InputError as error:
+        raise InputError(f"{path} does not fit its result: {error}; {advice}") from None
 
 
 def result_file(path: str | Path) -> Path:
@@ -101,11 +110,12 @@ def _opened(path: Path) -> tuple[dict[str, Any], Run | Comparison]:
             f"{path} has format version {version}, and this release reads up to {VERSION}; "
             "upgrade istn-testbed"
         )
+    try:
+        result = typed_result(stored)
+    except InputError as error:
+        raise InputError(f"{path}: {error}; use the file as the run wrote it") from None
     steps = path.with_name(STEPS_FILE)
     unended = stored.get("partial") and not stored.get("error")
     if unended and path.name == RESULT_FILE and os.access(steps, os.R_OK) and steps.is_file():
-        _take_in_steps(stored, steps)
-    try:
-        return stored, typed_result(stored)
-    except InputError as error:
-        raise InputError(f"{path}: {error}; use the file as the run wrote it") from None
+        result = _take_in_steps(stored, steps)
+    return stored, result

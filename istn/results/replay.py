@@ -29,7 +29,7 @@ _OTHERS = ("instrument", "rfc8456_adapted", "validation", "motion", "repeats")
 class Replayed(NamedTuple):
     run: Run
     whole: bool
-    """False if the run was killed. Its trace then has more than its result."""
+    """Whether the trace has the run's end. From `replayed`, the result has it too."""
 
 
 def figures_from(run: Run, plan: Plan, batches: Iterable[Batch]) -> Replayed:
@@ -42,24 +42,24 @@ def figures_from(run: Run, plan: Plan, batches: Iterable[Batch]) -> Replayed:
     return Replayed(with_repeats(run), analysis.finished)
 
 
+def reach_s(run: Run) -> float:
+    """How far into its trace these figures go."""
+    return run.periods[-1].to_s if run.periods else 0.0
+
+
 def replayed(run: Run, folder: Path) -> Replayed:
-    trace = folder / files.FOLDER
-    if not (trace / files.BATCHES).exists():
-        raise InputError(
-            f"{trace} has no {files.BATCHES}, so there is nothing to replay; keep a run's whole "
-            "folder together. Earlier releases recorded too little for a replay"
-        )
     plan = make_plan(restored(run.placement), Options.from_stored(run.environment))
+    batches = () if run.partial and run.ready_s is None else files.read_batches(folder)
     try:
-        again = figures_from(run, plan, files.read_batches(folder))
-    except (LookupError, TypeError, ValueError, AssertionError, AttributeError) as error:
-        raise InputError(
-            f"{trace} is damaged, or is not the trace of this result ({error!r}); "
-            "use both as the run wrote them"
-        ) from None
-    if not (again.whole or run.partial):
-        raise InputError(f"{trace} ends before the run did; copy it again")
-    return again
+        again, ended = figures_from(run, plan, batches)
+    except (LookupError, TypeError, ValueError, AssertionError, AttributeError):
+        raise files.damaged(folder) from None
+    # A run saves its trace before its result, so one that stopped in order has all of it there.
+    cut = reach_s(again) < reach_s(run) if run.error else not run.partial
+    if cut and not ended:
+        raise InputError(f"{folder / files.FOLDER} ends before the run did; copy it again")
+    saved_all = reach_s(run) >= reach_s(again) and bool(run.repeats) == bool(again.repeats)
+    return Replayed(again, ended and (saved_all or not run.partial))
 
 
 def differences(stored: Mapping[str, Any], again: Replayed) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import gzip
 import json
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -73,6 +74,7 @@ def replay(folder, capsys):
 def test_a_result_is_what_its_trace_gives(folder, capsys):
     status, shown = replay(folder, capsys)
     assert status == 0 and "controller-crash A" in shown
+    assert "agrees with its trace. Not checked: the placement and the start-up time" in shown
     assert (folder / "report.html").exists() and not (folder / "replayed").exists()
 
 
@@ -94,11 +96,12 @@ def test_a_figure_that_differs_is_named(folder, capsys, path, name):
     assert status == 1 and f"{name} is {part[path[-1]]} in the result" in shown
 
 
-def test_a_killed_run_gives_its_figures_though_its_files_were_cut_off(tmp_path, capsys):
+@pytest.mark.parametrize("written", [1, 12])
+def test_a_killed_run_gives_its_figures_though_its_files_were_cut_off(tmp_path, capsys, written):
     write(tmp_path, crash().batches(0.5, killed_at=103))
     for name, content in files.additions([list(crash().batches(0.5))[9]]):
         with (tmp_path / files.FOLDER / name).open("ab") as file:
-            file.write(content[:12])
+            file.write(content[:written])
     Record(tmp_path, crash().blank_run()).save(partial=True)
     before = (tmp_path / "result.json").read_text()
     assert replay(tmp_path, capsys)[0] == 0
@@ -107,21 +110,89 @@ def test_a_killed_run_gives_its_figures_though_its_files_were_cut_off(tmp_path, 
     assert (tmp_path / "result.json").read_text() == before
 
 
+def cut(file, size):
+    file.write_bytes(file.read_bytes()[:size])
+
+
+def test_a_trace_that_is_cut_at_any_byte_gives_its_first_batches(tmp_path):
+    batches = [Batch(until, [marks.Ended(until, 1)], [], [], [], []) for until in (1.0, 2.0)]
+    write(tmp_path, batches)
+    file = tmp_path / files.FOLDER / files.BATCHES
+    for size in reversed(range(file.stat().st_size)):
+        cut(file, size)
+        found = list(files.read_batches(tmp_path))
+        assert found == batches[: len(found)]
+
+
+@pytest.mark.parametrize("error", [None, "interrupted", "ospfd died"])
+@pytest.mark.parametrize("size", [0, 300, -30])
+def test_a_run_that_saved_its_end_needs_its_whole_trace(tmp_path, capsys, error, size):
+    write(tmp_path, crash().batches(0.5))
+    Record(tmp_path, crash().run(0.5)).save(partial=bool(error), error=error)
+    assert "Not checked: the placement" in replay(tmp_path, capsys)[1]
+    page = (tmp_path / "report.html").read_bytes()
+    cut(tmp_path / files.FOLDER / files.BATCHES, size)
+    status, shown = replay(tmp_path, capsys)
+    assert status == 2 and "ends before the run did" in shown
+    assert (tmp_path / "report.html").read_bytes() == page
+
+
+@pytest.mark.parametrize("error", [None, "interrupted", "ospfd died"])
+@pytest.mark.parametrize("trace_ends", [103, 200])
+def test_a_result_that_lacks_the_end_is_only_partly_checked(tmp_path, capsys, error, trace_ends):
+    write(tmp_path, crash().batches(0.5, killed_at=trace_ends))
+    saved = replace(crash().run(0.5, killed_at=101), faults=[])
+    Record(tmp_path, saved).save(partial=True, error=error)
+    status, shown = replay(tmp_path, capsys)
+    assert status == 0 and "only partly checked" in shown
+    recovered = ring.result_in(tmp_path / "replayed")
+    assert len(recovered["faults"]) == 1 and (error or "killed") in recovered["error"]
+    assert [page.parent.name for page in tmp_path.rglob("report.html")] == ["replayed"]
+
+
+def test_a_killed_run_whose_trace_is_behind_its_result_is_not_called_checked(tmp_path, capsys):
+    write(tmp_path, crash().batches(0.5, killed_at=101))
+    Record(tmp_path, crash().run(0.5, killed_at=106)).save(partial=True)
+    status, shown = replay(tmp_path, capsys)
+    assert status == 0 and "nothing was checked" in shown and "agrees" not in shown
+
+
+def test_a_run_that_was_killed_before_it_began_its_trace_replays(tmp_path, capsys):
+    Record(tmp_path, crash().blank_run()).save(partial=True, ready_s=None)
+    assert replay(tmp_path, capsys)[0] == 0
+
+
+DAMAGE = {
+    "not gzip": lambda text: text,
+    "gzipped twice": lambda text: gzip.compress(gzip.compress(text)),
+    "other text": lambda text: gzip.compress(b"a,b\n1,x\n" * 9),
+    "shortened": lambda text: gzip.compress(b"".join(text.splitlines(keepends=True)[:4])),
+    "doubled": lambda text: gzip.compress(text + text.split(b"\n", 1)[1]),
+    "wrong checksum": lambda text: gzip.compress(text)[:-8] + bytes(8),
+}
+
+
 @pytest.mark.parametrize("name", ["requests.csv.gz", files.MARKS, files.BATCHES])
-@pytest.mark.parametrize("damage", ["removed", "not gzip", "other text", "shortened"])
-def test_a_damaged_trace_is_refused_by_name(folder, capsys, name, damage):
+@pytest.mark.parametrize("damage", ["removed", *DAMAGE])
+def test_a_damaged_trace_is_refused_and_no_sound_file_is_blamed(folder, capsys, name, damage):
     file = folder / files.FOLDER / name
-    text = gzip.decompress(file.read_bytes())
     if damage == "removed":
         file.unlink()
     else:
-        half = b"".join(text.splitlines(keepends=True)[:4])
-        other = gzip.compress(b"a,b\n1,x\n" * 9 if damage == "other text" else half)
-        file.write_bytes(text if damage == "not gzip" else other)
+        file.write_bytes(DAMAGE[damage](gzip.decompress(file.read_bytes())))
     status, shown = replay(folder, capsys)
     assert status == 2 and str(folder / files.FOLDER) in shown
+    assert ".gz" not in shown.replace(name, "") and "release" not in shown
 
 
-def test_a_release_that_recorded_too_little_says_so(capsys):
-    status, shown = replay(ring.ROOT / "tests/release/d7ff3ec/run.json", capsys)
-    assert status == 2 and "nothing to replay" in shown
+def test_batches_that_list_too_many_lines_blame_no_other_file(folder, capsys):
+    file = folder / files.FOLDER / files.BATCHES
+    file.write_bytes(gzip.compress(b"heading\n1.0,0,9999,0,0,0\n"))
+    status, shown = replay(folder, capsys)
+    assert status == 2 and "has files of another run" in shown and ".gz" not in shown
+
+
+@pytest.mark.parametrize("stored", ["d7ff3ec/run.json", "1ddae1f/run-traced"])
+def test_a_release_that_recorded_too_little_says_only_that(capsys, stored):
+    status, shown = replay(ring.ROOT / "tests/release" / stored, capsys)
+    assert status == 2 and "earlier releases" in shown and "whole folder" not in shown

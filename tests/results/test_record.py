@@ -3,6 +3,7 @@
 import contextlib
 import json
 import resource
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,10 +14,11 @@ from emulation.errors import TestbedError
 from emulation.results import LatencyRound, NamedFault
 from emulation.results.instrument import Instrument
 from istn import session
+from istn.cli import main
 from istn.report.summary import print_summary, print_whereabouts
 from istn.results import record as records
 from istn.results.findings import Findings
-from istn.results.reading import open_result
+from istn.results.reading import TORN_STEPS, open_result
 from istn.results.record import Edit, Record
 from istn.results.types import as_json
 from tests.results.made import fault, latency, run, switch
@@ -55,10 +57,46 @@ def test_a_killed_run_opens_with_every_step_but_a_torn_one(record):
     steps = record.folder / "steps.jsonl"
     steps.write_text(steps.read_text() + '{"list": "faults", "sta')
     assert len(json.loads((record.folder / "result.json").read_text())["faults"]) < 40
-    assert open_result(record.folder) == record.result
+    assert open_result(record.folder) == replace(record.result, notes=[TORN_STEPS])
     steps.write_text('{"list": "format"}\n')
     with pytest.raises(istn.InputError, match=r"steps\.jsonl: line 1 is damaged"):
         istn.load_result(record.folder)
+
+
+def changed_steps(record, change):
+    add_faults(record, 40)
+    steps = record.folder / "steps.jsonl"
+    steps.write_bytes(change(steps.read_bytes()))
+    return record.folder
+
+
+@pytest.mark.parametrize("change", [bytes.rstrip, lambda text: text.replace(b"\n", b"\r\r")])
+def test_line_ends_lose_no_step(record, change):
+    assert open_result(changed_steps(record, change)) == record.result
+
+
+def test_the_report_tells_of_steps_that_were_cut_off(record, capsys):
+    assert main(["report", str(changed_steps(record, lambda text: b""))]) == 0
+    assert "steps.jsonl is cut off" in "".join(capsys.readouterr())
+    assert TORN_STEPS in (record.folder / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text.split(b"\n", 1)[1], ": a step before line 1 is missing"),
+        (lambda text: text.replace(b'"B"', b'"elsewhere"'), " does not fit its result"),
+    ],
+)
+def test_steps_that_do_not_follow_from_the_result_are_refused(record, change, message):
+    with pytest.raises(istn.InputError, match=rf"steps\.jsonl{message}"):
+        open_result(changed_steps(record, change))
+
+
+def test_a_sweep_is_told_from_a_run(tmp_path, capsys):
+    (tmp_path / "sweep.json").write_text("{}")
+    assert main(["report", str(tmp_path)]) == 2
+    assert str(tmp_path / "runs") in capsys.readouterr().err
 
 
 def test_an_ended_run_is_whole_in_its_own_files(record):
