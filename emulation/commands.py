@@ -128,4 +128,4 @@ class Finish(Command[list[str]]):
     """End the trace. It gives what the user should know about how the machine ran the plan."""
 
     hurry: bool = False
-    """Whether to leave the requests that are still under way."""
+    """Whether to wait less for silent switches, and not at all for captures."""

@@ -149,8 +149,7 @@ class Orchestrator:
         observer, history = self.observer, self.observer.history
         try:
             self._loading.stop()
-            if not hurry:
-                self._loading.wait_for_answers()
+            self._loading.wait_for_answers()  # Or only the answered ones would be in the trace.
             observer.step()
             expected = observer.probes.state().masters.keys()
             observer.wait(

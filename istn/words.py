@@ -90,13 +90,17 @@ def handover_outage(handover: Handover, unit: str = "") -> str:
     outage_ms = handover_outage_ms(handover)
     if isinstance(outage_ms, Missing):
         return outage_ms.value
-    return "never ended" if outage_ms == NEVER else f"{outage_ms:.0f}{unit}"
+    if outage_ms == NEVER:
+        return "run stopped" if handover.get("interrupted") else "never ended"
+    return f"{outage_ms:.0f}{unit}"
 
 
 def handover_loss(handover: Handover) -> str:
     if handover["lost"] is None:
         return Missing.NOT_MEASURED.value
     lost = shortfall(at_handovers([handover]))
+    if handover.get("interrupted"):
+        return f"{lost}, until the run stopped"
     return f"{lost}, never came back" if NEVER in map(gap_ms, handover["streams"]) else lost
 
 

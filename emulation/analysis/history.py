@@ -21,7 +21,15 @@ from emulation.results import NamedFault
 from emulation.results.instrument import WireCheck
 from emulation.results.periods import Cause, Period, Shown
 from emulation.trace import marks
-from emulation.trace.records import Datagram, Event, Flow, Record, Request, milliseconds
+from emulation.trace.records import (
+    UNANSWERED_AFTER_S,
+    Datagram,
+    Event,
+    Flow,
+    Record,
+    Request,
+    milliseconds,
+)
 
 _FIRST_ANSWER_S = 2.0
 """Beyond the probes' interval: their way to the controllers, and the longest round trip."""
@@ -134,6 +142,9 @@ class History:
     def _answered(self, request: Request, at: float) -> None:
         switch, is_echo = request.switch, request.kind == "echo"
         silences = self.switches[switch]
+        # A connection that is about to be dropped may first deliver what it has held back.
+        if request.sent_at < silences.heard_at + YOUNG_S < at - UNANSWERED_AFTER_S:
+            return
         if at - silences.due_at > self.noise_s:
             self.blackouts += self._blackout(at)
         if not (silence := silences.heard(at, request.interval_s, extra=not is_echo)):

@@ -67,6 +67,8 @@ def _path_provisioning(hosts: Hosts, model: Prediction) -> Iterator[PathProvisio
     timeout_s = 3 * model.plan.options.time_scale
     for _ in range(_PAIRS if len(ground) > 1 else 0):
         source, target = chance.sample(ground, 2)
+        if (delay_ms := model.host_delay_ms(source, target)) is None:
+            continue  # The orbits, or a fault, leave no path to set up.
         with (
             hosts[source].udp_socket() as sender,
             hosts[target].udp_socket(PROVISION_PORT) as receiver,
@@ -79,7 +81,7 @@ def _path_provisioning(hosts: Hosts, model: Prediction) -> Iterator[PathProvisio
             target=target,
             first_packet_ms=first_ms,
             second_packet_ms=second_ms,
-            predicted_delay_ms=model.host_delay_ms(source, target),
+            predicted_delay_ms=delay_ms,
         )
 
 

@@ -30,6 +30,8 @@ _Ends = TypedDict("_Ends", {"from": SiteId | None, "to": SiteId | None})
 class _Newer(TypedDict, total=False):
     measured: bool
     """False if no switch that was in contact used either uplink. `outage_ms` is then None."""
+    interrupted: bool
+    """Whether the run stopped before it was over. What had not come back by then still might."""
 
 
 class Handover(_Ends, _Newer):

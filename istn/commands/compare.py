@@ -23,6 +23,7 @@ from istn.commands.testbed_options import (
     options_from_args,
 )
 from istn.display.progress import solver_silenced
+from istn.display.terminal import warn
 from istn.files import new_folder
 from istn.report.summary import print_comparison, print_whereabouts
 from istn.results.placements import load_placement
@@ -159,4 +160,6 @@ def run(args: argparse.Namespace) -> int:
         elif whole.result.runs:
             print_comparison(whole.result)
             print_whereabouts(whole)
+        else:
+            warn(f"no placement was measured to the end; what there is of the first is in {folder}")
     return 0

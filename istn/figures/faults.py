@@ -157,8 +157,8 @@ def failovers_ms(fault: FaultReport) -> list[Reading]:
 
 def gap_ms(stream: StreamOutcome) -> Reading:
     """The longest silence at its receiver."""
-    if stream.out_of_contact and not stream.sent:
-        return Missing.OUT_OF_CONTACT
+    if not stream.sent and (stream.out_of_contact or stream.powered_off):
+        return Missing.OUT_OF_CONTACT if stream.out_of_contact else Missing.POWERED_OFF
     return or_never(stream.gap_ms)
 
 

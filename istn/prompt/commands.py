@@ -105,11 +105,12 @@ class TestbedCommands(SkyCommands):
         if line.strip() not in (*faults, "", "all"):
             raise InputError(f"there is no fault {line.strip()}; `fault` lists those in place")
         seconds = self.session.do(Heal(faults.get(line.strip())))
-        say(
-            "Healed, but the network has not recovered yet."
-            if seconds is None
-            else f"Healed. The network recovered in {seconds:.1f} s."
-        )
+        if seconds is None:
+            say("Healed, but the network has not recovered yet.")
+        elif faults:
+            say(f"Healed. The network recovered in {seconds:.1f} s.")
+        else:
+            say("No fault is in place.")
 
     def do_report(self, line: str) -> None:
         """Write report.html with all that has been measured so far. Usage: report"""

@@ -50,7 +50,8 @@ class Findings:
                 yield Edit({"validation": validation_of(trials, routing, reliability or 0.0)})
 
     def _restored(self, run: Run, mark: marks.Restored) -> Iterator[Edit]:
-        for report in filter(None, map(self._faults.get, mark.faults)):
+        """Of two healings of one fault that overlap, the first counts."""
+        for report in filter(None, [self._faults.pop(number, None) for number in mark.faults]):
             place = next(n for n in reversed(range(len(run.faults))) if run.faults[n] is report)
             healed = replace(report, restored_s=mark.after_s)
             yield Edit({}, "faults", place, [healed, *run.faults[place + 1 :]])

@@ -285,3 +285,18 @@ def test_an_outage_that_begins_within_noise_of_the_fault_is_timed_from_the_fault
     trace = Trace().silent("B", 100.015, 100.5)
     trace.fault()
     assert rows(trace.report())["B"].control_back_ms == 508
+
+
+def test_an_old_answer_from_a_dying_connection_ends_no_outage():
+    trace = Trace().silent("B", 100, 104.5).add(Request("A", "B", "echo", 100, 0.01, 103.5, True))
+    trace.fault()
+    assert rows(trace.report())["B"].outage_ms == 4500
+
+
+def test_of_two_healings_of_one_fault_the_first_counts():
+    trace = Trace(end=110)
+    number = trace.fault(healed=103)
+    trace.records.remove(marks.Ended(110, number))
+    trace.add(marks.Ended(104, number))
+    trace.add(marks.Restored(105, (number,), 2.0), marks.Restored(106, (number,), 3.0))
+    assert trace.report().restored_s == 2

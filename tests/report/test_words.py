@@ -124,7 +124,7 @@ def test_a_switch_with_no_power_is_named_and_not_counted(said):
     ("fields", "apart", "headline", "label"),
     [
         ({}, False, "1 switch never recovered", "never"),
-        ({"interrupted": True}, False, "the run stopped before 1 switch", "run stopped"),
+        ({"interrupted": True}, False, "the measurement stopped before 1 switch", "run stopped"),
         ({}, True, "1 switch lost control, and went out of contact", "not recovered"),
     ],
 )
@@ -239,7 +239,7 @@ def test_a_comparison_shows_what_a_figure_left_out(capsys):
     assert text.startswith("island: 1 switch on the ground left satellite coverage")
     assert re.search(r"Mean round trip of ground switches \(ms\) +8.0 +out of contact", text)
     assert re.search(r"Worst recovery time \(ms\) +60.0\*", text)
-    assert "* own leaves out 1 powered off." in text
+    assert "* Worst recovery time (ms) of own leaves out 1 powered off." in text
 
 
 def test_a_round_of_latency_tells_silence_from_lost_power_and_contact(capsys):

@@ -100,3 +100,15 @@ def test_ctrl_c_in_a_watch_keeps_the_changes_of_master_so_far(tmp_path):
     kept = {(change["switch"], change["new_master"]) for change in motion["master_changes"]}
     assert {(claim.switch, claim.controller) for claim in claims} <= kept
     check_record(tmp_path)
+
+
+def test_ctrl_c_under_overload_keeps_the_requests_that_were_dropped(tmp_path):
+    flags = "--load", 700, "--controller-rate", 20, "--samples", 1, "--fault", "none"
+    with started(tmp_path, *ring.FLAGS, *flags, until="new flows") as launcher:
+        eventually(lambda: any(e.event == "dropped" for e in read_records(tmp_path, Event)))
+        launcher.send_signal(signal.SIGINT)
+        launcher.communicate(timeout=60)
+    dropped = sum(e.amount for e in read_records(tmp_path, Event) if e.event == "dropped")
+    periods = ring.result_in(tmp_path)["periods"]
+    assert sum(period["flows_unanswered"] for period in periods) >= dropped > 0
+    check_record(tmp_path)

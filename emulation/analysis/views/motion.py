@@ -84,6 +84,7 @@ class HandoverView(View):
             "from": handover.old,
             "to": handover.new,
             "measured": bool(outages_ms),
+            "interrupted": interrupted,
             "outage_ms": worst_ms if worst_ms < math.inf else None,
             "lost": sum(stream.lost for stream in streams) if streams else None,
             "sent": sum(stream.sent for stream in streams),

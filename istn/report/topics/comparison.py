@@ -58,7 +58,7 @@ def _cell(row: ComparedFigure, found: Aggregate) -> str:
 
 def _table(comparison: Comparison, rows: list[ComparedFigure]) -> Table:
     left_out = dict.fromkeys(
-        f"* {name} leaves out {by_reason(found.left_out)}."
+        f"* {_title(row)} of {name} leaves out {by_reason(found.left_out)}."
         for row in rows
         for name, found in row.by_run.items()
         if found.left_out and found.value is not None

@@ -43,6 +43,8 @@ def _unanswered(run: Run) -> Iterator[str]:
     parts.append(("during faults", losses.requests_in_faults(run.faults)))
     parts.append(("at other times", losses.requests_in(outside_faults_and_loads(run))))
     lossy = [(when, found.lost) for when, found in parts if found.lost]
+    if never := sum(responses.setups(held).never for held in run.load):
+        lossy.append(("from one controller's switches to another's", never))
     where = "; ".join(f"{lost:,} {when}" if len(lossy) > 1 else when for when, lost in lossy)
     # A load and a fault that overlap each count the same requests.
     where = f" ({where})" if sum(lost for _, lost in lossy) == total.lost else ""
@@ -214,6 +216,8 @@ def _remarks(held: LoadRound, names: Names) -> Iterator[str]:
         )
     if (setups := responses.setups(held)).values:
         never = f"{setups.never} of {len(setups.values)} never arrived; " if setups.never else ""
+        if no_path := sum(row.predicted_delay_ms is None for row in held.setups):
+            never += f"the model has no path for {no_path}; "
         path_ms = median(row.predicted_delay_ms for row in held.setups)
         yield (
             f"First packet between two controllers' switches: {never}worst "

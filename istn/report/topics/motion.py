@@ -49,7 +49,7 @@ def alarms(run: Run) -> Iterator[str]:
             fate = "had not recovered when the run stopped" if run.partial else "never recovered"
             yield f"In motion, these had a path and {fate}: {listed(dead, names)}."
         for handover in watch.handovers:
-            if NEVER in map(gap_ms, handover["streams"]):
+            if NEVER in map(gap_ms, handover["streams"]) and not handover.get("interrupted"):
                 yield (
                     f"Traffic never came back after the handover of {names[handover['gateway']]} "
                     f"at t = {handover['t_s']:.0f} s."

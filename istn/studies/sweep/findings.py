@@ -179,7 +179,8 @@ def measured_table(summary: Summary) -> Table:
         predicted = model and _over_the_runs(summary, algorithm, model)
         if not predicted or measured == predicted == Missing.OUT_OF_CONTACT.value:
             return measured
-        return f"{measured} ({predicted})"
+        label = "predicted " if predicted.endswith("runs") else ""
+        return f"{measured} ({label}{predicted})"
 
     names = summary.ranking()
     titles = {column: f"{title(column)}, total" for column in summary.above_zero(COUNTS)}

@@ -52,7 +52,7 @@ def _switches_harmed(fault: FaultReport, names: Names) -> Iterator[Harm]:
     if lost := [switch for switch in unrecovered if not switch.out_of_contact]:
         what = f"{switches(len(lost))} never recovered"
         if fault.interrupted:
-            what = f"the run stopped before {switches(len(lost))} had recovered"
+            what = f"the measurement stopped before {switches(len(lost))} had recovered"
         yield Harm(1, what, _named(lost, names))
     if apart := [switch for switch in unrecovered if switch.out_of_contact]:
         what = f"{switches(len(apart))} lost control, and went out of contact before it came back"
@@ -66,7 +66,7 @@ def _traffic_harmed(fault: FaultReport, names: Names) -> Iterator[Harm]:
     if dead := faults.dead_streams(fault):
         what = "traffic never came back"
         if fault.interrupted:
-            what = "the run stopped before traffic came back"
+            what = "the measurement stopped before traffic came back"
         yield Harm(3, f"{what} on {len(dead)} of {len(fault.streams)} routes", _routes(dead, names))
     if stopped := faults.stopped_until_healed(fault):
         share = f"{len(stopped)} of {len(fault.streams)} routes"
@@ -103,7 +103,7 @@ def _reservations(fault: FaultReport) -> list[str]:
         "requests were not answered": losses.requests_in_faults([fault]).any,
         "some switches had no control already": fault.already_silent,
         "some switches were out of contact": fault.out_of_contact,
-        "the run stopped early": fault.interrupted,
+        "the measurement stopped early": fault.interrupted,
     }
     return [reason for reason, holds in found.items() if holds]
 
@@ -115,6 +115,8 @@ def _unharmed(fault: FaultReport, names: Names) -> str:
     but = f", but {' and '.join(buts)}" if buts else ""
     if off := faults.powered_off(fault):
         return f"{_named(off, names)} was powered off; no other switch lost control{but}"
+    if not (fault.switches or buts):
+        return "no switch lost control, since none used that part of the network"
     return f"no switch lost control{but}"
 
 
