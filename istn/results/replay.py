@@ -52,7 +52,8 @@ def replayed(run: Run, folder: Path) -> Replayed:
     batches = () if run.partial and run.ready_s is None else files.read_batches(folder)
     try:
         again, ended = figures_from(run, plan, batches)
-    except (LookupError, TypeError, ValueError, AssertionError, AttributeError):
+        as_json(again)  # It refuses an infinite time, which no real trace gives.
+    except (LookupError, ArithmeticError, TypeError, ValueError, AssertionError, AttributeError):
         raise files.damaged(folder) from None
     # A run saves its trace before its result, so one that stopped in order has all of it there.
     cut = reach_s(again) < reach_s(run) if run.error else not run.partial

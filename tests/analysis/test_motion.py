@@ -12,6 +12,7 @@ from emulation.plan.planner import make_plan
 from emulation.trace import marks
 from emulation.trace.records import Request
 from istn.figures.catalogue import FIGURES
+from istn.words import handover_loss, handover_outage
 from tests import sky
 from tests.analysis.traces import Trace, rows
 
@@ -117,6 +118,14 @@ def handovers(trace, exposed, *lost):
             trace.stream(number, *lost, ends=("Ponta Delgada", "Porto"), start=99.6)
     trace.records.sort(key=lambda each: isinstance(each, marks.Ended) and each.at)
     return trace.run()
+
+
+def test_a_handover_that_a_kill_cut_short_is_not_said_to_have_never_ended():
+    trace = moving(113.0, ["Angra"]).silent(["Angra"], 104.5)
+    handovers(trace, ("Angra",), (104.5, math.inf))
+    [found] = trace.run(killed_at=105.8).motion.handovers
+    assert (found["interrupted"], found["outage_ms"]) == (True, None)
+    assert "never" not in handover_outage(found) + handover_loss(found)
 
 
 def test_each_outage_is_counted_at_one_handover():

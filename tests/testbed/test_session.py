@@ -102,13 +102,18 @@ def test_ctrl_c_in_a_watch_keeps_the_changes_of_master_so_far(tmp_path):
     check_record(tmp_path)
 
 
+def saved_drops(folder):
+    events = (event for batch in files.read_batches(folder) for event in batch.events)
+    return sum(event.amount for event in events if event.event == "dropped")
+
+
 def test_ctrl_c_under_overload_keeps_the_requests_that_were_dropped(tmp_path):
     flags = "--load", 700, "--controller-rate", 20, "--samples", 1, "--fault", "none"
     with started(tmp_path, *ring.FLAGS, *flags, until="new flows") as launcher:
-        eventually(lambda: any(e.event == "dropped" for e in read_records(tmp_path, Event)))
+        eventually(lambda: saved_drops(tmp_path))
         launcher.send_signal(signal.SIGINT)
         launcher.communicate(timeout=60)
-    dropped = sum(e.amount for e in read_records(tmp_path, Event) if e.event == "dropped")
+    dropped = saved_drops(tmp_path)
     periods = ring.result_in(tmp_path)["periods"]
     assert sum(period["flows_unanswered"] for period in periods) >= dropped > 0
     check_record(tmp_path)
