@@ -42,8 +42,9 @@ class Silences:
         if at < self.heard_at or self.due_at == math.inf:  # Two controllers' records can cross.
             return None
         silence = Silence(min(self.due_at, at), at, self.interval_s)
-        self.due_at = max(at + interval_s, self.due_at if extra else at)
-        self.heard_at, self.interval_s = at, interval_s
+        self.heard_at = at
+        if not extra or at + interval_s > self.due_at:
+            self.due_at, self.interval_s = at + interval_s, interval_s
         return silence
 
     def pause(self, at: float, why: Away, noise_s: float) -> Silence | None:

@@ -300,3 +300,9 @@ def test_of_two_healings_of_one_fault_the_first_counts():
     trace.add(marks.Ended(104, number))
     trace.add(marks.Restored(105, (number,), 2.0), marks.Restored(106, (number,), 3.0))
     assert trace.report().restored_s == 2
+
+
+def test_a_role_reply_does_not_make_slow_probes_pass_for_quick_ones():
+    trace = Trace(quick="").silent("B", 100, 101)
+    trace.add(Request("A", "B", "role", 99.9, INTERVAL_S, 99.908, as_master=True)).fault()
+    assert rows(trace.report())["B"].interval_ms == 250

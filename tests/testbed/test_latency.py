@@ -51,6 +51,7 @@ def test_each_measurement_is_kept_with_the_faults_in_force(testbed):
     assert stored["latency"] == before["latency"]
 
 
+@pytest.mark.side_by_side
 def test_moving_the_controller_changes_the_latency_as_predicted(tmp_path):
     network = istn.load_network(ring.FILE)
     links = tuple(replace(link, delay_ms=link.delay_ms * 4) for link in network.links)
