@@ -24,6 +24,8 @@ _VIEWS: dict[type[marks.Mark], Callable[[History, Any], View]] = {
     marks.WatchBegun: WatchView,
     marks.HandoverArmed: HandoverView,
 }
+_SETTLED_S = 30.0
+"""Ten times as long as the fate of a packet can take to become known."""
 
 
 class Measured(NamedTuple):
@@ -111,10 +113,11 @@ class Analysis:
             for number, view in self.views.items()
             if isinstance(view, WatchView)
         )
-        return [
-            *(each for each in watches if each.value),
-            PeriodsFrom(*self.history.changed_periods()),
-        ]
+        found: list[Finding] = [each for each in watches if each.value]
+        found.append(PeriodsFrom(*self.history.changed_periods()))
+        began_at = (view.began_at for view in self.views.values())
+        self.history.forget_before(min(began_at, default=self.history.now) - _SETTLED_S)
+        return found
 
     def finish(self) -> list[Finding]:
         """End what is still under way. The latest comes first, as a watch needs its handovers."""

@@ -312,6 +312,10 @@ class History:
         self._changed_from = min([self.periods.current.index, *unsettled])
         return first, list(self._summaries(self.periods.all[first:]))
 
+    def forget_before(self, at: float) -> None:
+        """Drop the details of old periods, if their summaries have been given and are final."""
+        self.periods.forget(min(self.periods.at(at).index, self._changed_from))
+
     def _summaries(self, periods: Iterable[PeriodLog]) -> Iterator[Period]:
         for period in periods:
             found = {s: worst for s in self.plan.sites if (worst := self.longest(s, [period]))}

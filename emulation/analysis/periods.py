@@ -53,7 +53,7 @@ class Periods:
     def __init__(self, noise_s: float) -> None:
         self.all = [PeriodLog(0, 0.0, "ready")]
         self._starts = [0.0]
-        self._noise_s = noise_s
+        self._noise_s, self._forgotten = noise_s, 0
 
     @property
     def current(self) -> PeriodLog:
@@ -66,6 +66,13 @@ class Periods:
         self.all.append(PeriodLog(len(self.all), at, cause, last.faults, last.newest, last.damage))
         self._starts.append(at)
         return self.current
+
+    def forget(self, count: int) -> None:
+        """Empty the first ones of all that they hold for each switch and stream."""
+        for p in self.all[self._forgotten : count]:
+            for details in (p.longest, p.datagrams, p.flows, p.slowest_ms, p.served_until):
+                details.clear()
+        self._forgotten = max(count, self._forgotten)
 
     def at(self, moment: float) -> PeriodLog:
         return self.all[max(0, bisect.bisect_right(self._starts, moment) - 1)]

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from emulation.analysis.findings import Analysis
 from emulation.trace import marks
 from emulation.trace.records import Event, Request
 from tests import ring
@@ -306,3 +307,18 @@ def test_a_role_reply_does_not_make_slow_probes_pass_for_quick_ones():
     trace = Trace(quick="").silent("B", 100, 101)
     trace.add(Request("A", "B", "role", 99.9, INTERVAL_S, 99.908, as_master=True)).fault()
     assert rows(trace.report())["B"].interval_ms == 250
+
+
+def test_old_periods_are_emptied_and_no_figure_changes():
+    trace = Trace(end=200, quick="").silent("B", 100, 101).silent("C", 120, 170).silent("G", 180)
+    for at in (100, 110, 190):
+        number = trace.fault(at=at, healed=at + 2)
+        trace.records.remove(marks.Ended(200, number))
+        trace.add(marks.Ended(at + 5, number)).flows(at, at + 3, None)
+    analysis, periods = Analysis(trace.plan), []
+    for batch in trace.batches(1):
+        analysis.add(batch)
+        first, later = analysis.so_far()[-1]
+        periods[first:] = later
+    assert not any(period.longest or period.flows for period in analysis.history.periods.all[:4])
+    assert periods == list(trace.run(1).periods)

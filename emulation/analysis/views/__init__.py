@@ -12,7 +12,7 @@ class View:
 
     def __init__(self, history: History) -> None:
         self.history, self.plan = history, history.plan
-        self.strain = Strain()
+        self.began_at, self.strain = history.now, Strain()
         self.streams: list[int] = []
 
     def add(self, news: object) -> None:
