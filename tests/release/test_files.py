@@ -21,18 +21,39 @@ def each(*patterns):
     return pytest.mark.parametrize("file", stored.found(*patterns), ids=stored.short_name)
 
 
+def saved_again(file, folder):
+    istn.save_placement(istn.load_placement(file), folder / "again.json")
+    return json.loads((folder / "again.json").read_text())
+
+
+def to_the_last_bits(placement):
+    """Metrics are computed on opening, and NumPy adds in another order on another processor.
+
+    That moves the 16th digit; OPENBLAS_CORETYPE=Nehalem or SkylakeX shows it. The rest is exact.
+    """
+    metrics = dict(placement["metrics"])
+    for name, value in metrics.items():
+        if isinstance(value, float):
+            metrics[name] = pytest.approx(value, rel=1e-13, abs=0)
+    return placement | {"metrics": metrics}
+
+
 @each("placement*.json")
 def test_a_placement_opens_whole(file, tmp_path):
-    again = tmp_path / "again.json"
-    istn.save_placement(istn.load_placement(file), again)
-    assert holds(json.loads(again.read_text()), json.loads(file.read_text()))
+    assert holds(saved_again(file, tmp_path), to_the_last_bits(json.loads(file.read_text())))
 
 
 @each("run*.json", "validation.json")
 def test_a_results_placement_opens_whole(file, tmp_path):
-    again = tmp_path / "again.json"
-    istn.save_placement(istn.load_placement(file), again)
-    assert holds(json.loads(again.read_text()), json.loads(file.read_text())["placement"])
+    placement = json.loads(file.read_text())["placement"]
+    assert holds(saved_again(file, tmp_path), to_the_last_bits(placement))
+
+
+def test_a_metric_that_changed_is_noticed(tmp_path):
+    file = HERE / "1ddae1f/placement-sky.json"
+    placement = json.loads(file.read_text())
+    placement["metrics"]["response_time_avg_ms"] += 1e-9
+    assert not holds(saved_again(file, tmp_path), to_the_last_bits(placement))
 
 
 def steps(timeline):
