@@ -32,7 +32,7 @@ def noted(request):
 def behave(name):
     assert name != os.environ.get("FAILS")
     if name in os.environ.get("HANGS", ""):
-        Path(f"{os.getpid()}.pid").touch()
+        Path(f"{name}-{os.getpid()}.pid").touch()
         time.sleep(300)
 
 @pytest.mark.side_by_side
@@ -79,6 +79,10 @@ def test_every_test_runs_once_and_any_failure_fails_the_run(tmp_path, failing):
     assert ended == ["test_alone", "test_beside[0]", "test_beside[1]", "test_plain"]
 
 
+def hanging_in(folder, test):
+    return [file.stem.split("-")[1] for file in folder.glob(f"{test}-*.pid")]
+
+
 def has_ended(pid):
     try:
         return "State:\tZ" in Path(f"/proc/{pid}/status").read_text()
@@ -98,11 +102,11 @@ def has_ended(pid):
 def test_a_signal_ends_every_lane_and_starts_no_other(tmp_path, hanging, send, number):
     runner = start(tmp_path, HANGS=f"plain {hanging}")
     try:
-        until(lambda: len(list(tmp_path.glob("*.pid"))) >= 2)
+        until(lambda: hanging_in(tmp_path, "plain") and hanging_in(tmp_path, hanging))
     finally:
         send(runner.pid, number)
     runner.communicate(timeout=120)
     assert runner.returncode == 128 + number
-    until(lambda: all(has_ended(file.stem) for file in tmp_path.glob("*.pid")), 30)
+    until(lambda: all(map(has_ended, hanging_in(tmp_path, "*"))), 30)
     assert "-test_plain" in events(tmp_path)
     assert ("beside" in str(events(tmp_path))) == (hanging == "beside")
