@@ -100,6 +100,7 @@ class Orchestrator:
                 controllers = self.services.controllers
                 return commands.Roles(controllers.masters(), controllers.roles())
             case commands.RunAt():
+                self.services.queues.notes()  # Queues that were just made are then in force.
                 nodes = self.fabric.hosts if command.on_host else self.fabric.sites
                 return _run_at(nodes[command.site], command)
             case commands.Finish():
@@ -167,7 +168,7 @@ class Orchestrator:
 
     def _notes(self) -> list[str]:
         own = [*self.fabric.notes, *tcp_notes(), *self.mover.notes, *wire_notes(self._wire_check)]
-        return [*own, *priority.notes(), *stamps.notes()]
+        return [*own, *self.services.queues.notes(), *priority.notes(), *stamps.notes()]
 
     def _environment(self) -> dict[str, Any]:
         return {

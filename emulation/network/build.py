@@ -59,6 +59,7 @@ def build(fabric: Fabric, services: Services) -> Generator[str, None, WireCheck]
         in_parallel(OpenVSwitch.wait_ready, switches.values())
         confine_floods(switches, plan, Damage())
         wire_check = yield from _check_wires(plan, lit)
+    services.queues.start(switches)
     _connect_the_rest(plan, services)
 
     yield "Waiting for every switch to have its master"

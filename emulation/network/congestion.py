@@ -25,6 +25,7 @@ from emulation.sandbox.processes import NICE_DATA_WIRES, Daemon, Logs, wait_unti
 from ryu_apps import clock
 
 _FRAME = CROSS_HEADER.ljust(FRAME_BITS // 8, b"\0")
+_SOL_PACKET, _PACKET_QDISC_BYPASS = 263, 20
 _START_S = 30
 _CATCH_UP_S = 0.02
 """After a longer pause, a burst of all that was due would fill a queue that the rate does not."""
@@ -34,6 +35,7 @@ def _sender_at(end: End) -> socket.socket:
     with end.node.inside():
         sock = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, CROSS_PRIORITY)
+    sock.setsockopt(_SOL_PACKET, _PACKET_QDISC_BYPASS, 1)  # Past any queues of the switch's port.
     sock.setblocking(False)
     sock.bind((end.interface, 0))
     return sock

@@ -19,8 +19,9 @@ from emulation.network.nodes import Namespaced
 
 MAIN_TABLE = 254
 _NEWLINK, _NEWROUTE, _DELROUTE, _NEWNEIGH = 16, 24, 25, 28
-_REQUEST, CREATE_OR_REPLACE = 0x1, 0x500
+_REQUEST, _CREATE, CREATE_OR_REPLACE = 0x1, 0x400, 0x500
 _DST, _LLADDR, _OIF, _GATEWAY, _TABLE = 1, 2, 4, 5, 15
+_IFNAME, _LOWER, _LINKINFO, _KIND, _KIND_DATA, _MACVLAN_MODE, _PASSTHRU = 3, 5, 18, 1, 2, 1, 8
 _IFF_UP, _PERMANENT, _PROTO_BOOT, _SCOPE_ANY, _UNICAST, _ONLINK = 1, 0x80, 3, 255, 1, 4
 
 
@@ -66,6 +67,21 @@ class Netlink:
         body = struct.pack("4xiII", self._index[interface], _IFF_UP * up, _IFF_UP)
         return _message(_NEWLINK, 0, body, {})
 
+    def add_macvlan(self, name: str, lower: str) -> bytes:
+        """An interface that hands every frame to `lower`, and gets all that `lower` receives."""
+        mode = attributes({_MACVLAN_MODE: struct.pack("I", _PASSTHRU)})
+        values = {
+            _IFNAME: name.encode() + b"\0",
+            _LOWER: struct.pack("i", self._index[lower]),
+            _LINKINFO: attributes({_KIND: b"macvlan\0", _KIND_DATA: mode}),
+        }
+        return _message(_NEWLINK, _CREATE, bytes(16), values)
+
+    def has_macvlan(self) -> bool:
+        """No kernel makes one on the loopback, but one without the module gives another reason."""
+        self.send([self.add_macvlan("probe", "lo")])
+        return self._refusal() != errno.EOPNOTSUPP
+
     def set_neighbour(self, address: str, mac: str, interface: str) -> bytes:
         body = struct.pack("B3xiH2x", socket.AF_INET, self._index[interface], _PERMANENT)
         pair = {_DST: socket.inet_aton(address), _LLADDR: bytes.fromhex(mac.replace(":", ""))}
@@ -96,6 +112,8 @@ class Netlink:
         """Raise if the kernel has refused a change. A route that was gone already is no error."""
         with contextlib.suppress(BlockingIOError):
             while True:
-                number = -struct.unpack_from("16xi", self._socket.recv(4096))[0]
-                if number != errno.ESRCH:
+                if (number := self._refusal()) != errno.ESRCH:
                     raise TestbedError(f"{self._name} refused a change: {os.strerror(number)}")
+
+    def _refusal(self) -> int:
+        return -int(struct.unpack_from("16xi", self._socket.recv(4096))[0])

@@ -16,6 +16,7 @@ from emulation.network.daemons.scheduled import ScheduledRouting
 from emulation.network.daemons.static import StaticRouting
 from emulation.network.fabric import Fabric
 from emulation.network.load.source import Load
+from emulation.network.queues.keeper import Queues
 from emulation.sandbox.processes import Daemon, Logs
 
 
@@ -29,6 +30,7 @@ class Services:
         self.switches: dict[str, OpenVSwitch] = {}
         self.load = Load(plan, fabric.hosts, logs)
         self.cross_traffic = CrossTraffic(fabric.link_wires, logs)
+        self.queues = Queues(fabric, logs)
         self.captures: list[Capture] = []
         self.changing = threading.RLock()
         """Held by whoever changes wires, or stops and starts daemons: a fault, or the orbits."""
@@ -43,6 +45,7 @@ class Services:
             *itertools.chain(
                 *(switch.daemons.copy().values() for switch in self.switches.values())
             ),
+            *self.queues.daemons(),
             *(capture.daemon for capture in self.captures),
         ]
 

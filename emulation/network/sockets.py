@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import fcntl
+import os
 import socket
 import struct
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from emulation.network import stamps
 from ryu_apps import clock
 
 _SIOCGIFFLAGS, _SIOCSIFFLAGS, _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8913, 0x8914, 0x8946, 0x17
+_TUNSETIFF, _IFF_TAP, _IFF_NO_PI, _ETHTOOL_SSET, _FULL_DUPLEX = 0x400454CA, 0x0002, 0x1000, 2, 1
 _IFF_UP, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 1, 33, 35
 
 _last_read: WeakKeyDictionary[socket.socket, stamps.Clocks] = WeakKeyDictionary()
@@ -27,8 +29,24 @@ def set_interface(interface: str, *, up: bool) -> None:
         fcntl.ioctl(sock, _SIOCSIFFLAGS, struct.pack("16sH22x", interface.encode(), flags))
 
 
+def open_tap(interface: str) -> int:
+    """A new TAP device, in this thread's namespace."""
+    tap = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+    fcntl.ioctl(tap, _TUNSETIFF, struct.pack("16sH22x", interface.encode(), _IFF_TAP | _IFF_NO_PI))
+    return tap
+
+
 def disable_checksum_offload(interface: str) -> None:
-    command = ctypes.create_string_buffer(struct.pack("II", _ETHTOOL_STXCSUM, 0))
+    _ethtool(interface, struct.pack("II", _ETHTOOL_STXCSUM, 0))
+
+
+def claim_speed(tap: str, mbps: int) -> None:
+    """Only what the device says of itself changes."""
+    _ethtool(tap, struct.pack("I8xHB29x", _ETHTOOL_SSET, mbps, _FULL_DUPLEX))
+
+
+def _ethtool(interface: str, packed: bytes) -> None:
+    command = ctypes.create_string_buffer(packed)
     request = struct.pack("16sP16x", interface.encode(), ctypes.addressof(command))
     with socket.socket(type=socket.SOCK_DGRAM) as sock:
         fcntl.ioctl(sock, _SIOCETHTOOL, request)

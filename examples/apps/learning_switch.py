@@ -13,11 +13,12 @@ from ryu.ofproto import ofproto_v1_3_parser as parser
 IDLE_TIMEOUT_S = 60
 
 
-def install(switch, priority, match, actions, idle_timeout=0):
+def install(switch, priority, match, actions, idle_timeout=0, table=0):
     instructions = [parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions)]
     switch.send_msg(
         parser.OFPFlowMod(
             switch,
+            table_id=table,
             priority=priority,
             idle_timeout=idle_timeout,
             match=match,
@@ -28,6 +29,7 @@ def install(switch, priority, match, actions, idle_timeout=0):
 
 class LearningSwitch(app_manager.RyuApp):
     OFP_VERSIONS = (ofp.OFP_VERSION,)
+    TABLE = 0
 
     def __init__(self, *args, **kwargs):
         super().__init__(*args, **kwargs)
@@ -39,7 +41,7 @@ class LearningSwitch(app_manager.RyuApp):
         switch = event.msg.datapath
         self.logger.info("learning switch: master of s%d", switch.id)
         ask_us = parser.OFPActionOutput(ofp.OFPP_CONTROLLER, ofp.OFPCML_NO_BUFFER)
-        install(switch, 0, parser.OFPMatch(), [ask_us])
+        install(switch, 0, parser.OFPMatch(), [ask_us], table=self.TABLE)
 
     @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
     def packet_in(self, event):
@@ -52,7 +54,7 @@ class LearningSwitch(app_manager.RyuApp):
         actions = [parser.OFPActionOutput(out_port)]
         if out_port != ofp.OFPP_FLOOD:
             match = parser.OFPMatch(in_port=in_port, eth_src=frame.src, eth_dst=frame.dst)
-            install(switch, 1, match, actions, IDLE_TIMEOUT_S)
+            install(switch, 1, match, actions, IDLE_TIMEOUT_S, self.TABLE)
         switch.send_msg(
             parser.OFPPacketOut(switch, ofp.OFP_NO_BUFFER, in_port, actions, event.msg.data)
         )

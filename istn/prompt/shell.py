@@ -83,6 +83,7 @@ class Shell(TestbedCommands, CLI):
         self.folder, self._fabric, self.mn = parts.folder, parts.fabric, parts.fabric.mininet
         self.changes = Changes(session, self._fabric, self.now)
         self.watch = AppWatch(self.now.plan, self.folder)
+        self._queues, self._queue_notes_shown = parts.services.queues, 0
         self._unplugged: set[frozenset[str]] = set()
         for link in self.mn.links:
             link.control = self.changes
@@ -116,6 +117,9 @@ class Shell(TestbedCommands, CLI):
         _keep_waking()
 
     def postcmd(self, stop: bool, line: str) -> bool:
+        for note in self._queues.notes()[self._queue_notes_shown :]:
+            warn(note)
+            self._queue_notes_shown += 1
         self.watch.look(then_prompt=None if stop else self.prompt)
         _keep_waking()
         return stop

@@ -9,7 +9,7 @@ from emulation.network import sockets
 from emulation.network.netlink import Netlink
 from emulation.network.nodes import Namespaced
 from emulation.network.wires.base import End, Wire
-from emulation.network.wires.netem import NetemWires
+from emulation.network.wires.netem import NetemWires, veth_of
 from emulation.sandbox import priority
 from emulation.sandbox.processes import run
 from tests.testbed.wire_bench import ETHERTYPE, HEADER
@@ -74,7 +74,8 @@ class Star:
 
     def shown(self):
         """What `tc` says of the last data wire."""
-        device = f"dev {self.all[-1].ends[0].interface}"
+        wire = self.all[-1]
+        device = f"dev {veth_of(wire, wire.ends[0]).interface}"
         with self.hub.inside():
             lines = f"qdisc show {device}\nfilter show {device} parent 2:\n"
             return subprocess.check_output(["tc", "-d", "-batch", "-"], input=lines, text=True)

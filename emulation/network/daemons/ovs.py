@@ -20,6 +20,8 @@ _EMPTY_DATABASE = RUN_DIR / "empty.db"
 LOGGING = ["-vsyslog:off", "-vconsole:info", "--no-chdir"]
 _USERSPACE_ONLY = ["--disable-system", "--disable-system-route"]
 """Or it would load the host's kernel module, and copy OSPF's routes at each change for tunnels."""
+_MANAGERS = "--remote=db:Open_vSwitch,Open_vSwitch,manager_options"
+"""Makes the database listen where `ovs-vsctl set-manager` says."""
 _LAZY_ABOVE_SITES = 64
 """Updating counters is most of an idle switch's work, so on large networks it is done seldom."""
 _HOUSEKEEPING_S = {
@@ -49,10 +51,10 @@ class OpenVSwitch:
 
     def start(self, *, connect: bool) -> None:
         database = shutil.copy(_EMPTY_DATABASE, self.folder / "conf.db")
-        server = self._spawn("ovsdb-server", str(database), f"--remote=p{self._socket}")
+        server = self._spawn("ovsdb-server", str(database), f"--remote=p{self._socket}", _MANAGERS)
         server.wait_for((self.folder / "db.sock").exists, self._plan.timers.patience_s)
         commands = self._bridge() + (self._controllers() if connect else [])
-        self.vsctl("--no-wait", "--retry", *_words(commands))
+        self.vsctl("--no-wait", "--retry", *words(commands))
         self.connected = connect
         self._spawn("ovs-vswitchd", self._socket, *_USERSPACE_ONLY)
 
@@ -121,8 +123,6 @@ class OpenVSwitch:
             f"set Bridge {name} datapath_type=netdev fail_mode=secure"
             f" protocols={','.join(versions)} other_config:disable-in-band=true"
             f" other_config:datapath-id={self._site.number:016x}",
-            # Otherwise Open vSwitch replaces netem with a qdisc of its own.
-            "--id=@keep create QoS type=linux-noop",
         ]
         lazy = len(self._plan.sites) > _LAZY_ABOVE_SITES
         for setting, both_s in _HOUSEKEEPING_S.items():
@@ -130,7 +130,7 @@ class OpenVSwitch:
         ports = [link.port(self._site.id) for link in self._plan.links_at[self._site.id].values()]
         for port in (HOST_PORT, *ports):
             interface = self._site.data_interface(port)
-            commands.append(f"add-port {name} {interface} qos=@keep")
+            commands.append(f"add-port {name} {interface}")
             commands.append(f"set Interface {interface} ofport_request={port}")
             # A port that an app blocks sends no BFD. Both its ends would then change state, which
             # a spanning-tree app takes for a new link: it would unblock the port, for ever.
@@ -141,7 +141,7 @@ class OpenVSwitch:
     def connect(self) -> None:
         """Name the controllers. Call once they can be reached: a failed try costs a second."""
         with self._timers_set_first():
-            self.vsctl("--no-wait", *_words(self._controllers()))
+            self.vsctl("--no-wait", *words(self._controllers()))
         self.connected = True
 
     def _controllers(self) -> list[str]:
@@ -168,7 +168,12 @@ class OpenVSwitch:
     def set_flooding(self, port: int, *, allowed: bool) -> None:
         """Only OpenFlow 1.0, which `ovs-ofctl` speaks, has this setting."""
         setting = "flood" if allowed else "no-flood"
-        run(["ovs-ofctl", "mod-port", self.management_socket, str(port), setting])
+        command = ["ovs-ofctl", "mod-port", self.management_socket, str(port), setting]
+        try:
+            run(command)
+        except TestbedError:  # Tutorials begin with `set Bridge s1 protocols=OpenFlow13`.
+            self.vsctl("add", "Bridge", self._site.name, "protocols", "OpenFlow10")
+            run(command)
         self.no_flood = self.no_flood - {port} if allowed else self.no_flood | {port}
 
     @property
@@ -180,5 +185,5 @@ def _real_ms(seconds: float) -> int:
     return round(clock.real(seconds) * 1000)
 
 
-def _words(commands: list[str]) -> list[str]:
+def words(commands: list[str]) -> list[str]:
     return [word for command in commands for word in ("--", *command.split())]

@@ -49,7 +49,9 @@ def choose_wires(plan: Plan, logs: Logs) -> tuple[Wires, list[str]]:
         return line, []
     if not kernel_can(Setting(1)):
         if requested == "netem":
-            raise TestbedError("this kernel has no netem; drop --delay, or use --delay userspace")
+            raise TestbedError(
+                "this kernel has no netem, or no macvlan; drop --delay, or use --delay userspace"
+            )
         return line, []
     netem = NetemWires()
     lacks = netem_lacks(plan, netem)

@@ -73,12 +73,14 @@ class Wires(ABC):
     def __init__(self) -> None:
         self._own: dict[Wire, Setting] = {}
         self._impairments: dict[Wire, Impairment] = {}
+        self._wire_at: dict[End, Wire] = {}
         self._changing = threading.Lock()
 
     def create(self, plane: str, wires: Sequence[Wire]) -> None:
         """Make one plane's interfaces, still down, and set each wire's delay or raise."""
         self._make(plane, wires)
         self._own |= {wire: Setting(wire.delay_ms, wire.bandwidth_mbps) for wire in wires}
+        self._wire_at |= {end: wire for wire in wires for end in wire.ends}
         self._update(wires)
 
     def impair(self, wire: Wire, impairment: Impairment) -> None:
@@ -115,6 +117,11 @@ class Wires(ABC):
             min(impairment.jitter_ms, delay_ms),
             impairment.loss,
         )
+
+    def bandwidth_at(self, end: End) -> float | None:
+        """That of the present, if a wire ends here and has one."""
+        wire = self._wire_at.get(end)
+        return self.setting(wire).bandwidth_mbps if wire else None
 
     def _update(self, wires: Iterable[Wire]) -> None:
         with self._changing:

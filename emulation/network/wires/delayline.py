@@ -29,7 +29,7 @@ _STORM_GAP_S = 0.75
 """Less than the period of ARP's retries, Ryu's LLDP and STP's hellos, which repeat harmlessly."""
 CROSS_HEADER = bytes.fromhex("0180c200000f 020000000000 88b6")
 """Of cross traffic, which waits for its turn like any frame, but is not handed to the far end."""
-_BFD_ADDRESS = bytes.fromhex("002320000001")
+BFD_ADDRESS = bytes.fromhex("002320000001")
 """Open vSwitch's BFD crosses the data wire, but is control traffic to a link with priorities."""
 _TAP_QUEUE_FRAMES = 1000
 _PR_SET_TIMERSLACK = 29
@@ -88,7 +88,7 @@ class PrioritySender(Sender):
 
     def add(self, now: float, direction: Direction, frame: bytes) -> None:
         """Call `started` first, or this frame would overtake one that has begun."""
-        rank = 0 if direction.is_control or frame.startswith(_BFD_ADDRESS) else 1
+        rank = 0 if direction.is_control or frame.startswith(BFD_ADDRESS) else 1
         bits_per_s = direction.bits_per_s
         if not bits_per_s or self._queued_s[rank] <= direction.queue_s:
             takes_s = len(frame) * 8 / bits_per_s if bits_per_s else 0.0

@@ -9,6 +9,9 @@ A wire with a bandwidth therefore has three stages:
 A policer whose bucket is as large as the queue drops just the frames that would overflow it.
 Cross traffic, known by its priority, goes from the last stage into a queue that holds nothing.
 
+Open vSwitch takes over the qdisc of any port that is given queues. So a switch's port is a macvlan,
+and netem is on the veth under it.
+
 A fault's wires must change together, so no process is started. Whatever is slow is done first, in
 ways that no frame notices. Then one loop hands each site's kernel the few messages that count.
 """
@@ -24,8 +27,8 @@ from typing import NamedTuple
 from emulation.errors import TestbedError
 from emulation.network import traffic_control as tc
 from emulation.network.netlink import Netlink, TrafficChange
-from emulation.network.nodes import Namespaced
-from emulation.network.wires.base import Setting, Wire, Wires, make_veths
+from emulation.network.nodes import Namespaced, SiteHost
+from emulation.network.wires.base import End, Setting, Wire, Wires, make_veths
 from emulation.network.wires.delayline import FRAME_BITS, MAX_FRAMES, queue_s
 
 CROSS_PRIORITY = 15
@@ -61,7 +64,14 @@ def kernel_can(setting: Setting) -> bool:
             kernel.check()
         except TestbedError:
             return False
-    return True
+        return kernel.has_macvlan()
+
+
+def veth_of(wire: Wire, end: End) -> End:
+    """The interface that has this end's netem."""
+    if wire.plane == "control" or isinstance(end.node, SiteHost):
+        return end
+    return End(end.node, f"w-{end.interface}")
 
 
 def steps(old: Setting | None, new: Setting, staged: bool = True) -> Steps:
@@ -127,18 +137,25 @@ class NetemWires(Wires):
         self._kernels: dict[Namespaced, Netlink] = {}
 
     def _make(self, plane: str, wires: Sequence[Wire]) -> None:
-        make_veths(wire.ends for wire in wires)
+        make_veths((veth_of(wire, wire.ends[0]), veth_of(wire, wire.ends[1])) for wire in wires)
         for node in {end.node for wire in wires for end in wire.ends}:
             if node in self._kernels:
                 self._kernels[node].close()
             self._kernels[node] = Netlink(node)
+        for wire in wires:
+            for end in wire.ends:
+                if (veth := veth_of(wire, end)) != end:
+                    kernel = self._kernels[end.node]
+                    port = kernel.add_macvlan(end.interface, veth.interface)
+                    kernel.send([port, kernel.set_link(veth.interface, up=True)])
+                    kernel.check()
 
     def _apply(self, settings: Mapping[Wire, Setting]) -> None:
         rounds: list[dict[Netlink, list[bytes]]] = [defaultdict(list) for _ in Steps._fields]
         for wire, setting in settings.items():
             both = steps(self._applied.get(wire), setting, self.staged)
             for messages, changes in zip(rounds, both, strict=True):
-                for node, interface in wire.ends:
+                for node, interface in (veth_of(wire, end) for end in wire.ends):
                     kernel = self._kernels[node]
                     messages[kernel] += (kernel.traffic_control(interface, c) for c in changes)
         sends = [

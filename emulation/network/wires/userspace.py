@@ -9,7 +9,6 @@ import fcntl
 import itertools
 import os
 import socket
-import struct
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,6 +17,7 @@ from multiprocessing.reduction import send_handle
 from typing import Any
 
 from emulation.errors import TestbedError
+from emulation.network import sockets
 from emulation.network.wires import delayline
 from emulation.network.wires.base import End, Setting, Wire, Wires
 from emulation.sandbox import priority
@@ -26,16 +26,17 @@ from emulation.sandbox.processes import NICE_DATA_WIRES, Daemon, Logs
 
 STORM_FILE = RUN_DIR / "storms"
 """Lists the numbers of the data wires on which a frame circled."""
-_TUNSETIFF, _TUNSETPERSIST, _IFF_TAP, _IFF_NO_PI = 0x400454CA, 0x400454CB, 0x0002, 0x1000
+_TUNSETPERSIST = 0x400454CB
+_VETH_MBPS = 10_000
+"""An older kernel's TAP claims 10 Mbit/s, and Open vSwitch would hold a port's queues to that."""
 
 
 def _open_tap(end: End) -> int:
     """Made where it is to live: moving a device between namespaces takes 100 times as long."""
     try:
         with end.node.inside():
-            tap = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-        request = struct.pack("16sH22x", end.interface.encode(), _IFF_TAP | _IFF_NO_PI)
-        fcntl.ioctl(tap, _TUNSETIFF, request)
+            tap = sockets.open_tap(end.interface)
+            sockets.claim_speed(end.interface, _VETH_MBPS)
         # It then goes with its namespace, in one batch, and not one by one as the line exits.
         fcntl.ioctl(tap, _TUNSETPERSIST, 1)
     except OSError as error:
