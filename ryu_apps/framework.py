@@ -75,6 +75,15 @@ def _use_ryu() -> str:
     return f"ryu {ryu.version}"
 
 
+def mend_ovsdb_client() -> None:
+    """Both frameworks' `lib.ovs.vsctl` call a function that the `ovs` package no longer has.
+
+    It turned a UUID into its row. A row is written as its UUID, so the UUID serves as well.
+    """
+    if idl := sys.modules.get("ovs.db.idl"):
+        vars(idl).setdefault("_uuid_to_row", lambda atom, base: atom)
+
+
 @functools.cache
 def use(framework: str) -> str:
     """Load "os-ken" or "ryu", before anything imports either. Return its name and version."""

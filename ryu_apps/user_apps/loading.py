@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ryu_apps.config import OPENFLOW_1_3, OPENFLOW_VERSIONS, Config
+from ryu_apps.framework import mend_ovsdb_client
 from ryu_apps.user_apps.troubles import app_traceback
 
 _PIP_NAMES = {"sklearn": "scikit-learn", "yaml": "pyyaml", "PIL": "pillow", "zmq": "pyzmq"}
@@ -53,6 +54,7 @@ def load(app_manager: Any, config: Config) -> None:
     for name in required:  # It may grow meanwhile.
         modules.append(_import(name))
     manager.load_apps(list(dict.fromkeys(modules)))
+    mend_ovsdb_client()
 
 
 def _import(app: str) -> str:
