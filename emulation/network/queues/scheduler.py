@@ -40,8 +40,8 @@ class PortRates(NamedTuple):
 class _Bucket:
     """A token bucket, kept as the moment from which it lets the next frame through."""
 
-    def __init__(self, rate: float, burst_bits: float = 0) -> None:
-        self._rate, self._depth_s = rate, max(burst_bits / rate, _CATCH_UP_S)
+    def __init__(self, rate: float, burst_bits: float = 0, held_up_s: float = 0) -> None:
+        self._rate, self._depth_s = rate, max(burst_bits / rate, _CATCH_UP_S + held_up_s)
         self.opens_at = -math.inf
 
     def take(self, now: float, bits: int) -> None:
@@ -52,7 +52,8 @@ class _Queue:
     def __init__(self, rates: QueueRates, port_rate: float) -> None:
         least = max(rates.min_rate, _LEAST_RATE)
         most = min(max(rates.max_rate, least), port_rate)
-        self.floor, self.ceiling = _Bucket(least, rates.burst_bits), _Bucket(most, rates.burst_bits)
+        held_up_s = FRAME_BITS / port_rate  # By a frame of another queue.
+        self.floor, self.ceiling = (_Bucket(r, rates.burst_bits, held_up_s) for r in (least, most))
         self.priority, self.weight = rates.priority, max(least, _LEAST_WEIGHT)
         self.room_bits = min(queue_s(most) * most, _MOST_FRAMES * FRAME_BITS)
         self.frames: deque[bytes] = deque()

@@ -29,6 +29,7 @@ _COPY_WAIT_S = 0.05
 """On the machine's clock. The switch sends a frame and its copy together, in either order."""
 _COPIES_KEPT, _BATCH, _HEAD_BYTES, _BUFFER_BYTES = 8192, 64, 64, 4 << 20
 _VLAN_TAGS, _IPV4, _IPV6 = (b"\x81\x00", b"\x88\xa8"), b"\x08\x00", b"\x86\xdd"
+_ARP, _LINK_LOCAL = b"\x08\x06", bytes.fromhex("0180c20000")
 _ALL_PROTOCOLS, _SO_SNDBUFFORCE = 3, 32
 
 
@@ -45,6 +46,11 @@ def read_mark(frame: bytes) -> tuple[bytes, int] | None:
     if kind == _IPV6:
         return head[2:], (head[0] & 15) << 2 | head[1] >> 6
     return None
+
+
+def _keeps_link_alive(frame: bytes) -> bool:
+    """BFD, LLDP, STP and ARP wait in no queue. One that is full would pass for a broken link."""
+    return frame.startswith((BFD_ADDRESS, _LINK_LOCAL)) or frame[12:14] == _ARP
 
 
 def _waiting(read: Callable[[], bytes]) -> Iterator[bytes]:
@@ -67,7 +73,7 @@ class Port:
 
     def take(self, now: float) -> None:
         for frame in _waiting(lambda: os.read(self.tap, 65536)):
-            if frame.startswith(BFD_ADDRESS):  # Or a full queue would pass for a broken link.
+            if _keeps_link_alive(frame):
                 self.scheduler.count(now, frame)
                 self._send(_NO_QUEUE, frame)
             elif found := read_mark(frame):
