@@ -40,8 +40,9 @@ _RULES = {
     ),
     "satellites": Flag(
         "--satellites",
-        "with a file, those to use, parted by commas: names, numbers, a pattern such as 'O3B*', "
-        "heights such as 540..560km, or all; ! before one leaves it out",
+        "with a file, those to keep, parted by commas: names, numbers, a pattern such as 'O3B*', "
+        "heights such as 540..560km, or all; ! before one leaves it out; shell2 keeps only the "
+        "second largest shell among them, without its spares (default: shell1)",
         action="append",
         metavar="WHICH",
     ),

@@ -25,6 +25,7 @@ from istn.report.export import check_figure_file, save_figure
 from topologies import InputError, Link, Network, Node
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.coverage import SiteCoverage, Span, site_coverage
+from topologies.orbits.elements import Fleet
 from topologies.orbits.loading import NAMED
 from topologies.orbits.snapshot import Snapshot, snapshot
 from topologies.wording import counted
@@ -142,13 +143,26 @@ def _plain_links(links: Sequence[Link]) -> list[dict[str, Any]]:
     return [{"a": link.a, "b": link.b, "delay_ms": link.delay_ms} for link in links]
 
 
+def _orbit_in_words(constellation: Constellation) -> str:
+    orbits = constellation.orbits
+    words = (
+        f"{orbits.altitude_km:.0f} km high, inclined {orbits.inclination_deg:.1f}°, "
+        f"one orbit in {constellation.period_s / 60:.1f} minutes"
+    )
+    if isinstance(orbits, Fleet):
+        heights = [satellite.altitude_km for satellite in orbits.satellites]
+        low, high = min(heights), max(heights)
+        if high - low > orbits.altitude_km / 100:
+            return f"Median orbit: {words}; heights are from {low:.0f} to {high:.0f} km"
+    return f"Orbit: {words}"
+
+
 def _describe(constellation: Constellation, sky: Snapshot) -> None:
     orbits, ids = constellation.orbits, constellation.ids
     size = f"{counted(len(ids), 'satellite')} in {counted(len(orbits.planes), 'plane')}"
     out.print(plain(f"{constellation.name}: {size}, {ids[0]} to {ids[-1]}"), style="bold")
     lines = [
-        f"Orbit: {orbits.altitude_km:.0f} km high, inclined {orbits.inclination_deg:.1f}°, "
-        f"one orbit in {constellation.period_s / 60:.1f} minutes",
+        _orbit_in_words(constellation),
         f"A gateway uses the highest satellite, if that is at least "
         f"{constellation.min_elevation_deg:g}° above the horizon",
         f"Links between satellites: {_links_in_words(constellation)}",

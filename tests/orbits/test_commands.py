@@ -86,3 +86,9 @@ def test_the_commands_of_the_page_run(istn, save, star, as_tle, tmp_path):
         status, printed, error = istn(line)
         assert status == 0 and printed, (line, error)
     assert (tmp_path / "sky.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_show_gives_the_range_of_heights_where_they_differ(istn, save, star, record):
+    path = save([*star, record(1, MEAN_MOTION=15.05)])
+    assert "Orbit: 778 km high" in istn(f"constellations show {path}")[1]
+    assert "from 552 to 778 km" in istn(f"constellations show {path} --satellites all")[1]

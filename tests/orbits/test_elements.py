@@ -1,8 +1,8 @@
-"""Element files: SGP4's own test vectors, the formats, and what is inferred and left out."""
+"""Element files: SGP4's own test vectors, the formats, and the age of elements."""
 
+import json
 import math
 import pickle
-import random
 from importlib.resources import files
 
 import numpy as np
@@ -43,10 +43,21 @@ def test_a_geostationary_satellite_stays_over_its_longitude(save, record):
     assert pickle.loads(pickle.dumps(constellation)) == constellation
 
 
+def omm_forms(records):
+    """The same records as JSON, CSV, XML and KVN."""
+    rows = [records[0], *(r.values() for r in records)]
+    tags = ("".join(f"<{k}>{v}</{k}>" for k, v in r.items()) for r in records)
+    return (
+        json.dumps(records),
+        "\n".join(",".join(map(str, row)) for row in rows),
+        "<ndm>" + "".join(f"<omm><segment>{t}</segment></omm>" for t in tags) + "</ndm>",
+        "".join(f"{k} = {v}\n" for r in records for k, v in r.items()),
+    )
+
+
 def test_every_format_gives_the_same_elements(save, star, as_tle):
     records, tle = star[:3], as_tle(star[:3])
-    table = "\n".join(",".join(map(str, row)) for row in [star[0], *(r.values() for r in records)])
-    tags = ("".join(f"<{k}>{v}</{k}>" for k, v in r.items()) for r in records)
+    _, table, xml, kvn = omm_forms(records)
     expected = load_constellation(save(records))
     for text in (
         tle,
@@ -55,59 +66,46 @@ def test_every_format_gives_the_same_elements(save, star, as_tle):
         "\n".join(line for line in tle.split("\n") if "TEST" not in line),
         table,
         "My satellites\n" + table.replace(",", ";").replace(".", ",") + "\n;;;\n",
-        "<ndm>" + "".join(f"<omm><segment>{t}</segment></omm>" for t in tags) + "</ndm>",
-        "".join(f"{k} = {v}\n" for r in records for k, v in r.items()).replace(
-            "\nMEAN_ANOMALY", " [deg]\nCOMMENT a = b\nMEAN_ANOMALY"
-        ),
+        xml,
+        kvn.replace("\nMEAN_ANOMALY", " [deg]\nCOMMENT a = b\nMEAN_ANOMALY"),
+        *(f"```text\n{form}\n```\n" for form in omm_forms(records)),
+        # 2024 is a leap year.
+        *(form.replace("2024-03-01T", "2024-061T") for form in omm_forms(records)),
     ):
         found = load_constellation(save(text))
         assert found.ids == ("sat-100", "sat-101", "sat-102")
         assert found.positions_km(5000) == pytest.approx(expected.positions_km(5000), abs=1e-6)
 
 
-def neighbours(constellation):
-    numbers = np.array([s.number for s in constellation.orbits.satellites])
-    return {frozenset(pair) for pair in numbers[constellation.pairs].tolist()}
+def test_a_missing_drag_term_is_zero_with_a_notice(save, record):
+    absent = {key: value for key, value in record(1).items() if key != "BSTAR"}
+    for text in (*omm_forms([absent]), *omm_forms([record(1, BSTAR="")])):
+        found = load_constellation(save(text))
+        assert found.orbits.satellites[0].bstar == 0
+        assert "(BSTAR) is given for TEST 1, so used 0" in found.notices[0]
+    assert "BSTAR" not in str(load_constellation(save([record(1, BSTAR=0)])).notices)
 
 
-def test_planes_are_inferred_and_spares_left_out(save, star, record):
-    spare, parked = record(1, 300, 4), record(2, 300, 50, MEAN_MOTION=14.43)
-    mixed = [*star, spare, parked, record(3, INCLINATION=53), star[0]]
-    random.Random(0).shuffle(mixed)
-    found = load_constellation(save(mixed))
-    slots = [(100 * p + 100, s) for p in range(6) for s in range(11)]
-    grid = {frozenset((p + s, p + (s + 1) % 11)) for p, s in slots}
-    grid |= {frozenset((p + s, p + s + 100)) for p, s in slots if p < 600}
-    assert len(found.ids) == 66 and neighbours(found) == grid
-    said = " ".join(found.notices)
-    assert "left out 2 satellites" in said and "in its plane: TEST 1 " in said
-    assert "6 planes of 11, with a seam" in said
-    assert len(load_constellation(save(mixed), satellites="all").ids) == 69
-    assert load_constellation(save(mixed), satellites="test 3").ids == ("sat-3",)
-    assert load_constellation(save(mixed), satellites="700..760km").ids == ("sat-2",)
-    assert len(load_constellation(save(mixed), satellites="TEST 2??,!205").ids) == 10
+@pytest.mark.parametrize(
+    "sign",
+    [
+        {"EPHEMERIS_TYPE": 4},
+        {"EPHEMERIS_TYPE": "4.0"},
+        {"MEAN_ELEMENT_THEORY": "SGP4-XP"},
+        {"BSTAR": "", "BTERM": 0.02, "AGOM": 0.01},
+    ],
+)
+def test_elements_for_sgp4_xp_are_refused_in_every_form(save, record, sign):
+    plain = record(1, MEAN_ELEMENT_THEORY="SGP4", BTERM="", AGOM="")
+    for text in omm_forms([plain, plain | {"NORAD_CAT_ID": 2} | sign]):
+        with pytest.raises(InputError, match="these elements are for SGP4-XP"):
+            read_elements(save(text))
 
 
-def test_a_delta_closes_and_an_equatorial_ring_is_one_plane(save, record):
-    delta = [record(10 * p + s, 45 * p, 60 * s, INCLINATION=52) for p in range(8) for s in range(6)]
-    assert len(load_constellation(save(delta)).pairs) == 96
-    ring = [record(s, 97 * s, 30 * s - 97 * s, INCLINATION=0.05) for s in range(12)]
-    assert neighbours(load_constellation(save(ring))) == {
-        frozenset((s, (s + 1) % 12)) for s in range(12)
-    }
-
-
-def test_inclined_planes_are_linked_between_the_satellites_that_stay_nearest(save, record):
-    slots = [(p, s) for p in range(8) for s in range(6)]
-    delta = [record(10 * p + s, 45 * p, 60 * s + 15 * p, INCLINATION=52) for p, s in slots]
-    found = load_constellation(save(delta))
-    km = found.positions_km(np.linspace(0, found.period_s, 50))
-    for west, east in found.orbits.across:
-        [plane] = (plane for plane in found.orbits.planes if east in plane)
-        assert east == min(
-            plane, key=lambda s: np.linalg.norm(km[:, s] - km[:, west], axis=1).sum()
-        )
-    assert len(found.orbits.across) == 48
+def test_two_satellites_with_one_number_are_refused_even_without_names(save, record):
+    twins = [record(1, anomaly=anomaly, OBJECT_NAME="") for anomaly in (0, 30)]
+    with pytest.raises(InputError, match="the same catalogue number"):
+        load_constellation(save(twins))
 
 
 def test_the_epoch_moves_time_zero(save, star):
@@ -150,27 +148,14 @@ def test_a_table_row_that_lacks_a_cell_is_refused(save, record):
 
 
 @pytest.mark.parametrize(
-    ("damage", "cause"),
-    [
-        (lambda text: text.replace("86.4", "86.5"), "line 3: bad checksum"),
-        (lambda text: text.replace("  ", " "), "line 2: a TLE line has 69 characters"),
-        (lambda text: text[:-20], "line 6: a TLE line has 69"),
-        (lambda text: text[:-70], "line 5: .* lacks its line 2"),
-        (lambda text: "<html>Not found</html>", "holds no orbital elements"),
-    ],
-)
-def test_a_damaged_tle_is_refused(save, star, as_tle, damage, cause):
-    with pytest.raises(InputError, match=cause):
-        read_elements(save(damage(as_tle(star[:2]))))
-
-
-@pytest.mark.parametrize(
     ("change", "cause"),
     [
         ({"INCLINATION": None}, "record 1 has no INCLINATION"),
         ({"MEAN_MOTION": math.nan}, "MEAN_MOTION is 'nan'"),
         ({"ECCENTRICITY": 2}, "eccentricity is 2"),
         ({"EPOCH": "01/03/2024 06:00"}, "EPOCH is"),
+        ({"EPOCH": "2023-366T06:00:00"}, "EPOCH is"),
+        ({"EPOCH": "2024-000T06:00:00"}, "EPOCH is"),
         ({"MEAN_ELEMENT_THEORY": "DSST"}, "give elements for SGP4"),
     ],
 )

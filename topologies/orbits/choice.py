@@ -11,12 +11,11 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.orbits.elements import MAX_AGE_DAYS, Elements, decay_message, parse_utc, propagate
-from topologies.orbits.geometry import EQUATOR_KM
+from topologies.orbits.gaps import wrapped
 from topologies.wording import counted
 
-# A shell's satellites agree this well. Iridium parks its nearest spare 0.2% lower.
-_SAME_RADIUS, _SAME_INCLINATION_DEG = 0.001, 1.5
 _HEIGHTS = re.compile(r"(\d+(?:\.\d+)?)\.\.(\d+(?:\.\d+)?) ?km")
+_SHELL = re.compile(r"shell[- ]?(\d{1,6})", re.IGNORECASE)
 
 
 def listed(satellites: Sequence[Elements]) -> str:
@@ -33,7 +32,7 @@ def newest(source: str, satellites: Sequence[Elements], notices: list[str]) -> l
     latest: dict[int, Elements] = {}
     for satellite in satellites:
         other = latest.setdefault(satellite.number, satellite)
-        if other.epoch == satellite.epoch and other.name != satellite.name and other.name:
+        if other.epoch == satellite.epoch and _differ(other, satellite):
             raise InputError(
                 f"{source}: {other} and {satellite} have the same catalogue number; "
                 "give each satellite its own"
@@ -44,17 +43,27 @@ def newest(source: str, satellites: Sequence[Elements], notices: list[str]) -> l
     return list(latest.values())
 
 
-def chosen(
-    source: str, satellites: list[Elements], terms: Sequence[str]
-) -> tuple[list[Elements], set[Elements]]:
-    """The satellites that `terms` choose, and those of them to keep even if they look like spares.
+def _differ(a: Elements, b: Elements) -> bool:
+    """Whether two element sets with one epoch are of two satellites."""
+    along = a.perigee_deg + a.mean_anomaly_deg - b.perigee_deg - b.mean_anomaly_deg
+    apart = np.abs(wrapped(np.array([along, a.node_deg - b.node_deg]))).max()
+    return bool(a.name and a.name != b.name) or apart > 1
+
+
+def shell_ranks(terms: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The numbers in the terms such as `shell2`, and the other terms."""
+    ranks = {int(match[1]) for term in terms if (match := _SHELL.fullmatch(term))}
+    return sorted(ranks), [term for term in terms if not _SHELL.fullmatch(term)]
+
+
+def chosen(source: str, satellites: list[Elements], terms: Sequence[str]) -> list[Elements]:
+    """The satellites that `terms` choose.
 
     A term is a name, a catalogue number, a pattern with `*`, heights as `540..560km`, or `all`.
     With `!` before it, it leaves satellites out.
     """
     wanted: set[Elements] = set()
     unwanted: set[Elements] = set()
-    insisted: set[Elements] = set()
     for term in terms:
         text = term.removeprefix("!").strip().casefold()
         named = {s for s in satellites if text in ("all", *_names(s))}
@@ -62,17 +71,17 @@ def chosen(
         if not matches:
             raise InputError(
                 f"no satellite of {source} matches {term!r}; it has {listed(satellites)}. Give a "
-                "name, a catalogue number, a pattern such as 'O3B*', or heights such as 540..560km"
+                "name, a catalogue number, a pattern such as 'O3B*', heights such as 540..560km, "
+                "or the shells to keep, such as shell2"
             )
         if term.startswith("!"):
             unwanted |= matches
         else:
             wanted |= matches
-            insisted |= named
     kept = [s for s in satellites if (s in wanted or not wanted) and s not in unwanted]
     if not kept:
         raise InputError(f"--satellites leaves no satellite of {source}; leave out fewer")
-    return kept, insisted
+    return kept
 
 
 def _names(satellite: Elements) -> tuple[str, ...]:
@@ -112,15 +121,3 @@ def usable(
         decayed = [near[i] for i in errors.nonzero()[0]]
         notices.append(left_out(decayed, "whose orbit has decayed"))
     return [s for s, error in zip(near, errors, strict=True) if not error]
-
-
-def main_shell(satellites: list[Elements]) -> list[Elements]:
-    """The largest group that shares one height and one inclination."""
-    radius = EQUATOR_KM + np.array([s.altitude_km for s in satellites])
-    tilt = np.array([s.inclination_deg for s in satellites])
-
-    def alike(i: int) -> np.ndarray:
-        same_height = np.abs(radius / radius[i] - 1) <= _SAME_RADIUS
-        return (same_height & (np.abs(tilt - tilt[i]) <= _SAME_INCLINATION_DEG)).nonzero()[0]
-
-    return [satellites[i] for i in max(map(alike, range(len(satellites))), key=len)]

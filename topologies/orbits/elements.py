@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec, SatrecArray
@@ -23,15 +24,27 @@ _DAY_ZERO, _JULIAN_DAY_ZERO = datetime(1949, 12, 31), 2_433_281.5
 
 
 def parse_utc(text: str) -> datetime:
-    """An ISO 8601 date and time, in UTC unless it says otherwise. Raises `ValueError`."""
+    """An ISO 8601 date and time, in UTC unless it says otherwise. Raises `ValueError`.
+
+    The date may be a day of the year, as in 2026-152T00:00:00.
+    """
     # Python 3.10 reads neither a Z nor a fraction of any length.
     text = re.sub(r"\s*(Z|UTC)$", "", text.strip().upper())
+    if ordinal := re.match(r"(\d{4})-(\d{3})(?!\d)", text):
+        day = datetime(int(ordinal[1]), 1, 1) + timedelta(days=int(ordinal[2]) - 1)
+        if day.year != int(ordinal[1]):
+            raise ValueError(f"{ordinal[1]} has no day {ordinal[2]}")
+        text = day.date().isoformat() + text[ordinal.end() :]
     moment = datetime.fromisoformat(re.sub(r"\.\d+", lambda m: f"{m[0]:0<7.7}", text))
     return moment.astimezone(timezone.utc).replace(tzinfo=None) if moment.tzinfo else moment
 
 
-def from_julian(day: float, fraction: float) -> datetime:
-    return _DAY_ZERO + timedelta(days=day - _JULIAN_DAY_ZERO) + timedelta(days=fraction)
+def not_sgp4(where: str, sign: str) -> InputError:
+    """For SGP4-XP elements, which look like SGP4's and would give wrong positions."""
+    return InputError(
+        f"{where}: {sign}, so these elements are for SGP4-XP, and SGP4 would put the satellite in "
+        "the wrong place; give elements for SGP4 (ephemeris type 0), or delete this satellite"
+    )
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,14 @@ class Elements:
             math.radians(self.node_deg),
         )
         return record
+
+
+class Entry(NamedTuple):
+    """An element set and its place in a file. Without a drag term there, its `bstar` is 0."""
+
+    where: str
+    elements: Elements
+    has_bstar: bool
 
 
 @lru_cache(maxsize=2)

@@ -1,14 +1,13 @@
-"""From an element file to a fleet."""
+"""Reads an element file, in whichever format."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
 from pathlib import Path
 
 from topologies.errors import InputError
 from topologies.orbits import choice, omm, tle
-from topologies.orbits.elements import Elements, Fleet, parse_utc
-from topologies.orbits.planes import OrbitalShell
+from topologies.orbits.elements import Elements, parse_utc
 from topologies.text import read_text
 
 RANGES = {
@@ -22,9 +21,10 @@ RANGES = {
 }
 
 
-def read_elements(path: str | Path) -> list[Elements]:
-    """Every element set in a TLE or OMM file, whatever the file's name."""
-    text = read_text(path)
+def read_elements(path: str | Path, notices: list[str] | None = None) -> list[Elements]:
+    """Every element set in a TLE or OMM file, whatever the file's name. Adds to `notices`."""
+    # A copy from a web page or a chat has no-break spaces, and may have Markdown's fences.
+    text = re.sub(r"(?m)^```\w* *$", "", read_text(path).replace("\xa0", " "))
     # An OMM may quote the TLE's lines, so it is tried first.
     found = []
     if omm.recognises(text):
@@ -35,46 +35,19 @@ def read_elements(path: str | Path) -> list[Elements]:
         raise InputError(
             f"{path} holds no orbital elements; give a TLE file, or OMM as JSON, CSV, XML or KVN"
         )
-    for where, satellite in found:
+    for where, satellite, _ in found:
         for field, (name, least, most) in RANGES.items():
             if not least <= getattr(satellite, field) <= most:
                 raise InputError(
                     f"{where}: the {name} is {getattr(satellite, field):g}; it must be from "
                     f"{least:g} to {most:g}"
                 )
-    return [satellite for _, satellite in found]
-
-
-def read_fleet(
-    path: str | Path, epoch: str | None, terms: Sequence[str]
-) -> tuple[Fleet, tuple[str, ...]]:
-    """The working satellites among those that `terms` choose, and notices of what was decided."""
-    source = str(path)
-    notices: list[str] = []
-    listed = choice.newest(source, read_elements(path), notices)
-    epoch = max(s.epoch for s in listed) if epoch is None else checked_epoch(epoch)
-    chosen, insisted = choice.chosen(source, listed, terms)
-    usable = choice.usable(source, chosen, epoch, notices)
-    shell = OrbitalShell(choice.main_shell(usable), epoch)
-    members = set(shell.satellites)
-    if others := [s for s in usable if s not in members and s not in insisted]:
-        reason = "at another height or inclination than the largest group"
-        notices.append(f"{choice.left_out(others, reason)}; choose with --satellites")
-    if spares := shell.remove_spares(keep=insisted):
-        notices.append(choice.left_out(spares, "as spare, too close to another in its plane"))
-    dropped = {*others, *spares}
-    kept = tuple(s for s in usable if s not in dropped)
-    if unlinked := [s for s in kept if s not in members]:
-        notices.append(f"in no plane, so not linked to other satellites: {choice.listed(unlinked)}")
-    position = {satellite: i for i, satellite in enumerate(kept)}
-    renumbered = [position.get(satellite, -1) for satellite in shell.satellites]
-    fleet = Fleet(
-        epoch,
-        kept,
-        planes=tuple(tuple(renumbered[i] for i in plane) for plane in shell.planes),
-        across=tuple((renumbered[a], renumbered[b]) for a, b in shell.across()),
-    )
-    return fleet, (*notices, _inferred(fleet, shell.closed))
+    if notices is not None and (bare := [entry.elements for entry in found if not entry.has_bstar]):
+        notices.append(
+            f"no drag term (BSTAR) is given for {choice.listed(bare)}, so used 0; the air does not "
+            "slow such a satellite"
+        )
+    return [entry.elements for entry in found]
 
 
 def checked_epoch(text: str) -> str:
@@ -84,15 +57,3 @@ def checked_epoch(text: str) -> str:
         raise InputError(
             f"the epoch {text!r} is not a date and time; write it in UTC, as 2026-04-27T12:00:00"
         ) from None
-
-
-def _inferred(fleet: Fleet, closed: bool) -> str:
-    start = f"t = 0 is {fleet.epoch[:19].replace('T', ' ')} UTC"
-    sizes = sorted(map(len, fleet.planes))
-    if not sizes:
-        return f"found no distinct planes, so no satellite is linked to another; {start}"
-    each = str(sizes[0]) if sizes[0] == sizes[-1] else f"{sizes[0]} to {sizes[-1]}"
-    if len(sizes) == 1:
-        return f"inferred 1 plane of {each}; {start}"
-    seam = "all round the Earth" if closed else "with a seam that no link crosses"
-    return f"inferred {len(sizes)} planes of {each}, {seam}; {start}"

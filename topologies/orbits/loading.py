@@ -11,7 +11,7 @@ from typing import Any
 
 from topologies.errors import InputError
 from topologies.orbits.constellation import Constellation
-from topologies.orbits.files import read_fleet
+from topologies.orbits.fleet import read_fleet
 from topologies.orbits.walker import FORM, Walker, parse_walker
 
 # docs/constellations.md gives the source of each.

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from topologies.errors import InputError
-from topologies.orbits.elements import Elements, parse_utc
+from topologies.orbits.elements import Elements, Entry, not_sgp4, parse_utc
 
 _NUMBERS = {
     "revolutions_per_day": "MEAN_MOTION",
@@ -23,10 +23,14 @@ _NUMBERS = {
     "bstar": "BSTAR",
 }
 _ASSUMED = {
-    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4"),
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4", "SDP4", "SGP4/SDP4"),
     "REF_FRAME": ("TEME",),
     "TIME_SYSTEM": ("UTC",),
 }
+# SGP4-XP has these in place of BSTAR and the second derivative of the mean motion.
+_XP_TERMS = ("BTERM", "AGOM")
+_KEYS = ("OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", "EPHEMERIS_TYPE")
+_KEYS_READ = (*_KEYS, *_NUMBERS.values(), *_ASSUMED, *_XP_TERMS)
 Records = Iterator[tuple[str, dict[str, Any]]]
 
 
@@ -34,19 +38,17 @@ def recognises(text: str) -> bool:
     return bool(re.search(r"MEAN[_ ]MOTION", text, re.IGNORECASE))
 
 
-def read(source: str, text: str) -> list[tuple[str, Elements]]:
-    """Each satellite, after the place in the file where it stands."""
+def read(source: str, text: str) -> list[Entry]:
     reader = {"<": _xml, "[": _json, "{": _json}.get(text.lstrip()[0])
     reader = reader or (_kvn if re.search(r"MEAN_MOTION *=", text) else _csv)
-    return [(where, _elements(where, fields)) for where, fields in reader(source, text)]
+    return [_entry(where, fields) for where, fields in reader(source, text)]
 
 
 def _xml(source: str, text: str) -> Records:
     from topologies.formats import xmltree  # Slow to import: it brings every network format.
 
     for segment in xmltree.parse(source, text).below("segment"):
-        keys = ("OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", *_NUMBERS.values(), *_ASSUMED)
-        yield f"{source}, line {segment.line}", {key: segment.text_of(key) for key in keys}
+        yield f"{source}, line {segment.line}", {key: segment.text_of(key) for key in _KEYS_READ}
 
 
 def _json(source: str, text: str) -> Records:
@@ -98,18 +100,18 @@ def _csv(source: str, text: str) -> Records:
         raise InputError(f"{source}: broken CSV ({error}); download the file again") from None
 
 
-def _elements(where: str, record: dict[str, Any]) -> Elements:
+def _entry(where: str, record: dict[str, Any]) -> Entry:
     fields = {
         "_".join(key.upper().split()): str(value).strip()
         for key, value in record.items()
         if value is not None
     }
+    _check_theory(where, fields)
+    has_bstar = bool(fields.get("BSTAR"))
+    fields["BSTAR"] = fields.get("BSTAR") or "0"
     missing = [key for key in ("NORAD_CAT_ID", "EPOCH", *_NUMBERS.values()) if not fields.get(key)]
     if missing:
         raise InputError(f"{where} has no {', '.join(missing)}; download the file again, as OMM")
-    for key, accepted in _ASSUMED.items():
-        if (fields.get(key) or accepted[0]).upper() not in accepted:
-            raise InputError(f"{where}: {key} is {fields[key]!r}; give elements for {accepted[0]}")
     try:
         epoch = parse_utc(fields["EPOCH"])
     except (ValueError, OverflowError):
@@ -120,11 +122,24 @@ def _elements(where: str, record: dict[str, Any]) -> Elements:
             f"{where}: EPOCH is {fields['EPOCH']!r}; write it as 2026-04-27T10:38:42.298, or use "
             "the file as it was downloaded"
         )
-    number = re.fullmatch(r"(\d{1,9})(\.0*)?", fields["NORAD_CAT_ID"])
+    number = re.fullmatch(r"\+?(\d{1,9})(\.0*)?", fields["NORAD_CAT_ID"])
     if not number:
         raise InputError(f"{where}: NORAD_CAT_ID is {fields['NORAD_CAT_ID']!r}; give a number")
     values = {name: _number(where, key, fields[key]) for name, key in _NUMBERS.items()}
-    return Elements(int(number[1]), fields.get("OBJECT_NAME", ""), epoch.isoformat(), **values)
+    name = fields.get("OBJECT_NAME", "")
+    return Entry(where, Elements(int(number[1]), name, epoch.isoformat(), **values), has_bstar)
+
+
+def _check_theory(where: str, fields: dict[str, str]) -> None:
+    if re.fullmatch(r"\+?0*4([.,]0*)?", fields.get("EPHEMERIS_TYPE", "")):
+        raise not_sgp4(where, "EPHEMERIS_TYPE is 4")
+    if "XP" in (theory := fields.get("MEAN_ELEMENT_THEORY", "")).upper():
+        raise not_sgp4(where, f"MEAN_ELEMENT_THEORY is {theory!r}")
+    if not fields.get("BSTAR") and (terms := [key for key in _XP_TERMS if fields.get(key)]):
+        raise not_sgp4(where, f"there is {terms[0]} and no BSTAR")
+    for key, accepted in _ASSUMED.items():
+        if (fields.get(key) or accepted[0]).upper() not in accepted:
+            raise InputError(f"{where}: {key} is {fields[key]!r}; give elements for {accepted[0]}")
 
 
 def _number(where: str, key: str, text: str) -> float:

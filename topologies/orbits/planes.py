@@ -1,108 +1,105 @@
-"""Infers planes and neighbours, which element files do not give, from where satellites are."""
+"""Tells the planes of a shell apart by their nodes: where each orbit crosses the equator."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
-from topologies.orbits.elements import Elements, propagate
-from topologies.orbits.geometry import dot
+from topologies.orbits.gaps import gaps_before, mean_angle, runs, wrapped
 
-# Orbits closer than the first angle are one plane, and a plane is never wider than the second.
-_SAME_PLANE_RAD, _WIDEST_PLANE_RAD = np.radians(0.5), np.radians(10)
-
-
-def _wrapped(angle_rad: np.ndarray) -> np.ndarray:
-    return (angle_rad + np.pi) % (2 * np.pi) - np.pi
-
-
-def _between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.arccos(np.clip(dot(a, b), -1, 1))
+# The gaps that may part two planes. One plane of GPS is 18° wide, with a gap of 8° inside it.
+_GAPS_TRIED_DEG = np.geomspace(0.1, 15, 24)
+_WIDEST_PLANE_DEG = 30
+# Planes that are farther apart than this are no more distinct for it.
+_FAR_APART_DEG = 45
+# The least `_sharpness` of real planes. Many nodes drawn at random reach about 0.6.
+_SHARP = 0.7
 
 
-class OrbitalShell:
-    """The planes of satellites that share a height and an inclination; none if they form none.
+def usual_size(planes: Sequence[np.ndarray]) -> float:
+    """How many satellites share a plane with the median satellite."""
+    sizes = [len(plane) for plane in planes]
+    return float(np.median(np.repeat(sizes, sizes)))
 
-    `planes` lists positions in `satellites`, from west to east, and each plane in flying order.
-    `closed` says that the last plane lies next to the first, as in a Walker delta.
-    """
 
-    def __init__(self, satellites: list[Elements], epoch: str) -> None:
-        self.satellites = satellites
-        _, (km,), (km_per_s,) = propagate(tuple(satellites), epoch, np.zeros(1))
-        normal = np.cross(km, km_per_s)
-        self._normal = normal / np.linalg.norm(normal, axis=1, keepdims=True)
-        self._node = np.arctan2(normal[:, 0], -normal[:, 1])
-        self._phase = np.zeros(len(satellites))
-        groups, self.closed = self._from_seam(self._groups())
-        self.planes: list[list[int]] = []
-        for group in groups:
-            # One line of nodes for the whole plane: near the equator, each orbit's own is noise.
-            first = group[0]
-            line = np.array([np.cos(self._node[first]), np.sin(self._node[first]), 0])
-            ahead = np.cross(self._normal[first], line)
-            self._phase[group] = np.arctan2(km[group] @ ahead, km[group] @ line) % (2 * np.pi)
-            self.planes.append(sorted(group.tolist(), key=self._phase.__getitem__))
+def usual_spacing_deg(nodes_deg: np.ndarray) -> float:
+    """The usual angle from one plane to the next. The widest may be a seam, and does not count."""
+    gaps = np.sort(gaps_before(np.sort(nodes_deg % 360)))[:-1]
+    return float(gaps[(len(gaps) - 1) // 2]) if gaps.size else _FAR_APART_DEG
 
-    def _groups(self) -> list[np.ndarray]:
-        """Split the orbits, in order of their nodes, at the gaps that are clearly the wide ones."""
-        order = np.argsort(self._node)
-        gaps = _between(self._normal[order], self._normal[np.roll(order, 1)])
-        sizes = np.maximum(np.sort(np.r_[0, gaps]), _SAME_PLANE_RAD)
-        # Any gap wider than a plane splits, however much wider the seam of a star is.
-        jumps = np.where(sizes[:-1] <= _WIDEST_PLANE_RAD, sizes[1:] / sizes[:-1], 0)
-        clear = jumps.max() >= 2
-        starts = (gaps > sizes[jumps.argmax()]).nonzero()[0] if clear else np.zeros(1, int)
-        groups = np.split(np.roll(order, -starts[0]), starts[1:] - starts[0])
-        widest = max(_between(self._normal[g], self._normal[g[0]]).max() for g in groups)
-        return groups if widest <= _WIDEST_PLANE_RAD else []
 
-    def _from_seam(self, groups: list[np.ndarray]) -> tuple[list[np.ndarray], bool]:
-        if len(groups) < 2:
-            return groups, False
-        nodes = self._node[[group[0] for group in groups]]
-        gaps = (nodes - np.roll(nodes, 1)) % (2 * np.pi)
-        second, widest = np.argsort(gaps)[-2:]
-        if gaps[widest] < 1.5 * gaps[second]:
-            return groups, True
-        return groups[widest:] + groups[:widest], False
+def crowded_planes(nodes_deg: np.ndarray) -> list[np.ndarray]:
+    """Positions in `nodes_deg`, by plane; none if the nodes do not gather. Strays are in none."""
+    gaps = np.sort(gaps_before(np.sort(nodes_deg % 360)))
+    _, distinct = np.unique(np.searchsorted(gaps, _GAPS_TRIED_DEG, "right"), return_index=True)
+    tried = [_cores(nodes_deg, gap) for gap in _GAPS_TRIED_DEG[distinct]]
+    scores = [_sharpness(nodes_deg, cores) for cores in tried]
+    return _completed(nodes_deg, tried[np.argmax(scores)]) if max(scores) >= _SHARP else []
 
-    def remove_spares(self, keep: Collection[Elements]) -> list[Elements]:
-        """Take out of a plane that is fuller than most each satellite that crowds another."""
-        sizes = Counter(map(len, self.planes)).most_common(1)
-        if not sizes or sizes[0][1] <= len(self.planes) / 2:
-            return []
-        slots, spares = sizes[0][0], []
-        for plane in self.planes:
-            while len(plane) > slots:
-                phase = self._phase[plane]
-                gaps = (phase - np.roll(phase, 1)) % (2 * np.pi)
-                if gaps.min() > 0.6 * 2 * np.pi / slots:
-                    break
-                # Satellites in their slots agree in this angle, so the spare is farther from it.
-                usual = np.angle(np.exp(1j * slots * phase).sum())
-                off_slot = np.abs(_wrapped(slots * phase - usual))
-                spare = max(gaps.argmin() - 1, gaps.argmin(), key=off_slot.__getitem__)
-                if self.satellites[plane[spare]] in keep:
-                    break
-                spares.append(self.satellites[plane.pop(spare)])
-        return spares
 
-    def _abreast(self, west: int, east: int) -> float:
-        """The difference of phase at which two satellites pass their planes' crossing together."""
-        apart, cos_tilt = _wrapped(self._node[east] - self._node[west]), self._normal[west, 2]
-        return -2 * np.arctan(np.tan(apart / 2) * cos_tilt)
+def sparse_planes(nodes_deg: np.ndarray) -> list[np.ndarray]:
+    """The planes where many hold one satellite. Then every gap must be clearly narrow or wide."""
+    gaps = np.maximum(np.sort(np.r_[0, gaps_before(np.sort(nodes_deg % 360))]), 0.5)
+    jumps = np.where(gaps[:-1] <= _GAPS_TRIED_DEG[-1], gaps[1:] / gaps[:-1], 0)
+    tried = (runs(nodes_deg, gaps[i]) for i in np.argsort(-jumps) if jumps[i] >= 3)
+    return next((planes for planes in tried if _narrow(nodes_deg, planes)), [])
 
-    def across(self) -> list[tuple[int, int]]:
-        """The pairs in adjacent planes that are each other's nearest, on average over an orbit."""
-        pairs = []
-        for west, east in pairwise(self.planes + self.planes[:1] if self.closed else self.planes):
-            # Planes are often shifted by half a slot. The one ahead then wins, as in Walker's grid.
-            lead = 0.1 * 2 * np.pi / len(east) + self._abreast(west[0], east[0])
-            apart = np.abs(_wrapped(self._phase[east] - self._phase[west][:, None] - lead))
-            nearest = enumerate(apart.argmin(axis=1))
-            pairs += [(west[i], east[j]) for i, j in nearest if apart[:, j].argmin() == i]
-        return pairs
+
+def _narrow(nodes_deg: np.ndarray, planes: list[np.ndarray]) -> bool:
+    return all(np.ptp(wrapped(nodes_deg[p] - nodes_deg[p[0]])) <= _WIDEST_PLANE_DEG for p in planes)
+
+
+def _centres(nodes_deg: np.ndarray, planes: list[np.ndarray]) -> np.ndarray:
+    return np.array([mean_angle(nodes_deg[plane]) for plane in planes])
+
+
+def _off_centre(nodes_deg: np.ndarray, cores: list[np.ndarray], centres: np.ndarray) -> np.ndarray:
+    own = np.repeat(centres, [len(core) for core in cores])
+    return np.abs(wrapped(nodes_deg[np.concatenate(cores)] - own))
+
+
+def _cores(nodes_deg: np.ndarray, gap_deg: float) -> list[np.ndarray]:
+    """The runs of nodes between gaps, less those that are too small to be taken for planes."""
+    found = runs(nodes_deg, gap_deg)
+    least = max(2, usual_size(found) / 4)
+    return [run for run in found if len(run) >= least] if _narrow(nodes_deg, found) else []
+
+
+def _sharpness(nodes_deg: np.ndarray, cores: list[np.ndarray]) -> float:
+    """The mean of a score: 1 at the centre of a plane, 0 halfway to the next one or in none."""
+    if not cores:
+        return 0.0
+    centres, sizes = _centres(nodes_deg, cores), [len(core) for core in cores]
+    before = (centres - np.roll(centres, 1)) % 360 if len(cores) > 1 else np.array([360])
+    room = np.minimum(before, np.roll(before, -1)).clip(max=_FAR_APART_DEG) / 2
+    off = _off_centre(nodes_deg, cores, centres)
+    return float((1 - off / np.repeat(room, sizes)).clip(min=0).sum() / len(nodes_deg))
+
+
+def _completed(nodes_deg: np.ndarray, cores: list[np.ndarray]) -> list[np.ndarray]:
+    """The cores with the nodes that lie near them, and the thin planes that fill holes."""
+    centres = _centres(nodes_deg, cores)
+    spacing = usual_spacing_deg(centres)
+    near = min(spacing / 4, _WIDEST_PLANE_DEG / 2)
+    # Where planes are wide, one may have come in two parts.
+    scatter = _off_centre(nodes_deg, cores, centres).mean()
+    centres = _centres(centres, runs(centres, min(near, max(10 * scatter, 0.3))))
+    off = np.abs(wrapped(nodes_deg[:, None] - centres))
+    plane = np.where(off.min(axis=1) <= near, off.argmin(axis=1), -1)
+    for core in cores:
+        plane[core] = off[core].argmin(axis=1)
+    planes = [(plane == number).nonzero()[0] for number in np.unique(plane[plane >= 0])]
+    rest = (plane < 0).nonzero()[0]
+    if not rest.size:
+        return planes
+    least = usual_size(planes) / 4
+    for run in sorted((rest[run] for run in runs(nodes_deg[rest], near)), key=len, reverse=True):
+        centre = mean_angle(nodes_deg[run])
+        sides = ((centre - centres) % 360).min(), ((centres - centre) % 360).min()
+        # One satellite in the seam of a star is a stray, and not one more plane.
+        in_hole = len(centres) > 2 and sum(sides) < 180
+        if min(sides) >= 0.75 * min(spacing, _FAR_APART_DEG) and (in_hole or len(run) >= least):
+            planes.append(run)
+            centres = np.r_[centres, centre]
+    return planes
