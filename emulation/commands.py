@@ -93,6 +93,23 @@ class Play(Command[list[FaultReport]]):
     repeat: int = 0
 
 
+class Reloaded(NamedTuple):
+    after_s: float | None
+    """From the restart until every switch that can had its master again, if that came."""
+    masterless: tuple[str, ...]
+    """The switches to which faults or the orbits leave no controller."""
+
+
+@dataclass(frozen=True)
+class Reload(Command[Reloaded]):
+    """Restart the controllers, with users' apps as their files are now. It overlaps no other act.
+
+    Apps that fail to load change nothing. Faults stay in place.
+    """
+
+    keep_flows: bool = False
+
+
 @dataclass(frozen=True)
 class RunTrials(Command[None]):
     """Those of `istn validate`."""

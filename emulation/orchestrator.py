@@ -20,6 +20,7 @@ from emulation.measure.latency import measure_latency
 from emulation.measure.machine import MachineWatch
 from emulation.measure.observer import Observer
 from emulation.measure.probes import Probes
+from emulation.measure.reloading import Turns, reload
 from emulation.measure.settling import Settling
 from emulation.measure.steady_load import Loading
 from emulation.network import stamps
@@ -63,6 +64,7 @@ class Orchestrator:
         self.injector = Injector(self.fabric, self.services, self.now, self.recorder)
         self.mover = Mover(self.fabric, self.services, self.now, self.recorder)
         self.settling = Settling(self.services, self.now, self.mover)
+        self._turns = Turns()
 
     def build(self) -> Iterator[str | Built]:
         """Yield the name of each stage as it begins, and what was built."""
@@ -106,7 +108,8 @@ class Orchestrator:
             case commands.Finish():
                 return self._finish(hurry=command.hurry)
         try:
-            return self._act(command)
+            with self._turns.taken(alone=isinstance(command, commands.Reload)):
+                return self._act(command)
         finally:
             self.observer.step(publish=True)
 
@@ -126,6 +129,8 @@ class Orchestrator:
                 return self._faults.heal(command.fault)
             case commands.Play():
                 return self._faults.play(command.timeline, command.repeat)
+            case commands.Reload():
+                return reload(observer, self.services, self.now, keep_flows=command.keep_flows)
             case commands.Change():
                 healed = [n for n, fault in self.now.faults.items() if fault in command.heal]
                 injector.change(injector.numbered(command.inject), healed)

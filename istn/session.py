@@ -26,15 +26,17 @@ from emulation.plan.plan import Plan
 from emulation.plan.planner import make_plan
 from emulation.sandbox.remote import Call, Remote, SandboxEnded
 from emulation.trace.marks import Mark
+from istn.apps.news import AppNews, looking
 from istn.apps.prepare import prepare, visible
-from istn.apps.troubles import error_text, renewed_notes
+from istn.apps.troubles import renewed_notes
 from istn.display.terminal import warn
 from istn.events import EventStream
-from istn.files import new_folder, replace_own
+from istn.files import replace_own
 from istn.report import render_report
 from istn.results.findings import Findings
 from istn.results.record import Record, ResultT
 from istn.results.repeats import with_repeats
+from istn.results.retry import run_folder
 from istn.results.scenarios import stored
 from istn.results.types import Run
 from istn.versions import software_versions
@@ -52,6 +54,7 @@ class Session(NamedTuple):
     plan: Plan
     remote: Remote
     record: Record[Run]
+    app_news: AppNews | None = None
 
     def start(self, command: Command[T]) -> Call[T]:
         """Return at once. It runs beside any other command, and can be cancelled."""
@@ -84,12 +87,16 @@ class Session(NamedTuple):
 
     def look_at_apps(self) -> None:
         """Save what has gone wrong in users' apps. It is read from outside, even in mid-call."""
-        inside = Path(f"/proc/{self.remote.agent_pid}/root")
-        if self.plan.options.apps and (found := read_troubles(self.plan, inside)):
+        if self.plan.options.apps and (found := read_troubles(self.plan, _root(self.remote))):
             result = self.record.result
             notes = renewed_notes(result.notes, self.plan, found)
             if (found.errors, notes) != (result.app_errors, result.notes):
                 self.record.save(app_errors=found.errors, notes=notes)
+
+
+def _root(remote: Remote) -> Path:
+    """Where the sandbox's own files are seen from outside."""
+    return Path(f"/proc/{remote.agent_pid}/root")
 
 
 def checked_plan(placement: Placement, options: Options) -> Plan:
@@ -115,7 +122,7 @@ def new_record(
         latency=[],
         faults=[],
     )
-    return Record(new_folder(out, plan.network.name), run, argv)
+    return Record(run_folder(out, plan.network.name), run, argv)
 
 
 def write_report(record: Record[ResultT]) -> Path:
@@ -140,13 +147,19 @@ def reported(record: Record[ResultT]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _watching_apps(session: Session) -> Iterator[None]:
+def _watching_apps(session: Session, news: AppNews) -> Iterator[None]:
+    def show_logs() -> None:
+        if not news.at_prompt and (lines := news.log_lines()):
+            warn("\n".join(lines))
+
     try:
-        yield
+        with looking(show_logs) if session.plan.options.verbose else contextlib.nullcontext():
+            yield
     finally:
         session.look_at_apps()
-        for error in session.record.result.app_errors:
-            warn(error_text(session.plan, error, session.record.folder))
+        show_logs()
+        for text in news.tracebacks(found) if (found := news.troubles()) else ():
+            warn(text)
 
 
 def _keep(record: Record[Run], findings: Findings, update: Update) -> None:
@@ -178,16 +191,21 @@ def _finishing(session: Session) -> Iterator[None]:
 
 @contextlib.contextmanager
 def running(
-    plan: Plan, record: Record[Run], progress: Callable[[str], None] = lambda stage: None
+    plan: Plan,
+    record: Record[Run],
+    progress: Callable[[str], None] = lambda stage: None,
+    told: set[object] | None = None,
 ) -> Iterator[Session]:
+    """Runs that share one set for `told` show an app's traceback once between them."""
     began, folder = time.monotonic(), record.folder.resolve()
     with contextlib.ExitStack() as stack:
         stack.enter_context(reported(record))
         remote = Remote(partial(Orchestrator, plan, folder), folder / "logs")
         stack.callback(remote.close)
         remote.listeners.append(partial(_keep, record, Findings()))
-        session = Session(plan, remote, record)
-        stack.enter_context(_watching_apps(session))
+        news = AppNews(plan, record.folder, _root(remote), set() if told is None else told)
+        session = Session(plan, remote, record, news)
+        stack.enter_context(_watching_apps(session, news))
         for stage in itertools.chain(plan.notes, remote.stream(Orchestrator.build)):
             if not isinstance(stage, Built):
                 progress(stage)

@@ -126,7 +126,7 @@ show_options(deploy)
 def _deployed(placement: Placement, plan: Plan, out: str | Path | None) -> Iterator[Testbed]:
     with running(plan, new_record(placement, plan, out)) as session:
         session.do(commands.StartSky())
-        yield Testbed(*session)
+        yield Testbed(session.plan, session.remote, session.record)
 
 
 def validate(

@@ -11,6 +11,10 @@ OPENFLOW_VERSIONS |= {5: "OpenFlow14", 6: "OpenFlow15"}
 """Those that apps may speak: Open vSwitch's name for each number on the wire."""
 OWN_LOG_MARK = "[istn]"
 """Tells our lines in a controller's log from an app's."""
+FRAMEWORK_LOG_MARK = "[framework]"
+"""On the framework's own debug lines, which come with every event."""
+RAISED_LOG_MARK = "[raised]"
+"""Begins each line about an exception that an app did not catch."""
 WHY_STOPPED = "why-stopped"
 """The file, in its folder, in which a controller that could not start says why."""
 
@@ -29,6 +33,8 @@ PROVISION_PORT = 61002
 """A datagram to this port has its path set up on demand, whatever the forwarding mode."""
 LOAD_NETWORK = "10.0.128.0/17"
 """No host is here. The new flows of `--load` go to these addresses, at the reflecting port."""
+LOAD_FLOW_EVERY_S = 1.0
+"""How often the entry for those flows is written again, where an app owns the tables."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,9 @@ class Config:
     flooding: str = "tree"
     app_config: str | None = None
     app_path: list[str] = field(default_factory=list)
+    app_version: int = 0
+    """How many times the apps have been reloaded."""
+    verbose: bool = False
     port_mbps: dict[str, list[float | None]] = field(default_factory=dict)
     """By switch, the bandwidth of each port from 1 on. None stands for no limit."""
     rate_per_s: float | None = None

@@ -6,14 +6,18 @@ import contextlib
 import gc
 import logging
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ryu_apps import clock, framework
-from ryu_apps.config import OPENFLOW_PORT, OWN_LOG_MARK, WHY_STOPPED, Config
+from ryu_apps.config import FRAMEWORK_LOG_MARK, OPENFLOW_PORT, OWN_LOG_MARK, WHY_STOPPED, Config
 from ryu_apps.user_apps import loading
-from ryu_apps.user_apps.troubles import Troubles
+from ryu_apps.user_apps.options import unused_options
+from ryu_apps.user_apps.troubles import Troubles, log_raised
+
+_FRAMEWORK_LOGGER = re.compile(r"(os_ken|ryu)\.(base|controller|ofproto|topology)\b|OFPHandler$")
 
 
 def _read_options(options: Any, config: Config) -> None:
@@ -57,6 +61,8 @@ def _build(config: Config, troubles: Troubles) -> Any:
     contexts = manager.create_contexts()
     adapter = manager.instantiate(Adapter, config, troubles)
     manager.instantiate_apps(**contexts)
+    if unused := unused_options():
+        troubles.note("options", unused)
     for app in manager.applications.values():
         if type(app).__module__.endswith(".topology.switches"):
             watch_link_requests(app, troubles)
@@ -74,10 +80,10 @@ def _serve(config: Config) -> None:
     from ryu_apps import rest
     from ryu_apps.user_apps.pitfalls import watch_handlers
 
-    troubles = Troubles(config.folder)
+    troubles = Troubles(config.folder, config.app_version)
     with contextlib.ExitStack() as building:
         if config.apps:
-            troubles.watch(config.framework)
+            troubles.watch(config.framework, _log_level(config))
         if config.apps and config.framework == "os-ken":
             from ryu_apps.user_apps import green_threads
 
@@ -91,8 +97,21 @@ def _serve(config: Config) -> None:
     rest.serve(adapter, version)
 
 
-def _start_logging() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", stream=sys.stderr)
+def _log_level(config: Config) -> int:
+    return logging.DEBUG if config.verbose else logging.INFO
+
+
+class _AppFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        if record.levelno > logging.DEBUG or not _FRAMEWORK_LOGGER.match(record.name):
+            return super().formatMessage(record)
+        return f"{record.asctime} {FRAMEWORK_LOG_MARK} {record.message}"
+
+
+def _start_logging(level: int) -> None:
+    theirs = logging.StreamHandler()
+    theirs.setFormatter(_AppFormatter("%(asctime)s %(message)s"))
+    logging.basicConfig(level=level, handlers=[theirs])
     marked = logging.StreamHandler()
     marked.setFormatter(logging.Formatter(f"%(asctime)s {OWN_LOG_MARK} %(message)s"))
     own = logging.getLogger("ryu_apps")
@@ -104,16 +123,16 @@ def _start_logging() -> None:
 
 
 def run(config_file: Path) -> NoReturn:
-    _start_logging()
+    config = Config.from_json(config_file.read_text())
+    _start_logging(_log_level(config))
     # A thread that is busy computing then delays a heartbeat by 1 ms, not 5.
     sys.setswitchinterval(0.001)
-    config = Config.from_json(config_file.read_text())
     clock.slow_down(config.slow_motion)
     try:
         _serve(config)
     except BaseException as error:
         why = loading.why_not(error)
-        print(why, file=sys.stderr)
+        log_raised(why)
         Path(config.folder, WHY_STOPPED).write_text(why)
     # os-ken's threads are not daemons, and would keep a broken controller alive.
     os._exit(1)

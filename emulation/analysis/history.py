@@ -68,6 +68,8 @@ class History:
         self._last_echo: dict[str, Request] = {}
         self._last_outage: dict[str, Silence] = {}
         self._changed_from = 0
+        self._after_reload: Cause | None = None
+        """While the app is being reloaded, the period that would otherwise be going on."""
 
     # Taking the trace in
 
@@ -79,7 +81,9 @@ class History:
         self.now = max(self.now, now)
         while self._coming and self._coming[0][0] <= self.now:
             at, cause = heapq.heappop(self._coming)
-            if at > self.periods.current.start:
+            if self._after_reload:
+                self._after_reload = cause
+            elif at > self.periods.current.start:
                 self.periods.begin(at, cause)
 
     def add(self, record: Record | marks.Mark) -> None:
@@ -102,6 +106,13 @@ class History:
                 self._ready(record)
             case marks.Changed():
                 self._changed(record)
+            case marks.ReloadBegun():
+                at_handover = self.periods.current.cause == "handover"
+                self._after_reload = "handover" if at_handover else "rest"
+                self.periods.begin(record.at, "reload")
+            case marks.ReloadEnded():
+                self.periods.begin(record.at, self._after_reload or "rest")
+                self._after_reload = None
             case marks.SkyStarted():
                 for slot in self.model.start_sky(record.started_at):
                     self.schedule(slot.opens_at, "handover")
@@ -225,6 +236,8 @@ class History:
     def _to_blame(self, switch: str, period: PeriodLog, at: float) -> PeriodLog:
         """A fault that is not on a switch's path is not given what one just before it did there."""
         exposed = self.exposed
+        if period.cause == "reload":
+            return period
         if len(period.faults) < 2 or any(switch in exposed.get(n, [switch]) for n in period.newest):
             return period
         for earlier in reversed(self.periods.between(at - YOUNG_S, period.start)):

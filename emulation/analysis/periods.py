@@ -83,12 +83,17 @@ class Periods:
         return [p for p in self.all[self.at(start).index : self.at(end).index + 1] if p.start < end]
 
     def _next_injection(self, period: PeriodLog, by: float) -> PeriodLog | None:
-        """The next change of faults, if it is an injection and comes by that moment."""
+        """The next change of faults, if it is an injection and comes by that moment.
+
+        A reload counts as one, and keeps all that it caused.
+        """
+        if period.cause == "reload":
+            return None
         for index in range(period.index + 1, len(self.all)):
             later = self.all[index]
             if later.start > by or later.cause == "healing":
                 return None
-            if later.cause == "injection":
+            if later.cause in ("injection", "reload"):
                 return later
         return None
 

@@ -137,6 +137,12 @@ class Options:
         "always on if the app's code has such an address",
         needs="--app",
     )
+    verbose: bool = option(
+        False,
+        "--verbose",
+        "for an app: show what it prints and logs as it runs, debug lines too",
+        needs="--app",
+    )
     bandwidth_mbps: float | None = option(
         None,
         "--bandwidth",

@@ -8,7 +8,7 @@ from typing import Literal
 from emulation.results import NamedFault
 from emulation.results.values import Amount, Count, Number, SiteId
 
-Cause = Literal["ready", "injection", "healing", "handover", "load", "watch", "rest"]
+Cause = Literal["ready", "injection", "healing", "handover", "load", "watch", "reload", "rest"]
 Shown = Literal["faults", "load", "motion"]
 
 
@@ -19,7 +19,8 @@ class Period:
     from_s: Number
     to_s: Number
     cause: Cause = "rest"
-    """What began it. `rest` is the end of a load, a handover or another measurement."""
+    """What began it. `rest` is the end of a load, a handover or another measurement.
+    `reload` lasts while the user's app is restarted."""
     faults: tuple[NamedFault, ...] = ()
     """Those in force, the newest last."""
     shown_in: Shown | None = None

@@ -49,6 +49,16 @@ class Restored(Mark, frozen=True):
     after_s: float
 
 
+class ReloadBegun(Mark, frozen=True):
+    """The controllers are about to be restarted, to run the user's edited app."""
+
+    keep_flows: bool = False
+
+
+class ReloadEnded(Mark, frozen=True):
+    """The switches are back, or are waited for no longer."""
+
+
 class Rerouted(Mark, frozen=True):
     """The kernels of these sites changed a route."""
 

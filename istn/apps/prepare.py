@@ -14,6 +14,7 @@ from istn.apps.imports import MININET_MAC, imported_by, needing_ryu
 from istn.setup import locations
 from istn.setup.ryu import ryu_python
 from istn.setup.steps import step
+from ryu_apps.user_apps.importing import top_folder
 from topologies.errors import InputError
 
 
@@ -24,8 +25,7 @@ def prepare(options: Options) -> tuple[Options, tuple[str, ...]]:
         apps=tuple(_app(name, options) for name in options.apps),
         app_config=options.app_config and _config_file(options.app_config),
     )
-    folders = [Path(app).parent for app in options.apps if app.endswith(".py")]
-    names = imported_by(options.apps, [*folders, *_module_folders(options)])
+    names = _names_used(options)
     framework, why_framework = _framework(options, names)
     flooding, why_flooding = _flooding(options, names)
     mac, why_mac = _mac(options, names)
@@ -42,6 +42,34 @@ def prepare(options: Options) -> tuple[Options, tuple[str, ...]]:
     return options, tuple(filter(None, (why_framework, why_flooding, why_mac)))
 
 
+def outgrown(options: Options) -> list[str]:
+    """A sentence for each choice of `prepare` that an edited app would have made otherwise."""
+    names = _names_used(options)
+    lacking = options.framework != "ryu" and needing_ryu(names)
+    needs = {
+        f"uses {lacking}, which only Ryu has": lacking,
+        "runs a spanning tree, for which floods must go over all links": (
+            options.flooding != "all" and _runs_stp(names)
+        ),
+        "names a MAC address of `mn --mac`, which no host has": _mac(options, names)[1],
+    }
+    return [
+        f"The app {what}. `reload` cannot change that; `exit`, and deploy again."
+        for what, is_needed in needs.items()
+        if is_needed
+    ]
+
+
+def _names_used(options: Options) -> list[str]:
+    files = [Path(app) for app in options.apps if app.endswith(".py")]
+    folders = [*(file.parent for file in files), *(t.parent for t in map(top_folder, files) if t)]
+    return imported_by(options.apps, [*folders, *_module_folders(options)])
+
+
+def _runs_stp(names: Sequence[str]) -> bool:
+    return any(".lib.stplib" in name or ".app.simple_switch_stp" in name for name in names)
+
+
 def _framework(options: Options, names: Sequence[str]) -> tuple[str, str | None]:
     if options.ryu_python and options.framework == "os-ken":
         raise InputError("--ryu-python is for Ryu itself; leave it out, or --framework os-ken")
@@ -55,7 +83,7 @@ def _framework(options: Options, names: Sequence[str]) -> tuple[str, str | None]
 
 
 def _flooding(options: Options, names: Sequence[str]) -> tuple[str, str | None]:
-    has_stp = any(".lib.stplib" in name or ".app.simple_switch_stp" in name for name in names)
+    has_stp = _runs_stp(names)
     if has_stp and options.flooding == "auto":
         return "all", "Floods go over all links, because the app runs a spanning tree of its own."
     if has_stp and options.flooding == "tree":
@@ -87,6 +115,9 @@ def _app(name: str, options: Options) -> str:
         return str(visible(path))
     if path.suffix != ".py" and all(part.isidentifier() for part in name.split(".")):
         top = name.partition(".")[0]
+        here = Path(*name.split(".")).with_suffix(".py")
+        if here.is_file() and top not in ("ryu", "os_ken"):  # As `python -m` would find it.
+            return str(visible(here))
         if top in ("ryu", "os_ken") or options.app_packages or importlib.util.find_spec(top):
             return name
     raise InputError(f"there is no app {name}; give a .py file, or a module's name")

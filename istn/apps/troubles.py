@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from emulation.network.troubles import Troubles
 from emulation.network.wires.delayline import STORM_COPIES
 from emulation.plan.plan import Plan, PlannedLink
 from emulation.results.apps import AppError
+from ryu_apps.user_apps.troubles import place_of
 from topologies.wording import counted
 
 _RAISED, _STORM = "The app raised", "There was a storm"
@@ -19,18 +21,22 @@ def log_of(plan: Plan, controller: str) -> Path:
     return Path("logs", f"{plan.sites[controller].name}-controller.log")
 
 
-def _count(plan: Plan, error: AppError) -> str:
-    return f"{_RAISED} {counted(error.count, 'exception')} at {plan.title(error.controller)}."
+def alike(errors: Iterable[AppError]) -> list[list[AppError]]:
+    """Those of several controllers go together, if their last tracebacks are the same."""
+    by_place: dict[str, list[AppError]] = defaultdict(list)
+    for error in errors:
+        by_place[place_of(error.last)].append(error)
+    return list(by_place.values())
 
 
-def error_text(plan: Plan, error: AppError, folder: Path) -> str:
-    log = folder / log_of(plan, error.controller)
-    return f"{_count(plan, error)} The last one:\n{error.last}\nIts log is {log}"
-
-
-def error_line(plan: Plan, error: AppError) -> str:
-    last = error.last.splitlines()[-1][:200]
-    return f"{_count(plan, error)} See {log_of(plan, error.controller)}. The last one: {last}"
+def error_lines(plan: Plan, errors: Iterable[AppError]) -> list[str]:
+    return [
+        f"{_RAISED} {counted(sum(error.count for error in group), 'exception')} at "
+        f"{', '.join(plan.title(error.controller) for error in group)}. "
+        f"See {log_of(plan, group[0].controller)}. "
+        f"The last one: {group[0].last.splitlines()[-1][:200]}"
+        for group in alike(errors)
+    ]
 
 
 def storm_line(plan: Plan, links: Sequence[PlannedLink]) -> str:
@@ -45,7 +51,7 @@ def storm_line(plan: Plan, links: Sequence[PlannedLink]) -> str:
 
 def renewed_notes(notes: Sequence[str], plan: Plan, found: Troubles) -> list[str]:
     """A result's notes, with those about the apps brought up to date and put first."""
-    ours = [error_line(plan, error) for error in found.errors]
+    ours = error_lines(plan, found.errors)
     if found.stormy:
         ours.append(storm_line(plan, found.stormy))
     others = (note for note in notes if not note.startswith((_RAISED, _STORM)))

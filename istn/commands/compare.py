@@ -28,6 +28,7 @@ from istn.files import new_folder
 from istn.report.summary import print_comparison, print_whereabouts
 from istn.results.placements import load_placement
 from istn.results.record import Record
+from istn.results.retry import run_folder
 from istn.results.types import Comparison, NamedRun, as_json
 from istn.session import checked_plan, new_record, reported, running
 from istn.setup.machine import require_machine
@@ -139,8 +140,9 @@ def run(args: argparse.Namespace) -> int:
     programmes = {name: _same_places(each, model, plans[name]) for name, each in programmes.items()}
     interrupt_on_signals()
     progress = Progress()
-    folder = new_folder(args.out, f"{next(iter(plans.values())).network.name}-comparison")
+    folder = run_folder(args.out, f"{next(iter(plans.values())).network.name}-comparison")
     whole = Record(folder, Comparison(), args.argv)
+    told = set[object]()
     try:
         with reported(whole):
             for name, plan in plans.items():
@@ -153,7 +155,7 @@ def run(args: argparse.Namespace) -> int:
                 progress(f"Deploying the {name} placement")
                 forecast(plan, programme_s(plan, programmes[name]), progress)
                 record = new_record(placement, plan, folder / homes[name], args.argv)
-                with running(plan, record, progress) as session:
+                with running(plan, record, progress, told) as session:
                     carry_out(session, programmes[name], progress)
                 whole.save(runs=[*runs, NamedRun(name, record.result, folder=homes[name])])
     finally:

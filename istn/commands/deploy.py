@@ -40,8 +40,9 @@ def run(args: argparse.Namespace) -> int:
         programme = Programme(args.samples, latency_only=True, watch=args.duration is not None)
     interrupt_on_signals()
     progress = Progress()
+    gap = optimum_gap(placement)  # First, so that a Ctrl-C meanwhile leaves the folder unused.
     record = new_record(placement, plan, args.out, args.argv)
-    record.save(optimum_gap=optimum_gap(placement))
+    record.save(optimum_gap=gap)
     forecast(plan, programme_s(plan, programme), progress)
     try:
         with running(plan, record, progress) as session:

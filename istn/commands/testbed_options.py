@@ -23,7 +23,7 @@ def add_testbed_arguments(parser: argparse.ArgumentParser, **defaults: Any) -> N
     """The flags of `Options`, but for those of the load, which come with the placement's."""
     group = parser.add_argument_group("testbed")
     add = group.add_argument
-    add("--out", metavar="DIR", help="a new or empty folder (default: results/NAME-DATE-TIME)")
+    add("--out", metavar="DIR", help="a folder with no results (default: results/NAME-DATE-TIME)")
     flags = flags_of(Options(**defaults))
     add_flags(group, {name: flag for name, flag in flags.items() if name not in LOAD_KEYWORDS})
     add("--json", action="store_true", help="print result.json, and not the summary")

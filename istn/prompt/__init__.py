@@ -11,7 +11,7 @@ from typing import Any
 
 from emulation.orchestrator import Orchestrator
 from emulation.sandbox.remote import Call
-from istn.prompt.proxy import SessionProxy, WriteReport, answer
+from istn.prompt.proxy import AskAppNews, SessionProxy, WriteReport, answer
 from istn.session import Session, write_report
 from topologies.errors import IstnError
 
@@ -25,6 +25,8 @@ def _converse(parts: Orchestrator) -> None:
 def interact(session: Session) -> None:
     """Return when the user leaves. Meanwhile Ctrl-C belongs to whatever runs at the prompt."""
     remote, under_way = session.remote, dict[int, Call[Any]]()
+    news = session.app_news
+    assert news is not None
 
     def reply(ticket: int, done: Future[Any]) -> None:
         del under_way[ticket]
@@ -33,15 +35,19 @@ def interact(session: Session) -> None:
             remote.start(answer, ticket, None if error else done.result(), error)
 
     before = signal.signal(signal.SIGINT, lambda *_: os.kill(remote.agent_pid, signal.SIGINT))
+    news.at_prompt = True
     try:
         for ticket, command in remote.stream(_converse, in_main=True):
             if isinstance(command, WriteReport):
                 session.look_at_apps()
                 remote.start(answer, ticket, write_report(session.record), None)
+            elif isinstance(command, AskAppNews):
+                remote.start(answer, ticket, news.everything(), None)
             elif command:
                 under_way[ticket] = call = session.start(command)
                 call.future.add_done_callback(partial(reply, ticket))
             elif interrupted := under_way.get(ticket):
                 interrupted.cancel()
     finally:
+        news.at_prompt = False
         signal.signal(signal.SIGINT, before)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import shlex
 from pathlib import Path
 
-from emulation.commands import AskRoles, Heal, Inject, MeasureLatency
+from emulation.commands import AskRoles, Heal, Inject, MeasureLatency, Reload
 from emulation.faults.catalogue import BUSIEST, KINDS, parse_fault
 from emulation.faults.effect import require_effect
+from istn.apps.prepare import outgrown
 from istn.display.terminal import out, plain, say, table
+from istn.prompt import healing
 from istn.prompt.apps import show_log
 from istn.prompt.proxy import WriteReport
 from istn.prompt.sky import SkyCommands
 from istn.report.summary import print_fault, print_round
-from istn.words import fault_title
+from istn.words import fault_title, listed
 from topologies.errors import InputError
 
 _SAMPLES = 20
@@ -95,25 +97,44 @@ class TestbedCommands(SkyCommands):
         self.name_the_factor()
 
     def _list_faults(self) -> None:
-        names = self.now.plan.names
-        titles = [fault_title(fault.kind, fault.sites, names) for fault in self.now.faults.values()]
-        say(*(f"{n}. {title}" for n, title in enumerate(titles, start=1)))
-        if not titles:
-            say(f"No fault is in place. The kinds are {', '.join(KINDS)}.")
+        lines = healing.numbered(self.now.plan, list(self.now.faults.values()))
+        say(*lines or [f"No fault is in place. The kinds are {', '.join(KINDS)}."])
 
-    def do_heal(self, line: str) -> None:
-        """Heal every fault, or the one with this number in the list of `fault`. Usage: heal [N]"""
-        faults = {str(n): fault for n, fault in enumerate(self.now.faults.values(), start=1)}
-        if line.strip() not in (*faults, "", "all"):
-            raise InputError(f"there is no fault {line.strip()}; `fault` lists those in place")
-        seconds = self.session.do(Heal(faults.get(line.strip())))
+    def heal(self, line: str) -> None:
+        plan, faults = self.now.plan, list(self.now.faults.values())
+        fault = healing.meant(plan, faults, line) if line else None
+        what = f" {fault_title(fault.kind, fault.sites, plan.names)}" if fault else ""
+        seconds = self.session.do(Heal(fault))
         if seconds is None:
-            say("Healed, but the network has not recovered yet.")
+            say(f"Healed{what}, but the network has not recovered yet.")
         elif faults:
-            say(f"Healed. The network recovered in {seconds:.1f} s.")
+            say(f"Healed{what}. The network recovered in {seconds:.1f} s.")
             self.name_the_factor()
         else:
             say("No fault is in place.")
+
+    def do_reload(self, line: str) -> None:
+        """Restart your app from its files as they are now, on the same network.
+
+        Usage: reload        empties the switches' flow, group and meter tables first
+               reload keep   leaves the entries there, as restarting ryu-manager does
+        If the edited app does not load, the old one goes on running. Faults stay in place.
+        """
+        if line.strip() not in ("", "keep"):
+            raise InputError("usage: reload [keep]; it restarts the apps that you gave to --app")
+        plan, keep = self.now.plan, bool(line.strip())
+        say(*outgrown(plan.options))
+        done = self.session.do(Reload(keep_flows=keep))
+        tables = "Old flow entries were kept." if keep else "All old flow entries were deleted."
+        if done.after_s is None:
+            say(f"Reloaded, but some switches are not back yet; see `roles` and `log`. {tables}")
+        else:
+            say(f"Reloaded. The switches were back in {done.after_s:.1f} s. {tables}")
+            self.name_the_factor()
+        if stopped := sorted(self.now.damage.silent_controllers.intersection(plan.controllers)):
+            say(f"After `heal`, the new app will also run at {listed(stopped, plan.names)}.")
+        if done.masterless:
+            say(f"These switches reach no controller now: {listed(done.masterless, plan.names)}.")
 
     def do_report(self, line: str) -> None:
         """Write report.html with all that has been measured so far. Usage: report"""
@@ -145,6 +166,7 @@ class TestbedCommands(SkyCommands):
     def complete_roles(self, text: str, line: str, begin: int, end: int) -> list[str]:
         return self._complete_site(text, line[:end].partition(" ")[2])
 
+    complete_heal = complete_roles
     complete_latency = complete_placement = complete_switch = complete_log = complete_roles
 
     def complete_link(self, text: str, line: str, begin: int, end: int) -> list[str]:

@@ -19,6 +19,11 @@ class WriteReport(Command[Path]):
     """The launcher does this one itself."""
 
 
+@dataclass(frozen=True)
+class AskAppNews(Command[list[str]]):
+    """The launcher does this one too, since it knows what the terminal has been told."""
+
+
 class Ask(NamedTuple):
     ticket: int
     command: Command[Any] | None

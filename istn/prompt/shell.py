@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmd
-import pathlib
 import re
 import shlex
 import signal
@@ -17,20 +16,18 @@ from mininet.cli import CLI
 from mininet.log import setLogLevel
 
 from emulation.orchestrator import Orchestrator
-from emulation.sandbox.processes import wait_until
 from istn.display.terminal import say, warn
-from istn.prompt import iperf
+from istn.prompt import hints
 from istn.prompt.apps import AppWatch
 from istn.prompt.changes import Changes
 from istn.prompt.commands import TestbedCommands
 from istn.prompt.controller_node import ControllerNode
+from istn.prompt.iperf import Iperf
 from istn.prompt.proxy import SessionProxy
 from istn.report import slow_motion
 from ryu_apps import clock
 from topologies.errors import InputError, IstnError
 
-_IPERF_PORT = 5001
-_IPERF_S, _IPERF_PATIENCE_S = 5, 30
 _WAKE_S = 0.2
 
 
@@ -38,7 +35,8 @@ def converse(parts: Orchestrator, session: SessionProxy) -> None:
     """Take commands until the user leaves."""
     setLogLevel("output")
     moving = "sky, watch, " if parts.now.plan.motion else ""
-    ours = f"placement, roles, latency, {moving}fault, heal, log and report"
+    reload = "reload, " if parts.now.plan.options.apps else ""
+    ours = f"placement, roles, latency, {moving}fault, heal, {reload}log and report"
     say("", f"You can use Mininet's commands, and also {ours}.")
     if (factor := parts.now.plan.options.factor) > 1:
         say(
@@ -82,7 +80,10 @@ class Shell(TestbedCommands, CLI):
         self.session, self.now, self.clock = session, parts.now, parts.mover.clock
         self.folder, self._fabric, self.mn = parts.folder, parts.fabric, parts.fabric.mininet
         self.changes = Changes(session, self._fabric, self.now)
-        self.watch = AppWatch(self.now.plan, self.folder)
+        self.watch = AppWatch(self.now.plan, session)
+        self._controllers = parts.services.controllers
+        self._switches = [switch.name for switch in self.mn.switches]
+        self.mn.iperf = Iperf(self._fabric, self.now)
         self._queues, self._queue_notes_shown = parts.services.queues, 0
         self._unplugged: set[frozenset[str]] = set()
         for link in self.mn.links:
@@ -131,12 +132,20 @@ class Shell(TestbedCommands, CLI):
             return bool(super().onecmd(line))
         except IstnError as error:
             warn(f"error: {error}")
+            if self.now.plan.options.apps and any(c.ending() for c in self._controllers.daemons()):
+                warn("A controller has stopped. Mend the app, and `reload` starts it again.")
         except (Exception, SystemExit) as error:
             warn(f"error: {error!r}; try `help {line.split()[0]}`")
         return False
 
     def default(self, line: str) -> None:
         name, _, command = line.strip().partition(" ")
+        if name in self.mn:
+            hint = hints.for_command(command, self._switches, at=self._site_of(name))
+        else:
+            hint = hints.for_unknown(line, self._switches, self.completenames(""))
+        if hint:
+            raise InputError(hint)
         if name in self.mn and re.match(r"\s*(exit|logout|exec)\b", command):
             raise InputError(f"that would end {name}'s shell; `exit` alone ends the testbed")
         if name in self.mn and command.strip():
@@ -145,6 +154,10 @@ class Shell(TestbedCommands, CLI):
             if check.returncode:
                 raise InputError(check.stderr.splitlines()[0].rpartition(": ")[2])
         super().default(line)
+
+    def _site_of(self, node: str) -> str:
+        """A controller's commands run beside its site's switch."""
+        return str(self.mn[node].site.name) if self.mn[node] in self.mn.controllers else node
 
     def completenames(self, text: str, *ignored: Any) -> list[str]:
         return [*super().completenames(text), *(name for name in self.mn if name.startswith(text))]
@@ -178,11 +191,32 @@ class Shell(TestbedCommands, CLI):
             host.configure(arp=bool(self.now.plan.options.apps))
 
     def do_heal(self, line: str) -> None:
-        """Heal every fault, or the one with this number in the list of `fault`. Usage: heal [N]"""
-        if line.strip() in ("", "all"):
-            for ends in list(self._unplugged):
-                self._plug(ends, "up")
-        super().do_heal(line)
+        """Heal every fault, or one.
+
+        Usage: heal              all of them
+               heal Atlanta      that site's fault, or else that of one of its links
+               heal s1 s2        the fault of the link between two sites
+               heal N            the one with this number in the list of `fault`
+        A kind of fault may come first, as in `heal link-degrade s1`.
+        """
+        line = "" if line.strip() == "all" else line.strip()
+        named = set(line.replace(",", " ").split())
+        # Only a host's name means its link here. A switch's means a fault.
+        is_host = not line or any(host.name in named for host in self.mn.hosts)
+        unplugged = [ends for ends in self._unplugged if is_host and named <= ends]
+        for ends in unplugged:
+            self._plug(ends, "up")
+            say(f"The link {'–'.join(sorted(ends))} is up again.")
+        if not unplugged or (self.now.faults and not line):
+            self.heal(line)
+
+    def do_sh(self, line: str) -> None:
+        """Run a shell command outside the network. Usage: sh COMMAND"""
+        if hint := hints.for_command(line, self._switches):
+            raise InputError(hint)
+        status = subprocess.call(line, shell=True)
+        if hints.names_a_site_tool(line) or (status and hints.runs_a_site_tool(line)):
+            warn(f"Note: {hints.AT_A_SITE}. In place of `sh`, begin with the switch, as in `s1`.")
 
     def do_links(self, line: str) -> None:
         """Show whether each link is up, and what has been done to it. Usage: links"""
@@ -197,37 +231,11 @@ class Shell(TestbedCommands, CLI):
     def do_iperfudp(self, line: str) -> None:
         """Send UDP at a rate such as 10M for 5 s. Usage: iperfudp [RATE [CLIENT SERVER]]"""
         rate, *names = shlex.split(line) or ["10M"]
-        self._iperf(names, "-u", "-b", iperf.real_rate(rate, self.now.plan.options.factor))
+        self._iperf(names, l4Type="UDP", udpBw=rate)
 
-    def _iperf(self, names: list[str], *options: str) -> None:
-        """Mininet's own ends every iperf by name, and waits for ever if the hosts are cut off."""
-        if len(names) not in (0, 2):
-            raise InputError("name two hosts or sites, or none")
-        hosts = [self._fabric.hosts[self.now.plan.resolve(name)] for name in names]
-        client, server = hosts or (
-            self.mn.hosts[0],
-            self._fabric.hosts[self.now.plan.network.nodes[-1].id],
-        )
-        protocol = "udp" if options else "tcp"
-        say(f"*** Iperf: testing {protocol.upper()} bandwidth between {client} and {server}")
-        factor = self.now.plan.options.factor
-        if factor > 1:
-            say(f"*** Its {_IPERF_S} s take {clock.real(_IPERF_S)} s in slow motion")
-        listener = server.popen(["iperf", "-s", *options[:1]], stdout=subprocess.DEVNULL)
-        try:
-            sockets = f"/proc/{server.pid}/net/{protocol}"
-            wait_until(lambda: f":{_IPERF_PORT:04X} " in pathlib.Path(sockets).read_text(), 5)
-            limit, seconds = (str(clock.real(s)) for s in (_IPERF_PATIENCE_S, _IPERF_S))
-            command = client.command("timeout", limit, "nice", "-n", "15", "iperf", "-t", seconds)
-            done = subprocess.run(
-                [*command, "-c", server.IP(), *options], capture_output=True, text=True
-            )
-        finally:
-            listener.kill()
-            listener.communicate()
-        if not (rates := re.findall(r"[\d.]+ \w*bits/sec", done.stdout)):
-            raise InputError(f"{client} could not reach {server}; try `{client} ping {server}`")
-        say(f"*** Results: {iperf.network_rate(rates[-1], factor)}")
+    def _iperf(self, names: list[str], **how: Any) -> None:
+        *_, received, _ = Iperf(self._fabric, self.now)(names, **how)
+        say(f"*** Results: {received}")
         self.name_the_factor()
 
     def do_pingall(self, line: str) -> None:
@@ -237,6 +245,6 @@ class Shell(TestbedCommands, CLI):
 
     def do_xterm(self, line: str, term: str = "xterm") -> None:
         """Not here: no display can be reached from inside. Use `istn exec SITE -- bash`."""
-        raise InputError("no display can be reached; in another terminal, `istn exec SITE -- bash`")
+        raise InputError(hints.for_terminal([word for word in line.split() if word in self.mn]))
 
     do_x = do_gterm = do_xterm

@@ -106,7 +106,9 @@ def doubts(run: Run) -> Iterator[Doubt]:
         faults=run.faults,
         load=run.load,
         motion=run.motion,
-        periods=[] if run.validation else not_shown_elsewhere(run),
+        periods=[]
+        if run.validation
+        else [p for p in not_shown_elsewhere(run) if p.cause != "reload"],
         slow_motion=run.slow_motion,
     )
     if not run.periods and not all(map(outages_measured, run.faults)):

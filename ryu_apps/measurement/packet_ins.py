@@ -12,7 +12,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Generic, TypeVar
 
-from ryu_apps.config import Config
+from ryu_apps.config import LOAD_FLOW_EVERY_S, Config
 from ryu_apps.measurement import load_requests
 from ryu_apps.measurement.journal import TraceWriter
 from ryu_apps.switches.connection import Connection
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 QUEUE_S = 1.0
 """The queue holds as many requests as are served in this time."""
-_COUNTS_EVERY_S, _FLOW_EVERY_S = 0.05, 1.0
+_COUNTS_EVERY_S = 0.05
 _AT_ONCE = 16
 """After so many, the loop gets its turn, so that a backlog cannot hold up a heartbeat."""
 
@@ -84,7 +84,7 @@ class PacketIns:
     def run_due(self, now: float) -> float:
         if now >= self._flow_at:
             # A user's app owns the tables, and may empty them at any time.
-            self._flow_at = now + _FLOW_EVERY_S
+            self._flow_at = now + LOAD_FLOW_EVERY_S
             for connection in list(self._connections.values()):
                 connection.send(load_requests.flow(connection))
         if self._queue is None:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ryu_apps.config import OPENFLOW_1_3, OPENFLOW_VERSIONS, Config
 from ryu_apps.framework import mend_ovsdb_client
+from ryu_apps.user_apps.importing import import_files
 from ryu_apps.user_apps.troubles import app_traceback
 
 _PIP_NAMES = {"sklearn": "scikit-learn", "yaml": "pyyaml", "PIL": "pillow", "zmq": "pyzmq"}
@@ -43,34 +44,23 @@ def load(app_manager: Any, config: Config) -> None:
     manager, required = app_manager.AppManager.get_instance(), list[str]()
     # Its own looks up the stack for the app that asks, and under an alias finds another module.
     app_manager.require_app = lambda app_name, api_style=False: required.append(app_name)
-    folders = [str(Path(app).parent) for app in config.apps if app.endswith(".py")]
-    sys.path[:0] = [*folders, *config.app_path]
+    sys.path[:0] = config.app_path
     sys.dont_write_bytecode = True  # Root leaves nothing among the user's files.
-    modules = list(dict.fromkeys(map(_import, config.apps)))
+    modules = _import(config.apps)
     for module in modules:
         if manager.load_app(module) is None:
             app = sys.modules[module].__file__
             raise Refusal(f"{app} defines no subclass of app_manager.RyuApp")
     for name in required:  # It may grow meanwhile.
-        modules.append(_import(name))
+        modules += _import([name])
     manager.load_apps(list(dict.fromkeys(modules)))
     mend_ovsdb_client()
 
 
-def _import(app: str) -> str:
-    """Import an app ourselves, because the framework's loader hides the reason for a failure."""
-    if not app.endswith(".py"):
-        return importlib.import_module(app).__name__
-    name = "".join(char if char.isalnum() else "_" for char in Path(app).stem)
-    while name in sys.modules:
-        if getattr(sys.modules[name], "__file__", None) == app:  # Another app has imported it.
-            return name
-        name += "_app"
-    spec = importlib.util.spec_from_file_location(name, app)
-    assert spec is not None and spec.loader is not None
-    sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules[name])
-    return name
+def _import(apps: Sequence[str]) -> list[str]:
+    """Import apps ourselves, because the framework's loader hides the reason for a failure."""
+    files = import_files([Path(app) for app in apps if app.endswith(".py")])
+    return [files.get(Path(app)) or importlib.import_module(app).__name__ for app in apps]
 
 
 def openflow_version(classes: Iterable[Any], controllers: int) -> int:

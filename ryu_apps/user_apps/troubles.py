@@ -13,13 +13,18 @@ import traceback
 from pathlib import Path
 from types import TracebackType
 
-_MOST_NOTES = 10
+from ryu_apps.config import RAISED_LOG_MARK
+from ryu_apps.user_apps.options import about_options
+
+_MOST_NOTES = _MOST_PLACES = 10
 _OURS = str(Path(__file__).parents[1])
 _CATCHERS = ("base/app_manager.py", "lib/hub.py", "/threading.py")
 
 
 def app_traceback(error: BaseException, frames: TracebackType | None = None) -> str:
     """The traceback, less the frames of whatever called the app."""
+    if words := about_options(error):
+        return words
     first = frames = frames or error.__traceback__
     while frames:
         file = frames.tb_frame.f_code.co_filename
@@ -31,38 +36,56 @@ def app_traceback(error: BaseException, frames: TracebackType | None = None) -> 
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
 
 
-class Troubles(logging.Handler):
+def place_of(text: str) -> str:
+    """What makes two tracebacks the same. Their last lines may differ, as a KeyError's do."""
+    frames = (line for line in text.splitlines() if line.startswith("  File"))
+    return "\n".join(dict.fromkeys(frames)) or text
+
+
+def log_raised(text: str) -> None:
+    sys.stderr.write("".join(f"{RAISED_LOG_MARK} {line}\n" for line in text.splitlines()))
+
+
+class Troubles:
     """One life of one controller. The file is always whole, and outlives a crash."""
 
-    def __init__(self, folder: str) -> None:
-        super().__init__()
+    def __init__(self, folder: str, app_version: int) -> None:
         self._file = Path(folder, f"troubles-{time.monotonic_ns()}.json")
-        self._count, self._last = 0, ""
+        self._version, self._count, self._last = app_version, 0, ""
+        self._firsts: dict[str, str] = {}
         self._notes: dict[str, str] = {}
         self._saving = threading.Lock()
 
-    def watch(self, framework: str) -> None:
+    def watch(self, framework: str, level: int) -> None:
         """The frameworks catch what a handler, a thread or a web request raises, and log it."""
         for module in ("base.app_manager", "lib.hub"):
             logger = logging.getLogger(f"{framework.replace('-', '_')}.{module}")
-            logger.setLevel(logging.INFO)
-            logger.addHandler(self)
+            logger.setLevel(level)
+            logger.addFilter(self._is_no_exception)
         threading.excepthook = self._thread_raised
 
-    def emit(self, record: logging.LogRecord) -> None:
+    def _is_no_exception(self, record: logging.LogRecord) -> bool:
         error = sys.exc_info()[1]
         if error and (record.exc_info or "Traceback (most" in record.getMessage()):
             self._raised(error)
+            return False
+        return True
 
     def _thread_raised(self, arguments: threading.ExceptHookArgs) -> None:
         if arguments.exc_value and arguments.exc_type is not SystemExit:
-            print(app_traceback(arguments.exc_value), file=sys.stderr)
             self._raised(arguments.exc_value)
 
     def _raised(self, error: BaseException) -> None:
+        """The log has each traceback once, and then only its last line."""
+        text = app_traceback(error)
         with self._saving:
-            self._count, self._last = self._count + 1, app_traceback(error)
+            is_known = (place := place_of(text)) in self._firsts
+            if not is_known and len(self._firsts) < _MOST_PLACES:
+                self._firsts[place] = text
+            self._count, self._last = self._count + 1, text
             self._save()
+        said = f"Again: {text.splitlines()[-1]}" if is_known else text
+        log_raised(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {said}")
 
     def note(self, topic: str, sentence: str) -> None:
         """Tell the user of something that raises no exception, once for each topic."""
@@ -74,6 +97,7 @@ class Troubles(logging.Handler):
     def _save(self) -> None:
         draft = self._file.with_suffix(".new")
         state = {"count": self._count, "last": self._last, "notes": self._notes}
+        state |= {"version": self._version, "firsts": self._firsts}
         with contextlib.suppress(OSError):
             draft.write_text(json.dumps(state))
             os.replace(draft, self._file)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import contextlib
 import json
 import mmap
+import os
 import pathlib
 import signal
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from emulation.errors import TestbedError
@@ -16,8 +18,10 @@ from emulation.network.daemons.fork_server import Forked, ForkServer
 from emulation.network.nodes import SiteSwitch
 from emulation.plan.plan import Plan
 from emulation.plan.timetable import controllers_timetable
+from emulation.sandbox import linux
+from emulation.sandbox.agent import raise_if_cancelled
 from emulation.sandbox.init import RUN_DIR
-from emulation.sandbox.processes import Daemon, Logs
+from emulation.sandbox.processes import Daemon, Logs, run
 from emulation.trace.records import Event, Request
 from ryu_apps import clock
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
@@ -28,6 +32,7 @@ _RECORDS_FILE = RUN_DIR / "trace.jsonl"
 """What controllers write with their `TraceWriter`."""
 _PROBES_FILE = RUN_DIR / "probes.json"
 """A file, so that neither a frozen controller nor a restarted one has to be told."""
+_CHECK_FOLDER = RUN_DIR / "reload-check"
 _FREED_AT_ONCE = 1 << 20
 
 
@@ -64,6 +69,7 @@ def controller_config(plan: Plan, site: str, clock_started_at: float | None = No
         flooding=plan.options.flooding,
         app_config=plan.options.app_config,
         app_path=list(plan.options.app_path),
+        verbose=plan.options.verbose,
         port_mbps={id_: _port_mbps(plan, id_) for id_ in plan.sites if plan.options.apps},
         rate_per_s=plan.options.controller_rate_per_s,
         answers_load=plan.options.has_load,
@@ -73,24 +79,29 @@ def controller_config(plan: Plan, site: str, clock_started_at: float | None = No
     )
 
 
+def _listens(daemon: Forked) -> bool:
+    """Cheaper than a request, which matters while every core is busy starting daemons."""
+    raise_if_cancelled()
+    try:
+        sockets = pathlib.Path(f"/proc/{daemon.pid}/net/tcp").read_text()
+    except OSError:  # It has just ended.
+        return False
+    return all(f":{port:04X} 00000000:0000 0A" in sockets for port in (OPENFLOW_PORT, REST_PORT))
+
+
 class Controller:
     """One life of one controller process."""
 
-    def __init__(
-        self, node: SiteSwitch, plan: Plan, fork_server: ForkServer, clock_started_at: float | None
-    ) -> None:
+    def __init__(self, node: SiteSwitch, plan: Plan, daemon: Forked) -> None:
         import requests  # Slow to import, and needed only inside the sandbox.
 
-        self._node = node
+        self._node, self.daemon = node, daemon
         self._timeout_s = clock.real(plan.timers.patience_s / 4)
         self._session = requests.Session()
         self._session.trust_env = False  # A proxy set for the host is out of reach here.
         self._no_answer = requests.RequestException
         self.frozen = False
         self._asking = threading.Lock()
-        config = node.folder / "controller.json"
-        config.write_text(controller_config(plan, node.site.id, clock_started_at).to_json())
-        self.daemon = fork_server.fork(node, config)
 
     def request(self, path: str, body: object = None) -> Any:
         """The answer, or None if the controller gives none."""
@@ -100,13 +111,6 @@ class Controller:
             response.raise_for_status()
             return response.json()
         return None
-
-    def listening(self) -> bool:
-        """Cheaper than a request, which matters while every core is busy starting daemons."""
-        sockets = pathlib.Path(f"/proc/{self._node.pid}/net/tcp").read_text()
-        return all(
-            f":{port:04X} 00000000:0000 0A" in sockets for port in (OPENFLOW_PORT, REST_PORT)
-        )
 
     def freeze(self, frozen: bool) -> None:
         if frozen != self.frozen:
@@ -121,6 +125,7 @@ class OwnControllers:
         self._plan, self._nodes = plan, nodes
         self.running: dict[str, Controller] = {}
         self._clock_started_at: float | None = None
+        self._app_version = 0
         self._killed: dict[str, Forked] = {}
         self._fork_server = ForkServer(plan.options, logs)
         self._source = _RECORDS_FILE.open("w+b", buffering=0)
@@ -129,8 +134,31 @@ class OwnControllers:
     def start(self, site: str) -> None:
         if earlier := self._killed.pop(site, None):
             earlier.reap()
-        node, started_at = self._nodes[site], self._clock_started_at
-        self.running[site] = Controller(node, self._plan, self._fork_server, started_at)
+        node, config = self._nodes[site], self._config(site)
+        with node.inside():
+            daemon = self._fork_server.fork(f"{node.name}-controller", config)
+        self.running[site] = Controller(node, self._plan, daemon)
+
+    def _config(self, site: str) -> Config:
+        config = controller_config(self._plan, site, self._clock_started_at)
+        return replace(config, app_version=self._app_version)
+
+    def check_apps(self) -> None:
+        """One more controller loads them, in a network namespace where it finds no switch."""
+        config = self._config(self._plan.controllers[0])
+        config = replace(config, folder=str(_CHECK_FOLDER), trace_file=os.devnull)
+        _CHECK_FOLDER.mkdir(exist_ok=True)
+        with linux.network_of(os.getpid()):  # It brings this thread back afterwards.
+            linux.unshare(linux.CLONE_NEWNET)
+            address = config.controllers[config.site]
+            run(["ip", "-batch", "-"], ["link set lo up", f"address add {address} dev lo"])
+            daemon = self._fork_server.fork("reload-check", config)
+        try:
+            self._wait_listening(daemon, _CHECK_FOLDER)
+        finally:
+            daemon.kill()
+            daemon.reap()
+        self._app_version += 1
 
     def start_clock(self, at: float) -> None:
         """Say when the timetable begins. One that starts later reads it in its configuration."""
@@ -140,20 +168,23 @@ class OwnControllers:
                 raise TestbedError(f"the controller at {self._plan.describe(site)} does not answer")
 
     def wait_listening(self) -> None:
-        for site, each in self.running.items():
-            try:
-                each.daemon.wait_for(each.listening, self._plan.timers.patience_s)
-            except TestbedError as error:
-                if self._plan.options.apps and each.daemon.ending():
-                    said = self._nodes[site].folder / WHY_STOPPED
-                    why = said.read_text() if said.exists() else error
-                    raise InputError(f"the app failed to load: {str(why).lstrip()}") from None
-                if self._plan.options.apps:
-                    raise TestbedError(
-                        f"{error}. An app's imports and __init__ must finish in that time: "
-                        "start a loop or a server with hub.spawn"
-                    ) from None
-                raise
+        for site, each in self._awake().items():
+            self._wait_listening(each.daemon, self._nodes[site].folder)
+
+    def _wait_listening(self, daemon: Forked, folder: pathlib.Path) -> None:
+        try:
+            daemon.wait_for(lambda: _listens(daemon), self._plan.timers.patience_s)
+        except TestbedError as error:
+            if self._plan.options.apps and daemon.ending():
+                said = folder / WHY_STOPPED
+                why = said.read_text() if said.exists() else error
+                raise InputError(f"the app failed to load: {str(why).lstrip()}") from None
+            if self._plan.options.apps:
+                raise TestbedError(
+                    f"{error}. An app's imports and __init__ must finish in that time: "
+                    "start a loop or a server with hub.spawn"
+                ) from None
+            raise
 
     def kill(self, site: str) -> None:
         self._killed[site] = self.running.pop(site).daemon

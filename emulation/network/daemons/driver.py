@@ -21,6 +21,9 @@ class ControllerDriver(Protocol):
     def wait_listening(self) -> None:
         """Return once switches can connect to all of them, or raise with the reason."""
 
+    def check_apps(self) -> None:
+        """Load users' apps as their files are now, apart from the network. Raise if they fail."""
+
     def start_clock(self, at: float) -> None:
         """Say when a constellation's timetable begins."""
 

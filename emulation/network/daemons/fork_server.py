@@ -13,11 +13,11 @@ from pathlib import Path
 
 import ryu_apps
 from emulation.errors import TestbedError
-from emulation.network.nodes import SiteSwitch
 from emulation.plan.options import Options
 from emulation.sandbox import linux
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import NICE_CONTROLLER, Daemon, Logs, python_command
+from ryu_apps.config import WHY_STOPPED, Config
 
 _LIBRARY = RUN_DIR / "lib"
 """Holds `ryu_apps` alone, so that Ryu's environment sees nothing else of ours."""
@@ -63,11 +63,14 @@ class ForkServer:
             command.append("ryu" if options.framework == "ryu" else "os-ken")
             self.daemon = Daemon("fork-server", command, logs, NICE_CONTROLLER, stdin=theirs)
 
-    def fork(self, node: SiteSwitch, config: Path) -> Forked:
-        name = f"{node.name}-controller"
+    def fork(self, name: str, config: Config) -> Forked:
+        """The controller runs in this thread's network namespace."""
+        file = Path(config.folder, "controller.json")
+        file.write_text(config.to_json())
+        Path(config.folder, WHY_STOPPED).unlink(missing_ok=True)
         try:
-            with open(f"/proc/{node.pid}/ns/net") as there, self._logs.open(f"{name}.log") as log:
-                socket.send_fds(self._socket, [bytes(config)], [there.fileno(), log.fileno()])
+            with open("/proc/thread-self/ns/net") as here, self._logs.open(f"{name}.log") as log:
+                socket.send_fds(self._socket, [bytes(file)], [here.fileno(), log.fileno()])
             return Forked(name, int(self._socket.recv(32)), self._logs)
         except (OSError, ValueError) as error:
             with contextlib.suppress(subprocess.TimeoutExpired):

@@ -176,6 +176,10 @@ class OpenVSwitch:
             run(command)
         self.no_flood = self.no_flood - {port} if allowed else self.no_flood | {port}
 
+    def empty_tables(self) -> None:
+        for table in ("flows", "groups", "meters"):
+            run(["ovs-ofctl", "-O", "OpenFlow13", f"del-{table}", self.management_socket])
+
     @property
     def management_socket(self) -> str:
         return f"unix:{self.folder / self._site.name}.mgmt"

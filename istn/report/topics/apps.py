@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from istn.apps.troubles import alike
 from istn.report.blocks import Block, Detail, Listing
 from istn.results.types import Run
 from istn.words import Doubt
@@ -23,7 +24,8 @@ def blocks(run: Run) -> Iterator[Block]:
 
 def _tracebacks(run: Run) -> Iterator[Block]:
     names = run.names
-    for error in sorted(run.app_errors, key=lambda error: -error.count):
-        where = names.get(error.controller, error.controller)
-        yield f"The controller at {where}: {counted(error.count, 'exception')}. The last one:"
-        yield Listing(error.last.splitlines())
+    for group in alike(sorted(run.app_errors, key=lambda error: -error.count)):
+        where = "; ".join(names.get(error.controller, error.controller) for error in group)
+        count = counted(sum(error.count for error in group), "exception")
+        yield f"The controller{'s' * (len(group) > 1)} at {where}: {count}. The last one:"
+        yield Listing(group[0].last.splitlines())

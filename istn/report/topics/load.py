@@ -41,7 +41,9 @@ def _unanswered(run: Run) -> Iterator[str]:
         for held in responses.by_rate(run.load)
     ]
     parts.append(("during faults", losses.requests_in_faults(run.faults)))
-    parts.append(("at other times", losses.requests_in(outside_faults_and_loads(run))))
+    for when, reloading in (("while the app was reloaded", True), ("at other times", False)):
+        spans = (p for p in outside_faults_and_loads(run) if (p.cause == "reload") == reloading)
+        parts.append((when, losses.requests_in(spans)))
     lossy = [(when, found.lost) for when, found in parts if found.lost]
     if never := sum(responses.setups(held).never for held in run.load):
         lossy.append(("from one controller's switches to another's", never))

@@ -31,6 +31,7 @@ _CAUSES = {
     "handover": "at a handover",
     "load": "under load",
     "watch": "in motion",
+    "reload": "while the app was reloaded",
     "rest": "between measurements",
 }
 
@@ -49,6 +50,8 @@ def _cause(period: Period) -> str:
 
 def _when(period: Period, names: Names) -> str:
     faults = f", with {in_force(period, names)}" if period.faults else ""
+    if period.cause == "reload":
+        faults = ""
     return f"{_cause(period)}{faults} ({period.from_s:.1f} to {period.to_s:.1f} s)"
 
 
@@ -92,9 +95,9 @@ def _losses(period: Period, names: Names) -> Iterator[str]:
             yield f"{who} lost control, and the longest silence was {longest}"
     if (found := losses.packets_in([period])).any:
         yield lost_of(found, "packets lost") + _unknown(period)
-    # After a healing, switches go back to their planned masters.
+    # After a healing or a reload, switches go back to their planned masters.
     unplanned = period.master_changes - period.planned_master_changes
-    if unplanned and period.cause != "healing":
+    if unplanned and period.cause not in ("healing", "reload"):
         yield f"{counted(unplanned, 'change')} of master"
 
 
@@ -112,7 +115,8 @@ def _severity(period: Period) -> tuple[float, ...]:
 
 def blocks(run: Run) -> Iterator[Block]:
     names = run.names
-    lossy = [period for period in run.periods if any(_losses(period, names))]
+    reloads = [period for period in run.periods if period.cause == "reload"]
+    lossy = [p for p in run.periods if p.cause != "reload" and any(_losses(p, names))]
     ranked = sorted((p for p in lossy if not _is_trial(p, run)), key=_severity, reverse=True)
     silent = (p for p in ranked if not p.shown_in and (p.lost_control or p.master_changes))
     lines = [
@@ -130,6 +134,12 @@ def blocks(run: Run) -> Iterator[Block]:
     if lines:
         yield "Lost at other times of the run:"
         yield Points(lines)
+    if reloads:
+        took = duration(1000 * max(period.to_s - period.from_s for period in reloads))
+        yield (
+            f"The app was reloaded {counted(len(reloads), 'time')}, which left the switches "
+            f"without a controller for up to {took}. That is no outage of the network."
+        )
     if run.periods:
         yield Detail(_table(run))
 
