@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from istn.files import give_back
-from istn.setup import apt, locations, pins, ryu
+from istn.setup import apt, first_pip, locations, pins, ryu
 from istn.setup.environment import Environment
 from istn.setup.machine import Packages, missing_packages, setup_config
 from istn.setup.steps import attempt, confirm, step
@@ -41,6 +41,7 @@ class Checkout:
         if missing := missing_packages(self.packages):
             lines.append(apt.describe(missing))
         if not self.venv.holds(self._wanted()):
+            lines += first_pip.plan()
             names = ", ".join(map(pins.package_name, self._specifiers()))
             lines.append(f"Python packages, with pip, in {self.venv.folder}: {names}")
             if obstacle := locations.obstacle(self.folder / ".venv"):

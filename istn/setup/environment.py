@@ -11,25 +11,16 @@ import contextlib
 import json
 import os
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from istn.files import give_back
-from istn.setup import apt, pins
-from istn.setup.machine import find_program, major_minor
+from istn.setup import first_pip, pins
+from istn.setup.machine import major_minor
 from istn.setup.steps import attempt, exclusive, run, say
 from topologies.errors import InputError
-
-_FIND_PIP_WHEEL = """
-import glob, os, sysconfig
-bundled = os.path.join(sysconfig.get_path("stdlib"), "ensurepip", "_bundled")
-for folder in sysconfig.get_config_var("WHEEL_PKG_DIR") or bundled, bundled:
-    for wheel in glob.glob(os.path.join(glob.escape(folder), "pip-*.whl")):
-        print(wheel)
-"""
 
 
 @dataclass(frozen=True)
@@ -157,25 +148,7 @@ class Environment:
             [base, "-I", "-m", "venv", "--without-pip", self.folder],
             f"{base} could not make {self.folder}; mend what it reports and run this again",
         )
-        with tempfile.TemporaryDirectory() as scratch:
-            wheel = self._pip_wheel(Path(scratch))
-            run(
-                [self.python, "-m", "pip", "install", "--no-index", "--ignore-installed", wheel],
-                f"could not put pip into {self.folder}; install the venv package of {base}",
-                env={"PYTHONPATH": str(wheel)},
-                cwd=Path(scratch),
-            )
-
-    def _pip_wheel(self, scratch: Path) -> Path:
-        for line in attempt([self.python, "-I", "-c", _FIND_PIP_WHEEL]).stdout.splitlines():
-            if line.endswith(".whl"):
-                return Path(line)
-        failure = "this Python comes without pip; install its venv package (python3-venv)"
-        if not find_program("apt-get"):
-            raise InputError(failure)
-        # Debian and Ubuntu package pip's wheel apart. Unpacking that needs no root.
-        run(["dpkg-deb", "--extract", apt.download("python3-pip-whl", scratch), scratch], failure)
-        return next(scratch.glob("usr/share/python-wheels/pip-*.whl"))
+        first_pip.install(self.python)
 
     def _identity(self) -> dict[str, str]:
         """What changes when the folder is moved or the system gets another Python."""
