@@ -3,35 +3,79 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import importlib.util
 import inspect
+import linecache
 import re
 import sys
+import tempfile
 import types
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from placement.own.folder import OURS, Folder, folder_at, hides_a_library
 from placement.own.function import Function, OwnAlgorithm, raised_in
 from topologies.errors import InputError
 
 _FILE = re.compile(r"(?P<path>.+\.py)(?::(?P<function>[^:/\\]*))?", re.IGNORECASE | re.DOTALL)
 _DEFAULT_FUNCTION = "place"
-_OURS = ["emulation", "istn", "placement", "ryu_apps", "topologies"]
 
 
 @dataclass(frozen=True)
 class SourceFile:
-    """The text is read once, so an edit during a long sweep does not reach half of its rows."""
+    """The text is read once, so an edit during a long sweep does not reach half of its rows.
+
+    With `folder_first`, the modules beside the file come before any others of their names.
+    """
 
     path: str
     function: str
     source: bytes = field(repr=False)
+    folder_first: bool = False
+
+    @property
+    def folder(self) -> Folder:
+        return folder_at(Path(self.path).parent)
+
+    def as_algorithm(self, name: str) -> OwnAlgorithm:
+        return OwnAlgorithm(name, self, surroundings=self.surroundings)
+
+    @contextlib.contextmanager
+    def surroundings(self) -> Iterator[None]:
+        """In here the file's code may import its neighbours, and start processes."""
+        with self.folder.importable(first=self.folder_first), contextlib.ExitStack() as stack:
+            if (name := self._module().__name__) != Path(self.path).stem:
+                # A new process imports a function by its module's name, which no file has yet.
+                spare = stack.enter_context(tempfile.TemporaryDirectory(prefix="istn-"))
+                code = f"__file__ = {self.path!a}\nexec(compile({self.source!r}, __file__, 'exec'))"
+                Path(spare, f"{name}.py").write_text(code)
+                sys.path.append(spare)
+                stack.callback(sys.path_importer_cache.pop, spare, None)
+                stack.callback(sys.path.remove, spare)
+            yield
+
+    def _module(self) -> types.ModuleType:
+        if known := self.folder.algorithms.get((self.path, self.source)):
+            return known
+        module = types.ModuleType(_module_name(self.path, self.source))
+        module.__file__ = self.path
+        self.folder.add(module, self.path, self.source)
+        # A traceback shows the lines that ran, whatever is on the disk by then.
+        lines = self.source.decode(errors="replace").splitlines(keepends=True)
+        linecache.cache[self.path] = len(self.source), None, lines, self.path
+        try:
+            exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
+        except (Exception, SystemExit) as error:
+            sys.modules.pop(module.__name__, None)
+            raise raised_in(f"loading {self.path}", error) from error
+        self.folder.algorithms[self.path, self.source] = module
+        return module
 
     def __call__(self) -> Function:
-        module = _module(self.path, self.source)
+        with self.folder.importable(first=self.folder_first):
+            module = self._module()
         function = getattr(module, self.function, None)
         if not callable(function):
             own = [
@@ -63,26 +107,11 @@ def _module_name(path: str, source: bytes) -> str:
     return f"istn_algorithm_{zlib.crc32(path.encode() + source):08x}"
 
 
-@functools.cache
-def _module(path: str, source: bytes) -> types.ModuleType:
-    # Its folder, from which it may import, comes last: the file may well be called random.py.
-    if (folder := str(Path(path).parent)) not in sys.path:
-        sys.path.append(folder)
-    module = types.ModuleType(_module_name(path, source))
-    module.__file__ = path
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
-        raise raised_in(f"loading {path}", error) from error
-    return module
-
-
 def imported_beside(path: Path) -> Iterator[Path]:
     """The modules in a Python file's own folder that it imports, directly or not."""
     import modulefinder  # Only a sweep needs it.
 
-    finder = modulefinder.ModuleFinder(path=[str(path.parent)], excludes=_OURS)
+    finder = modulefinder.ModuleFinder(path=[str(path.parent)], excludes=OURS)
     # It stumbles over some kinds of package. What it has found by then is still of use.
     with contextlib.suppress(SyntaxError, ImportError, AttributeError, OSError):
         finder.run_script(str(path))
@@ -105,6 +134,9 @@ def from_file(text: str) -> OwnAlgorithm:
         raise InputError(
             f"cannot read the algorithm {path}: {error.strerror}; check the file's path"
         ) from None
-    file = SourceFile(str(path.resolve()), parts["function"] or _DEFAULT_FUNCTION, source)
+    resolved = path.resolve()
+    function = parts["function"] or _DEFAULT_FUNCTION
+    file = SourceFile(str(resolved), function, source, not hides_a_library(resolved.parent))
+    file.folder.forget_if_edited()
     file()
-    return OwnAlgorithm(parts["function"] or path.stem, file)
+    return file.as_algorithm(parts["function"] or path.stem)

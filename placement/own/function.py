@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import re
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,10 @@ from topologies.errors import InputError
 
 Function = Callable[..., Any]
 ENTRY_POINTS = "istn.algorithms"
+_PICKLING_FIX = (
+    "multiprocessing sends a function by its name, so define that function at the top level of a "
+    "file, and give the algorithm as FILE.py"
+)
 
 
 class AlgorithmError(InputError):
@@ -39,17 +45,25 @@ def raised_in(name: str, error: BaseException) -> AlgorithmError:
     while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("placement."):
         frames = frames.tb_next
     cause = " ".join(f"{type(error).__name__}: {error}".removesuffix(": ").split())
+    if re.search(r"Can't (pickle|get) (<function|local object)", cause):
+        cause += f"; {_PICKLING_FIX}"
     details = "".join(traceback.format_exception(type(error), error, frames))
     return AlgorithmError(f"{name} raised {cause}", details)
 
 
 @dataclass(frozen=True)
 class OwnAlgorithm:
-    """`load` gives the function. One that the user handed over `directly` raises as it is."""
+    """`load` gives the function. One that the user handed over `directly` raises as it is.
+
+    The function is called inside `surroundings`.
+    """
 
     name: str
     load: Callable[[], Function]
     directly: bool = False
+    surroundings: Callable[[], contextlib.AbstractContextManager[None]] = field(
+        default=contextlib.nullcontext, repr=False
+    )
 
     def __str__(self) -> str:
         return self.name
@@ -81,14 +95,15 @@ def solve_with(algorithm: OwnAlgorithm, problem: Problem) -> Placement:
     rng = np.random.default_rng(problem.seed)
     # Worked out before the clock starts, as the tables are for our own algorithms.
     _ = problem.sites, problem.delay_ms, problem.reliability, problem.feasible_gateways
-    started = time.perf_counter()
-    try:
-        answer = function(problem, rng)
-    except (Exception, SystemExit) as error:
-        if algorithm.directly:
-            raise
-        raise raised_in(algorithm.name, error) from error
-    solve_ms = (time.perf_counter() - started) * 1000
+    with algorithm.surroundings():
+        started = time.perf_counter()
+        try:
+            answer = function(problem, rng)
+        except (Exception, SystemExit) as error:
+            if algorithm.directly:
+                raise
+            raise raised_in(algorithm.name, error) from error
+        solve_ms = (time.perf_counter() - started) * 1000
     try:
         gateways, controllers, given = _parts(problem, answer)
         positions = check_sites(problem, evaluator.model, gateways, controllers)

@@ -39,26 +39,33 @@ def started(*words, **how):
             process.kill()
 
 
+# Even without a dashboard Dask serves HTTP, and by default on every interface.
+_LOCAL = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+def _dask(program, folder, *flags, **env):
+    words = f"distributed.cli.dask_{program}", "--scheduler-file", folder / "scheduler.json"
+    env = os.environ | {"TMPDIR": str(folder)} | env
+    return started(*words, *_LOCAL, *flags, cwd=folder, stderr=subprocess.DEVNULL, env=env)
+
+
+def worker(folder, nanny=False, **env):
+    """One more for the cluster in `folder`. A nanny's worker ends when the nanny does."""
+    return _dask("worker", folder, "--nthreads", 1, "--nanny" if nanny else "--no-nanny", **env)
+
+
 @contextlib.contextmanager
-def cluster(folder):
-    """Yield the scheduler's address and the two workers' processes."""
+def cluster(folder, workers=2, **how):
+    """Yield the scheduler's address and the workers' processes."""
     from distributed import Client
 
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     file = folder / "scheduler.json"
-    # Even without a dashboard Dask serves HTTP, and by default on every interface.
-    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    how = {"cwd": folder, "stderr": subprocess.DEVNULL, "env": os.environ | {"TMPDIR": str(folder)}}
     with contextlib.ExitStack() as stack:
-        scheduler = "distributed.cli.dask_scheduler", "--port", 0
-        stack.enter_context(started(*scheduler, "--scheduler-file", file, *local, **how))
-        worker = "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 1
-        workers = [
-            stack.enter_context(started(*worker, "--scheduler-file", file, *local, **how))
-            for _ in range(2)
-        ]
+        stack.enter_context(_dask("scheduler", folder, "--port", 0))
+        processes = [stack.enter_context(worker(folder, **how)) for _ in range(workers)]
         until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, workers
+            until(lambda: len(client.nthreads()) == workers)
+        yield address, processes

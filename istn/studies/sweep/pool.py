@@ -8,11 +8,14 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import multiprocessing
 import os
 import pickle
 import queue
 import signal
+import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from multiprocessing import Pipe
@@ -30,6 +33,8 @@ from topologies.errors import InputError, IstnError
 
 # Each worker has one core. A numerical library's threads would only fight the other workers.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A worker that is inside a long call to C may not notice that it should end.
+_TO_END_S = 0.5
 
 
 def on_this_machine(
@@ -68,10 +73,14 @@ class _Worker:
         self.is_ready = False
 
     def stop(self) -> None:
+        """Once its pipe is closed it ends itself, and any processes of the algorithm's."""
+        self.pipe.close()
+        deadline = time.monotonic() + _TO_END_S
+        while self.process.is_alive() and time.monotonic() < deadline:
+            time.sleep(0.005)
         with contextlib.suppress(ProcessLookupError):
             if self.process.is_alive():
                 self.process.terminate()
-        self.pipe.close()
         self.process.join()
 
 
@@ -126,12 +135,21 @@ class _Pool:
             raise KeyboardInterrupt
         if batch := list(worker.tasks) or next(self._batches, []):
             self._start(batch)
-        how = f"was killed by signal {-code}" if code < 0 else f"ended with status {code}"
-        return Outcome(task, {"status": f"the process that ran {task.algorithm} {how}"})
+        return failure(task, code)
 
     def close(self) -> None:
         for worker in self._workers.values():
+            worker.pipe.close()  # So that they end side by side.
+        for worker in self._workers.values():
             worker.stop()
+
+
+def failure(task: Task, exit_code: int) -> Outcome:
+    """The row of a task whose process died."""
+    how = f"was killed by signal {-exit_code}"
+    if exit_code >= 0:
+        how = f"ended with status {exit_code}"
+    return Outcome(task, {"status": f"the process that ran {task.algorithm} {how}"})
 
 
 def _serve(pipe: Connection) -> None:
@@ -146,8 +164,15 @@ def _serve(pipe: Connection) -> None:
         with contextlib.suppress(EOFError, OSError):
             while True:
                 batches.put(pipe.recv())
+        for child in multiprocessing.active_children():
+            child.terminate()
         os._exit(0)
 
+    # An algorithm starts processes as it would in a plain script, and not in loky's way.
+    multiprocessing.set_start_method(None, force=True)
+    if sys.platform != "win32":
+        # A forked process that kept the pipe open would hide this one's death from the parent.
+        os.register_at_fork(after_in_child=pipe.close)
     with solver_silenced(), contextlib.suppress(EOFError, ConnectionError):
         pipe.send("started")
         study: Study = pickle.loads(pipe.recv_bytes())

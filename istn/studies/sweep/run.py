@@ -115,13 +115,13 @@ def _engine(request: SweepRequest) -> Iterator[Engine]:
         yield partial(on_this_machine, jobs=request.jobs)
         return
     try:
-        from istn.studies.sweep.cluster import connected
+        from istn.studies.sweep.cluster.engine import connected
     except ModuleNotFoundError:
         raise InputError(
             "--scheduler needs Dask, which is not installed; run "
             f"`{sys.executable} -m pip install 'dask[distributed]'`"
         ) from None
-    with connected(request.scheduler, request.deployment) as engine:
+    with connected(request.scheduler, request.grid, request.deployment) as engine:
         yield engine
 
 
