@@ -43,6 +43,7 @@ def converse(parts: Orchestrator, session: SessionProxy) -> None:
             f"The network runs in slow motion, {factor} times slower than real time. These "
             "commands, and the prompt's `iperf` and `iperfudp`, give its own times and rates.",
             *slow_motion.of_programs(factor),
+            f"OpenFlow queues are slowed too, but meters are not: divide their rates by {factor}.",
             *[slow_motion.APP_TIMERS] * bool(parts.now.plan.options.apps),
         )
     say("Type `help`, or `exit` to end the testbed.")

@@ -1,8 +1,7 @@
 """Makes a port look to apps like the end of a real cable.
 
-Open vSwitch asks the device for its speed, and that knows nothing of the wire: a veth always says
-10 Gbit/s, and a TAP says that or 10 Mbit/s, by the kernel's age. And a cut is made by switching
-the devices off, which a switch could undo.
+Open vSwitch asks the device for its speed, and that knows nothing of the wire: it always says
+10 Gbit/s. And a cut is made by switching the devices off, which a switch could undo.
 """
 
 from __future__ import annotations
