@@ -103,6 +103,7 @@ def test_the_pages_commands_make_a_closed_cluster_and_an_open_worker_is_told_of(
     key, scheduler, workers, sweep = map(str.strip, re.findall(r"(?ms)^```sh\n(.*?)^```", page))
     script = [
         "ip link set lo up; ip address add 10.0.0.5 dev lo; ip address add 10.0.0.6 dev lo",
+        "mount -t tmpfs own /dev/shm",
         key,
         f"{scheduler} 2> scheduler &",
         f"{workers} 2> workers &",

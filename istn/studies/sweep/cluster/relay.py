@@ -59,7 +59,9 @@ class _Runner:
             if sys.platform == "win32":
                 self.process.kill()
             else:
-                os.killpg(self.process.pid, signal.SIGKILL)
+                os.kill(self.process.pid, signal.SIGKILL)
+                # multiprocessing's resource tracker survives this, and clears up /dev/shm.
+                os.killpg(self.process.pid, signal.SIGTERM)
 
     def end(self) -> int:
         with _lock:

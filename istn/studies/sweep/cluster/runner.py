@@ -99,7 +99,7 @@ def _main() -> None:
                 messages.put(pickle.load(from_relay))
         shutil.rmtree(folder, ignore_errors=True)
         if sys.platform != "win32":
-            os.killpg(os.getpid(), signal.SIGKILL)
+            os.killpg(os.getpid(), signal.SIGTERM)
         os._exit(0)
 
     def send(message: object) -> None:
