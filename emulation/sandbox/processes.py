@@ -117,12 +117,15 @@ class Daemon:
         """Raise, with the end of its log, if it has stopped."""
         if not (ending := self.ending()):
             return
-        log = self.log_path.read_text(errors="replace").rstrip()
+        log = self.output().rstrip()
         traceback_at = log.rfind("Traceback (most recent call last)")
         tail = log[traceback_at:] if traceback_at >= 0 else "\n".join(log.splitlines()[-8:])
         raise TestbedError(
             f"{self.name} {ending}; {self.log_path} ends:\n{tail}{self.denials(tail)}"
         )
+
+    def output(self) -> str:
+        return self.log_path.read_text(errors="replace")
 
     def denials(self, output: str) -> str:
         """Lines to add to an error, if AppArmor stood in its way."""

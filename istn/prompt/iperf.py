@@ -53,6 +53,7 @@ def network_rate(printed: str, factor: int) -> str:
 
 
 class _Running(NamedTuple):
+    host: SiteHost
     process: subprocess.Popen[bytes]
     output: Path
 
@@ -64,6 +65,13 @@ class _Running(NamedTuple):
 
     def has_connected(self) -> bool:
         return "connected with" in (said := self.said()) and "connect failed" not in said
+
+    def is_retransmitting(self) -> bool:
+        """Whether its TCP has timed out, and no new data has been acknowledged since."""
+        if not (port := re.search(r"local \S+ port (\d+)", self.said())):
+            return False
+        rows = map(str.split, Path(f"/proc/{self.host.pid}/net/tcp").read_text().splitlines())
+        return any(row[1].endswith(f":{int(port[1]):04X}") and int(row[6], 16) for row in rows)
 
     def rates(self) -> list[str]:
         return _RATE.findall(self.said())
@@ -82,7 +90,7 @@ def _iperf_on(host: SiteHost, *words: str) -> Iterator[_Running]:
         command = host.command("nice", "-n", "15", "iperf", *words)
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
         try:
-            yield _Running(process, Path(output.name))
+            yield _Running(host, process, Path(output.name))
         finally:
             process.kill()
             process.wait()
@@ -191,7 +199,18 @@ def _rates(
         raise InputError(f"iperf refused that: {' '.join(sender.said().split())}")
     if not (witness.has_connected() or len(sender.rates()) > 1):
         return None
-    sent = sender.final_rates(seconds + patience_s)
+    flowed_at = clock.now()
+
+    def is_stuck() -> bool:
+        nonlocal flowed_at
+        if not sender.is_retransmitting():
+            flowed_at = clock.now()
+        return clock.now() > flowed_at + patience_s
+
+    _wait(lambda: sender.rates() or is_stuck(), seconds + patience_s)
+    if is_stuck():
+        return None
+    sent = sender.final_rates(0)
     if receiver and receiver.has_connected():
         received = receiver.final_rates(patience_s)
     elif udp:  # The server is the user's own. Its report, if it sends one, follows the client's.

@@ -29,6 +29,8 @@ def why_not(error: BaseException) -> str:
     if isinstance(error, ModuleNotFoundError) and (top := str(error.name).partition(".")[0]):
         if top == "pox":
             return "it is written for POX, another controller. Only Ryu and os-ken apps run here"
+        if top == "eventlet":
+            return f"{why}\nOnly Ryu has eventlet; deploy this app with --framework ryu"
         if top not in ("ryu", "os_ken", *sys.modules):
             why += (
                 f"\nIf {top} is a file of yours, put it in the app's folder. If it is a package, "

@@ -174,7 +174,7 @@ def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):
         "fault link-degrade b,c bw=20": "at most 10 Mbit/s already",
         "py net.controllers": r"c0: 10.2.0.1:6653 at s1>, <Controller c1: 10.2.0.3",
         "c1 curl -s 10.2.0.3:6680/peers": '"a": {"name": "s1", "label": "a"',
-        "log c1": r"\*\*\* c1 at s3 \(c\)[^*]*SEEN \d switches",
+        "log c1": r"(?s)\*\*\* c1 at s3 \(c\).*SEEN \d switches",
         "switch s4 stop": "",
         "fault link-degrade a,b delay=1": "link-degrade a–b",
         "link h1 s1 down": "",
@@ -191,6 +191,6 @@ def test_the_prompt_shows_and_changes_links_controllers_and_logs(tmp_path):
     assert "Each sees only its own part" in done.stderr
     (degraded,) = ring.result_in(tmp_path)["faults"]
     assert "d" not in [row["switch"] for row in degraded["switches"]], "it was off before"
-    # Once as it happens, and once in the closing account.
-    assert done.stderr.count('KeyError: "a host\'s port"\nIts log') == 2
+    assert done.stderr.count('KeyError: "a host\'s port"\nIts log') == 1
+    assert done.stderr.count("return event.msg.datapth") == 1, "though both controllers raised it"
     assert [error["controller"] for error in ring.result_in(tmp_path)["app_errors"]] == ["a", "c"]

@@ -24,7 +24,7 @@ from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import Daemon, Logs, run
 from emulation.trace.records import Event, Request
 from ryu_apps import clock
-from ryu_apps.config import OPENFLOW_PORT, REST_PORT, WHY_STOPPED, Config, LinkConfig, SwitchConfig
+from ryu_apps.config import OPENFLOW_PORT, REST_PORT, Config, LinkConfig, SwitchConfig
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
 
@@ -154,7 +154,7 @@ class OwnControllers:
             run(["ip", "-batch", "-"], ["link set lo up", f"address add {address} dev lo"])
             daemon = self._fork_server.fork("reload-check", config)
         try:
-            self._wait_listening(daemon, _CHECK_FOLDER)
+            self._wait_listening(daemon)
         finally:
             daemon.kill()
             daemon.reap()
@@ -168,16 +168,15 @@ class OwnControllers:
                 raise TestbedError(f"the controller at {self._plan.describe(site)} does not answer")
 
     def wait_listening(self) -> None:
-        for site, each in self._awake().items():
-            self._wait_listening(each.daemon, self._nodes[site].folder)
+        for each in self._awake().values():
+            self._wait_listening(each.daemon)
 
-    def _wait_listening(self, daemon: Forked, folder: pathlib.Path) -> None:
+    def _wait_listening(self, daemon: Forked) -> None:
         try:
             daemon.wait_for(lambda: _listens(daemon), self._plan.timers.patience_s)
         except TestbedError as error:
             if self._plan.options.apps and daemon.ending():
-                said = folder / WHY_STOPPED
-                why = said.read_text() if said.exists() else error
+                why = daemon.output() if daemon.why.exists() else error
                 raise InputError(f"the app failed to load: {str(why).lstrip()}") from None
             if self._plan.options.apps:
                 raise TestbedError(

@@ -17,7 +17,7 @@ from emulation.plan.options import Options
 from emulation.sandbox import linux
 from emulation.sandbox.init import RUN_DIR
 from emulation.sandbox.processes import NICE_CONTROLLER, Daemon, Logs, python_command
-from ryu_apps.config import WHY_STOPPED, Config
+from ryu_apps.config import RAISED_LOG_MARK, WHY_STOPPED, Config
 
 _LIBRARY = RUN_DIR / "lib"
 """Holds `ryu_apps` alone, so that Ryu's environment sees nothing else of ours."""
@@ -26,14 +26,22 @@ _LIBRARY = RUN_DIR / "lib"
 class Forked(Daemon):
     """Not our child, so it is held by a descriptor, and its exit status is not known."""
 
-    def __init__(self, name: str, pid: int, logs: Logs) -> None:
+    def __init__(self, name: str, pid: int, logs: Logs, log_start: int, why: Path) -> None:
         self.name, self.pid, self.log_path = name, pid, logs.folder / f"{name}.log"
+        self._log_start, self.why = log_start, why
         self._ended = select.poll()
         self._handle = linux.pidfd_open(pid)
         self._ended.register(self._handle, select.POLLIN)
 
     def ending(self) -> str | None:
         return "stopped" if self._ended.poll(0) else None
+
+    def output(self) -> str:
+        """Not that of its earlier lives, nor the exceptions that it survived."""
+        if self.why.exists():
+            return self.why.read_text()
+        lines = self.log_path.read_bytes()[self._log_start :].decode(errors="replace").splitlines()
+        return "\n".join(line for line in lines if not line.startswith(RAISED_LOG_MARK))
 
     def denials(self, output: str) -> str:
         return ""  # No profile confines a fork of our own Python.
@@ -65,13 +73,14 @@ class ForkServer:
 
     def fork(self, name: str, config: Config) -> Forked:
         """The controller runs in this thread's network namespace."""
-        file = Path(config.folder, "controller.json")
+        file, why = Path(config.folder, "controller.json"), Path(config.folder, WHY_STOPPED)
         file.write_text(config.to_json())
-        Path(config.folder, WHY_STOPPED).unlink(missing_ok=True)
+        why.unlink(missing_ok=True)
         try:
             with open("/proc/thread-self/ns/net") as here, self._logs.open(f"{name}.log") as log:
+                log_start = log.tell()
                 socket.send_fds(self._socket, [bytes(file)], [here.fileno(), log.fileno()])
-            return Forked(name, int(self._socket.recv(32)), self._logs)
+            return Forked(name, int(self._socket.recv(32)), self._logs, log_start, why)
         except (OSError, ValueError) as error:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self.daemon.process.wait(1)

@@ -135,10 +135,10 @@ def blocks(run: Run) -> Iterator[Block]:
         yield "Lost at other times of the run:"
         yield Points(lines)
     if reloads:
-        took = duration(1000 * max(period.to_s - period.from_s for period in reloads))
+        silence = duration(or_not_measured(max(reloads, key=_severity).outage_max_ms))
         yield (
-            f"The app was reloaded {counted(len(reloads), 'time')}, which left the switches "
-            f"without a controller for up to {took}. That is no outage of the network."
+            f"The app was reloaded {counted(len(reloads), 'time')}. Longest silence of a switch "
+            f"meanwhile: {silence}. That is no outage of the network."
         )
     if run.periods:
         yield Detail(_table(run))
