@@ -32,13 +32,17 @@ COMMANDS = {
 }
 
 # Flags that have gained a neighbour with the same beginning, and their shortest released forms.
+_READING = {"--link-unit": "--li"}
 _PLACING = {"--help": "--h", "--encoding": "--e", "--latency-bound": "--l", "--controllers": "--co"}
+_PLACING |= _READING
 _DEPLOYING = _PLACING | {"--app": "--ap", "--standbys": "--st", "--min-elevation": "--mi"}
 _ABBREVIATIONS = {
     "place": _PLACING | {"--sat-longitude": "--sa"},
     "deploy": _DEPLOYING | {"--sat-longitude": "--sat"},
     "validate": _DEPLOYING | {"--sat-longitude": "--sa"},
-    "sweep": {"--help": "--he", "--min-elevation": "--mi"},
+    "topologies": {"--link-unit": "--l"},
+    "constellations": {"--link-unit": "--l"},
+    "sweep": _READING | {"--help": "--he", "--min-elevation": "--mi"},
     "compare": _DEPLOYING | {"--sat-longitude": "--sat"},
 }
 
@@ -46,7 +50,7 @@ _ABBREVIATIONS = {
 def _spelled_out(word: str, command: str) -> str:
     """Keep an abbreviation's meaning, where argparse would now call it ambiguous."""
     start, equals, value = word.partition("=")
-    for flag, shortest in _ABBREVIATIONS.get(command, {}).items():
+    for flag, shortest in _ABBREVIATIONS.get(command.partition(" ")[0], {}).items():
         if flag.startswith(start) and start.startswith(shortest):
             return flag + equals + value
     return word

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -40,6 +41,10 @@ BARE = "the number"
 """The name of a value that a file gives without saying whether it is a delay or a length."""
 LINK_UNITS = ("ms", "us", "ns", "s", "km", "m", "miles")
 
+# Ethernet's speeds, then those of E3, T3 and SONET.
+_LINE_SPEED = re.compile(
+    r"(10|100|34|45|(?P<high>(1000|2500|25000|40000|155|622|2488|9953)0*))([.,]0+)?"
+)
 _FAILURE = "failureprobability failureprob failprob pfail"
 _NODE_NAMES = {
     "id": "id node nodeid siteid",
@@ -102,6 +107,12 @@ def named_by_unit(unit: str) -> str | None:
         if squeeze(unit) in UNITS[key]:
             return f"{key.partition('_')[0]}_{squeeze(unit)}"
     return None
+
+
+def looks_like_speeds(numbers: Collection[str]) -> bool:
+    """Whether all are usual speeds of lines, in Mbit/s or a smaller unit, and some are high."""
+    matches = [_LINE_SPEED.fullmatch(number) for number in set(numbers)]
+    return len(numbers) > 1 and all(matches) and any(match and match["high"] for match in matches)
 
 
 def sounds_relevant(name: str) -> bool:

@@ -26,6 +26,8 @@ CHOICES = {
 
 
 def clean_up(name: str, graph: Graph, choices: Mapping[str, str]) -> Network:
+    if not graph.edges:
+        _check_list_of_sites(graph, choices["disconnected"])
     _drop_self_loops(graph, choices["self_loops"])
     _settle_direction(graph, choices["direction"])
     estimated = _settle_unlocated(graph, choices["unlocated"])
@@ -42,6 +44,22 @@ def clean_up(name: str, graph: Graph, choices: Mapping[str, str]) -> Network:
         )
     links = _merge_parallel(graph, choices["parallel_links"])
     return Network(name, tuple(graph.nodes.values()), links, tuple(graph.changes), islands)
+
+
+def _check_list_of_sites(graph: Graph, choice: str) -> None:
+    if choice not in ("satellite", "join"):
+        raise InputError(
+            f"{graph.source} has {len(graph.nodes)} sites and no links. If they are ground "
+            "stations that only satellites join, add --disconnected satellite; to link them by "
+            "the shortest cables, --disconnected join. If the links are in another file, give "
+            "that one with --topo, and this one with --nodes"
+        )
+    for node in graph.nodes.values():
+        if node.lat is None:
+            raise InputError(
+                f"{graph.places[node.id]}: site {quote(node.id)} has neither a link nor "
+                "coordinates; give it a lat and a lon"
+            )
 
 
 def _drop_self_loops(graph: Graph, choice: str) -> None:
@@ -110,14 +128,16 @@ def _require_positions(graph: Graph, bare: list[Edge]) -> None:
         edge = bare[0]
         raise InputError(
             f"{edge.place}: link {quote(edge.source)}–{quote(edge.target)} has no delay or "
-            "length, and its ends lack coordinates; give it a delay_ms or a length_km"
+            "length, and its ends lack coordinates; give it a delay_ms or a length_km, or add "
+            "--link-delay"
         )
     have = f"only one ({quote(located[0].label)})" if located else "none"
     raise InputError(
         f"{graph.source}: {have} of its {len(graph.nodes)} nodes has coordinates, and no link has "
         "a length or a delay, so there are no delays to work with; give the nodes a lat and a "
         "lon, in the file or in a table with --nodes, or give the links a length_km or a delay_ms"
-        " (for a weight that is one of these, give its unit with --link-unit)"
+        " (for a weight that is one of these, give its unit with --link-unit), or give them all "
+        "one delay, as in --link-delay 5"
     )
 
 

@@ -48,7 +48,8 @@ class Draft:
     """The content of one file. A table declares no nodes: its rows only mention them.
 
     `unit` is the format's own, for delays that name none. With `zero_delays`, a link that has
-    no delay takes no time. `notes` say what the reader left out or had to guess.
+    no delay takes no time. `notes` say what the reader left out or assumed. `guessed` names the
+    layout, if the file does not. `unread_positions` says why numbers beside the nodes went unused.
     """
 
     source: str
@@ -58,6 +59,8 @@ class Draft:
     unit: str | None = None
     zero_delays: bool = False
     notes: list[str] = field(default_factory=list)
+    guessed: str | None = None
+    unread_positions: str | None = None
 
     def add_node(self, place: str, node_id: str | None, attributes: Attributes) -> None:
         self.nodes.append(RawNode(place, _required(place, "node", "id", node_id), attributes))

@@ -118,6 +118,8 @@ def node_table(network: Records) -> Table:
 
 def link_table(network: Records, *, with_nodes: bool) -> Table:
     """The links; `with_nodes` repeats on each row what is known of its two ends."""
+    if not network.links:
+        return node_table(network)
     if not with_nodes:
         return _table(network.links)
     by_id = {node["id"]: node for node in network.nodes}

@@ -9,13 +9,13 @@ from pathlib import Path
 from topologies import formats
 from topologies.draft import Draft, quote
 from topologies.errors import InputError
-from topologies.formats import mininet_custom, table, workbook
+from topologies.formats import miniedit, mininet_custom, sites, workbook
 from topologies.text import decode, read_bytes
 
 
 def split_part(path: str | Path) -> tuple[str, str]:
-    """`book.xlsx:Links` names a sheet, and `custom.py:ring,4` a topology with its arguments."""
-    match = re.fullmatch(r"(.+?\.(?:py|xlsx|xlsm)):(.+)", str(path), re.IGNORECASE)
+    """`book.xlsx:Links` names a sheet, `net.m:L` an array, and `custom.py:ring,4` a topology."""
+    match = re.fullmatch(r"(.+?\.(?:py|m|xlsx|xlsm)):(.+)", str(path), re.IGNORECASE)
     return (match[1], match[2]) if match and not os.path.lexists(path) else (str(path), "")
 
 
@@ -26,10 +26,12 @@ def read_network(path: str | Path, encoding: str | None) -> tuple[Draft, Draft |
     if workbook.recognises(data):
         return _read_workbook(source, workbook.sheets(source, data), part)
     text, notes = _decode(source, data, encoding)
-    if mininet_custom.recognises(text) or (part and source.endswith(".py")):
+    if miniedit.recognises_script(text) and not part:
+        draft = miniedit.read_script(source, text)
+    elif mininet_custom.recognises(text) or (part and source.endswith(".py") and "Topo" in text):
         draft = mininet_custom.read(source, text, part)
     else:
-        draft = formats.read(source, text)
+        draft = formats.read(source, text, part)
     draft.notes[:0] = notes
     return draft, None
 
@@ -40,10 +42,20 @@ def read_nodes(path: str | Path, encoding: str | None) -> Draft:
     if workbook.recognises(data):
         sheets = workbook.sheets(source, data)
         title = _choose(source, sheets, part, _node_sheets(sheets))
-        return table.read_node_table(_place(source, title), sheets[title])
+        return _sites(_place(source, title), sheets[title])
     text, notes = _decode(source, data, encoding)
-    draft = table.read_node_table(source, text)
+    draft = _sites(source, text)
     draft.notes += notes
+    return draft
+
+
+def _sites(source: str, text: str) -> Draft:
+    draft = sites.read(source, text) if formats.is_node_table(text) else formats.read(source, text)
+    if draft.links:
+        raise InputError(
+            f"{source} is not a table of nodes, with a header such as id,label,lat,lon; "
+            "this one has links, and goes with --topo"
+        )
     return draft
 
 
@@ -85,7 +97,7 @@ def _read_workbook(source: str, sheets: dict[str, str], wanted: str) -> tuple[Dr
     used = [title]
     if len(of_nodes) == 1:
         used += of_nodes
-        nodes = table.read_node_table(_place(source, of_nodes[0]), sheets[of_nodes[0]])
+        nodes = sites.read(_place(source, of_nodes[0]), sheets[of_nodes[0]])
     if unused := [quote(title) for title in sheets if title not in used]:
         draft.notes.append(f"ignored the other sheets: {', '.join(unused)}")
     return draft, nodes

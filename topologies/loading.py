@@ -36,6 +36,7 @@ def load_network(
     encoding: str | None = None,
     xy_degrees: bool = False,
     link_unit: str | None = None,
+    link_delay_ms: float | None = None,
     unlocated: str = "auto",
     disconnected: str = "largest",
     parallel_links: str = "merge",
@@ -56,6 +57,7 @@ def load_network(
     from topologies import catalogue
     from topologies.assemble import assemble
     from topologies.cleanup import CHOICES, clean_up
+    from topologies.values import MAX_DELAY_MS
 
     choices = {
         "unlocated": unlocated,
@@ -69,6 +71,10 @@ def load_network(
             raise InputError(f"{option} cannot be {choice!r}; use {', '.join(CHOICES[option])}")
     if link_unit is not None and link_unit not in LINK_UNITS:
         raise InputError(f"link_unit cannot be {link_unit!r}; use {', '.join(LINK_UNITS)}")
+    if link_delay_ms is not None and not 0 <= link_delay_ms <= MAX_DELAY_MS:
+        raise InputError(
+            f"--link-delay cannot be {link_delay_ms:g}; give ms, from 0 to {MAX_DELAY_MS:,.0f}"
+        )
 
     key = catalogue.find(name_or_path) if isinstance(name_or_path, str) else None
     if key is not None:
@@ -88,7 +94,9 @@ def load_network(
         from topologies.files import read_nodes
 
         node_table = read_nodes(nodes, encoding)
-    graph = assemble(draft, node_table, xy_degrees=xy_degrees, link_unit=link_unit)
+    graph = assemble(
+        draft, node_table, xy_degrees=xy_degrees, link_unit=link_unit, link_delay_ms=link_delay_ms
+    )
     return clean_up(tidy(draft.source, name), graph, choices)
 
 

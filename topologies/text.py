@@ -18,10 +18,23 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MATLAB = "a binary MATLAB file; save the matrix as text, as in writematrix(L, 'net.csv')"
 _CONTAINERS = (
     (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an old or locked Excel workbook; save it as .xlsx, or the sheet as CSV"),
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+    (b"MATLAB 5.0 MAT-file", _MATLAB),
+    (b"MATLAB 7.3 MAT-file", _MATLAB),
+    (b"\x93NUMPY", "a binary NumPy file; save the matrix as text with numpy.savetxt"),
+    (b"\x89HDF", "an HDF5 file; save the matrix or the table as CSV"),
+    (b"\x00\x00\x27\x0a", "a shapefile; convert it to GeoJSON, for example with QGIS"),
+    (b"SQLite format 3", "a database or a GeoPackage; export it as CSV or GeoJSON"),
+    (b"\x80\x04\x95", "a Python pickle, which is never opened; save it as text"),
+    (b"\x80\x05\x95", "a Python pickle, which is never opened; save it as text"),
+    (b"\x89PNG", "a binary picture, not a data file; give a table"),
+    (b"\xff\xd8\xff", "a binary picture, not a data file; give a table"),
+    (b"BZh91AY", "compressed with bzip2; unpack it first"),
+    (b"\xfd7zXZ", "compressed with xz; unpack it first"),
     (b"%PDF-", "a PDF document, not a data file; give the file it was made from"),
 )
 _LATIN_PAGES = ["cp1250", "cp1254", "cp1257"]

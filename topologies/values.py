@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +14,7 @@ from topologies.attributes import (
     UNITS,
     Meaning,
     link_meaning,
+    looks_like_speeds,
     named_by_unit,
     node_meaning,
     sounds_relevant,
@@ -48,6 +50,7 @@ _RANGES = {
     "satellite_link_failure_probability": _PROBABILITY,
     "demand": (0.0, math.inf, "is no demand; give a number, 0 or more"),
 }
+_ONE = re.compile(r"1([.,]0*)?([eE]\+0+)?")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -59,6 +62,10 @@ class ValueReader:
         self._link_unit, self._link_unit_used = link_unit, False
         self._unit = link_meaning(named_by_unit(link_unit or draft.unit or "") or "")
         self._mark = numerals.decimal_mark(self._numbers(), draft.delimiter)
+        bare = [text for link in draft.links for name, text in link.attributes if name == BARE]
+        self._speeds = len(bare) == len(draft.links) and looks_like_speeds(bare)
+        # An adjacency matrix has a 1 for each link.
+        self._ones = self._unit is None and all(_ONE.fullmatch(text) for text in bare)
         self._ignored: dict[str, None] = {}
         self._assumed: dict[str, str] = {}
 
@@ -88,10 +95,25 @@ class ValueReader:
             return name, text
         if own := named_by_unit(numerals.unit_after(text) or ""):
             return own, text
+        if self._ones:
+            return name, ""
+        # As so many ms, such numbers would be longer than a hop over a geostationary satellite.
+        if (
+            self._speeds
+            and name == BARE
+            and self._link_unit in (None, "ms", "s")
+            and not self._draft.unit
+        ):
+            raise InputError(
+                f"{subject}: is {quote(text)} a bandwidth? All the numbers look like one. If so, "
+                "name their column bandwidth_mbps, and give a delay with --link-delay; if not, "
+                "name it delay_ms or length_km. A first line does that: source target delay_ms"
+            )
         if self._unit is None:
             raise InputError(
                 f"{subject}: nothing says whether {quote(text)} is a delay or a length; give its "
-                f"unit with --link-unit km or --link-unit ms (it takes {', '.join(LINK_UNITS)})"
+                f"unit with --link-unit km or --link-unit ms (it takes {', '.join(LINK_UNITS)}). "
+                "If it is neither, say what it is on a first line, such as: source target metric"
             )
         return self._unit.key.partition("_")[0], text
 
@@ -112,6 +134,8 @@ class ValueReader:
         notes = [f"took {quote(name)} to be in {unit}" for name, unit in self._assumed.items()]
         if self._link_unit and not self._link_unit_used:
             notes.append(f"ignored --link-unit {self._link_unit}: no number of the file needs it")
+        if self._speeds and self._link_unit_used:
+            notes.append("the links' numbers look like bandwidths; check that they are not")
         in_table = self._draft.delimiter is not None
         ignored = [quote(name) for name in self._ignored if in_table or sounds_relevant(name)]
         if ignored:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from istn.commands.flags import Flag, add_flags
+from istn.commands.flags import Flag, add_flags, given
 from istn.display.terminal import plain, warn
 from topologies import InputError, Network, load_network
 from topologies.attributes import LINK_UNITS
@@ -33,6 +33,12 @@ _READING = {
         "the unit of the links' delays or lengths, if the file gives none",
         choices=LINK_UNITS,
     ),
+    "link_delay_ms": Flag(
+        "--link-delay",
+        "the one-way delay of each link that has neither a delay nor coordinates",
+        type=float,
+        metavar="MS",
+    ),
 } | {
     name: Flag(
         f"--{name.replace('_', '-')}",
@@ -50,8 +56,9 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--topo",
         metavar="NAME|FILE",
-        help="a name from `istn topologies`, or a file: GraphML, GML, SNDlib, JSON, CSV, Excel, "
-        "an edge list, a matrix, Rocketfuel, REPETITA, or a Mininet topology (.py, which is run)",
+        help="a name from `istn topologies`, or a file: GraphML, GML, SNDlib, JSON, GeoJSON, CSV, "
+        "Excel, a list of links or of sites, a matrix, MiniEdit, a Mininet topology (.py, which is "
+        "run), and others",
     )
     add_flags(group, _READING)
 
@@ -63,7 +70,7 @@ def load_from_args(args: argparse.Namespace) -> Network:
             "no network was given; add --topo with a file or a name, such as --topo Agis "
             "(`istn topologies` lists the names)"
         )
-    options = {name: value for name, flag in _READING.items() if (value := flag.value(args))}
+    options = {name: value for name, value in given(args, _READING).items() if value != ""}
     return load_network(args.topo, **options)
 
 

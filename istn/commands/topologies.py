@@ -108,14 +108,16 @@ def _show(args: argparse.Namespace) -> None:
     out.print(
         plain(f"{network.name}: {len(network.nodes)} sites, {len(delays)} links"), style="bold"
     )
-    out.print(
-        f"One-way link delay: {min(delays):.2f} to {max(delays):.2f} ms, "
-        f"median {statistics.median(delays):.2f} ms"
-    )
+    if delays:
+        out.print(
+            f"One-way link delay: {min(delays):.2f} to {max(delays):.2f} ms, "
+            f"median {statistics.median(delays):.2f} ms"
+        )
     print_sketch(network)
     limit = None if args.all else _SHORT_TABLE
     _print_table(_SITE_COLUMNS, _site_rows(network), limit)
-    _print_table(_LINK_COLUMNS, _link_rows(network), limit)
+    if delays:
+        _print_table(_LINK_COLUMNS, _link_rows(network), limit)
     if network.changes:
         out.print("\nChanges made while loading", style="bold")
         for change in network.changes:

@@ -2,35 +2,46 @@
 
 from __future__ import annotations
 
-from topologies.draft import Draft
+from topologies.draft import Draft, quote
 from topologies.errors import InputError
 from topologies.formats import (
-    edgelist,
+    foreign,
+    geojson,
     gml,
     graphml,
-    matrix,
+    jsontree,
+    literal,
+    miniedit,
     nodelink,
+    plain,
     repetita,
+    sites,
     sndlib,
     table,
     xmltree,
 )
-
-_XML_READERS = {"graphml": graphml.read, "network": sndlib.read_xml}
+from topologies.formats.plain import matrix, sections
 
 
 def _read_xml(source: str, text: str) -> Draft:
     root = xmltree.parse(source, text)
-    if root.tag not in _XML_READERS:
-        raise InputError(
-            f"{source} is XML with the root <{root.tag}>, not GraphML or SNDlib; "
-            + (
-                "it is a web page, so download the raw file instead"
-                if root.tag.lower() == "html"
-                else "export the network as GraphML"
-            )
-        )
-    return _XML_READERS[root.tag](source, root)
+    if root.tag == "graphml":
+        return graphml.read(source, root)
+    if sndlib.recognises_xml(root):
+        return sndlib.read_xml(source, root)
+    raise foreign.of_xml(source, root.tag)
+
+
+def _read_json(source: str, text: str) -> Draft:
+    document = jsontree.parse(source, text)
+    if isinstance(document, list):
+        return nodelink.read_list(source, document)
+    members = jsontree.members(source, document)
+    for form in (geojson, miniedit):
+        if form.recognises(members):
+            draft: Draft = form.read(source, members)
+            return draft
+    return nodelink.read(source, members)
 
 
 def is_link_table(text: str) -> bool:
@@ -38,29 +49,43 @@ def is_link_table(text: str) -> bool:
 
 
 def is_node_table(text: str) -> bool:
-    return table.has_node_header(text) and not is_link_table(text)
+    return sites.recognises(text) and not is_link_table(text)
 
 
-# A matrix comes before a table, whose columns may be called A and B too. A table comes before
-# JSON and XML, since the title above its header may start with [ or <.
+# These say what they are. A matrix comes before a table, whose columns may be called A and B too.
+# A table comes before JSON and XML, since the title above its header may start with [ or <.
 _READERS = (
     (sndlib.recognises_native, sndlib.read_native),
     (gml.recognises, gml.read),
     (repetita.recognises, repetita.read),
-    (matrix.recognises, matrix.read),
+    (sections.recognises, sections.read),
+    (matrix.is_stated, matrix.read),
     (table.recognises, table.read),
+)
+_DOCUMENTS = (
     (xmltree.recognises, _read_xml),
-    (nodelink.recognises, nodelink.read),
+    (jsontree.recognises, _read_json),
+    (sites.recognises, sites.read),
 )
 
 
-def read(source: str, text: str) -> Draft:
+def read(source: str, text: str, part: str = "") -> Draft:
+    """`part` chooses one of the arrays of a MATLAB file."""
     if not text.strip():
         raise InputError(f"{source} is empty; save or download it again")
+    if literal.recognises(text):
+        source, text = literal.unwrap(source, text, part)
     for recognises, reader in _READERS:
         if recognises(text):
             return reader(source, text)
-    # Almost anything could pass for an edge list, a table of nodes included.
-    if not table.has_node_header(text) and edgelist.recognises(text):
-        return edgelist.read(source, text)
-    raise InputError(table.why_not(source, text))
+    foreign.refuse(source, text)
+    for recognises, reader in _DOCUMENTS:
+        if recognises(text):
+            return reader(source, text)
+    if draft := plain.read(source, text):
+        return draft
+    first = text.lstrip()[:200].partition("\n")[0]
+    raise InputError(
+        f"{source} is not GraphML, GML, SNDlib, JSON, a matrix, or a list of links or of sites: "
+        f"it starts with {quote(first)}; write a link on each line, such as: Lisboa Porto 310km"
+    )

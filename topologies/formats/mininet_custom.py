@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from topologies.draft import Draft, quote
 from topologies.errors import InputError
@@ -17,6 +18,14 @@ TIME_LIMIT_S = 30
 
 _RUNNER = Path(__file__).with_name("mininet_runner.py")
 _UNUSED = ("loss", "jitter", "max_queue_size")
+
+
+class Description(NamedTuple):
+    """Each link is one `(a, b, options)`, or two if its directions differ."""
+
+    switches: dict[str, dict[str, str]]
+    hosts: list[str]
+    links: list[list[tuple[str, str, dict[str, str]]]]
 
 
 def recognises(text: str) -> bool:
@@ -56,13 +65,16 @@ def read(source: str, text: str, choice: str = "") -> Draft:
             f"{source} looks like a Mininet topology, which is a program; "
             "if you trust it, give it a name that ends in .py, and it will be run"
         )
-    found = _run(source, text, choice)
-    switches, hosts = found["switches"], found["hosts"]
+    return to_draft(source, Description(**_run(source, text, choice)))
+
+
+def to_draft(source: str, found: Description) -> Draft:
+    switches, hosts = found.switches, found.hosts
     draft = Draft(source, unit="us", zero_delays=True)  # tc takes a plain number as µs.
     for name, options in switches.items():
         draft.add_node(source, name, list(options.items()))
     unused = set()
-    ways = [(way, len(link) == 2) for link in found["links"] for way in link]
+    ways = [(way, len(link) == 2) for link in found.links for way in link]
     for (a, b, options), directed in ways:
         for end in (a, b):
             if end not in switches and end not in hosts:

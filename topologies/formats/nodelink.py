@@ -2,101 +2,42 @@
 
 from __future__ import annotations
 
-import itertools
-import json
-import re
 from typing import Any
 
-from topologies.attributes import squeeze
-from topologies.draft import (
-    FORMAT,
-    MAX_NESTING,
-    MAX_VALUES,
-    Attributes,
-    Draft,
-    check_limit,
-    check_version,
-    cut_off,
-    quote,
-)
+from topologies.attributes import node_meaning, squeeze
+from topologies.draft import FORMAT, Draft, check_version
 from topologies.errors import InputError
+from topologies.formats.jsontree import attributes, members, text
+from topologies.formats.table import mention
 
-_STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?', re.DOTALL)
 _WRAPPERS = {"istn-run": "placement", "istn-placement": "topology"}
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("a", "b"))
+_END_NAMES = {name for pair in _ENDS for name in pair}
 
 
-def recognises(text: str) -> bool:
-    return bool(re.match(r"\s*[{\[]", text))
+def read_list(source: str, entries: list[Any]) -> Draft:
+    """A table as a list of objects: of links if they have two ends, or else of sites."""
+    first = members(f"{source}, entry 1", entries[0] if entries else {})
+    if not any(a in first and b in first for a, b in _ENDS):
+        if not any((meaning := node_meaning(key)) and meaning.key == "lat" for key in first):
+            raise InputError(
+                f'{source} is a JSON list, but not of links, which have a "source" and a "target", '
+                'nor of sites, which have a "lat" and a "lon"; add those'
+            )
+        return read(source, {"nodes": entries, "links": []})
+    draft = read(source, {"nodes": [], "links": entries, "directed": True})
+    draft.delimiter = ","
+    for link in draft.links:
+        link.attributes = [item for item in link.attributes if squeeze(item[0]) not in _END_NAMES]
+        draft.nodes += [mention(link.place, end) for end in (link.source, link.target)]
+    return draft
 
 
-def _parse(source: str, text: str) -> Any:
-    structure = _STRING.sub("", text)
-    check_limit(source, sum(map(structure.count, ",[{")), MAX_VALUES, "values")
-    steps = (1 if bracket in "[{" else -1 for bracket in re.sub(r"[^\[\]{}]+", "", structure))
-    depths = list(itertools.accumulate(steps))
-    check_limit(source, max(depths), MAX_NESTING, "levels of nesting")
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members: dict[str, Any] = {}
-        for key, value in pairs:
-            if members.setdefault(key, value) != value:
-                raise InputError(f"{source}: one object gives {quote(key)} twice; keep one value")
-        return members
-
-    try:
-        # Numbers stay text, so that they take the same path as those of every other format.
-        return json.loads(
-            text,
-            parse_int=str,
-            parse_float=lambda digits: digits.removesuffix(".0"),  # A data frame makes id 7 a 7.0.
-            parse_constant=str,
-            object_pairs_hook=unique,
-            strict=False,
-        )
-    except json.JSONDecodeError as error:
-        place = f"{source}, line {error.lineno}"
-        unfinished = error.msg.startswith("Unterminated") or "\n" not in text[error.pos :].strip()
-        if depths[-1] > 0 and unfinished:
-            raise cut_off(place, "a bracket is not closed") from None
-        raise InputError(
-            f"{place}, column {error.colno}: broken JSON, {error.msg.lower()}; JSON has double "
-            "quotation marks, no comments, and no comma before a closing bracket"
-        ) from None
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list):
-        return " ".join(map(_text, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else str(value)
-
-
-def _members(place: str, value: Any) -> dict[str, Any]:
-    """An object's members under their squeezed names."""
-    if not isinstance(value, dict):
-        raise InputError(f"{place}: expected an object in {{ }}, not {quote(_text(value))}")
-    return {squeeze(key): member for key, member in reversed(value.items())}
-
-
-def _attributes(entry: dict[str, Any]) -> Attributes:
-    attributes = []
-    for key, value in entry.items():
-        # Gephi and Graphology keep everything but the id one level down.
-        if key == "attributes" and isinstance(value, dict):
-            attributes += _attributes(value)
-        else:
-            attributes.append((key, _text(value)))
-    return attributes
-
-
-def read(source: str, text: str) -> Draft:
-    document = _members(source, _parse(source, text))
+def read(source: str, document: dict[str, Any]) -> Draft:
     for kind, inner in _WRAPPERS.items():
         if document.get("format") == kind:
             check_version(source, kind, document.get("version"))
-            document = _members(f"{source}, {inner}", document.get(inner))
+            document = members(f"{source}, {inner}", document.get(inner))
     if document.get("format") == FORMAT:
         check_version(source, FORMAT, document.get("version"))
     if "links" in document and "edges" in document and document["links"] != document["edges"]:
@@ -108,13 +49,13 @@ def read(source: str, text: str) -> Draft:
             '"links" or "edges"'
         )
     draft = Draft(source)
-    directed = _text(document.get("directed")).strip().lower() in ("true", "1")
+    directed = text(document.get("directed")).strip().lower() in ("true", "1")
     for number, link in enumerate(links, start=1):
         place = f"{source}, link {number}"
-        own = _members(place, link)
+        own = members(place, link)
         a, b = next((ends for ends in _ENDS if ends[0] in own), _ENDS[0])
         draft.add_link(
-            place, _text(own.get(a)), _text(own.get(b)), _attributes(link), directed=directed
+            place, text(own.get(a)), text(own.get(b)), attributes(link), directed=directed
         )
     # In D3's oldest layout nodes have no id, and links give their positions in the list.
     by_position = all(link.source.isdigit() and link.target.isdigit() for link in draft.links)
@@ -122,7 +63,8 @@ def read(source: str, text: str) -> Draft:
     for number, node in enumerate(nodes, start=1):
         place = f"{source}, node {number}"
         node = {"id": node} if isinstance(node, str) else node
-        own = _members(place, node)
-        fallback = number - 1 if by_position else own.get("name", own.get("label"))
-        draft.add_node(place, _text(own.get("id", own.get("key", fallback))), _attributes(node))
+        own = members(place, node)
+        name = own.get("name", own.get("label"))
+        fallback = number - 1 if by_position and (links or name is None) else name
+        draft.add_node(place, text(own.get("id", own.get("key", fallback))), attributes(node))
     return draft

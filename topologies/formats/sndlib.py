@@ -75,6 +75,12 @@ def _check_header(place: str, line: str) -> None:
     check_version(place, "SNDlib format", fields.get("version", 1), known=1)
 
 
+def recognises_xml(root: Element) -> bool:
+    """Other planning tools call their root <network> too."""
+    marked = "sndlib" in root.attributes.get("xmlns", "") or root.all("networkStructure")
+    return root.tag == "network" and bool(marked)
+
+
 def read_xml(source: str, root: Element) -> Draft:
     check_version(source, "SNDlib format", root.attributes.get("version", 1), known=1)
     structures = root.all("networkStructure")

@@ -1,4 +1,4 @@
-"""Tables of links and of nodes, as spreadsheets and people save them."""
+"""Tables with a header, and those of links in particular, as spreadsheets and people save them."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ from topologies.draft import (
     tidy,
 )
 from topologies.errors import InputError
+from topologies.formats import words
 from topologies.formats.words import is_number, sample
 
 GUARDED = re.compile(r"'+\s*[=+\-@#]")
@@ -43,7 +44,6 @@ _ENDS = (
     ("a", "b"),
     ("u", "v"),
 )
-_ID_KEYS = ("id", "name", "label", "city")
 
 
 class Header(NamedTuple):
@@ -52,19 +52,58 @@ class Header(NamedTuple):
     columns: list[str]
 
 
-def _find_header(text: str, fits: Callable[[Sequence[str]], object]) -> Header | None:
+Fits = Callable[[Sequence[str]], object]
+
+
+def find_header(text: str, fits: Fits, within: int = _TITLE_LINES) -> Header | None:
     """The first row that `fits` under some delimiter. What is above it is a title."""
-    lines = list(itertools.islice(io.StringIO(text[:65536]), _TITLE_LINES))
+    empty = len(text) - len(text.lstrip("\n"))
+    lines = list(itertools.islice(io.StringIO(text[empty : empty + 655 * within]), within))
     for number, delimiter in itertools.product(range(len(lines)), _DELIMITERS):
-        reader = csv.reader(lines[number:], delimiter=delimiter, skipinitialspace=True)
+        # A cell in quotation marks may go on over a few lines.
+        reader = csv.reader(lines[number : number + 20], delimiter=delimiter, skipinitialspace=True)
         columns = [cell.strip() for cell in next(reader, [])]
         if len(columns) > 1 and fits(columns):
-            return Header(number + 1, delimiter, columns)
+            return _respaced(text, Header(empty + number + 1, delimiter, columns))
     return None
 
 
-def _rows(source: str, text: str, header: Header) -> Iterator[tuple[str, list[str]]]:
+def _respaced(text: str, header: Header) -> Header:
+    """A header typed with tabs may stand above rows that have a space in place of some."""
+    if header.delimiter != "\t":
+        return header
+    tabbed, spaced = (
+        {len(words.filled(row.cells)) for row in sample(text, way) if row.line >= header.line}
+        for way in ("\t", words.SPACES)
+    )
+    fills = len(tabbed) > 1 and spaced == {len(header.columns)}
+    return header._replace(delimiter=words.SPACES) if fills else header
+
+
+def find_spaced_header(text: str, fits: Fits) -> Header | None:
+    """As `find_header`, between spaces. A title has those too, so a row must be as wide."""
+    for above, below in itertools.pairwise(sample(text, words.SPACES, 10)):
+        if len(below.cells) >= len(above.cells) > 1 and fits(above.cells):
+            return Header(above.line, words.SPACES, above.cells)
+    return None
+
+
+def _spaced_rows(source: str, text: str, header: Header) -> Iterator[tuple[str, list[str]]]:
+    for line, cells in words.rows(source, text, words.SPACES):
+        if line > header.line and len(cells) != len(header.columns):
+            raise InputError(
+                f"{source}, line {line}: the row has {len(cells)} cells and the header "
+                f"{len(header.columns)}; put a name that holds a space in quotation marks"
+            )
+        if line > header.line and cells != header.columns:
+            yield f"{source}, line {line}", cells
+
+
+def rows(source: str, text: str, header: Header) -> Iterator[tuple[str, list[str]]]:
     """The place and the cells of each row that holds data, as many cells as there are columns."""
+    if header.delimiter == words.SPACES:
+        yield from _spaced_rows(source, text, header)
+        return
     last_line = text.count("\n") + 1
     check_limit(source, last_line, MAX_VALUES, "lines")
     check_limit(source, text.count(header.delimiter), MAX_CELLS, "cells")
@@ -109,10 +148,15 @@ def _is_comment(filled: list[str]) -> bool:
 def end_columns(columns: Sequence[str]) -> tuple[tuple[str, int], ...] | None:
     """For each end of a link, the word that starts its columns and the column of its id."""
     names = [squeeze(column) for column in columns]
-    for words, suffix in itertools.product(_ENDS, ("", "id", "node", "name", "city", "site")):
-        if all(word + suffix in names for word in words):
-            return tuple((word, names.index(word + suffix)) for word in words)
+    for pair, suffix in itertools.product(_ENDS, ("", "id", "node", "name", "city", "site")):
+        if all(word + suffix in names for word in pair):
+            return tuple((word, names.index(word + suffix)) for word in pair)
     return None
+
+
+def names_its_ends(columns: Sequence[str]) -> bool:
+    """Beyond doubt: `a` and `b` could be the names of nodes too."""
+    return any(len(columns[column]) > 1 for _, column in end_columns(columns) or ())
 
 
 def _about_end(column: str, word: str) -> str | None:
@@ -132,22 +176,30 @@ def _is_a_link(header: Header, text: str) -> bool:
     ends, rest = header.columns[:2], [cell for cell in header.columns[2:] if cell]
     if any(len(end) != 1 for end in ends) or not all(map(is_number, rest)):
         return False
-    rows = sample(text, header.delimiter, 2 * _TITLE_LINES)
-    others = {cell for row in rows if row.line != header.line for cell in row.cells[:2]}
+    first = sample(text, header.delimiter, 2 * _TITLE_LINES)
+    others = {cell for row in first if row.line != header.line for cell in row.cells[:2]}
     return bool(rest) or not others.isdisjoint(ends)
 
 
+def is_document(text: str) -> bool:
+    """JSON or XML, whatever its lines look like."""
+    return bool(re.match(r'\s*(\[?\s*\{\s*"|<[?!]|<graphml|<network)', text))
+
+
+def link_header(text: str, within: int = _TITLE_LINES) -> Header | None:
+    header = None if is_document(text) else find_header(text, _is_link_header, within)
+    return None if header is None or _is_a_link(header, text) else header
+
+
 def recognises(text: str) -> bool:
-    is_document = re.match(r'\s*(\{\s*"|<[?!]|<graphml|<network)', text)
-    header = None if is_document else _find_header(text, _is_link_header)
-    return header is not None and not _is_a_link(header, text)
+    return link_header(text) is not None
 
 
 def read(source: str, text: str) -> Draft:
-    header = _find_header(text, _is_link_header)
+    header = link_header(text)
     assert header is not None
     _refuse_too_many_rows(source, text, header.delimiter)
-    return from_rows(source, header, _rows(source, text, header))
+    return from_rows(source, header, rows(source, text, header))
 
 
 def mention(place: str, name: str) -> RawNode:
@@ -181,10 +233,10 @@ def from_rows(source: str, header: Header, rows: Iterable[tuple[str, list[str]]]
     for place, cells in rows:
         # Nothing in a table says whether A,B and B,A are two links; nearly always they are one.
         link = draft.add_link(
-            place, cells[ids[0]], cells[ids[1]], _pick(cells, about_link), directed=True
+            place, cells[ids[0]], cells[ids[1]], pick(cells, about_link), directed=True
         )
         for name, about in zip((link.source, link.target), about_ends, strict=True):
-            attributes = _pick(cells, about)
+            attributes = pick(cells, about)
             if (said := (name, *itertools.chain(*attributes))) not in mentioned:
                 mentioned.add(said)
                 draft.add_node(place, name, attributes)
@@ -196,56 +248,11 @@ def from_rows(source: str, header: Header, rows: Iterable[tuple[str, list[str]]]
 def _refuse_too_many_rows(source: str, text: str, delimiter: str) -> None:
     """Counting rows is ten times faster than reading links up to the limit."""
     if MAX_LINKS < text.count("\n") <= MAX_VALUES and text.count(delimiter) <= MAX_CELLS:
-        rows = filter(any, csv.reader(io.StringIO(text), delimiter=delimiter))
+        filled = filter(any, csv.reader(io.StringIO(text), delimiter=delimiter))
         with contextlib.suppress(csv.Error):  # Reading the rows reports it, with its line.
-            count = sum(1 for _ in itertools.islice(rows, MAX_LINKS + _TITLE_LINES + 1))
+            count = sum(1 for _ in itertools.islice(filled, MAX_LINKS + _TITLE_LINES + 1))
             check_limit(source, count - _TITLE_LINES, MAX_LINKS, "links")
 
 
-def _pick(cells: Sequence[str], columns: dict[int, str]) -> Attributes:
+def pick(cells: Sequence[str], columns: dict[int, str]) -> Attributes:
     return [(name, cells[position]) for position, name in columns.items() if cells[position]]
-
-
-def _id_column(columns: Sequence[str]) -> int | None:
-    keys = [meaning.key if (meaning := node_meaning(column)) else None for column in columns]
-    return next((keys.index(key) for key in _ID_KEYS if key in keys), None)
-
-
-def _is_node_header(columns: Sequence[str]) -> bool:
-    return _id_column(columns) is not None and sum(map(bool, map(node_meaning, columns))) > 1
-
-
-def read_node_table(source: str, text: str) -> Draft:
-    header = _find_header(text, _is_node_header)
-    if header is None:
-        hint = "; this one is a table of links, which goes with --topo"
-        swapped = hint if recognises(text) else ""
-        raise InputError(
-            f"{source} is not a table of nodes, with a header such as id,label,lat,lon{swapped}"
-        )
-    id_column = _id_column(header.columns) or 0
-    others = {
-        position: name or f"column {position + 1}"
-        for position, name in enumerate(header.columns)
-        if position != id_column
-    }
-    draft = Draft(source, delimiter=header.delimiter)
-    for place, cells in _rows(source, text, header):
-        draft.add_node(place, cells[id_column], _pick(cells, others))
-        check_limit(place, len(draft.nodes), MAX_NODES, "nodes")
-    return draft
-
-
-def has_node_header(text: str) -> bool:
-    return _find_header(text, _is_node_header) is not None
-
-
-def why_not(source: str, text: str) -> str:
-    """The message for a file that no reader recognises."""
-    if has_node_header(text):
-        return f"{source} is a table of nodes; give it with --nodes, and the links with --topo"
-    first = text.lstrip()[:200].partition("\n")[0]
-    return (
-        f"{source} is not GraphML, GML, SNDlib, node-link JSON, a matrix or a list of links: it "
-        f"starts with {quote(first)}; write a link on each line, such as: Lisboa Porto 310km"
-    )

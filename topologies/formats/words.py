@@ -33,6 +33,16 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def comment_above(text: str, line: int, delimiter: str) -> list[str]:
+    """The cells of the comment just above a line, if there is one."""
+    above = text.split("\n", line)[line - 2] if line > 1 else ""
+    return split(above.lstrip(" \t#%/")[:1000], delimiter) if is_comment(above) else []
+
+
 def rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
     """Each line that is neither empty nor a comment."""
     check_limit(source, text.count("\n"), MAX_VALUES, "lines")
@@ -48,9 +58,15 @@ def rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
             yield Row(number, cells)
 
 
+def head(text: str) -> str:
+    """The first whole lines. Empty ones before them do not use up their share."""
+    size = 65536 + len(text) - len(text.lstrip("\n"))
+    return text if len(text) <= size else text[:size].rpartition("\n")[0]
+
+
 def sample(text: str, delimiter: str, count: int = 60) -> list[Row]:
     """The first rows: enough to recognise a format by."""
-    start = text if len(text) <= 65536 else text[:65536].rpartition("\n")[0]
+    start = head(text)
     return list(itertools.islice(rows("", start, delimiter), count))
 
 
