@@ -105,7 +105,7 @@ class _Scorer:
         """The latency bound is checked only once all the gateways are there."""
         model, (required_w, required_c) = self.model, self._required
         return (
-            len({*w, *c}) == len(w) + len(c)
+            (len({*w}) + len({*c}) if model.shares_sites else len({*w, *c})) == len(w) + len(c)
             and self._for_gateway.issuperset(w)
             and self._for_controller.issuperset(c)
             and len(required_w.union(w)) <= model.k

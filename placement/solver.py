@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from placement.algorithms import Progress, Search, Solution, general
+from placement.algorithms import Progress, Search, Solution, general, stations
 from placement.algorithms.least_response import least_response
 from placement.checks.sites import resolve_sites
 from placement.checks.solution import check_sites
 from placement.evaluation.evaluator import Evaluator
 from placement.evaluation.interface import Objective
-from placement.model.statement import RESPONSE_TIME
+from placement.model.statement import RESPONSE_TIME, shares_sites
 from placement.own.file import from_file, names_a_file
 from placement.own.function import Function, OwnAlgorithm, from_function, installed, solve_with
 from placement.problem import Problem
@@ -91,12 +91,13 @@ def by_name(algorithms: Iterable[Algorithm]) -> dict[str, Algorithm]:
 
 
 def fitting_algorithm(
-    choice: AlgorithmChoice | None, m: int, objective: str | None = None
+    choice: AlgorithmChoice | None, m: int, problem: Problem | None = None
 ) -> Algorithm:
     """The default or the checked algorithm for a problem with `m` controllers."""
     fitting = JOINT_ALGORITHMS if m else GATEWAY_ALGORITHMS
-    # SAPKM's partitions know nothing of load.
-    default = "swap" if objective == RESPONSE_TIME else next(iter(fitting))
+    # SAPKM's partitions know nothing of load, and need paths on the ground.
+    beyond = problem is not None and (problem.objective == RESPONSE_TIME or shares_sites(problem))
+    default = "swap" if beyond else next(iter(fitting))
     found = default if choice is None else find_algorithm(choice, fitting)
     if isinstance(found, OwnAlgorithm) or found in fitting:
         return found
@@ -106,6 +107,13 @@ def fitting_algorithm(
 
 def _runner(name: str, objective: Objective) -> Callable[[Search], Solution]:
     """The form of the algorithm `name` that suits `objective`."""
+    if objective.model.shares_sites:
+        if name not in stations.ALGORITHMS:
+            raise InputError(
+                f"{name} groups the sites by their paths on the ground, and this network has no "
+                f"links; use one of {', '.join(stations.ALGORITHMS)}"
+            )
+        return partial(stations.ALGORITHMS[name], objective)
     if not objective.in_model and name in _GENERAL:
         return partial(_GENERAL[name], objective)
     if objective.model.queues is not None and name in PROVING:
@@ -128,7 +136,7 @@ def solve(
     An algorithm is a name, a function `place(problem, rng)`, or a file that has such a function.
     `time_limit_s` holds for `exact`. The enumerations call `progress` with the share done.
     """
-    name = fitting_algorithm(algorithm, problem.m, problem.objective)
+    name = fitting_algorithm(algorithm, problem.m, problem)
     if not time_limit_s > 0:
         raise InputError(f"the time limit must be above 0 s, not {time_limit_s:g}")
     if isinstance(name, OwnAlgorithm):

@@ -236,7 +236,7 @@ def solve_in_terminal(
 ) -> Placement:
     """`solve` within `--time-limit`, with progress, and with standard output kept clean."""
     with solver_silenced():
-        algorithm = fitting_algorithm(choice, problem.m, problem.objective)
+        algorithm = fitting_algorithm(choice, problem.m, problem)
     time_limit_s = Search.time_limit_s if args.time_limit is None else args.time_limit
     with (
         progress_bar(str(algorithm)) as progress,

@@ -12,7 +12,7 @@ from typing import Any
 from placement.checks.load import check_load
 from placement.checks.sites import islands_of, resolve_sites, site_name
 from placement.model.probabilities import with_failure_probabilities
-from placement.model.statement import OBJECTIVES, RESPONSE_TIME, sites_in_view, sky_of
+from placement.model.statement import OBJECTIVES, RESPONSE_TIME, shares_sites, sites_in_view, sky_of
 from placement.problem import Problem
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID, Network
@@ -35,7 +35,12 @@ def checked_problem(asked: Problem, sites: Mapping[str, Iterable[str]]) -> Probl
     in_orbit = sum(site not in network.index for site in ids["required_controllers"])
     if k + m == 0:
         raise InputError("k and m are both 0, so there is nothing to place; raise one of them")
-    if k + m - in_orbit > n:
+    if shares_sites(asked) and max(k, m - in_orbit) > n:
+        raise InputError(
+            f"{network.name} has {counted(n, 'station')}, each with room for one gateway and one "
+            "controller; lower k or m"
+        )
+    if not shares_sites(asked) and k + m - in_orbit > n:
         raise InputError(
             f"{counted(k, 'gateway')} and {counted(m, 'controller')} need {k + m} distinct sites, "
             f"and {network.name} has {counted(n, 'node')}; lower k or m"
@@ -113,10 +118,15 @@ def _check_sky(problem: Problem) -> None:
         sky_of(problem).check(problem.network)
 
 
+def _barred_for_gateways(problem: Problem) -> set[str]:
+    controllers = () if shares_sites(problem) else problem.required_controllers
+    return {*problem.forbidden, *problem.forbidden_gateways, *controllers}
+
+
 def _check_islands(problem: Problem) -> None:
     network, required = problem.network, set(problem.required_gateways)
     islands = islands_of(network)
-    barred = {*problem.forbidden, *problem.forbidden_gateways, *problem.required_controllers}
+    barred = _barred_for_gateways(problem)
     in_view, waiting = sites_in_view(problem), [i for i in islands if required.isdisjoint(i)]
     if problem.k < len(islands):
         raise InputError(
@@ -148,7 +158,7 @@ def _check_required_sites(problem: Problem) -> None:
             )
     for site in (*gateways, *controllers):
         name = site_name(network, site)
-        if site in gateways and site in controllers:
+        if site in gateways and site in controllers and not shares_sites(problem):
             raise InputError(f"{name} cannot hold both a gateway and a controller; move one")
         if site in problem.forbidden or (site in gateways and site in problem.forbidden_gateways):
             raise InputError(f"{name} is both required and forbidden; drop one of the two")
@@ -164,14 +174,14 @@ def _check_room(problem: Problem) -> tuple[str, ...]:
     """Check that enough sites are left for each role, and say how many the satellite rules out."""
     nodes, k = problem.network.nodes, problem.k
     left = len(nodes) - len(problem.forbidden)
-    if k + problem.m - len(problem.controllers_in_orbit) > left:
+    if k + problem.m - len(problem.controllers_in_orbit) > left and not shares_sites(problem):
         raise InputError(
             f"k + m is {k + problem.m}, and the forbidden sites leave {left}; "
             "forbid fewer, or lower k or m"
         )
     if not k:
         return ()
-    barred = {*problem.forbidden, *problem.forbidden_gateways, *problem.required_controllers}
+    barred = _barred_for_gateways(problem)
     allowed = [node for node in nodes if node.id not in barred]
     if k > len(allowed):
         raise InputError(

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from placement.checks.sites import islands_of, site_name
 from placement.model.ground import Model
+from placement.model.statement import shares_sites
 from placement.problem import Problem
 from topologies.errors import InputError
 from topologies.network import Network
@@ -17,7 +18,7 @@ def check_sites(
     problem: Problem, model: Model, gateways: tuple[str, ...], controllers: tuple[str, ...]
 ) -> tuple[list[int], list[int]]:
     """The positions of the sites with these ids, if they are a solution of `problem`."""
-    network, used = problem.network, set()
+    network, used = problem.network, set[str]()
     for role, sites, count, required, free in (
         ("gateway", gateways, model.k, problem.required_gateways, model.free_for_gateway),
         (
@@ -28,6 +29,8 @@ def check_sites(
             model.free_for_controller,
         ),
     ):
+        if shares_sites(problem):
+            used.clear()
         if len(sites) != count:
             raise InputError(f"the problem has {counted(count, role)}, not {len(sites)}")
         for site in required:
@@ -37,7 +40,7 @@ def check_sites(
             name = site_name(network, site)
             if site in used:
                 raise InputError(f"{name} is used twice; a site holds one gateway or controller")
-            if site not in required and not free[network.index[site]]:
+            if not (site in required or shares_sites(problem) or free[network.index[site]]):
                 raise InputError(
                     f"{name} cannot hold a {role}: it is forbidden, kept for the other role or "
                     "out of the satellite's view; choose another site"

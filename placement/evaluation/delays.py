@@ -86,6 +86,8 @@ class GatewayDelays:
         self._ground_ms, self.paths = ground_ms, SkyPaths(ground_ms, sky, sites)
         self._steps = len(sky.held[sites[0]])
         self._rows: dict[int, DelayTotals] = {}
+        self._everywhere = len(sites) == len(ground_ms)
+        self._to_satellites_ms: dict[int, np.ndarray] = {}
 
     def ground(self, controllers: Sites) -> DelayTotals:
         """By controller and ground switch."""
@@ -106,7 +108,12 @@ class GatewayDelays:
 
     def satellites(self, controllers: Sites) -> DelayTotals:
         """By satellite, to whichever controller is nearest at each step."""
-        return DelayTotals.of(self.paths.to_satellites_ms(controllers))
+        if not self._everywhere:
+            return DelayTotals.of(self.paths.to_satellites_ms(controllers))
+        # With a gateway at every site, one table for each controller is far fewer to go through.
+        tables = self._to_satellites_ms
+        tables |= {c: self.paths.to_satellites_ms([c]) for c in controllers if c not in tables}
+        return DelayTotals.of(reduce(np.minimum, (tables[c] for c in controllers)))
 
 
 _NOTHING = DelayTotals.of(np.empty((0, 1)))

@@ -15,7 +15,7 @@ import numpy as np
 
 from placement.model.paths import NS_PER_MS, path_tables
 from placement.model.queueing import demand_shares
-from placement.model.statement import RESPONSE_TIME, Statement, sites_in_view
+from placement.model.statement import RESPONSE_TIME, Statement, shares_sites, sites_in_view
 from topologies.geography import GEO_DELAY_MS
 
 if TYPE_CHECKING:
@@ -64,6 +64,10 @@ class Model:
         self.free_for_controller[taken] = False
         self.free_for_gateway = self.free_for_controller & sites_in_view(problem)
         self.free_for_gateway[positions(problem.forbidden_gateways)] = False
+        self.shares_sites = shares_sites(problem)
+        if self.shares_sites:
+            self.fixed_gateways, self.free_for_gateway[:] = list(range(self.n)), False
+            self.free_for_controller = ~np.isin(self.fixed_gateways, self.fixed_controllers)
 
         # `gateway_weight[w]` times the gain of switch w is what a gateway there adds to the value.
         if self.objective == "reliability":

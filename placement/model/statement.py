@@ -71,6 +71,14 @@ class Statement:
         return self.counts_satellites or (self.crosses_sky and self.m > 0)
 
 
+def shares_sites(problem: Statement) -> bool:
+    """Whether a controller may stand beside a gateway.
+
+    In the paper it may not. But where there are no links, every site needs a gateway.
+    """
+    return not problem.network.links and problem.m > 0
+
+
 def sky_of(problem: Statement) -> SkyModel:
     if problem.constellation is None:
         return GeoSky(problem.sat_longitude)

@@ -62,3 +62,13 @@ def test_an_island_that_leaves_contact_during_a_fault_has_still_lost_control(tmp
     assert fault["streams"]
     assert all(each["lost"] > 0 and each["gap_ms"] is None for each in fault["streams"])
     check_record(tmp_path)
+
+
+def test_a_stations_controller_stands_beside_its_gateway(tmp_path):
+    stations = istn.load_network(FILE.with_name("stations.csv"), disconnected="satellite")
+    placement = istn.solve(istn.build_problem(stations, 5, 1, required_controllers=["Oslo"]))
+    with deployed(placement, out=tmp_path) as testbed:
+        rows = {row.switch: row for row in testbed.latency(samples=3)}
+    assert rows["Oslo"].predicted_rtt_ms == 0
+    assert rows["Lima"].predicted_rtt_ms == pytest.approx(4 * ring.GEO_MS)
+    assert min(rows["Lima"].rtt_ms) > 4 * ring.GEO_MS - ROUNDING_MS
