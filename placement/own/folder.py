@@ -12,6 +12,7 @@ import functools
 import pkgutil
 import sys
 import sysconfig
+import threading
 from collections.abc import Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -43,7 +44,11 @@ def is_library(name: str) -> bool:
 
 def hides_a_library(folder: Path) -> bool:
     """A file there may well be called random.py."""
-    return any(is_library(module.name) for module in pkgutil.iter_modules([str(folder)]))
+    return any(map(is_library, _modules_in(folder)))
+
+
+def _modules_in(folder: Path) -> set[str]:
+    return {module.name for module in pkgutil.iter_modules([str(folder)])}
 
 
 class _FromSource(SourceFileLoader):
@@ -61,7 +66,10 @@ class _FromSource(SourceFileLoader):
 class Folder:
     """A finder for `sys.meta_path`, which notes what is imported from one folder."""
 
-    _in_turn: ClassVar[Folder | None] = None
+    # Those whose modules are in `sys.modules`, and which thread is at work in which.
+    _lending: ClassVar[set[Folder]] = set()
+    _at_work: ClassVar[list[tuple[int, Folder]]] = []
+    _change = threading.Condition()
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -73,22 +81,31 @@ class Folder:
     @contextlib.contextmanager
     def importable(self, *, first: bool) -> Iterator[None]:
         """Let imports find this folder's modules, `first` or after all others."""
-        self._take_turn()
-        entry = str(self.path)
-        sys.path.insert(0 if first else len(sys.path), entry)
-        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+        entry, this = str(self.path), (threading.get_ident(), self)
+        with self._change:
+            self._change.wait_for(lambda: not any(map(self._clashes_with, _of_other_threads())))
+            self._at_work.append(this)
+            self._take_turn()
+            sys.path.insert(0 if first else len(sys.path), entry)
+            sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
         try:
             yield
         finally:
-            sys.meta_path.remove(self)
-            # The user's script may have the same entry, and its own must keep its place.
-            if places := [i for i, each in enumerate(sys.path) if each == entry]:
-                del sys.path[places[0 if first else -1]]
+            with self._change:
+                sys.meta_path.remove(self)
+                # The user's script may have the same entry, and its own must keep its place.
+                if places := [i for i, each in enumerate(sys.path) if each == entry]:
+                    del sys.path[places[0 if first else -1]]
+                self._at_work.remove(this)
+                # One algorithm may have called another.
+                if outer := [folder for thread, folder in self._at_work if thread == this[0]]:
+                    outer[-1]._take_turn()
+                self._change.notify_all()
 
     @classmethod
     def has_lent(cls, name: str) -> bool:
         """Whether the module of this name in `sys.modules` is there only for a folder's turn."""
-        return cls._in_turn is not None and name in cls._in_turn._names
+        return any(name in folder._names for folder in list(cls._lending))
 
     def add(self, module: ModuleType, path: str, source: bytes) -> None:
         sys.modules[module.__name__] = module
@@ -99,12 +116,14 @@ class Folder:
         """Start afresh if a file that was imported has changed since, or is gone."""
         PathFinder.invalidate_caches()
         with contextlib.suppress(OSError):
-            if all(Path(path).read_bytes() == text for path, text in self._sources.items()):
+            if all(Path(path).read_bytes() == text for path, text in self._sources.copy().items()):
                 return
-        if Folder._in_turn is self:
-            self._step_aside()
-        for kept in self.algorithms, self._names, self._set_aside, self._sources:
-            kept.clear()
+        with self._change:
+            self._change.wait_for(lambda: self not in _of_other_threads())
+            if self in self._lending:
+                self._step_aside()
+            for kept in self.algorithms, self._names, self._set_aside, self._sources:
+                kept.clear()
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -116,29 +135,36 @@ class Folder:
             return None
         places = spec.submodule_search_locations or [spec.origin or ""]
         is_here = any(Path(place).parent == self.path for place in places)
-        if path is not None or (is_here and not holds_libraries(str(self.path))):
-            self._names.add(name)
-            if isinstance(spec.loader, SourceFileLoader):
-                spec.loader = _FromSource(name, spec.loader.path, self._sources)
+        if path is None and (not is_here or holds_libraries(str(self.path))):
+            return None
+        self._names.add(name)
+        if isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _FromSource(name, spec.loader.path, self._sources)
         return spec
 
+    def _clashes_with(self, other: Folder) -> bool:
+        return other is not self and bool(_modules_in(self.path) & _modules_in(other.path))
+
     def _take_turn(self) -> None:
-        if (other := Folder._in_turn) is self:
-            return
-        if other:
+        for other in self._lending - {self, *_of_other_threads()}:
             other._step_aside()
-        sys.modules.update(self._set_aside)
-        Folder._in_turn = self
+        if self not in self._lending:
+            sys.modules.update(self._set_aside)
+            self._lending.add(self)
 
     def _step_aside(self) -> None:
         self._set_aside = {name: sys.modules.pop(name) for name in self._names & sys.modules.keys()}
-        Folder._in_turn = None
+        self._lending.remove(self)
         _end_joblibs_processes()
+
+
+def _of_other_threads() -> set[Folder]:
+    return {folder for thread, folder in Folder._at_work if thread != threading.get_ident()}
 
 
 def _end_joblibs_processes() -> None:
     """joblib keeps them for its next call, with their import path and their modules."""
-    if "joblib" not in sys.modules:
+    if "joblib" not in sys.modules or _of_other_threads():
         return
     import multiprocessing
 

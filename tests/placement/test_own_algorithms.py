@@ -3,6 +3,7 @@ import json
 import math
 import pickle
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -182,3 +183,28 @@ def test_the_example_keeps_a_controller_that_is_required_in_orbit(agis, satellit
     (ground,) = set(found.controllers) - {satellite}
     scores = {site: problem.score(found.gateways, [satellite, site]) for site in problem.sites}
     assert scores[ground] == max(scores.values()) == pytest.approx(found.metrics.reliability)
+
+
+def test_folders_keep_their_own_modules_in_threads_in_each_other_and_after_an_edit(agis, tmp_path):
+    problem = build_problem(agis, 0, 1)
+
+    def write(name, site, first=""):
+        (tmp_path / name).mkdir(exist_ok=True)
+        (tmp_path / name / "own_site.py").write_text(
+            f"import time; time.sleep(0.01); ID = '{site}'"
+        )
+        (file := tmp_path / name / "mine.py").write_text(
+            f"import placement\ndef place(problem, rng):\n    {first}\n"
+            "    import own_site\n    return [], [own_site.ID]\n"
+        )
+        return file
+
+    def site_of(file):
+        return solve(problem, algorithm=file).controllers[0]
+
+    a = write("a", 1)
+    b = write("b", 2, f"assert placement.solve(problem, algorithm='{a}').controllers == ('1',)")
+    assert [site_of(b), site_of(b)] == ["2", "2"]
+    with ThreadPoolExecutor() as threads:
+        assert list(threads.map(site_of, [a, write("c", 3)] * 4)) == ["1", "3"] * 4
+    assert site_of(write("a", 4)) == "4"
