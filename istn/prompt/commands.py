@@ -124,7 +124,11 @@ class TestbedCommands(SkyCommands):
             raise InputError("usage: reload [keep]; it restarts the apps that you gave to --app")
         plan, keep = self.now.plan, bool(line.strip())
         say(*outgrown(plan.options))
-        done = self.session.do(Reload(keep_flows=keep))
+        try:
+            done = self.session.do(Reload(keep_flows=keep))
+        except KeyboardInterrupt:
+            say("", "Interrupted. The old app or the new one runs; `reload` again to be sure.")
+            raise
         tables = "Old flow entries were kept." if keep else "All old flow entries were deleted."
         if done.after_s is None:
             say(f"Reloaded, but some switches are not back yet; see `roles` and `log`. {tables}")

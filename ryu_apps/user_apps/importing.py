@@ -14,7 +14,7 @@ from pathlib import Path
 def top_folder(file: Path, least: int = 0) -> Path | None:
     """That of the outermost package round a file, which is at `least` so many levels up."""
     top = None
-    for level, folder in enumerate(file.parents[:-1]):
+    for level, folder in enumerate(list(file.parents)[:-1]):
         if level >= least and not (folder / "__init__.py").is_file():
             break
         top = folder

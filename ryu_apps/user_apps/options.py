@@ -50,7 +50,7 @@ def unused_options() -> str | None:
 def about_options(error: BaseException) -> str | None:
     """In words, if the error is about an option. Its traceback lies mostly in oslo.config."""
     cfg: Any = sys.modules.get("oslo_config.cfg")
-    if cfg and isinstance(error, cfg.ConfigFileParseError | cfg.ConfigFileValueError):
+    if cfg and isinstance(error, (cfg.ConfigFileParseError, cfg.ConfigFileValueError)):
         return f"the file of --app-config needs mending. {error}"
     if not (cfg and isinstance(error, cfg.NoSuchOptError)):
         return None
