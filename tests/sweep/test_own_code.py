@@ -170,3 +170,11 @@ def test_installed_code_of_the_users_own_must_match_on_the_workers(tmp_path, mon
     found.add_file(tmp_path / "mine.py", b"import json, from_a_folder, from_an_index", None)
     checked = shipping.installed_code([from_function(pytest.approx)], found)
     assert (found.files, checked[5:]) == (set(), ["_pytest", "from_a_folder"])
+
+
+def test_an_app_that_imports_relatively_takes_its_package_along(tmp_path):
+    for name in "__init__.py", "limits.py":
+        (tmp_path / name).touch()
+    found = belongings.Belongings()
+    found.add_file(tmp_path / "app.py", b"from . import limits", tmp_path)
+    assert {path.name for path in found.files} == {"__init__.py", "limits.py"}

@@ -57,6 +57,10 @@ class Belongings:
         imports = [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
         imports += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
         self._add(imports, filter(None, map(_text, nodes)), path.parent, beside)
+        # A controller's app is given as a file, yet may be part of a package.
+        if levels := [n.level for n in nodes if isinstance(n, ast.ImportFrom) and n.level]:
+            for package in path.parents[: max(levels)][-1:]:
+                self._add_package(package, beside)
 
     def add_function(self, function: object) -> None:
         """Add what a function that is sent by cloudpickle refers to."""
@@ -121,10 +125,14 @@ class Belongings:
                 continue
             if place.parent != beside:
                 self.import_folders[place.parent] = None
-            if (place, beside) not in self._imported:
-                self._imported.add((place, beside))
-                for path in filter(_is_code, _files_under(place)):
-                    self._add_code(path, beside)
+            self._add_package(place, beside)
+
+    def _add_package(self, place: Path, beside: Path | None) -> None:
+        """All the code at `place`, which is a folder or a single module."""
+        if (place, beside) not in self._imported:
+            self._imported.add((place, beside))
+            for path in filter(_is_code, _files_under(place)):
+                self._add_code(path, beside)
 
     def _add_code(self, path: Path, beside: Path | None) -> None:
         self.files.add(path)
