@@ -39,6 +39,7 @@ UNITS: dict[str, dict[str, float]] = {
 
 BARE = "the number"
 """The name of a value that a file gives without saying whether it is a delay or a length."""
+WEIGHTS = ("weight", "w", "cost", "value")
 LINK_UNITS = ("ms", "us", "ns", "s", "km", "m", "miles")
 
 # Ethernet's speeds, then those of E3, T3 and SONET.
@@ -107,6 +108,11 @@ def named_by_unit(unit: str) -> str | None:
         if squeeze(unit) in UNITS[key]:
             return f"{key.partition('_')[0]}_{squeeze(unit)}"
     return None
+
+
+def means_something(name: str) -> bool:
+    """Whether a column with this name could hold a link's values."""
+    return bool(link_meaning(name) or named_by_unit(name) or squeeze(name) in WEIGHTS)
 
 
 def looks_like_speeds(numbers: Collection[str]) -> bool:

@@ -37,7 +37,9 @@ def test_under_a_constellation_no_pair_is_better(algorithm):
     problem = istn.build_problem(STATIONS, 4, 2, **sky)
 
     def latency_ms(placement):
-        return placement.metrics.all_switches_latency_avg_ms
+        """Of the 4 ground switches and the 66 satellites together."""
+        metrics = placement.metrics
+        return (4 * metrics.controller_latency_avg_ms + 66 * metrics.satellite_latency_avg_ms) / 70
 
     every = itertools.combinations("abcd", 2)
     least_ms = min(

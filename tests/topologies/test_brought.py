@@ -128,6 +128,11 @@ def test_a_section_gives_positions_only_under_a_header(load):
     assert load("nodes\na 0 0\nb 0 1\nlinks\na b 2ms\n").nodes[1].lon is None
 
 
+def test_a_wide_matrix_is_not_taken_for_orbits(load):
+    text = "".join(" ".join(str(abs(a - b) % 7) for b in range(40)) + "\n" for a in range(40))
+    assert len(load(text, link_unit="ms").nodes) == 40
+
+
 def test_one_of_a_matlab_files_arrays_is_chosen(save):
     text = "n = 3; %{\n%}\nL = [0 400 Inf; % km\n400 0 ...\n 600\nInf 600 0];\nC = [0 1; 1 0];\n"
     path = save(text, "net.m")
@@ -243,7 +248,7 @@ def test_an_exported_script_that_would_have_to_run_is_refused(refusal, edit):
         ("set ns [new Simulator]\n$ns duplex-link $n0 $n1 2Mb 10ms DropTail\n", "ns-2"),
         ("c a road map\np sp 3 2\na 1 2 5\na 2 3 6\n", "DIMACS"),
         ("# serial-1\n1|2|0\n1|3|-1\n", "CAIDA"),
-        (f"SAT\n1 {'0' * 67}\n2 {'0' * 67}\n", "--constellation"),
+        (f"SAT\n1 00001U {'0' * 60}\n2 00001 {'0' * 61}\n", "--constellation"),
         ("OBJECT_NAME,MEAN_MOTION,INCLINATION\nSAT,14.3,86.4\n", "--constellation"),
         ("import networkx as nx\nG = nx.path_graph(3)\n", "Python program"),
         (b"MATLAB 5.0 MAT-file, Platform: GLNXA64\0\0", "binary MATLAB"),

@@ -150,6 +150,8 @@ def test_remarks_beside_a_matrix_are_left_out_and_named(load):
         (INET.replace("2 3 814", "2 9 814"), "line 8: unknown node '9'"),
         ("2 3\na b 1\nb c 2\nc d 3\n", "do not count the 4 nodes"),
         ("3 2\na b 1\nb c 2\nc a 3\na d 4\n", "announces 2 links and has 4"),
+        ("A,B,NaN\nA,C,4\nB,C,1\nC,D,3\n", "line 1: cannot read"),
+        ("ms,A,B,C\nA,#REF!,2,4\nB,2,0,1\nC,4,1,0\n", "'#REF!' is not a number"),
         ("0 5 9999\n5 0 3\n9999 3 0\n", "does '9999' mean that there is no link?"),
         ("Nodes: (3)\na\nb\nEdges: (1)\na b 1\n", "line 1: 'Nodes: (3)' has 2 rows"),
         ("nodes\na\nb\nlinks\na c 1\n", "line 5: unknown node 'c'"),

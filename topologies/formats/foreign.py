@@ -11,15 +11,15 @@ _ORBITS = "give it with --constellation, and the ground network with --topo"
 _MAP = "convert it to GeoJSON, for example with QGIS or ogr2ogr"
 
 _TEXT = (
-    (r"^1 .{60,}\n2 .{60,}", "a list of satellites' orbits (TLE)", _ORBITS),
+    (r"^1 [ \dA-Z]{4}\d[UCS] .{50,}\n2 ", "a list of satellites' orbits (TLE)", _ORBITS),
     (r"\bMEAN_MOTION\b", "a list of satellites' orbits (OMM)", _ORBITS),
     (
-        r'^\s*(strict\s+)?(di)?graph\s*("[^"\n]*"|\w+)?\s*\{',
+        r'^[ \t]*(strict\s+)?(di)?graph\s*("[^"\n]*"|\w+)?\s*\{',
         "a Graphviz drawing (DOT)",
         f"save it as GraphML with NetworkX, or {_LIST}",
     ),
-    (r"^\s*set\s+\w+\s+\[(new Simulator|\$ns node)", "an ns-2 script", _LIST),
-    (r"^\s*(submodules|connections( allowunconnected)?):\s*$(?s:.*)-->", "OMNeT++'s NED", _LIST),
+    (r"^[ \t]*set\s+\w+\s+\[(new Simulator|\$ns node)", "an ns-2 script", _LIST),
+    (r"^[ \t]*connections[ \w]*:$(?s:.*)-->", "OMNeT++'s NED", _LIST),
     (r"^-?\d+ @\S+ .*->", "a Rocketfuel map (.cch)", "give its latencies.intra instead"),
     (r"^GRAPH \(#nodes #edges", "a GT-ITM graph", _LIST),
     (r"^\* GraphBase graph", "a GT-ITM graph", _LIST),
@@ -27,11 +27,15 @@ _TEXT = (
     (r"^(NODE_COORD|EDGE_WEIGHT)_SECTION", "a TSPLIB problem", _LIST),
     (r"\A(#.*\n)*(\d+\|\d+\|0.*\n)*\d+\|\d+\|-1\b", "CAIDA's list of AS relationships", _LIST),
     (r"^nodedef>", "a GUESS graph (GDF)", "export it from Gephi as GraphML"),
-    (r"^\s*#include\s*[<\"]", "a C or C++ program", _LIST),
+    (r"^[ \t]*#include\s*[<\"]", "a C or C++ program", _LIST),
     (r"^(import \w[\w., ]*|from [\w.]+ import .+|def \w+\(.*:)$", "a Python program", _LIST),
-    (r"^\s*(- )?\{?\s*(at|kind): .*\b(at|kind|target): ", "a scenario", "give it with --scenario"),
-    (r"^[\w-]+:[ \t]*\n(\s*#.*\n)*([ \t]+[\w-]+:\s|[ \t]*- )", "YAML", _LIST),
-    (r"\A(\s*[#;].*\n)*\s*\[+[\w .-]+\]+\s*\n\s*[\w.*-]+ ?=", "a file of settings (INI)", _LIST),
+    (
+        r"^[ \t]*(- )?(\{ ?)?(at|kind): .*\b(at|kind|target): ",
+        "a scenario",
+        "give it with --scenario",
+    ),
+    (r"^[\w-]+:[ \t]*\n([ \t]*#.*\n)*([ \t]+[\w-]+:\s|[ \t]*- )", "YAML", _LIST),
+    (r"\A([#;].*\n|\n)*\[+[\w .-]+\]+[ \t]*\n\s*[\w.*-]+ ?=", "a file of settings (INI)", _LIST),
 )
 _XML = {
     "gexf": ("Gephi's GEXF", "export the network as GraphML"),

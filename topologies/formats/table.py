@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from topologies.attributes import node_meaning, squeeze
+from topologies.attributes import means_something, node_meaning, squeeze
 from topologies.draft import (
     MAX_CELLS,
     MAX_LINKS,
@@ -174,16 +174,16 @@ def _is_link_header(columns: Sequence[str]) -> bool:
 def _is_a_link(header: Header, text: str) -> bool:
     """`A,B,2` is no header, but a link between nodes that are called A and B."""
     ends, rest = header.columns[:2], [cell for cell in header.columns[2:] if cell]
-    if any(len(end) != 1 for end in ends) or not all(map(is_number, rest)):
+    if any(len(end) != 1 for end in ends) or any(map(means_something, rest)):
         return False
     first = sample(text, header.delimiter, 2 * _TITLE_LINES)
     others = {cell for row in first if row.line != header.line for cell in row.cells[:2]}
-    return bool(rest) or not others.isdisjoint(ends)
+    return (bool(rest) and all(map(is_number, rest))) or not others.isdisjoint(ends)
 
 
 def is_document(text: str) -> bool:
     """JSON or XML, whatever its lines look like."""
-    return bool(re.match(r'\s*(\[?\s*\{\s*"|<[?!]|<graphml|<network)', text))
+    return bool(re.match(r'\s*((\[\s*)?\{\s*"|<[?!]|<graphml|<network)', text))
 
 
 def link_header(text: str, within: int = _TITLE_LINES) -> Header | None:

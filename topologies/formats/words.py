@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from topologies import numerals
-from topologies.draft import MAX_CELLS, MAX_VALUES, check_limit
+from topologies.draft import MAX_CELLS, MAX_NODES, MAX_VALUES, check_limit
 from topologies.errors import InputError
 
 SPACES = " "
@@ -48,7 +48,7 @@ def rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
     check_limit(source, text.count("\n"), MAX_VALUES, "lines")
     check_limit(source, text.count(delimiter), MAX_CELLS, "cells")
     for number, line in enumerate(io.StringIO(text), start=1):
-        if _COMMENT.match(line):
+        if line == "\n" or _COMMENT.match(line):
             continue
         try:
             cells = split(_END_COMMENT.sub("", line.rstrip("\n")), delimiter)
@@ -59,8 +59,8 @@ def rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def head(text: str) -> str:
-    """The first whole lines. Empty ones before them do not use up their share."""
-    size = 65536 + len(text) - len(text.lstrip("\n"))
+    """The first whole lines. A section of links has empty ones where the nodes were."""
+    size = 65536 + min(len(text) - len(text.lstrip("\n")), 3 * MAX_NODES)
     return text if len(text) <= size else text[:size].rpartition("\n")[0]
 
 

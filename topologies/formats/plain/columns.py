@@ -6,7 +6,15 @@ import re
 from collections.abc import Sequence
 
 from topologies import numerals
-from topologies.attributes import BARE, link_meaning, looks_like_speeds, named_by_unit, squeeze
+from topologies.attributes import (
+    BARE,
+    WEIGHTS,
+    link_meaning,
+    looks_like_speeds,
+    means_something,
+    named_by_unit,
+    squeeze,
+)
 from topologies.draft import Attributes, quote
 from topologies.errors import InputError
 from topologies.formats import table, words
@@ -14,7 +22,6 @@ from topologies.formats.words import Row
 
 # `delay=5ms`, and the dictionary that NetworkX writes.
 _NAMED = re.compile(r"""['"]?(\w+)['"]? ?[=:] ?(?:'([^']*)'|"([^"]*)"|([^\s}]*[^\s,}]))""")
-_WEIGHTS = ("weight", "w", "cost", "value")
 
 
 def joined(cells: list[str]) -> list[str]:
@@ -43,11 +50,7 @@ def is_header(cells: list[str], width: int, names: set[str]) -> bool:
     if len(cells) < width or any(map(words.is_number, cells)):
         return False
     names_ends = bool(table.end_columns(cells)) and names.isdisjoint(cells[:2])
-    return names_ends or any(map(_means_something, cells[2:]))
-
-
-def _means_something(name: str) -> bool:
-    return bool(link_meaning(name) or named_by_unit(name) or squeeze(name) in _WEIGHTS)
+    return names_ends or any(map(means_something, cells[2:]))
 
 
 def header_in_comment(text: str, first: Row, delimiter: str) -> Row | None:
@@ -56,7 +59,7 @@ def header_in_comment(text: str, first: Row, delimiter: str) -> Row | None:
         cells = words.comment_above(text, first.line, way)
         cells = joined(cells) if any(cells) else []
         if len(cells) == len(first.cells) > 2 and (
-            all(map(_means_something, cells[2:])) or table.names_its_ends(cells)
+            all(map(means_something, cells[2:])) or table.names_its_ends(cells)
         ):
             return Row(first.line - 1, cells)
     return None
@@ -65,9 +68,8 @@ def header_in_comment(text: str, first: Row, delimiter: str) -> Row | None:
 def named(header: list[str]) -> list[str]:
     """A header in the words that a table would use."""
     ends = header[:2] if table.end_columns(header) else ["source", "target"]
-    rest = [BARE if squeeze(name) in _WEIGHTS else name for name in header[2:]]
-    meanings = [meaning.key for name in rest if (meaning := link_meaning(name))]
-    if rest.count(BARE) > 1 or meanings:
+    rest = [BARE if squeeze(name) in WEIGHTS else name for name in header[2:]]
+    if rest.count(BARE) > 1 or any(map(link_meaning, rest)):
         rest = header[2:]
     return ends + [named_by_unit(name) or name for name in rest]
 

@@ -75,7 +75,9 @@ def _named(delimiter: str, rows: list[Row], start: int) -> Shape | None:
         diagonal = [cell for n, cells in enumerate(square) for cell in cells[n : n + 1]]
         zeros = diagonal and all(map(is_no_link, diagonal))
         # With any other diagonal, the rows could be an edge list's: `a b 1`, `b c 2`, `1 d 3`.
-        numbers = len(diagonal) == len(body) and all(is_entry(c) for row in square for c in row)
+        # Among three rows, one cell may be mistyped; reading it then says so.
+        mistyped = sum(not is_entry(cell) for cells in square for cell in cells)
+        numbers = len(diagonal) == len(body) and mistyped <= (len(body) > 2)
         # Spaces may stand in for the lower triangle, and then no cell is where it seems to be.
         numbers &= len(body[0].cells) <= len(body[1].cells) or delimiter != words.SPACES
         if any(map(words.is_number, names)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -13,8 +14,8 @@ from topologies.formats.plain import edgelist
 from topologies.wording import counted
 
 _HEADING = re.compile(
-    r'^[ \t"]*(?P<mark>[#%*\[]?)[ \t]*(?:(?P<nodes>nodes?|routers?|vertices|switches|sites)'
-    r"|(?P<links>links?|edges?|arcs))\]?[ \t]*[:=]?[ \t]*(?:\(? ?(?P<count>[0-9]{1,9}) ?\)?:?)?"
+    r'^[ \t"]{0,20}(?P<mark>[#%*\[]?) {0,20}(?:(?P<nodes>nodes?|routers?|vertices|switches|sites)'
+    r"|(?P<links>links?|edges?|arcs))\]? ?[:=]?[ \t]{0,20}(?:\(? ?(?P<count>[0-9]{1,9}) ?\)?:?)?"
     r'[ \t,;"]*$',
     re.IGNORECASE | re.MULTILINE,
 )
@@ -33,7 +34,7 @@ class _Section(NamedTuple):
 
 
 def _sections(text: str) -> list[_Section]:
-    found = list(_HEADING.finditer(text))[:20]
+    found = list(itertools.islice(_HEADING.finditer(text), 20))
     # The comments `# Nodes: 5` and `# Edges: 7` of an edge list are no headings.
     found = [match for match in found if not (match["mark"] in ("#", "%") and match["count"])]
     starts = [text.count("\n", 0, match.start()) + 1 for match in found]
