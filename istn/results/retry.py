@@ -24,8 +24,8 @@ def run_folder(requested: str | Path | None, stem: str) -> Path:
     if requested is not None:
         folder = Path(requested)
         with contextlib.suppress(OSError), _locked(folder):  # `new_folder` says what is wrong.
-            if _holds_only_a_failure(folder):
-                _move_aside(folder)
+            if holds_only_a_failure(folder):
+                move_aside(folder)
                 return folder
     return new_folder(requested, stem)
 
@@ -45,21 +45,22 @@ def _locked(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _latest(folder: Path) -> list[Path]:
+def latest_files(folder: Path) -> list[Path]:
+    """All but those of earlier failures."""
     return [path for path in folder.iterdir() if not _EARLIER.fullmatch(path.name)]
 
 
-def _holds_only_a_failure(folder: Path) -> bool:
+def holds_only_a_failure(folder: Path) -> bool:
     """One with no `error` may still be running. A file that it did not write is the user's."""
     try:
         result = open_result(folder)
     except InputError:
         return False
-    others = [path for path in _latest(folder) if path.name not in _OWN_FILES]
+    others = [path for path in latest_files(folder) if path.name not in _OWN_FILES]
     if not (result.partial and result.error):
         return False
     if isinstance(result, Comparison):
-        return not result.runs and all(p.is_dir() and _holds_only_a_failure(p) for p in others)
+        return not result.runs and all(p.is_dir() and holds_only_a_failure(p) for p in others)
     return not (others or _has_measured(result))
 
 
@@ -68,11 +69,11 @@ def _has_measured(run: Run) -> bool:
     return any((*figures, run.rfc8456_adapted, *(period.faults for period in run.periods)))
 
 
-def _move_aside(folder: Path) -> None:
+def move_aside(folder: Path) -> None:
     names = (folder / f"failed-{number}" for number in itertools.count(1))
     aside = next(path for path in names if not os.path.lexists(path))
     aside.mkdir()
     give_back(aside)
-    for path in sorted(_latest(folder), key=lambda path: path.name == RESULT_FILE):
+    for path in sorted(latest_files(folder), key=lambda path: path.name == RESULT_FILE):
         path.rename(aside / path.name)
     warn(f"The last run in {folder} failed before it measured anything. It is now in {aside}.")

@@ -248,3 +248,18 @@ def test_a_bad_request_exits_2_and_writes_nothing(istn, tmp_path, flags, said):
     status, _, err = istn(f"sweep --topo Agis -k 2 {flags}")
     assert (status, said in err) == (2, True), err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_sweep_whose_every_row_failed_gives_up_its_folder(istn):
+    line = f"sweep --topo Agis -k 0 -m 1 --algorithms mine.py --jobs 1 {NO_PLOTS} --out run"
+    Path("mine.py").write_text("def place(problem, rng):\n    return [], problem.site[:1]\n")
+    istn(line)
+    Path("mine.py").write_text("def place(problem, rng):\n    return [], problem.sites[:1]\n")
+    Path("run/notes.txt").write_text("mine")
+    assert "holds a sweep" in istn(line)[2]
+    Path("run/notes.txt").unlink()
+    assert istn(line)[0] == 0
+    assert {row["status"] for row in rows("run/sweep.csv")} == {"ok"}
+    assert "AttributeError" in rows("run/failed-1/sweep.csv")[0]["status"]
+    assert "holds a sweep" in istn(line)[2]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import csv
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -11,9 +12,10 @@ from functools import partial
 from pathlib import Path
 
 from istn.files import free_name, new_folder, replace_own, write_new
+from istn.results.retry import holds_only_a_failure, latest_files, move_aside
 from istn.setup.machine import require_machine
 from istn.studies.sweep import columns
-from istn.studies.sweep.deployment import Deployment, corrected_figures
+from istn.studies.sweep.deployment import RUNS, Deployment, corrected_figures
 from istn.studies.sweep.grid import Grid, described
 from istn.studies.sweep.manifest import (
     MANIFEST_FILE,
@@ -26,8 +28,8 @@ from istn.studies.sweep.manifest import (
 from istn.studies.sweep.pool import on_this_machine
 from istn.studies.sweep.report import made_files
 from istn.studies.sweep.summary import Summary
-from istn.studies.sweep.table import SweepTable
-from istn.studies.sweep.work import Engine, MachineError, Outcome, Study
+from istn.studies.sweep.table import TABLE_FILE, SweepTable
+from istn.studies.sweep.work import OK, Engine, MachineError, Outcome, Study
 from istn.versions import software_versions
 from placement.algorithms import Search
 from topologies.errors import InputError, IstnError
@@ -132,10 +134,30 @@ def _folder(request: SweepRequest) -> tuple[Path, Manifest | None]:
         if request.resume:
             return folder, read_manifest(folder)
         if (folder / MANIFEST_FILE).exists():
+            with _to_itself(folder):
+                if _every_row_failed(folder):
+                    move_aside(folder)
+                    return folder, None
             raise InputError(
                 f"{folder} holds a sweep; add --resume to finish it, or use a new --out"
             )
     return new_folder(request.out, "sweep"), None
+
+
+def _every_row_failed(folder: Path) -> bool:
+    """And nothing was measured, and the folder holds no file of the user's."""
+    try:
+        own = {MANIFEST_FILE, TABLE_FILE, ERRORS, RUNS, *read_manifest(folder).files}
+        with (folder / TABLE_FILE).open(encoding="utf-8-sig", newline="") as file:
+            statuses = {row["status"] for row in csv.DictReader(file)}
+    except (InputError, OSError, ValueError, KeyError, csv.Error):
+        return False
+    return (
+        bool(statuses)
+        and OK not in statuses
+        and all(path.name in own for path in latest_files(folder))
+        and all(map(holds_only_a_failure, folder.glob(f"{RUNS}/*")))
+    )
 
 
 @contextlib.contextmanager
