@@ -93,8 +93,14 @@ def assemble(
             "nodes, give it with --nodes"
         )
 
+    unlocated = not any("lat" in values for values in sites.values.values())
+    if reader.round_trips and unlocated and not given and link_delay_ms is None:
+        raise InputError(
+            f"{draft.source}: {quote(reader.round_trips)} holds round trips, and a link's delay is "
+            "one way; halve the numbers, and call the column delay_ms"
+        )
     drawing = drawing or draft.unread_positions
-    if drawing and not any("lat" in values for values in sites.values.values()):
+    if drawing and unlocated:
         lacking = link_delay_ms is None and any(edge.delay_ms is None for edge in edges)
         # Beside a planar `pos`, a length with no unit is measured on the drawing too.
         if lacking or not edges or (has_pos and reader.assumed_length_unit):

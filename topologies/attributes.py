@@ -20,9 +20,15 @@ _RATES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _DEGREES = dict.fromkeys(("deg", "degrees", "dd"), 1.0)
 _PERCENT = dict.fromkeys(("percent", "pct"), 0.01)
 
+
+def _towards(sides: tuple[str, ...], sign: float) -> dict[str, float]:
+    return {degrees + side: sign for degrees in ("", *_DEGREES) for side in sides}
+
+
 UNITS: dict[str, dict[str, float]] = {
-    "lat": _DEGREES,
-    "lon": _DEGREES,
+    # Not `s` for south: `lats` is a plural.
+    "lat": _DEGREES | _towards(("n", "north"), 1.0) | _towards(("south",), -1.0),
+    "lon": _DEGREES | _towards(("e", "east"), 1.0) | _towards(("w", "west"), -1.0),
     "delay_ms": {"ms": 1.0, "msec": 1.0, "milliseconds": 1.0, "us": 1e-3, "usec": 1e-3}
     | {"microseconds": 1e-3, "ns": 1e-6, "s": 1e3, "sec": 1e3, "seconds": 1e3},
     "length_km": {"km": 1.0, "kilometres": 1.0, "kilometers": 1.0, "m": 1e-3, "metres": 1e-3}
@@ -104,6 +110,8 @@ def named_by_unit(unit: str) -> str | None:
     """The link attribute that a unit alone implies: `length_km`, for `(km)`."""
     if unit.strip(" ()[]") == "M":  # Mega, as in `10M` beside `1G`. Metres are a small m.
         return "bandwidth_mbps"
+    if unit.strip(" ()[]") == "US":  # A country.
+        return None
     for key in ("delay_ms", "length_km", "bandwidth_mbps"):
         if squeeze(unit) in UNITS[key]:
             return f"{key.partition('_')[0]}_{squeeze(unit)}"
@@ -112,7 +120,12 @@ def named_by_unit(unit: str) -> str | None:
 
 def means_something(name: str) -> bool:
     """Whether a column with this name could hold a link's values."""
-    return bool(link_meaning(name) or named_by_unit(name) or squeeze(name) in WEIGHTS)
+    unit = named_by_unit(name) and name not in ("s", "m")  # These may be any variable.
+    return bool(link_meaning(name) or unit or squeeze(name) in WEIGHTS or says_round_trip(name))
+
+
+def says_round_trip(text: str) -> bool:
+    return bool(re.search(r"(?<![a-z])(rtts?|ping|round.?trips?)(?![a-z])", text, re.IGNORECASE))
 
 
 def looks_like_speeds(numbers: Collection[str]) -> bool:

@@ -17,6 +17,7 @@ from topologies.attributes import (
     looks_like_speeds,
     named_by_unit,
     node_meaning,
+    says_round_trip,
     sounds_relevant,
     squeeze,
 )
@@ -106,8 +107,9 @@ class ValueReader:
         ):
             raise InputError(
                 f"{subject}: is {quote(text)} a bandwidth? All the numbers look like one. If so, "
-                "name their column bandwidth_mbps, and give a delay with --link-delay; if not, "
-                "name it delay_ms or length_km. A first line does that: source target delay_ms"
+                "name them bandwidth_mbps, and give a delay with --link-delay; if not, delay_ms "
+                "or length_km. The name goes in a matrix's top left cell, or above a list, as in: "
+                "source target delay_ms"
             )
         if self._unit is None:
             raise InputError(
@@ -129,6 +131,11 @@ class ValueReader:
     @property
     def assumed_length_unit(self) -> bool:
         return "km" in self._assumed.values()
+
+    @property
+    def round_trips(self) -> str | None:
+        """The name of a column of round trips, which is not read."""
+        return next(filter(says_round_trip, self._ignored), None)
 
     def notes(self) -> list[str]:
         notes = [f"took {quote(name)} to be in {unit}" for name, unit in self._assumed.items()]
@@ -179,7 +186,9 @@ class ValueReader:
         if key == "estimated":
             return _TRUTH.get(text.strip().casefold())
         if key in ("lat", "lon"):
-            return in_range(key, numerals.degrees(text, "NS" if key == "lat" else "EW"))
+            degrees = numerals.degrees(text, "NS" if key == "lat" else "EW")
+            own_side = text.upper().strip("NSEW ") != text.upper().strip()
+            return in_range(key, degrees if own_side else degrees * (meaning.scale or 1.0) + 0.0)
         value, unit = numerals.number(
             text, small=key not in _LARGE, mark=self._mark, delimiter=self._draft.delimiter
         )

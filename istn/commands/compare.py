@@ -40,6 +40,8 @@ from placement.result import stored_form, under_load
 from placement.solver import by_name, find_algorithm
 from topologies.errors import InputError
 
+_USUAL = "sapkm,exact,random"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_placement_arguments(parser)
@@ -50,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add(
         "--algorithms",
-        default="sapkm,exact,random",
+        default=_USUAL,
         metavar="A,B",
         help="the algorithms to compare (default: %(default)s)",
     )
@@ -68,6 +70,8 @@ def _contenders(args: argparse.Namespace) -> list[Contender]:
     first = placement_from_args(args)
     problem, contenders = first.problem, []
     algorithms = list(filter(None, map(str.strip, args.algorithms.split(","))))
+    if args.algorithms == _USUAL and not problem.network.links:
+        algorithms[0] = "swap"  # SAPKM needs paths on the ground.
     if args.placement and not algorithms:  # One saved placement among others.
         contenders.append(Contender.saved(first, args.placement))
     elif args.placement or args.gateways or args.controllers:

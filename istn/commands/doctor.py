@@ -149,11 +149,11 @@ def _examine_kernel() -> Iterator[_Finding]:
         yield _Finding("namespaces", "network, mount and PID")
         yield _Finding("TAP devices", "can be made", machine.tun_lack() or probes.tap_lack())
         yield _Finding("veth pairs", "can be made", probes.veth_lack())
-        if probes.has_netem():
+        if probes.has_netem() and probes.has_macvlan():
             yield _Finding("netem", "present: the kernel can delay the wires")
         else:
             yield _Finding(
                 "netem",
-                "absent: a process will delay the wires instead, which needs no fix",
+                "absent, or macvlan is: a process will delay the wires instead, which needs no fix",
                 is_note=True,
             )

@@ -166,6 +166,8 @@ def _grid(args: argparse.Namespace) -> Grid:
 
     cases = cases_of(_networks(args), values, arguments)
     default = ["pkm" if args.m == [0] else "sapkm", "swap", "random"]
+    if args.m != [0] and not any(case.network.links for case in cases):
+        default.remove("sapkm")  # It needs paths on the ground.
     with solver_silenced():
         return Grid(cases, args.seeds, by_name(map(find_algorithm, args.algorithms or default)))
 

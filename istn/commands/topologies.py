@@ -191,7 +191,8 @@ def _export(args: argparse.Namespace) -> None:
     # Checked before the nodes are written, so that a refusal leaves no half of a pair behind.
     if path and os.path.lexists(path):
         raise InputError(f"{path} exists and is never overwritten; choose another name")
-    records = export.records(network_from_args(args), all_delays=args.delays)
+    network = network_from_args(args)
+    records = export.records(network, all_delays=args.delays)
     if form == "csv":
         text = _csv(export.link_table(records, with_nodes=not args.nodes_out))
     else:
@@ -201,7 +202,8 @@ def _export(args: argparse.Namespace) -> None:
     if path:
         write_new(path, text)
         nodes = f" --nodes {args.nodes_out}" if args.nodes_out else ""
-        warn(plain(f"wrote {path}; load it with --topo {path}{nodes}"))
+        islands = " --disconnected satellite" if network.islands else ""
+        warn(plain(f"wrote {path}; load it with --topo {path}{nodes}{islands}"))
     elif sys.stdout.isatty():
         out.print("\n".join(map(plain, text.lstrip("\ufeff").splitlines())), soft_wrap=True)
     else:

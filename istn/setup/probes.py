@@ -55,6 +55,12 @@ def has_netem() -> bool:
     return _complaint(*command.split()) is None
 
 
+def has_macvlan() -> bool:
+    """On netem, a switch's port is one."""
+    script = "ip link add near type veth peer name far && ip link add link near type macvlan"
+    return _complaint("unshare", "--net", "sh", "-c", script) is None
+
+
 def veth_lack() -> Lack | None:
     command = "unshare --net ip link add name near type veth peer name far"
     if complaint := _complaint(*command.split()):

@@ -192,6 +192,8 @@ def _check_room(problem: Problem) -> tuple[str, ...]:
     seeing = sum(in_view[problem.network.index[node.id]] for node in allowed)
     if k > seeing:
         advice = sky_of(problem).advice(problem.network)
+        if k == len(islands_of(problem.network)):  # Then k cannot be lowered.
+            advice = "each part needs a gateway, so use a --constellation that covers them all"
         raise InputError(
             f"k is {k}, and {seeing} of {len(allowed)} sites {_view(problem)}; {advice}"
         )

@@ -69,3 +69,8 @@ def test_a_required_controller_stays_and_no_site_holds_two():
 def test_what_cannot_be_placed_says_why(k, m, algorithm, cause):
     with pytest.raises(InputError, match=cause):
         istn.solve(istn.build_problem(STATIONS, k, m), algorithm=algorithm)
+
+
+def test_a_satellite_that_misses_a_station_does_not_ask_for_fewer_gateways():
+    with pytest.raises(InputError, match="use a --constellation"):
+        istn.build_problem(STATIONS, 4, 1, sat_longitude=30)

@@ -39,6 +39,9 @@ def geojson(*features):
         "Station;Longitude;Latitude;Height\nOslo;10,75;59,91;20\nPerth;115,86;-31,95;5\n",
         "name lat lon\nOslo 59.91 10.75\nPerth -31.95 115.86\n",
         "0,Oslo,59.91,10.75,0\n1,Perth,-31.95,115.86,0\n",
+        "Station,Longitude (°W),Latitude (°N)\nOslo,-10.75,59.91\nPerth,-115.86,-31.95\n",
+        "# id name lon lat height\n0 Oslo 10.75 59.91 0\n1 Perth 115.86 -31.95 0\n",
+        "name\t\tlat\tlon\talt\nOslo\t\t59.91\t10.75\t20\nPerth\t-31.95\t115.86\t30\n",
         "Oslo 10.75 59.91\nPerth 115.86 -31.95\n",
         '[{"name": "Oslo", "lat": 59.91, "lon": 10.75},\n'
         '{"name": "Perth", "lat": -31.95, "lon": 115.86}]',
@@ -59,6 +62,8 @@ def test_stations_are_islands_or_the_nodes_of_other_links(load, refusal, text):
     [
         ("Oslo 59.91 10.75\nLima -12.05 -77.04\n", "which of '59.91' and '10.75' is the latitude"),
         ("Oslo 59.9 10.7\nSan Jose 37.3 -121.9\nPerth -31.9 115.8\n", "line 2: .* quotation"),
+        ("Nr,Sted,Lengde,Bredde,H\n0,Oslo,10.7,59.9,0\n1,Rome,12.5,41.9,0\n", "Replace line 1"),
+        ("name,lat,N/S,lon,E/W\nLima,12.05,S,77.04,W\nOslo,59.9,N,10.7,E\n", "'N/S' seems"),
         ("id,lat,lon\nOslo,59.91,10.75\nLima,,\n", "line 3: site 'Lima' has neither"),
         ("id,lat,lon\nOslo,59.91,10.75\nOslo,59.91,10.75\n", "line 3: the id 'Oslo' is already"),
     ],
@@ -107,6 +112,10 @@ def test_networkxs_plain_formats(tmp_path, write):
         "router\n#name latitude longitude\na 0 0\nb 0 1\nlink\n"
         "#from to capacity metric delay queue\na b 10Mbps 1 2.5ms 100\n",
         "# a grid\nrouter\na NA 3 1\nb NA 3 2\n\nlink\n# more\na\tb 10Mbps 1 2.5ms\n",
+        "Topology: ( 2 Nodes, 1 Edges )\nNodes: (2)\na\t1\t3\nb\t0\t3\nEdges: (1)\n"
+        "0\ta\tb\t3.0\t2.5\t10.0\t-1\t-1\tE_RT\tU\n",
+        "router\na NA 3 1\nb NA 3 2\nlink\n# srcNode\tdstNode\t\tbandwidth\tmetric\tdelay\n"
+        "a\t\tb\t\t10Mbps\t\t1\t2.5ms\n",
         "[nodes]\na: _ radius=0.5\nb: _\n[links]\na:b delay=2.5ms bw=10\n",
         "Topology: ( 2 Nodes, 1 Edges )\nModel ( 2 ): 2 1000\n\nNodes: (2)\na 209.00 89.00 1 1 -1 "
         "RT_NODE\nb 689.00 291.00 1 1 -1 RT_NODE\n\nEdges: (1):\n0 a b 750 2.5 10 -1 -1 E_RT U\n",
@@ -150,7 +159,8 @@ A, B, C = point("a", 0, 0), point("b", 1, 0), point("c", 3, 0)
     [
         ([A, B, C, line([0, 0], [1, 0], [3, 0])], {"ab": 1, "bc": 2}, None),
         ([A, B, line([0, 0], [-1, 0], [1, 0])], {"ab": 3}, None),
-        ([A, B, line([0.01, 0.02], [1, 0])], {"ab": 1}, "joined 1 end"),
+        ([A, B, line([0.01, 0.02], [1, 0])], {"ab": 1}, "joined 1 corner"),
+        ([A, B, C, line([0, 0], [1, 0.002], [3, 0])], {"ab": 1, "bc": 2}, "joined 1 corner"),
         ([A, B, line([5, 5], [6, 6], source="a", target="b")], {"ab": 1}, None),
         ([A, B, line([0, 0], [1, 0], length_km=222.39)], {"ab": 2}, None),
         (
@@ -173,6 +183,12 @@ def test_a_maps_lines_link_its_points(load, features, degrees, notice):
     network = load(geojson(*features))
     assert links(network) == {tuple(ends): (n * DEGREE_MS, None) for ends, n in degrees.items()}
     assert [notice in change for change in network.changes] == [True] * bool(notice)
+
+
+def test_loose_ends_join_each_other(load):
+    corners = [[0, 0], [1, 0]], [[1.001, 0], [0, 1]], [[0, 1.002], [0.003, 0]]
+    network = load(geojson(*(line(*ends) for ends in corners)))
+    assert (len(network.nodes), len(network.links)) == (3, 3)
 
 
 @pytest.mark.parametrize(

@@ -131,6 +131,29 @@ def test_a_stated_layout_needs_no_notice(load, text):
     assert not any("read the file as" in change for change in load(text).changes)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# Latencies in US\n1 2 4\n2 3 7\n",
+        "# i j s\n1 2 4\n2 3 7\n",
+        "%%MatrixMarket matrix coordinate real symmetric\n% by hand\n3 3 2\n2 1 4\n3 2 7\n",
+        "source target delay\n1,2,4\n2,3,7\n",
+        "Router A,Router B,delay\n1,2,4\n2,3,7\n",
+        "source\ttarget\t\tdelay\n1\t2\t\t4\n2\t3\t7\n",
+    ],
+)
+def test_what_stands_above_the_links_does_not_change_them(load, text):
+    network = load(text, link_unit="ms")
+    assert delays(network) == {("1", "2"): 4, ("2", "3"): 7}
+    assert not any("dropped" in change for change in network.changes)
+
+
+@pytest.mark.parametrize("names", [("site1", "site2", "site3"), ("1.1", "1.2", "2.1")])
+def test_names_that_look_like_a_header_or_like_values(load, names):
+    network = load("{0},{1}\n{1},{2}\n".format(*names), link_delay_ms=1)
+    assert delays(network) == {names[:2]: 1, names[1:]: 1}
+
+
 def test_a_measured_matrix_says_that_its_diagonal_went_unused(load):
     network = load("0.2 11 25\n11 0.3 14\n25 14 0.1\n", link_unit="ms")
     assert delays(network) == {("0", "1"): 11, ("0", "2"): 25, ("1", "2"): 14}
@@ -152,6 +175,12 @@ def test_remarks_beside_a_matrix_are_left_out_and_named(load):
         ("3 2\na b 1\nb c 2\nc a 3\na d 4\n", "announces 2 links and has 4"),
         ("A,B,NaN\nA,C,4\nB,C,1\nC,D,3\n", "line 1: cannot read"),
         ("ms,A,B,C\nA,#REF!,2,4\nB,2,0,1\nC,4,1,0\n", "'#REF!' is not a number"),
+        ("M = inf;\nD = [0 M 3; M 0 2; 3 2 0];\n", "holds 'M'"),
+        ("0 M 300 100\nM 0 200 70\n300 200 0 50\n100 70 50 0\n", "line 1"),
+        ("E = [(1, 2, 3), (2, 3, 4)]\nE.append((3, 4, 5))\n", "goes on to work with its array E"),
+        ("D =\n1.0e+03 *\n0 1.1 2.8\n1.1 0 0.6\n2.8 0.6 0\n", "multiplied by 1.0e+03"),
+        ("5\n0 1 2 4\n1 0 3 5\n2 3 0 6\n4 5 6 0\n", "announces 5 nodes, and the matrix has 4"),
+        ("City A,City B,RTT (ms)\na,b,40\nb,c,30\n", "'RTT (ms)' holds round trips"),
         ("0 5 9999\n5 0 3\n9999 3 0\n", "does '9999' mean that there is no link?"),
         ("Nodes: (3)\na\nb\nEdges: (1)\na b 1\n", "line 1: 'Nodes: (3)' has 2 rows"),
         ("nodes\na\nb\nlinks\na c 1\n", "line 5: unknown node 'c'"),

@@ -41,6 +41,9 @@ def _read_json(source: str, text: str) -> Draft:
         if form.recognises(members):
             draft: Draft = form.read(source, members)
             return draft
+    lists = [value for value in members.values() if isinstance(value, list)]
+    if len(lists) == 1 and nodelink.is_list_of_sites(lists[0]):
+        return nodelink.read_list(source, lists[0])
     return nodelink.read(source, members)
 
 

@@ -26,6 +26,8 @@ _TEXT = (
     (r"^p (sp|edge|max|min|col) \d+ \d+", "a DIMACS graph", _LIST),
     (r"^(NODE_COORD|EDGE_WEIGHT)_SECTION", "a TSPLIB problem", _LIST),
     (r"\A(#.*\n)*(\d+\|\d+\|0.*\n)*\d+\|\d+\|-1\b", "CAIDA's list of AS relationships", _LIST),
+    (r"^\w+ ?= ?\{", "a program's cell array or dictionary", "save its rows as CSV"),
+    (r"\A%%MatrixMarket matrix array", "a dense Matrix Market file", _LIST),
     (r"^nodedef>", "a GUESS graph (GDF)", "export it from Gephi as GraphML"),
     (r"^[ \t]*#include\s*[<\"]", "a C or C++ program", _LIST),
     (r"^(import \w[\w., ]*|from [\w.]+ import .+|def \w+\(.*:)$", "a Python program", _LIST),

@@ -20,6 +20,8 @@ Position = tuple[float, float]
 
 _SAME_KM = 0.05
 """Coordinates that are rounded to three decimals are about this far off."""
+_DRAWN_KM = 5.0
+"""How far a corner may be from a point, or a loose end from another, and still mean it."""
 _NEAR_KM, _NEAR_SHARE = 50.0, 0.1
 """A line drawn by hand ends near its site: within this distance, and this share of its length."""
 
@@ -48,7 +50,7 @@ def read(source: str, document: dict[str, Any]) -> Draft:
     if others:
         kinds = ", ".join(f"{count} of type {quote(kind)}" for kind, count in others.items())
         draft.notes.append(f"ignored the features that are neither points nor lines: {kinds}")
-    sites = _Sites(draft, points)
+    sites = _Sites(draft, points, lines)
     for line in lines:
         sites.link(line)
     sites.report()
@@ -124,7 +126,7 @@ def _length_km(path: list[Position]) -> float:
 class _Sites:
     """Adds the sites to a draft, and then the links, whose ends it has to find."""
 
-    def __init__(self, draft: Draft, points: list[_Shape]) -> None:
+    def __init__(self, draft: Draft, points: list[_Shape], lines: list[_Shape]) -> None:
         from scipy.spatial import KDTree  # Slow to import.
 
         self._draft, self._snapped = draft, 0
@@ -143,13 +145,16 @@ class _Sites:
         } | {name: name for name in self._ids}
         vectors = [to_vector(*point.positions[0]) for point in points]
         self._tree = KDTree(vectors) if vectors else None
+        ends = [line.positions[n] for line in lines for n in (0, -1)]
+        self._ends = Counter(ends)
+        self._at_an_end = {name for name, km in self._nearest(ends) if km <= _DRAWN_KM}
 
     def _add(self, place: str, name: str, at: Position, attributes: Attributes) -> None:
         self._draft.add_node(place, name, [*attributes, ("lat", repr(at[0])), ("lon", repr(at[1]))])
         self._where[name] = at
 
     def _nearest(self, path: list[Position]) -> list[tuple[str, float]]:
-        if self._tree is None:
+        if self._tree is None or not path:
             return [("", math.inf)] * len(path)
         chords, rows = self._tree.query([to_vector(*position) for position in path])
         return [(self._ids[n], c * EARTH_RADIUS_KM) for n, c in zip(rows, chords, strict=True)]
@@ -190,14 +195,26 @@ class _Sites:
                 stops[n] = nearest[n][0]
                 self._snapped += 1
             elif n not in stops:
-                stops[n] = self._junction(line.place, path[n])
+                stops[n] = self._junction(line.place, path[n], min(reach_km, _DRAWN_KM))
+        # A route may just pass a site. But one at which no line ends must be meant to be on it.
+        for n in sorted(range(len(path)), key=lambda n: nearest[n][1]):
+            name, km = nearest[n]
+            if km > min(reach_km, _DRAWN_KM):
+                break
+            if n not in stops and name not in self._at_an_end and name not in stops.values():
+                stops[n] = name
+                self._snapped += 1
         # Several corners in a row may be at one site.
         corners = sorted(stops)
         again = {b for a, b in itertools.pairwise(corners) if stops[a] == stops[b]}
         return {n: stops[n] for n in corners if n not in again} if len(corners) > 2 else stops
 
-    def _junction(self, place: str, at: Position) -> str:
+    def _junction(self, place: str, at: Position, reach_km: float) -> str:
         key = round(at[0], 4), round(at[1], 4)
+        if key not in self._junctions and self._ends[at] == 1:
+            near = (there for there in self._junctions if abs(there[0] - at[0]) < 0.1)
+            key = next((there for there in near if haversine_km(*there, *at) <= reach_km), key)
+            self._snapped += key in self._junctions
         if key not in self._junctions:
             self._junctions[key] = f"junction-{len(self._junctions) + 1}"
             self._add(place, self._junctions[key], at, [])
@@ -206,7 +223,7 @@ class _Sites:
     def report(self) -> None:
         if self._snapped:
             self._draft.notes.append(
-                f"joined {counted(self._snapped, 'end')} of lines to a point nearby"
+                f"joined {counted(self._snapped, 'corner')} of lines to a site nearby"
             )
         if self._junctions:
             (lat, lon), name = next(iter(self._junctions.items()))

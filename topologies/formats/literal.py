@@ -18,6 +18,7 @@ _ARRAY = re.compile(
 )
 _TOKEN = re.compile(r"""'[^'\n]*'|"[^"\n]*"|float\([^)]*\)|\.\.\.[ \t]*\n|[][();\n]|[^][();,\s]+""")
 _NO_LINK = re.compile(r"(np\.|numpy\.|math\.|float\(.)(inf|nan).*|None|null", re.I)
+_CONSTANT = re.compile(r"""['"].*|[-+]?([0-9.]+(e[-+]?[0-9]+)?|inf(inity)?|nan)""", re.I)
 _AFTER = re.compile(r"[ \t]*(,[^)\n]*)?\)?[ \t]*(;|$)", re.M)
 
 
@@ -65,7 +66,10 @@ def unwrap(source: str, text: str, choice: str = "") -> tuple[str, str]:
         if len(rows) > 1 or code[match.end() + 1] in "[(" or not match["name"]:
             arrays[match["name"] or ""] = rows, end
     if not arrays:
-        raise InputError(f"{source} has no array of several rows; end each row with ; or a line")
+        raise InputError(
+            f"{source} has no array of several rows, and is not run here; give a matrix, or a row "
+            "for each link, which MATLAB saves with writematrix([s' t' weights'], 'net.csv')"
+        )
     if choice not in arrays and (choice or len(arrays) > 1):
         raise InputError(
             f"{source} has the arrays {', '.join(map(quote, arrays))}; which holds the delays or "
@@ -75,12 +79,25 @@ def unwrap(source: str, text: str, choice: str = "") -> tuple[str, str]:
     rows, end = arrays[name]
     assignment = rf"(?:^|[;,])[ \t]*{re.escape(name)}[ \t]*([(\[].*[)\]])?[ \t]*[-+*/]?=(?!=)"
     changed = len(re.findall(assignment, code, re.M)) > 1 if name else code[end:].strip(" \n;)")
-    if changed or not _AFTER.match(code, end):
+    methods = (
+        rf"\b{re.escape(name)}\.(append|extend|insert|remove|pop|clear)\b|\bdel {re.escape(name)}\b"
+    )
+    if (
+        changed
+        or re.search(methods + r"|\b(add|rm|remove)_?edge\(", code)
+        or not _AFTER.match(code, end)
+    ):
         raise InputError(
             f"{source} goes on to work with its array {name}".strip()
             + ", and the file is not run here; save the finished matrix, with MATLAB's "
             "writematrix or NumPy's savetxt, and give that file"
         )
+    for number, row in enumerate(rows, start=1):
+        for cell in (cell for cell in row if not _CONSTANT.fullmatch(cell)):
+            raise InputError(
+                f"{source}: row {number} of its array holds {quote(cell)}, and the file is not run "
+                "here; write a plain number there, or Inf for no link"
+            )
     lines = (" ".join(map(_cell, row)) + "\n" for row in rows)
     return f"{source}, the array {name}".strip(), "".join(lines)
 

@@ -15,11 +15,16 @@ _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("a", "b"))
 _END_NAMES = {name for pair in _ENDS for name in pair}
 
 
+def is_list_of_sites(entries: list[Any]) -> bool:
+    keys = entries[0] if entries and isinstance(entries[0], dict) else ()
+    return any((meaning := node_meaning(key)) and meaning.key == "lat" for key in keys)
+
+
 def read_list(source: str, entries: list[Any]) -> Draft:
     """A table as a list of objects: of links if they have two ends, or else of sites."""
     first = members(f"{source}, entry 1", entries[0] if entries else {})
     if not any(a in first and b in first for a, b in _ENDS):
-        if not any((meaning := node_meaning(key)) and meaning.key == "lat" for key in first):
+        if not is_list_of_sites(entries):
             raise InputError(
                 f'{source} is a JSON list, but not of links, which have a "source" and a "target", '
                 'nor of sites, which have a "lat" and a "lon"; add those'

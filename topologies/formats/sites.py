@@ -6,10 +6,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from topologies.attributes import node_meaning
+from topologies.attributes import node_meaning, squeeze
 from topologies.draft import MAX_NODES, Draft, check_limit, quote
+from topologies.errors import InputError
 from topologies.formats import table, words
+from topologies.formats.words import Row
 
+_PART_OF_A_POSITION = re.compile(
+    r"ns|ew|hemisphere|(lat|latitude|lon|long|longitude)(min|minutes|sec|seconds|dir|hem|ref|ns|ew)"
+)
 _ID_KEYS = ("id", "name", "label", "city")
 
 
@@ -22,7 +27,7 @@ def _id_column(columns: Sequence[str]) -> int | None:
     return next((keys.index(key) for key in _ID_KEYS if key in keys), None)
 
 
-def _is_header(columns: Sequence[str]) -> bool:
+def is_header(columns: Sequence[str]) -> bool:
     keys = [key for key in _keys(columns) if key]
     if table.end_columns(columns) or any(re.search(r'[{}<>"]', cell) for cell in columns):
         return False
@@ -32,7 +37,7 @@ def _is_header(columns: Sequence[str]) -> bool:
 def header(text: str) -> table.Header | None:
     if table.is_document(text):
         return None
-    return table.find_header(text, _is_header) or table.find_spaced_header(text, _is_header)
+    return table.find_header(text, is_header) or table.find_spaced_header(text, is_header)
 
 
 def recognises(text: str) -> bool:
@@ -49,6 +54,11 @@ def from_rows(
     source: str, delimiter: str, columns: Sequence[str], rows: Iterable[tuple[str, list[str]]]
 ) -> Draft:
     draft = Draft(source, delimiter=delimiter)
+    for name in (name for name in columns if _PART_OF_A_POSITION.fullmatch(squeeze(name))):
+        raise InputError(
+            f"{source}: the column {quote(name)} seems to be part of a position; write each "
+            "coordinate in one cell, as in -116.89 or 116°53'W"
+        )
     id_column = _id_column(columns)
     if id_column is None:
         rows = list(rows)
@@ -72,6 +82,17 @@ def _column_of_names(columns: Sequence[str], rows: list[list[str]]) -> int | Non
     return None
 
 
+def under_a_loose_header(source: str, text: str, delimiter: str, rows: list[Row]) -> Draft | None:
+    """The sites, if the line above names their columns in a comment, or with other separators."""
+    above = words.line_above(text, rows[0].line)
+    for way in (delimiter, words.SPACES, ","):
+        named = words.split(above, way)
+        if is_header(named) and all(len(cells) == len(named) for _, cells in rows):
+            places = ((f"{source}, line {line}", cells) for line, cells in rows)
+            return from_rows(source, delimiter, named, places)
+    return None
+
+
 def read_section(source: str, text: str) -> Draft:
     """Nodes that links refer to. With no header, only their ids and labels are certain."""
     if recognises(text):
@@ -81,12 +102,10 @@ def read_section(source: str, text: str) -> Draft:
         for way in (";", "|", ",", "\t", words.SPACES)
         if way == words.SPACES or all(_splits(row.cells) for row in words.sample(text, way))
     )
-    rows = [(n, words.filled(cells)) for n, cells in words.rows(source, text, delimiter)]
+    rows = [Row(n, words.filled(cells)) for n, cells in words.rows(source, text, delimiter)]
     places = [(f"{source}, line {n}", cells) for n, cells in rows]
-    for way in (delimiter, words.SPACES):
-        named = words.comment_above(text, rows[0][0], way)
-        if _is_header(named) and all(len(cells) == len(named) for _, cells in rows):
-            return from_rows(source, delimiter, named, places)
+    if draft := under_a_loose_header(source, text, delimiter, rows):
+        return draft
     # ndnSIM writes NA where a node has no label.
     labelled = all(
         cells[0].isdigit() and len(cells) > 1 and not words.is_number(cells[1]) for _, cells in rows

@@ -33,17 +33,22 @@ GUARDED = re.compile(r"'+\s*[=+\-@#]")
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
-_ENDS = (
+_DIRECTED_ENDS = (
     ("source", "target"),
     ("source", "destination"),
     ("from", "to"),
     ("src", "dst"),
     ("src", "dest"),
-    ("node1", "node2"),
-    ("nodea", "nodeb"),
-    ("a", "b"),
-    ("u", "v"),
+    ("start", "end"),
+    ("origin", "destination"),
 )
+# Nodes may have these names too.
+_NUMBERED_ENDS = tuple(
+    (thing + first, thing + second)
+    for thing in ("node", "site", "city", "router", "switch")
+    for first, second in ("12", "ab")
+)
+_ENDS = (*_DIRECTED_ENDS, *_NUMBERED_ENDS, ("a", "b"), ("u", "v"))
 
 
 class Header(NamedTuple):
@@ -69,15 +74,20 @@ def find_header(text: str, fits: Fits, within: int = _TITLE_LINES) -> Header | N
 
 
 def _respaced(text: str, header: Header) -> Header:
-    """A header typed with tabs may stand above rows that have a space in place of some."""
+    """Under a header typed with tabs, rows may have several tabs, or a space, for one."""
     if header.delimiter != "\t":
         return header
-    tabbed, spaced = (
-        {len(words.filled(row.cells)) for row in sample(text, way) if row.line >= header.line}
-        for way in ("\t", words.SPACES)
+    tabbed, lined_up, spaced = (
+        {len(row.cells) for row in sample(text, way) if row.line > header.line}
+        for way in ("\t", words.TABS, words.SPACES)
     )
-    fills = len(tabbed) > 1 and spaced == {len(header.columns)}
-    return header._replace(delimiter=words.SPACES) if fills else header
+    named = [name for name in header.columns if name]
+    if tabbed == {len(header.columns)} and len(named) == len(header.columns):
+        return header
+    has_gaps = "" in words.filled(header.columns)[1:]
+    if lined_up == {len(named)} or (has_gaps and len(tabbed) > 1):
+        return Header(header.line, words.TABS, named)
+    return Header(header.line, words.SPACES, named) if spaced == {len(named)} else header
 
 
 def find_spaced_header(text: str, fits: Fits) -> Header | None:
@@ -89,11 +99,12 @@ def find_spaced_header(text: str, fits: Fits) -> Header | None:
 
 
 def _spaced_rows(source: str, text: str, header: Header) -> Iterator[tuple[str, list[str]]]:
-    for line, cells in words.rows(source, text, words.SPACES):
+    for line, cells in words.rows(source, text, header.delimiter):
         if line > header.line and len(cells) != len(header.columns):
             raise InputError(
                 f"{source}, line {line}: the row has {len(cells)} cells and the header "
-                f"{len(header.columns)}; put a name that holds a space in quotation marks"
+                f"{len(header.columns)}; write - for an empty cell, and quotation marks around a "
+                "name that holds a space"
             )
         if line > header.line and cells != header.columns:
             yield f"{source}, line {line}", cells
@@ -101,7 +112,7 @@ def _spaced_rows(source: str, text: str, header: Header) -> Iterator[tuple[str, 
 
 def rows(source: str, text: str, header: Header) -> Iterator[tuple[str, list[str]]]:
     """The place and the cells of each row that holds data, as many cells as there are columns."""
-    if header.delimiter == words.SPACES:
+    if header.delimiter in (words.SPACES, words.TABS):
         yield from _spaced_rows(source, text, header)
         return
     last_line = text.count("\n") + 1
@@ -155,8 +166,9 @@ def end_columns(columns: Sequence[str]) -> tuple[tuple[str, int], ...] | None:
 
 
 def names_its_ends(columns: Sequence[str]) -> bool:
-    """Beyond doubt: `a` and `b` could be the names of nodes too."""
-    return any(len(columns[column]) > 1 for _, column in end_columns(columns) or ())
+    """Beyond doubt: `a` and `b`, or `site1` and `site2`, could be the names of nodes too."""
+    ends = tuple(word for word, _ in end_columns(columns) or ())
+    return ends in _DIRECTED_ENDS or (bool(ends) and any(map(means_something, columns)))
 
 
 def _about_end(column: str, word: str) -> str | None:
@@ -174,10 +186,10 @@ def _is_link_header(columns: Sequence[str]) -> bool:
 def _is_a_link(header: Header, text: str) -> bool:
     """`A,B,2` is no header, but a link between nodes that are called A and B."""
     ends, rest = header.columns[:2], [cell for cell in header.columns[2:] if cell]
-    if any(len(end) != 1 for end in ends) or any(map(means_something, rest)):
+    if names_its_ends(header.columns):
         return False
     first = sample(text, header.delimiter, 2 * _TITLE_LINES)
-    others = {cell for row in first if row.line != header.line for cell in row.cells[:2]}
+    others = {cell for _, cells in first if cells != header.columns for cell in cells[:2]}
     return (bool(rest) and all(map(is_number, rest))) or not others.isdisjoint(ends)
 
 
@@ -248,6 +260,7 @@ def from_rows(source: str, header: Header, rows: Iterable[tuple[str, list[str]]]
 def _refuse_too_many_rows(source: str, text: str, delimiter: str) -> None:
     """Counting rows is ten times faster than reading links up to the limit."""
     if MAX_LINKS < text.count("\n") <= MAX_VALUES and text.count(delimiter) <= MAX_CELLS:
+        delimiter = delimiter[0]
         filled = filter(any, csv.reader(io.StringIO(text), delimiter=delimiter))
         with contextlib.suppress(csv.Error):  # Reading the rows reports it, with its line.
             count = sum(1 for _ in itertools.islice(filled, MAX_LINKS + _TITLE_LINES + 1))

@@ -14,6 +14,8 @@ from topologies.draft import MAX_CELLS, MAX_NODES, MAX_VALUES, check_limit
 from topologies.errors import InputError
 
 SPACES = " "
+TABS = "\t\t"
+"""Any number of them, as in columns that were lined up by hand."""
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
 
 _COMMENT = re.compile(r'[\s"]*(#(?!\d+[\s,;|])|%|//)')  # `#1` may be a node's id.
@@ -29,6 +31,8 @@ class Row(NamedTuple):
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         return [word or quoted.replace('""', '"') for quoted, word in _WORD.findall(line)]
+    if delimiter == TABS:
+        return [cell for cell in split(line, "\t") if cell]
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 
@@ -37,10 +41,9 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
-def comment_above(text: str, line: int, delimiter: str) -> list[str]:
-    """The cells of the comment just above a line, if there is one."""
-    above = text.split("\n", line)[line - 2] if line > 1 else ""
-    return split(above.lstrip(" \t#%/")[:1000], delimiter) if is_comment(above) else []
+def line_above(text: str, line: int) -> str:
+    """Without the mark of a comment."""
+    return text.split("\n", line)[line - 2].lstrip(" \t#%/")[:1000] if line > 1 else ""
 
 
 def rows(source: str, text: str, delimiter: str) -> Iterator[Row]:

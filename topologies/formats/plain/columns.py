@@ -55,8 +55,10 @@ def is_header(cells: list[str], width: int, names: set[str]) -> bool:
 
 def header_in_comment(text: str, first: Row, delimiter: str) -> Row | None:
     """The comment just above the links, if it is a name for each column and nothing else."""
+    if first.line == 1 or not words.is_comment(text.split("\n", first.line)[first.line - 2]):
+        return None
     for way in dict.fromkeys((delimiter, words.SPACES)):
-        cells = words.comment_above(text, first.line, way)
+        cells = words.split(words.line_above(text, first.line), way)
         cells = joined(cells) if any(cells) else []
         if len(cells) == len(first.cells) > 2 and (
             all(map(means_something, cells[2:])) or table.names_its_ends(cells)

@@ -1,4 +1,4 @@
-"""Plain edge lists: two node names on a line, then the link's numbers. Also Rocketfuel's.
+"""Plain edge lists: two names on a line, then the link's numbers. Rocketfuel's are such lists.
 
 Above the links there may be a title, counts of the nodes and links, and a header.
 """
@@ -18,7 +18,7 @@ from topologies.errors import InputError
 from topologies.formats import table, words
 from topologies.formats.plain import columns, ends
 from topologies.formats.plain.columns import has_values, joined, unreadable
-from topologies.formats.plain.reading import Reading
+from topologies.formats.plain.reading import Reading, title_note
 from topologies.formats.words import Row
 
 _ROCKETFUEL_NAME = re.compile(r"[^\s,]+,\+\S+")
@@ -57,6 +57,8 @@ def _holds_a_delimiter(cells: list[str]) -> bool:
 
 
 def readings(source: str, text: str) -> list[Reading]:
+    # Matrix Market counts the rows, the columns and the entries, on a line that looks like a link.
+    text = re.sub(r"\A(%%MatrixMarket.*\n(?:%.*\n)*) *(\d+) +\2 +(\d+)", r"\1\2;\3", text)
     draft = read(source, text)
     if draft is None:
         return []
@@ -99,7 +101,13 @@ def _read(
     above, rows = start[:first], start[first:]
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     names = {name for row in rows for name in row.cells[:2]}
-    header = above.pop() if above and columns.is_header(above[-1].cells, width, names) else None
+    header = None
+    if above:
+        # Our messages suggest a header with spaces, whatever separates the rows' cells.
+        line, cells = above[-1]
+        cells = joined(cells[0].split()) if len(cells) == 1 else cells
+        if columns.is_header(cells, width, names):
+            header, above = Row(line, cells), above[:-1]
     header = header or columns.header_in_comment(text, rows[0], delimiter)
     header = header or (Row(rows[0].line, list(usual)) if usual else None)
     rows += itertools.islice(every, MAX_LINKS + 1)
@@ -213,7 +221,7 @@ def _account_for(draft: Draft, above: list[Row]) -> None:
         elif _is_broken_link(cells, names) or all(map(ends.is_quantity, cells)):
             raise unreadable(f"{draft.source}, line {line}", cells)
         else:
-            draft.notes.append(f"took line {line} to be a title: {quote(written)}")
+            draft.notes.append(title_note(line, cells))
     links = ends.count_links(draft) if counts else set()
     if not counts or (len(counts) == 1 and counts[0] in links):
         return

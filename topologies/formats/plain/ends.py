@@ -10,6 +10,7 @@ from topologies import repair
 from topologies.draft import Draft, quote
 
 _WHOLE = re.compile(r"[0-9]{1,18}(\.0*)?|[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}")
+_DOTTED = re.compile(r"[0-9]+\.[0-9]+")
 _QUANTITY = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?")
 _SEVERAL_NUMBERS = re.compile(r"[-+0-9.,]+([\s;|]+[-+0-9.,]+)+|[-+0-9.]+(,[-+0-9.]+){2,}")
 _ENDS_IN_A_NUMBER = re.compile(r".*\S[\s,;|]+[-+]?[0-9][0-9.,]*( ?[a-zµ]{1,5})?", re.S)
@@ -30,6 +31,9 @@ def objection(pairs: Sequence[tuple[str, str]]) -> tuple[int, str] | None:
     """The position of a pair that is no link, and why not."""
     firsts, seconds = {a for a, _ in pairs}, {b for _, b in pairs}
     wrong = {name: why for name in firsts | seconds if (why := _why_no_name(name))}
+    # Names such as 1.2, for a pod and a switch, meet in one network. Measured values do not.
+    if wrong and len(pairs) > 1 and all(map(_DOTTED.fullmatch, firsts | seconds)):
+        wrong = {} if len(repair.components(firsts | seconds, pairs)) == 1 else wrong
     for position, pair in enumerate(pairs if wrong else ()):
         for name in pair:
             if name in wrong:

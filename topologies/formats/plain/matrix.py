@@ -6,7 +6,7 @@ import itertools
 import re
 
 from topologies import numerals
-from topologies.attributes import named_by_unit
+from topologies.attributes import named_by_unit, says_round_trip
 from topologies.draft import Draft, quote
 from topologies.errors import InputError
 from topologies.formats import table, words
@@ -20,10 +20,8 @@ from topologies.formats.plain.matrix_shape import (
     rough_value,
     says_matrix,
 )
-from topologies.formats.plain.reading import Reading
+from topologies.formats.plain.reading import Reading, title_note
 from topologies.formats.words import Row
-
-_ROUND_TRIP = re.compile(r"(?<![a-z])(rtts?|ping|round.?trips?)(?![a-z])", re.I)
 
 
 def _is_a_time(cell: str) -> bool:
@@ -56,11 +54,13 @@ def is_stated(text: str) -> bool:
     layout = find_shape(text)
     if layout is None:
         return False
-    if layout.names and not layout.named_rows and layout.size < 4:
+    if layout.names and not layout.named_rows:
         # Three words above three columns may be the header or the title of a list of links.
-        return bool(table.end_columns(layout.names)) and not table.names_its_ends(layout.names)
-    return says_matrix(words.sample(text, layout.delimiter, layout.start)) or bool(
-        layout.names and (layout.named_rows or not table.end_columns(layout.names[:2]))
+        like_names = layout.size > 3 or bool(table.end_columns(layout.names))
+        if like_names and not table.names_its_ends(layout.names):
+            return True
+    return bool(layout.names and layout.named_rows) or says_matrix(
+        words.sample(text, layout.delimiter, layout.start)
     )
 
 
@@ -112,7 +112,7 @@ def read(source: str, text: str) -> Draft:
     ]
     quantity = quantity_of(layout.corner)
     draft = Draft(source, delimiter=layout.delimiter, notes=[ignored] * bool(ignored))
-    if not (layout.names and layout.named_rows):
+    if not (layout.names and layout.named_rows) or any(map(words.is_number, names)):
         draft.guessed = "a matrix"
     diagonal = []
     for n, (name, (line, cells)) in enumerate(zip(names, rows, strict=True)):
@@ -145,7 +145,27 @@ def read(source: str, text: str) -> Draft:
     pairs = {frozenset((link.source, link.target)) for link in draft.links}
     if layout.size > 3 and len(pairs) >= layout.size * (layout.size - 1) / 2:
         draft.notes.append("the matrix is full, so every two nodes have a link of their own")
-    titles = words.sample(text, layout.delimiter, layout.start - bool(layout.names))
-    if _ROUND_TRIP.search(" ".join([layout.corner, *(c for row in titles for c in row.cells)])):
+    _account_for(
+        draft, words.sample(text, layout.delimiter, layout.start - bool(layout.names)), names
+    )
+    if says_round_trip(layout.corner):
         draft.notes.append("took the numbers to be one way; if they are round trips, halve them")
     return draft
+
+
+def _account_for(draft: Draft, above: list[Row], names: list[str]) -> None:
+    """The lines above the matrix: a count must be right, and MATLAB's factor is no title."""
+    for row in above:
+        place, written = f"{draft.source}, line {row.line}", " ".join(row.cells).strip()
+        if re.fullmatch(r"[0-9.]+e[-+][0-9]+ ?\*", written):
+            raise InputError(
+                f"{place}: MATLAB printed this matrix rounded, and to be multiplied by "
+                f"{written.strip(' *')}; save it with writematrix, and give that file"
+            )
+        if written.isdigit() and written != str(len(names)):
+            raise InputError(
+                f"{place}: the file announces {written} nodes, and the matrix has {len(names)}; "
+                "correct the count, or remove it"
+            )
+        if not (says_matrix([row]) or {*written.split()} == {str(len(names))}):
+            draft.notes.append(title_note(*row))

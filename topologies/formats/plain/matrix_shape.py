@@ -53,6 +53,8 @@ def _is_first_row(corner: str, names: list[str]) -> bool:
 
     Nodes that are called by numbers stand in rising order, beside a corner that is no number.
     """
+    if words.is_number(corner) and any(map(words.is_number, names)):
+        return True
     if not all(map(is_entry, [corner, *names])):
         return False
     numbers = [int(name) for name in names if re.fullmatch(r"[0-9]{1,18}", name)]
@@ -81,8 +83,11 @@ def _named(delimiter: str, rows: list[Row], start: int) -> Shape | None:
         # Spaces may stand in for the lower triangle, and then no cell is where it seems to be.
         numbers &= len(body[0].cells) <= len(body[1].cells) or delimiter != words.SPACES
         if any(map(words.is_number, names)):
-            numbers &= len(body[0].cells) == len(names) + 1
-            numbers &= len(body) > 2 or not corner or quantity_of(corner) != BARE
+            numbers &= all(len(row.cells) == len(names) + 1 for row in body)
+            numbers = numbers and (
+                quantity_of(corner) != BARE
+                or ((len(body) > 2 or not corner) and _is_measured([row.cells[1:] for row in body]))
+            )
         if numbers or (zeros and (len(body) > 2 or all(map(is_entry, square[0])))):
             return Shape(delimiter, start, len(names), True, names, corner)
     return None

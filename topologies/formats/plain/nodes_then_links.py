@@ -5,11 +5,10 @@ from __future__ import annotations
 import itertools
 import re
 
-from topologies.draft import quote
 from topologies.errors import InputError
 from topologies.formats import words
 from topologies.formats.plain import columns, ends, sections
-from topologies.formats.plain.reading import Reading
+from topologies.formats.plain.reading import Reading, title_note
 from topologies.formats.words import Row
 
 _COUNT = re.compile(r"[0-9]{1,9}")
@@ -38,7 +37,7 @@ def _counted(source: str, text: str, delimiter: str) -> Reading | None:
     for top in itertools.islice(rows, _TITLE_ROWS):
         if (counts := _counts(top)) or any(map(words.is_number, top.cells)):
             break
-        notes.append(f"took line {top.line} to be a title: {quote(' '.join(top.cells))}")
+        notes.append(title_note(*top))
     nodes = list(itertools.islice(rows, counts[0] + 1)) if counts else []
     if len(nodes) < 3 or len(nodes) <= counts[0]:
         return None

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from topologies.draft import Draft
+from topologies.attributes import says_round_trip
+from topologies.draft import Draft, quote
 
 
 class Reading(NamedTuple):
@@ -17,3 +18,9 @@ class Reading(NamedTuple):
     draft: Draft
     say_so: str
     odd: bool = False
+
+
+def title_note(line: int, cells: list[str]) -> str:
+    title = " ".join(cells).strip()
+    warning = "; if the numbers are round trips, halve them" * says_round_trip(title)
+    return f"took line {line} to be a title: {quote(title)}{warning}"

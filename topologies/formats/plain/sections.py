@@ -96,7 +96,7 @@ def read(source: str, text: str) -> Draft:
     if re.match(r"\s*Topology: ?\(", text):
         name, usual = "BRITE", _BRITE
         # A link's number comes first. Between autonomous systems, its delay is -1.
-        links = re.sub(r"(?m)^[ \t]*\d+((?:[ \t]+\S+){5}).*", r"\1", links)
+        links = re.sub(r"(?m)^[ \t]*\d+[ \t]+(\S+(?:[ \t]+\S+){4}).*", r"\1", links)
         links = re.sub(r"(?<=\s)-1(\.0*)?(?=\s)", "-", links)
     elif headings == ["router", "link"]:
         name, usual = "ndnSIM", _NDNSIM
@@ -138,7 +138,7 @@ def combine(source: str, nodes: str, links: str, usual: Sequence[str] = ()) -> D
                 "give each node an id of its own"
             )
     names = sites.ids_by_label(declared) | {name: name for name in ids}
-    if table.recognises(links):
+    if table.recognises(links) and not usual:
         draft: Draft | None = table.read(source, links)
     else:
         draft = edgelist.read(source, links, nodes=names, usual=usual)

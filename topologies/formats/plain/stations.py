@@ -10,10 +10,11 @@ from topologies.draft import Draft, quote
 from topologies.errors import InputError
 from topologies.formats import sites, words
 from topologies.formats.plain import ends
-from topologies.formats.plain.reading import Reading
+from topologies.formats.plain.reading import Reading, title_note
 from topologies.formats.words import Row
 
 _PRECISE = re.compile(r"[0-9][.,][0-9]|°|[0-9] ?[NSEW]$")
+_SPEAKS_OF_POSITIONS = re.compile(r"(?<![a-z])(lat|lon|lng|north|east|west)", re.IGNORECASE)
 _TITLE_ROWS = 5
 
 
@@ -22,7 +23,7 @@ def readings(source: str, text: str) -> list[Reading]:
         column = _first_coordinate(words.sample(text, delimiter))
         if column is not None:
             rows = [Row(n, words.filled(cells)) for n, cells in words.rows(source, text, delimiter)]
-            if draft := _read(source, rows, delimiter, column):
+            if draft := _read(source, text, rows, delimiter, column):
                 return [Reading(draft, "add a first line such as: name lat lon")]
     return []
 
@@ -57,13 +58,18 @@ def _first_coordinate(rows: list[Row]) -> int | None:
     return None
 
 
-def _read(source: str, rows: list[Row], delimiter: str, column: int) -> Draft | None:
+def _read(source: str, text: str, rows: list[Row], delimiter: str, column: int) -> Draft | None:
     start = next(n for n, row in enumerate(rows) if _has_position(row.cells, column))
     titles, rows = rows[:start], rows[start:]
     before = [[cells[n] for _, cells in rows if len(cells) > n] for n in range(column)]
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     if _may_be_links(before) or (not column and (width > 3 or width == len(rows))):
         return None
+    if draft := sites.under_a_loose_header(source, text, delimiter, rows):
+        return draft
+    # A header that was not understood may well give another order, or count westwards.
+    above = words.line_above(text, rows[0].line)
+    has_header = _SPEAKS_OF_POSITIONS.search(above) or (titles and len(titles[-1].cells) == width)
     numbered = column == 2 and all(map(ends.is_whole, before[0]))
     names = ["id", "name"] if numbered else ["name", *["other"] * (column - 1)][:column]
     after = ["other"] * (width - column - 2)
@@ -90,12 +96,14 @@ def _read(source: str, rows: list[Row], delimiter: str, column: int) -> Draft | 
                 f"{quote(written.join(cells))} is not like line {rows[0].line}; give each site a "
                 "latitude and a longitude, with quotation marks around a name that holds a space"
             )
-    if len(either) != 1 or (column > 1 and not numbered):
+    if has_header or len(either) != 1 or (column > 1 and not numbered):
         lat_first = either[0] if either else [*names, "lat", "lon", *after]
+        fix = f"Replace line {rows[0].line - 1} with one" if has_header else "Add a first line"
         raise InputError(
             f"{source}, line {rows[0].line}: this seems to be a list of sites; which of "
             f"{quote(rows[0].cells[column])} and {quote(rows[0].cells[column + 1])} is the "
-            f"latitude? Add a first line that names the columns, such as: {written.join(lat_first)}"
+            f"latitude? {fix} that names the columns, such as: {written.join(lat_first)} "
+            "(south and west are negative)"
         )
     kept = [n for n, name in enumerate(either[0]) if name != "other"]
     draft = sites.from_rows(
@@ -105,7 +113,7 @@ def _read(source: str, rows: list[Row], delimiter: str, column: int) -> Draft | 
         ((f"{source}, line {line}", [cells[n] for n in kept]) for line, cells in rows),
     )
     draft.guessed = "a list of sites"
-    draft.notes += [f"took line {n} to be a title: {quote(' '.join(cells))}" for n, cells in titles]
+    draft.notes += [title_note(*row) for row in titles]
     return draft
 
 
