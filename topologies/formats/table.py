@@ -185,12 +185,13 @@ def _is_link_header(columns: Sequence[str]) -> bool:
 
 def _is_a_link(header: Header, text: str) -> bool:
     """`A,B,2` is no header, but a link between nodes that are called A and B."""
-    ends, rest = header.columns[:2], [cell for cell in header.columns[2:] if cell]
+    ends = [header.columns[column] for _, column in end_columns(header.columns) or ()]
+    rest = [cell for cell in header.columns if cell and cell not in ends]
     if names_its_ends(header.columns):
         return False
     first = sample(text, header.delimiter, 2 * _TITLE_LINES)
     others = {cell for _, cells in first if cells != header.columns for cell in cells[:2]}
-    return (bool(rest) and all(map(is_number, rest))) or not others.isdisjoint(ends)
+    return any(map(is_number, rest)) or not others.isdisjoint(ends)
 
 
 def is_document(text: str) -> bool:

@@ -171,6 +171,8 @@ def find_shape(text: str) -> Shape | None:
         for layout in filter(None, layouts):
             # What stands above a matrix is a title, a count or names: never rows like its own.
             titles = rows[: layout.start - bool(layout.names)]
+            if layout.corner and _is_first_row(layout.corner, layout.names):
+                continue
             if not any(_has_entries(row.cells, layout.size) for row in titles):
                 return layout
     return None

@@ -17,6 +17,8 @@ _TITLE_ROWS = 5
 
 
 def readings(source: str, text: str) -> list[Reading]:
+    if text.startswith("%%MatrixMarket"):  # Its first row counts, and the others are links.
+        return []
     for delimiter in words.DELIMITERS:
         if not any(len(row.cells) > 1 for row in words.sample(text, delimiter, 200)):
             continue
