@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from placement.own.folder import OURS, Folder, folder_at, hides_a_library
+from placement.own.folder import Folder, folder_at, hides_a_library
 from placement.own.function import Function, OwnAlgorithm, raised_in
 from topologies.errors import InputError
 
@@ -105,18 +105,6 @@ def _module_name(path: str, source: bytes) -> str:
         if found and found.origin == path:
             return stem
     return f"istn_algorithm_{zlib.crc32(path.encode() + source):08x}"
-
-
-def imported_beside(path: Path) -> Iterator[Path]:
-    """The modules in a Python file's own folder that it imports, directly or not."""
-    import modulefinder  # Only a sweep needs it.
-
-    finder = modulefinder.ModuleFinder(path=[str(path.parent)], excludes=OURS)
-    # It stumbles over some kinds of package. What it has found by then is still of use.
-    with contextlib.suppress(SyntaxError, ImportError, AttributeError, OSError):
-        finder.run_script(str(path))
-    names = (getattr(module, "__file__", None) for module in finder.modules.values())
-    return (Path(name) for name in names if name)
 
 
 def names_a_file(text: str) -> bool:

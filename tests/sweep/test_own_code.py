@@ -3,17 +3,20 @@
 import importlib
 import os
 import py_compile
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psutil
 import pytest
 
 from istn import load_network, sweep
-from istn.studies.sweep.cluster import belongings, shipping
+from istn.studies.sweep import belongings
+from istn.studies.sweep.cluster import engine, shipping
 from placement.own.function import from_function
 from tests.ring import ROOT
-from tests.sweep.tools import cluster, until
+from tests.sweep.tools import cluster, started, until
 
 pytestmark = pytest.mark.slow
 
@@ -145,6 +148,50 @@ def test_an_algorithm_may_use_multiprocessing_whatever_its_file_is_called(where,
     assert found["select"] == [1, 2, 3, 4, 12]
     assert found["crash"] == "the process that ran crash ended with status 7"
     assert "at the top level of a file" in found["nested"]
+
+
+ENDLESS = """
+import multiprocessing, os, time
+def wait():
+    open({note!r}, "w").write(f"{{os.getpid()}} {{os.getppid()}}")
+    time.sleep(600)
+def place(problem, rng):
+    multiprocessing.Pool(1).apply(wait)
+"""
+
+
+def test_a_sweep_says_that_it_waits_and_a_killed_one_frees_its_worker(dask, tmp_path, monkeypatch):
+    note, said = tmp_path / "pids", []
+    (tmp_path / "endless.py").write_text(ENDLESS.format(note=str(note)))
+    line = f"sweep --topo Nsfnet -k 0 -m 1 --algorithms endless.py --scheduler {dask}"
+    monkeypatch.setattr(engine, "warn", said.append)
+    monkeypatch.setattr(engine, "_WAIT_IN_SILENCE_S", 0.2)
+    with (
+        ThreadPoolExecutor() as threads,
+        started("istn", *line.split(), cwd=tmp_path, stderr=subprocess.DEVNULL) as first,
+    ):
+        pids = until(lambda: note.exists() and note.read_text()).split()
+        processes = [psutil.Process(int(pid)) for pid in pids]
+        second = threads.submit(chosen, write(tmp_path / "a", 0), tmp_path / "out", scheduler=dask)
+        assert "busy with other work" in until(lambda: said)[0]
+        first.kill()
+        assert second.result(120) == {"mine": [0, 1, 2, 3, 4]}
+    until(lambda: not any(map(is_alive, processes)))
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_the_dashboards_port_is_not_taken_for_the_schedulers(dask, istn, monkeypatch):
+    with engine.Client(dask, set_as_default=False) as client:
+        port = client.scheduler_info()["services"]["dashboard"]
+    monkeypatch.setattr(engine, "_CONNECT_S", 0.5)
+    status, _, said = istn(f"sweep --topo Agis -k 2 -m 2 --scheduler tcp://127.0.0.1:{port}")
+    assert (status, "no scheduler answers" in said, "dashboard" in said) == (2, True, True)
 
 
 def test_only_what_the_code_names_is_sent_and_not_too_much(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -14,12 +15,16 @@ from typing import Any
 import msgspec
 
 from emulation.plan.options import Options
+from istn.display.terminal import warn
 from istn.files import replace_own
 from istn.studies.experiment import Measurements
+from istn.studies.sweep.belongings import source_of
 from istn.studies.sweep.deployment import Deployment
 from istn.studies.sweep.grid import Case, Grid, described
 from istn.studies.sweep.table import SweepTable
-from placement.own.file import SourceFile, imported_beside
+from istn.studies.sweep.used_files import UsedFiles, changed
+from placement.own.file import SourceFile
+from placement.own.folder import OURS
 from placement.own.function import OwnAlgorithm
 from placement.solver import Algorithm
 from topologies.errors import InputError
@@ -39,6 +44,7 @@ class Manifest:
     settings: dict[str, str]
     cases: dict[str, str]
     algorithms: dict[str, str]
+    used_files: dict[str, UsedFiles] = field(default_factory=dict)
     files: list[str] = field(default_factory=list)
 
     def save(self, folder: Path) -> None:
@@ -74,9 +80,19 @@ def _spelled_out(arguments: Mapping[str, Any]) -> list[object]:
 def algorithm_digest(algorithm: Algorithm, time_limit_s: float) -> str:
     if not isinstance(algorithm, OwnAlgorithm):
         return f"built in, {time_limit_s:g} s" if algorithm == "exact" else "built in"
-    if not isinstance(file := algorithm.load, SourceFile):
-        return digest(_plainly(algorithm.load()))
-    beside = set(imported_beside(Path(file.path))) - {Path(file.path)}
+    file = source_of(algorithm)
+    return digest([file.source] if file else _plainly(algorithm.load()))
+
+
+def _released_digest(file: SourceFile) -> str:
+    """As the releases without `used_files` had it, with the few helpers that they found."""
+    import modulefinder
+
+    finder = modulefinder.ModuleFinder(path=[str(file.folder.path)], excludes=OURS)
+    with contextlib.suppress(SyntaxError, ImportError, AttributeError, OSError):
+        finder.run_script(file.path)
+    names = (getattr(module, "__file__", None) for module in finder.modules.values())
+    beside = {Path(name) for name in names if name} - {Path(file.path)}
     return digest([file.source, *(path.read_bytes() for path in sorted(beside))])
 
 
@@ -107,7 +123,7 @@ def read_manifest(folder: Path) -> Manifest:
     return found
 
 
-def require_same(old: Manifest, new: Manifest, table: SweepTable) -> None:
+def require_same(old: Manifest, new: Manifest, grid: Grid, table: SweepTable) -> None:
     """Raise `InputError` if anything that a row of `table` depends on has changed."""
     first = f" It was started by: {old.command}" if old.command else ""
     for position, (case, now) in enumerate(new.cases.items()):
@@ -116,13 +132,10 @@ def require_same(old: Manifest, new: Manifest, table: SweepTable) -> None:
                 f"the network or the options of {case} are not those of the rows already done; "
                 f"use the same ones, or a new --out.{first}"
             )
-    for name, now in new.algorithms.items():
-        if old.algorithms.get(name, now) != now and table.has_any(algorithm=name):
-            what = "the time limit of" if name == "exact" else "the code of the algorithm"
-            raise InputError(
-                f"{what} {name} has changed since its rows were done; delete its rows "
-                f"from {table.path} to have them done again, or use a new --out"
-            )
+    for name, algorithm in grid.algorithms.items():
+        if name in old.algorithms and table.has_any(algorithm=name):
+            fix = f"delete its rows from {table.path} to have them done again, or use a new --out"
+            _require_same_algorithm(old, new, name, source_of(algorithm), fix)
     # A release that lacked a setting did what its default does.
     was = Deployment(Options(), Measurements()).settings() | old.settings
     for name, now in new.settings.items():
@@ -132,3 +145,28 @@ def require_same(old: Manifest, new: Manifest, table: SweepTable) -> None:
                 f"the setting {name} was {was[name]} for the rows already done, and is "
                 f"now {now}; use the same one, or a new --out.{first}"
             )
+
+
+def _require_same_algorithm(
+    old: Manifest, new: Manifest, name: str, file: SourceFile | None, fix: str
+) -> None:
+    now = _released_digest(file) if file and name not in old.used_files else new.algorithms[name]
+    if old.algorithms[name] != now:
+        what = "the time limit of" if name == "exact" else "the code of the algorithm"
+        raise InputError(f"{what} {name} has changed since its rows were done; {fix}")
+    edited = changed(old.used_files.get(name, {}), new.used_files.get(name, {}))
+    if inputs := [path for path, used in edited.items() if used.is_input]:
+        raise InputError(
+            f"the algorithm {name} has changed since its rows were done: it uses "
+            f"{_listed(inputs)}; undo that change, or {fix}"
+        )
+    if edited:
+        warn(
+            f"warning: the code of {name} names {_listed(list(edited))} since its rows were done. "
+            f"That does no harm if {name} only writes there. Otherwise, {fix}."
+        )
+
+
+def _listed(paths: list[str]) -> str:
+    more = f" and {len(paths) - 1} more" if paths[1:] else ""
+    return f"{paths[0]}{more}, which changed"

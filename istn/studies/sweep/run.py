@@ -29,9 +29,11 @@ from istn.studies.sweep.pool import on_this_machine
 from istn.studies.sweep.report import made_files
 from istn.studies.sweep.summary import Summary
 from istn.studies.sweep.table import TABLE_FILE, SweepTable
+from istn.studies.sweep.used_files import used_files
 from istn.studies.sweep.work import OK, Engine, MachineError, Outcome, Study
 from istn.versions import software_versions
 from placement.algorithms import Search
+from placement.own.function import OwnAlgorithm
 from topologies.errors import InputError, IstnError
 
 ERRORS = "errors"
@@ -89,14 +91,14 @@ def run_sweep(request: SweepRequest, watcher: Watcher) -> tuple[Path, Summary]:
         engine = stack.enter_context(_engine(request))
         folder, old = _folder(request)
         stack.enter_context(_to_itself(folder))
-        manifest = _manifest(request, old.files if old else [])
+        manifest = _manifest(request, folder, old.files if old else [])
         if not old:
             manifest.save(folder)
         try:
             table = SweepTable(folder, grid, request.columns)
         except OSError as error:
             raise InputError(f"cannot open {error.filename}: {error.strerror}") from None
-        require_same(old or manifest, manifest, table)
+        require_same(old or manifest, manifest, grid, table)
         manifest.save(folder)
         watcher.started(folder, table.rows_done)
         try:
@@ -180,7 +182,7 @@ def _to_itself(folder: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _manifest(request: SweepRequest, files: list[str]) -> Manifest:
+def _manifest(request: SweepRequest, folder: Path, files: list[str]) -> Manifest:
     deployed = request.deployment.settings() if request.deployment else {}
     return Manifest(
         command=request.command,
@@ -190,6 +192,11 @@ def _manifest(request: SweepRequest, files: list[str]) -> Manifest:
         algorithms={
             name: algorithm_digest(algorithm, request.time_limit_s)
             for name, algorithm in request.grid.algorithms.items()
+        },
+        used_files={
+            name: used_files(algorithm, folder)
+            for name, algorithm in request.grid.algorithms.items()
+            if isinstance(algorithm, OwnAlgorithm)
         },
         files=files,
     )

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import inspect
 import itertools
 import pickle
+import time
 import uuid
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, as_completed
 
 from istn.display.terminal import warn
+from istn.studies.sweep.belongings import MOST_DATA_BYTES
 from istn.studies.sweep.cluster import exposure, relay, runner, shipping
-from istn.studies.sweep.cluster.belongings import MOST_DATA_BYTES
 from istn.studies.sweep.deployment import Deployment
 from istn.studies.sweep.grid import Grid, Task
 from istn.studies.sweep.pool import failure
@@ -24,7 +26,8 @@ from istn.studies.sweep.work import Engine, Outcome, Study
 from placement.own.folder import OURS
 from topologies.errors import InputError, IstnError
 
-_CONNECT_S = 10
+_CONNECT_S = 8
+_WAIT_IN_SILENCE_S = 3
 _BATCHES_FOR_EACH_THREAD = 2
 # As Dask allows a task: its process may have died with its machine, or for another's memory.
 _DEATHS_FOR_EACH_ROW = 3
@@ -42,18 +45,31 @@ def connected(address: str, grid: Grid, deployment: Deployment | None) -> Iterat
         yield cluster.outcomes
 
 
+class _Client(Client):
+    async def _start(self, *args: Any, **kwargs: Any) -> Any:
+        """Dask's own timeout leaves out the greeting, which a web server never answers."""
+        try:
+            return await asyncio.wait_for(super()._start(*args, **kwargs), 1.25 * _CONNECT_S)
+        except asyncio.TimeoutError:
+            raise OSError("something listens there, but no scheduler answers") from None
+
+
 def _client(address: str) -> Client:
     # A client that failed to start must be closed, or it holds up the exit with a traceback.
-    client = Client.__new__(Client)
+    client = _Client.__new__(_Client)
     try:
         Client.__init__(client, address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+    except Exception as error:  # Another program's answer can make Dask raise anything.
         with contextlib.suppress(Exception):
             client.close()
-        fix = "give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786"
+        fix = (
+            'give the address that `dask scheduler` prints after "Scheduler at", such as '
+            "tcp://10.0.0.5:8786, and not the dashboard's (usually port 8787) or a worker's"
+        )
         if address.startswith("tls://"):
             fix = (
-                "check the address, and that DASK_DISTRIBUTED__COMM__TLS__CA_FILE and "
+                "check that the port is not the dashboard's, and that "
+                "DASK_DISTRIBUTED__COMM__TLS__CA_FILE and "
                 "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT name the cluster's certificate"
             )
         raise InputError(f"cannot reach a Dask scheduler at {address} ({error}); {fix}") from None
@@ -158,6 +174,7 @@ class _Cluster:
 
         try:
             fill_up()
+            self._tell_if_kept_waiting(sent)
             for future in arrivals:
                 outcomes, again = self._arrived(future, sent.pop(future), study)
                 send(again)
@@ -168,6 +185,18 @@ class _Cluster:
                 if client.status == "running":
                     client.cancel(list(sent))
                     client.run(*self._call("finish", self._sweep), on_error="ignore")
+
+    def _tell_if_kept_waiting(self, sent: Collection[Future]) -> None:
+        deadline = time.monotonic() + _WAIT_IN_SILENCE_S
+        while time.monotonic() < deadline:
+            if any(future.done() for future in sent):
+                return
+            time.sleep(0.02)
+        with contextlib.suppress(OSError):  # A worker may have left.
+            # Unlike the scheduler's lists, this has the tasks that run on after their client left.
+            running = {key for keys in self._client.call_stack().values() for key in keys}
+            if running and not any(future.key in running or future.done() for future in sent):
+                warn("the cluster's workers are busy with other work; waiting for a free one")
 
     def _arrived(
         self, future: Future, batch: list[Task], study: Study

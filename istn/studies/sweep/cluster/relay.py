@@ -15,10 +15,12 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 # A sweep that was killed cannot end its processes. One that is only slow gets new ones.
-_IDLE_S = 60
+_IDLE_S = 10
+_LOOK_EVERY_S = 0.5
 _runners: dict[_Runner, str] = vars(sys).setdefault("istn_runners", {})
 _lock: threading.Lock = vars(sys).setdefault("istn_runners_lock", threading.Lock())
 
@@ -102,6 +104,27 @@ def check(program: str, needs: dict[str, Any]) -> str | None:
         runner.end()
 
 
+@contextlib.contextmanager
+def _killed_if_cancelled(runner: _Runner) -> Iterator[None]:
+    """Dask cancels the tasks of a client that is gone, but only marks one that is running."""
+    from distributed import get_worker
+
+    worker, over = get_worker(), threading.Event()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def watch() -> None:
+        while not over.wait(_LOOK_EVERY_S):
+            with _lock:
+                if task.state == "cancelled" and runner in _runners:
+                    runner.kill()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
 def work(
     sweep: str, program: str, needs: dict[str, Any], parcel: bytes, batch: bytes
 ) -> dict[str, Any]:
@@ -119,9 +142,10 @@ def work(
                 runner.end()
                 return {"lack": lack, "address": get_worker().address}
             runner.send(parcel)
-        runner.send(batch)
-        for row in iter(runner.hear, None):
-            rows.append(row)
+        with _killed_if_cancelled(runner):
+            runner.send(batch)
+            for row in iter(runner.hear, None):
+                rows.append(row)
     except (EOFError, OSError, pickle.UnpicklingError):
         if not runner:
             raise

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
-import cloudpickle
-
 from istn.files import free_name, write_new
-from istn.studies.sweep.cluster.belongings import Belongings
+from istn.studies.sweep.belongings import Belongings, modules_of, sent_whole, source_of
 from istn.studies.sweep.deployment import RUNS, Deployment
 from istn.studies.sweep.grid import Grid
 from istn.studies.sweep.pool import pickled
 from istn.studies.sweep.work import Outcome, Study
-from placement.own.file import SourceFile
 from placement.own.folder import OURS, is_library
 from placement.own.function import OwnAlgorithm
 from placement.solver import Algorithm
@@ -44,14 +40,11 @@ class Parcel:
 
 def belongings_of(grid: Grid, deployment: Deployment | None) -> Belongings:
     found = Belongings()
-    own = [each for each in grid.algorithms.values() if isinstance(each, OwnAlgorithm)]
-    with _sent_whole(own):
-        for algorithm in own:
-            if file := _source(algorithm):
-                found.add_file(Path(file.path), file.source, file.folder.path)
-            else:
+    for algorithm in grid.algorithms.values():
+        if isinstance(algorithm, OwnAlgorithm):
+            with sent_whole([algorithm]):
                 pickled(algorithm)  # For its error.
-                found.add_function(algorithm.load())
+            found.add_algorithm(algorithm)
 
     def add(name: str) -> str:
         if (path := Path(name).resolve()).is_file():  # An app may be a module's name.
@@ -72,14 +65,14 @@ def belongings_of(grid: Grid, deployment: Deployment | None) -> Belongings:
 
 def installed_code(algorithms: Iterable[Algorithm], found: Belongings) -> list[str]:
     """The packages that are not sent, and must be the same on each worker."""
-    homes = {name.partition(".")[0] for name in _modules_of(algorithms)}
+    homes = {name.partition(".")[0] for name in modules_of(algorithms)}
     theirs = (set(filter(is_library, homes)) | found.unreleased_libraries()) - set(OURS)
     return [*OURS, *sorted(theirs - sys.stdlib_module_names)]
 
 
 def packed(study: Study, found: Belongings) -> Parcel:
     contents = {path: path.read_bytes() for path in found.files}
-    sources = list(filter(None, map(_source, study.algorithms.values())))
+    sources = list(filter(None, map(source_of, study.algorithms.values())))
     contents |= {Path(file.path): file.source for file in sources}
     # These folders come first on a runner's import path, where a random.py would hide Python's.
     first = {*found.import_folders, *(file.folder.path for file in sources)}
@@ -88,7 +81,7 @@ def packed(study: Study, found: Belongings) -> Parcel:
     def key(name: str) -> str:
         return _key(path) if (path := Path(name).resolve()) in contents else name
 
-    with _sent_whole(study.algorithms.values()):
+    with sent_whole(study.algorithms.values()):
         return Parcel(
             pickled(_with_paths(study, key, lambda name: _key(Path(name)))),
             files,
@@ -123,36 +116,12 @@ def _hides(path: Path, folders: set[Path]) -> bool:
     return path.suffix == ".py" and module.parent in folders and is_library(module.stem)
 
 
-def _source(algorithm: Algorithm) -> SourceFile | None:
-    load = algorithm.load if isinstance(algorithm, OwnAlgorithm) else None
-    return load if isinstance(load, SourceFile) else None
-
-
-def _modules_of(algorithms: Iterable[Algorithm]) -> set[str]:
-    """Those of the algorithms that are functions, and not files."""
-    own = (each for each in algorithms if isinstance(each, OwnAlgorithm) and not _source(each))
-    functions = (getattr(function := each.load(), "func", function) for each in own)
-    return {getattr(function, "__module__", None) or "__main__" for function in functions}
-
-
-@contextlib.contextmanager
-def _sent_whole(algorithms: Iterable[Algorithm]) -> Iterator[None]:
-    """A function that was handed over travels whole, unless it is from an installed package."""
-    handed = (each for each in algorithms if isinstance(each, OwnAlgorithm) and each.directly)
-    with contextlib.ExitStack() as stack:
-        for name in _modules_of(handed) - cloudpickle.list_registry_pickle_by_value():
-            if (module := sys.modules.get(name)) and not is_library(name.partition(".")[0]):
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        yield
-
-
 def _with_paths(
     study: Study, moved: Callable[[str], str], moved_source: Callable[[str], str]
 ) -> Study:
     algorithms = dict(study.algorithms)
     for name, algorithm in algorithms.items():
-        if file := _source(algorithm):
+        if file := source_of(algorithm):
             there = replace(file, path=moved_source(file.path), folder_first=True)
             algorithms[name] = there.as_algorithm(name)
     measure = study.measure.with_paths(moved) if isinstance(study.measure, Deployment) else None

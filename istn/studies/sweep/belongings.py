@@ -1,6 +1,6 @@
-"""Finding the files that a user's code needs, so that they can go with it to another machine.
+"""Finding the files that a user's code needs, to send them to a cluster and to notice an edit.
 
-A file that is missed here is missing there, and its row fails. No older copy takes its place.
+A file that is missed here is missing on a worker, and its row fails. No older copy takes its place.
 """
 
 from __future__ import annotations
@@ -11,10 +11,11 @@ import dis
 import functools
 import importlib.util
 import io
+import itertools
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from importlib.machinery import ModuleSpec, PathFinder, all_suffixes
 from pathlib import Path
@@ -22,7 +23,11 @@ from types import CodeType, FunctionType, ModuleType
 
 import cloudpickle
 
+from istn.studies.sweep import mentions
+from placement.own.file import SourceFile
 from placement.own.folder import OURS, Folder, holds_libraries, is_library
+from placement.own.function import OwnAlgorithm
+from placement.solver import Algorithm
 
 MOST_DATA_BYTES = 50_000_000
 _MOST_DATA_FILES = 5000
@@ -40,10 +45,20 @@ class Belongings:
         self.import_folders: dict[Path, None] = {}
         self.libraries: set[str] = set()
         self.too_large: set[Path] = set()
+        # For each file or folder that a string names: whether the code plainly only reads it.
+        self.only_read: dict[Path, bool] = {}
+        self._added_to_path: dict[Path, None] = {}
         self._data_bytes = 0
         self._imported: set[tuple[Path, Path | None]] = set()
         self._taken: set[tuple[Path, Path | None]] = set()
         self._read: set[tuple[Path, Path | None]] = set()
+
+    def add_algorithm(self, algorithm: OwnAlgorithm) -> None:
+        if file := source_of(algorithm):
+            self.add_file(Path(file.path), file.source, file.folder.path)
+        else:
+            with sent_whole([algorithm]):
+                self._add_function(algorithm.load())
 
     def add_file(self, path: Path, source: bytes, beside: Path | None) -> None:
         """Add what the Python file at `path` needs. Its imports are first looked for `beside`."""
@@ -54,36 +69,37 @@ class Belongings:
             nodes = list(ast.walk(ast.parse(source)))
         except (SyntaxError, ValueError):  # Importing it will say so.
             return
-        imports = [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
-        imports += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
-        self._add(imports, filter(None, map(_text, nodes)), path.parent, beside)
+        texts = mentions.texts(nodes)
+        if mentions.changes_import_path(nodes):
+            self._added_to_path |= dict.fromkeys(_folders_near(path, texts))
+        self._add(mentions.imports(nodes), texts, path.parent, beside)
         # A controller's app is given as a file, yet may be part of a package.
         if levels := [n.level for n in nodes if isinstance(n, ast.ImportFrom) and n.level]:
             for package in path.parents[: max(levels)][-1:]:
                 self._add_package(package, beside)
 
-    def add_function(self, function: object) -> None:
+    def _add_function(self, function: object) -> None:
         """Add what a function that is sent by cloudpickle refers to."""
         imports, codes = set(), set()
-        sent_whole = cloudpickle.list_registry_pickle_by_value()
+        whole = cloudpickle.list_registry_pickle_by_value()
 
         class Looking(cloudpickle.Pickler):
             def persistent_id(self, value: object) -> None:
                 if isinstance(value, ModuleType):
                     imports.add(value.__name__)
                 elif isinstance(value, FunctionType | type) and (
-                    value.__module__ not in sent_whole or _imports_relatively(value)
+                    value.__module__ not in whole or _imports_relatively(value)
                 ):
                     imports.add(value.__module__ or "")
                 elif isinstance(value, CodeType):
                     codes.add(value)
 
         Looking(io.BytesIO()).dump(function)
-        self._add(imports, [], Path.cwd(), None)
+        self._add(imports, {}, Path.cwd(), None)
         for code in codes:
             late = (each.argval for each in dis.Bytecode(code) if each.opname == "IMPORT_NAME")
             texts = (value for value in code.co_consts if isinstance(value, str))
-            self._add(late, texts, Path.cwd(), None)
+            self._add(late, dict.fromkeys(texts, False), Path.cwd(), None)
 
     def unreleased_libraries(self) -> set[str]:
         """Those that pip took from a folder or a repository: their versions say little."""
@@ -93,25 +109,32 @@ class Belongings:
         return {name for name in names if any(map(_is_unreleased, homes.get(name, ())))}
 
     def _add(
-        self, imports: Iterable[str], texts: Iterable[str], home: Path, beside: Path | None
+        self, imports: Iterable[str], texts: Mapping[str, bool], home: Path, beside: Path | None
     ) -> None:
-        for name in {name.partition(".")[0] for name in imports} - {"", "__main__"}:
-            self._add_module(name, beside)
-        for text in sorted(set(texts)):
+        for name in dict.fromkeys(name.partition(".")[0] for name in imports):
+            if name not in ("", "__main__"):
+                self._add_module(name, beside)
+        for text in sorted(texts):
             if len(text) > _MOST_CHARACTERS or not _NAMES_SOMETHING.fullmatch(text):
                 continue
             for folder in filter(None, {home, beside, Path.cwd()}):
                 for path in _named(text, folder):
+                    self.only_read[path] = self.only_read.get(path, True) and texts[text]
                     self._add_data(path, beside)
             # As in importlib.import_module("helper").
-            if beside and not is_library(top := text.partition(".")[0]):
-                for path in _named(f"{top}.py", beside) or _named(f"{top}/__init__.py", beside):
-                    self._add_module(path.relative_to(beside).parts[0].removesuffix(".py"), beside)
+            for folder in filter(None, [beside, *self._added_to_path]):
+                for name in _modules_named(text, folder):
+                    self._add_module(name, beside)
 
     def _add_module(self, name: str, beside: Path | None) -> None:
         if is_library(name):
             self.libraries.add(name)
             return
+        for folder in list(self._added_to_path):
+            if (module := folder / f"{name}.py").is_file():
+                self._add_package(module, beside)
+            elif (folder / name).is_dir():
+                self._add_package(folder / name, beside)
         spec = PathFinder.find_spec(name, [str(beside)]) if beside else None
         if not spec or not spec.origin:  # A plain folder gives way to any module of its name.
             spec = usual if (usual := _usual(name)) and (usual.origin or not spec) else spec
@@ -131,7 +154,7 @@ class Belongings:
         """All the code at `place`, which is a folder or a single module."""
         if (place, beside) not in self._imported:
             self._imported.add((place, beside))
-            for path in filter(_is_code, _files_under(place)):
+            for path in filter(is_code, _files_under(place)):
                 self._add_code(path, beside)
 
     def _add_code(self, path: Path, beside: Path | None) -> None:
@@ -152,8 +175,32 @@ class Belongings:
                 return
         self._data_bytes = size
         self.files.update(new)
-        for path in filter(_is_code, new):
+        for path in filter(is_code, new):
             self._add_code(path, beside)
+
+
+def source_of(algorithm: Algorithm) -> SourceFile | None:
+    load = algorithm.load if isinstance(algorithm, OwnAlgorithm) else None
+    return load if isinstance(load, SourceFile) else None
+
+
+def modules_of(algorithms: Iterable[Algorithm]) -> set[str]:
+    """Those of the algorithms that are functions, and not files."""
+    own = (each for each in algorithms if isinstance(each, OwnAlgorithm) and not source_of(each))
+    functions = (getattr(function := each.load(), "func", function) for each in own)
+    return {getattr(function, "__module__", None) or "__main__" for function in functions}
+
+
+@contextlib.contextmanager
+def sent_whole(algorithms: Iterable[Algorithm]) -> Iterator[None]:
+    """A function that was handed over travels whole, unless it is from an installed package."""
+    handed = (each for each in algorithms if isinstance(each, OwnAlgorithm) and each.directly)
+    with contextlib.ExitStack() as stack:
+        for name in modules_of(handed) - cloudpickle.list_registry_pickle_by_value():
+            if (module := sys.modules.get(name)) and not is_library(name.partition(".")[0]):
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 def _imports_relatively(value: object) -> bool:
@@ -163,11 +210,21 @@ def _imports_relatively(value: object) -> bool:
     return any(level.argval and step.opname == "IMPORT_NAME" for level, step in pairs)
 
 
-def _text(node: ast.AST) -> str | None:
-    """A string in the code. An f-string becomes a pattern, such as `weights_*.csv`."""
-    if isinstance(node, ast.JoinedStr):
-        return re.sub(r"\*+", "*", "".join(_text(part) or "*" for part in node.values))
-    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+def _folders_near(file: Path, texts: Iterable[str]) -> Iterator[Path]:
+    """Those that `file` may put on the import path, as with `Path(__file__).parents[1] / "lib"`."""
+    for parent, text in itertools.product(file.parents[:3], ["", *texts]):
+        folder = Path(os.path.normpath(parent / text))
+        if os.path.isdir(folder) and not holds_libraries(str(folder)):
+            yield folder
+
+
+def _modules_named(text: str, folder: Path) -> set[str]:
+    """The top-level modules in `folder` that `text` may name."""
+    if not re.fullmatch(r"[\w*]*\w[\w*]*", top := text.partition(".")[0]):
+        return set()
+    files = f"{top}.py", f"{top}/__init__.py", f"{text.replace('.', '/')}.py"
+    found = (path.relative_to(folder).parts[0] for file in files for path in _named(file, folder))
+    return {name for each in found if not is_library(name := each.removesuffix(".py"))}
 
 
 def _named(text: str, folder: Path) -> list[Path]:
@@ -195,7 +252,7 @@ def _walk(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in names if not name.startswith("."))
 
 
-def _is_code(path: Path) -> bool:
+def is_code(path: Path) -> bool:
     return path.name.endswith(tuple(all_suffixes()))
 
 
