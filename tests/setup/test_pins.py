@@ -58,6 +58,7 @@ def test_nothing_is_imported_that_a_new_machine_would_lack():
     folders = [ROOT / "tests", *(path.parent for path in ROOT.glob("*/__init__.py"))]
     files = [path for folder in folders for path in folder.rglob("*.py")]
     ours = {path.stem for path in [*ROOT.iterdir(), *ROOT.glob("scripts/*"), *files]}
+    ours |= {"edited_helper", "package"}  # The tests of sweeps write these as a user's own.
     pinned = {
         *pins.tested_versions(ROOT / "constraints.txt"),
         *pins.tested_versions(ryu.CONSTRAINTS),
