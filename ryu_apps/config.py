@@ -47,6 +47,8 @@ class SwitchConfig:
     """The sites of its controllers: the planned master, then the standbys."""
     name: str = ""
     """What the prompt calls it, such as s2."""
+    number: int = 0
+    """Its datapath id."""
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ def _build(config: Config, troubles: Troubles) -> Any:
     from ryu_apps.adapter import Adapter
     from ryu_apps.user_apps.pitfalls import watch_link_requests
 
+    loading.require_files(config)
     _read_options(cfg.CONF, config)
     manager = app_manager.AppManager.get_instance()
     # By its real name, which is the one that apps require it by, or it would be loaded twice.
@@ -80,7 +81,7 @@ def _serve(config: Config) -> None:
     from ryu_apps import rest
     from ryu_apps.user_apps.pitfalls import watch_handlers
 
-    troubles = Troubles(config.folder, config.app_version)
+    troubles = Troubles(config)
     with contextlib.ExitStack() as building:
         if config.apps:
             troubles.watch(config.framework, _log_level(config))

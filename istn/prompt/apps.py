@@ -16,7 +16,7 @@ from istn.apps.news import looking
 from istn.apps.troubles import log_of
 from istn.display.terminal import say, warn
 from istn.prompt.proxy import AskAppNews, SessionProxy
-from ryu_apps.config import OWN_LOG_MARK
+from ryu_apps.config import FRAMEWORK_LOG_MARK, OWN_LOG_MARK
 
 _LAST_LINES, _LAST_BYTES = 40, 1 << 20
 
@@ -55,13 +55,14 @@ class AppWatch:
 
 def show_log(plan: Plan, folder: Path, controllers: Sequence[str]) -> None:
     """The last lines of these controllers' logs; and in a terminal, new ones until Enter."""
+    # With no app, our own lines are all that there is to see.
+    hidden = (OWN_LOG_MARK, FRAMEWORK_LOG_MARK) if plan.options.apps else ()
     with contextlib.ExitStack() as stack:
         files = {c: stack.enter_context(open(folder / log_of(plan, c), "rb")) for c in controllers}
 
         def show(controller: str, lines: list[str], last: int = 0) -> None:
             mark = f"{plan.controller_names[controller]}: " if len(files) > 1 else ""
-            # With no app, our own lines are all that there is to see.
-            theirs = [line for line in lines if not (plan.options.apps and OWN_LOG_MARK in line)]
+            theirs = [line for line in lines if not any(each in line for each in hidden)]
             say(*(mark + line.expandtabs() for line in theirs[-last:]))
 
         for controller, file in files.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import threading
 from pathlib import Path
 
 from emulation.commands import AskRoles, Heal, Inject, MeasureLatency, Reload
@@ -16,9 +17,12 @@ from istn.prompt.proxy import WriteReport
 from istn.prompt.sky import SkyCommands
 from istn.report.summary import print_fault, print_round
 from istn.words import fault_title, listed
+from ryu_apps import clock
 from topologies.errors import InputError
 
 _SAMPLES = 20
+_SILENT_S = 4.0
+"""By the machine's clock. Most reloads are over by then."""
 
 
 class TestbedCommands(SkyCommands):
@@ -84,7 +88,10 @@ class TestbedCommands(SkyCommands):
         parts = kind, " ".join(word for word in words if word not in settings), ",".join(settings)
         fault = parse_fault(self.now.plan, ":".join(filter(None, parts)))
         require_effect(self.now.plan, self.now.damage, fault)
-        before = len(self.now.faults)
+        before, factor = len(self.now.faults), self.now.plan.options.factor
+        title = fault_title(fault.kind, fault.sites, self.now.plan.names)
+        slowly = f", which takes {factor} times as long in slow motion" if factor > 1 else ""
+        say(f"*** Injecting {title}, and measuring what it does{slowly}")
         try:
             report = self.session.do(Inject(fault))
         except KeyboardInterrupt:
@@ -124,11 +131,17 @@ class TestbedCommands(SkyCommands):
             raise InputError("usage: reload [keep]; it restarts the apps that you gave to --app")
         plan, keep = self.now.plan, bool(line.strip())
         say(*outgrown(plan.options))
+        most_s = clock.real(plan.timers.patience_s)
+        waiting = f"*** Still reloading. The app has up to {most_s:.0f} s to load; Ctrl-C gives up."
+        reminder = threading.Timer(_SILENT_S, say, [waiting])
         try:
+            reminder.start()
             done = self.session.do(Reload(keep_flows=keep))
         except KeyboardInterrupt:
             say("", "Interrupted. The old app or the new one runs; `reload` again to be sure.")
             raise
+        finally:
+            reminder.cancel()
         tables = "Old flow entries were kept." if keep else "All old flow entries were deleted."
         if done.after_s is None:
             say(f"Reloaded, but some switches are not back yet; see `roles` and `log`. {tables}")

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emulation.network.changes import Conditions
+from emulation.network.daemons.driver import ControllerDriver
 from emulation.network.fabric import Fabric
 from emulation.network.nodes import SiteHost
 from emulation.sandbox.processes import wait_until
@@ -106,8 +107,8 @@ def _listens(host: SiteHost, protocol: str, port: int) -> bool:
 
 
 class Iperf:
-    def __init__(self, fabric: Fabric, now: Conditions) -> None:
-        self._fabric, self._now = fabric, now
+    def __init__(self, fabric: Fabric, now: Conditions, controllers: ControllerDriver) -> None:
+        self._fabric, self._now, self._controllers = fabric, now, controllers
 
     def __call__(
         self,
@@ -120,6 +121,11 @@ class Iperf:
     ) -> list[str]:
         """As Mininet's: the rates at the server and at the client, after `udpBw` for UDP."""
         client, server = self._ends(hosts)
+        if client is server:
+            raise InputError(
+                f"both ends are {client}, so nothing would cross the network; name two different "
+                "sites. Here a switch or a controller stands for the host at its site"
+            )
         if l4Type not in ("TCP", "UDP"):
             raise InputError(f"l4Type cannot be {l4Type!r}; use 'TCP' or 'UDP'")
         if not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
@@ -180,6 +186,8 @@ class Iperf:
             seen = f"neither {protocol} nor ping gets {pair} and back"
         else:
             seen = f"ping gets {pair} and back, but {protocol} to port {port} does not"
+        if any(daemon.ending() for daemon in self._controllers.daemons()):
+            return f"{seen}, probably because a controller has exited"
         if now.plan.options.apps:
             cause = "The app may block it, as a firewall does, or may not forward it"
         else:

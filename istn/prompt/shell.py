@@ -84,7 +84,7 @@ class Shell(TestbedCommands, CLI):
         self.watch = AppWatch(self.now.plan, session)
         self._controllers = parts.services.controllers
         self._switches = [switch.name for switch in self.mn.switches]
-        self.mn.iperf = Iperf(self._fabric, self.now)
+        self.mn.iperf = self._run_iperf = Iperf(self._fabric, self.now, self._controllers)
         self._queues, self._queue_notes_shown = parts.services.queues, 0
         self._unplugged: set[frozenset[str]] = set()
         for link in self.mn.links:
@@ -235,7 +235,7 @@ class Shell(TestbedCommands, CLI):
         self._iperf(names, l4Type="UDP", udpBw=rate)
 
     def _iperf(self, names: list[str], **how: Any) -> None:
-        *_, received, _ = Iperf(self._fabric, self.now)(names, **how)
+        *_, received, _ = self._run_iperf(names, **how)
         say(f"*** Results: {received}")
         self.name_the_factor()
 

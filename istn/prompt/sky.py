@@ -32,7 +32,8 @@ class SkyCommands:
         plan, orbits = self.now.plan, self.clock
         if plan.motion is None or orbits is None:
             raise InputError("this satellite does not move; deploy with --constellation")
-        t_s = min(orbits.orbit_s(clock.now()), plan.motion.end_s)
+        # The clock is set a moment before it starts.
+        t_s = min(max(orbits.orbit_s(clock.now()), orbits.start_s), plan.motion.end_s)
         rows = []
         for gateway in plan.gateways:
             uplinks = (k for k in plan.links_at[gateway].values() if plan.is_satellite(k.b))
@@ -49,6 +50,7 @@ class SkyCommands:
         )
         say(f"t = {t_s:.0f} s of orbit, {moving}")
         out.print(table(["Gateway", "Satellite", ">Delay ms", "Next", ">In (s)"], rows))
+        say(f"In (s): seconds of the network until the handover, each {orbits.speed:g} s of orbit.")
         if apart := [site for site in plan.sites if site in plan.out_of_contact]:
             say(f"Out of contact: {listed(apart, plan.names)}")
         self.name_the_factor()

@@ -41,6 +41,13 @@ def why_not(error: BaseException) -> str:
     return why
 
 
+def require_files(config: Config) -> None:
+    """They were there when the testbed was built, but a controller may start much later."""
+    for file in (*(app for app in config.apps if app.endswith(".py")), config.app_config):
+        if file and not Path(file).is_file():
+            raise Refusal(f"there is no file {file} any more; put it back")
+
+
 def load(app_manager: Any, config: Config) -> None:
     """Load apps given as files or as module names, and those that they require."""
     manager, required = app_manager.AppManager.get_instance(), list[str]()

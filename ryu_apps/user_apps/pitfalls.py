@@ -7,6 +7,7 @@ import sys
 import time
 import traceback
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -18,6 +19,7 @@ from ryu_apps.user_apps.troubles import Troubles
 _QUIET_S = 3.0
 """An app that has not asked for the links again by then is taken to have done with asking."""
 _STUCK_S = 3
+_NOT_THE_USERS = Path(traceback.__file__).parent, Path(__file__).parents[1]
 
 
 def check_message(message: Any, config: Config, troubles: Troubles) -> None:
@@ -105,24 +107,38 @@ def watch_handlers(framework: str, troubles: Troubles) -> None:
 
     def watch() -> None:
         seen_for_s: dict[FrameType, int] = {}
-        while max(seen_for_s.values(), default=0) < _STUCK_S:
+        stuck: list[FrameType] = []
+        while not stuck:
             clock.sleep(1)
-            seen_for_s = {frame: seen_for_s.get(frame, -1) + 1 for frame in _running_handlers()}
-        [call] = traceback.extract_stack(max(seen_for_s, key=seen_for_s.__getitem__), limit=1)
+            stacks = list(_running_handlers())
+            seen_for_s = {f: seen_for_s.get(f, -1) + 1 for stack in stacks for f in stack}
+            lasting = ([f for f in stack if seen_for_s[f] >= _STUCK_S] for stack in stacks)
+            stuck = next(filter(None, lasting), [])
+        # The loop is in the last of the user's calls that never returned, not in what it calls.
+        place = next(filter(_is_the_users, reversed(stuck)), stuck[0])
         troubles.note(
             "stuck",
-            f"The app's handler {call.name} did not return for {_STUCK_S} s, and the app gets no "
-            f"other event meanwhile. It was at {call.filename}, line {call.lineno}. Look for an "
-            "endless loop, or move the work to a thread from hub.spawn.",
+            f"The app's handler {stuck[0].f_code.co_name} did not return for {_STUCK_S} s, and the "
+            f"app gets no other event meanwhile. It was at {place.f_code.co_filename}, line "
+            f"{place.f_lineno or place.f_code.co_firstlineno}. Look for an endless loop, or move "
+            "the work to a thread from hub.spawn.",
         )
 
     threads.start_new_thread(watch, ())
 
 
-def _running_handlers() -> Iterator[FrameType]:
-    """What each app's event loop has called, unless it is only waiting for an event."""
+def _is_the_users(frame: FrameType) -> bool:
+    file = frame.f_code.co_filename
+    is_library = "-packages/" in file or file.startswith("<")
+    return not (is_library or any(map(Path(file).is_relative_to, _NOT_THE_USERS)))
+
+
+def _running_handlers() -> Iterator[list[FrameType]]:
+    """The calls from each app's event loop inwards, unless it is only waiting for an event."""
     for innermost in sys._current_frames().values():
+        calls = []
         for frame, _ in traceback.walk_stack(innermost):
+            calls.append(frame)
             caller = frame.f_back
             if caller and caller.f_code.co_name == "_event_loop" and frame.f_code.co_name != "get":
-                yield frame
+                yield calls[::-1]

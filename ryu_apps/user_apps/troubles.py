@@ -13,7 +13,8 @@ import traceback
 from pathlib import Path
 from types import TracebackType
 
-from ryu_apps.config import RAISED_LOG_MARK
+from ryu_apps.config import RAISED_LOG_MARK, Config
+from ryu_apps.user_apps.databases import about_database
 from ryu_apps.user_apps.options import about_options
 
 _MOST_NOTES = _MOST_PLACES = 10
@@ -49,9 +50,9 @@ def log_raised(text: str) -> None:
 class Troubles:
     """One life of one controller. The file is always whole, and outlives a crash."""
 
-    def __init__(self, folder: str, app_version: int) -> None:
-        self._file = Path(folder, f"troubles-{time.monotonic_ns()}.json")
-        self._version, self._count, self._last = app_version, 0, ""
+    def __init__(self, config: Config) -> None:
+        self._file = Path(config.folder, f"troubles-{time.monotonic_ns()}.json")
+        self._config, self._count, self._last = config, 0, ""
         self._firsts: dict[str, str] = {}
         self._notes: dict[str, str] = {}
         self._saving = threading.Lock()
@@ -77,6 +78,10 @@ class Troubles:
 
     def _raised(self, error: BaseException) -> None:
         """The log has each traceback once, and then only its last line."""
+        if advice := about_database(error, self._config):
+            self.note(advice, advice)
+            log_raised(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {advice}")
+            return
         text = app_traceback(error)
         with self._saving:
             is_known = (place := place_of(text)) in self._firsts
@@ -97,7 +102,7 @@ class Troubles:
     def _save(self) -> None:
         draft = self._file.with_suffix(".new")
         state = {"count": self._count, "last": self._last, "notes": self._notes}
-        state |= {"version": self._version, "firsts": self._firsts}
+        state |= {"version": self._config.app_version, "firsts": self._firsts}
         with contextlib.suppress(OSError):
             draft.write_text(json.dumps(state))
             os.replace(draft, self._file)

@@ -26,5 +26,13 @@ class Endless(app_manager.RyuApp):
 
     @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
     def find_path(self, event):
-        while True:
-            pass
+        search()
+
+
+def search():
+    while True:
+        step()
+
+
+def step():
+    return sum(range(1000))

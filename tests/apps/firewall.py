@@ -20,4 +20,5 @@ class Firewall(app_manager.RyuApp):
 
     @set_ev_cls(ofp_event.EventOFPPacketIn, MAIN_DISPATCHER)
     def count(self, event):
+        getattr(rules, "on_packet", list)()
         raise KeyError(event.msg.datapath.id)

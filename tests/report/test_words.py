@@ -120,6 +120,12 @@ def test_a_switch_with_no_power_is_named_and_not_counted(said):
     assert "D was powered off; no other switch" in said(replace(down, switches=(off,)))
 
 
+def test_a_flash_crowd_is_not_said_to_have_struck_an_unused_part(said):
+    assert "since none used that part" in said(fault())
+    crowd = said(fault(kind="flash-crowd", sites=("A",)))
+    assert crowd.splitlines()[0] == "flash-crowd A: no switch lost control"
+
+
 @pytest.mark.parametrize(
     ("fields", "apart", "headline", "label"),
     [

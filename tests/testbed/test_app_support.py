@@ -71,6 +71,9 @@ def test_an_app_sees_the_whole_handshake_and_an_endless_handler_is_named(tmp_pat
         assert log().count("HELLO") == 4 and "PORTS 2 [1, 2, 3]" in log()
         testbed.run("a", ["ping", "-c", "3", "-W", "1", "10.0.0.2"], host=True)
         eventually(lambda: "handler find_path did not return" in " ".join(testbed.result["notes"]))
+        line = re.search(r"endless.py, line (\d+)", " ".join(testbed.result["notes"]))[1]
+    source = (APPS / "endless.py").read_text().splitlines()
+    assert source[int(line) - 1].strip() in ("while True:", "step()")
 
 
 def test_the_tree_follows_failures_and_a_package_can_be_added(tmp_path, monkeypatch):

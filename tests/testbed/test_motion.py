@@ -119,4 +119,6 @@ def test_out_of_contact_is_no_failure_with_an_app_at_the_prompt(tmp_path):
     assert re.search(r" [1-9] received", shown)  # With -w, ping sends more until one is answered.
     assert "never recovered" not in shown
     assert shown.count("Out of contact: ") == 2
+    assert int(re.search(r"t = (\d+) s of orbit, at", shown)[1]) >= 1230
+    assert "In (s): seconds of the network" in shown
     check_record(tmp_path)

@@ -55,6 +55,17 @@ def test_the_qos_lab_of_the_ryu_book(testbed):
     assert carried_kbps(testbed, 0, offered="2000k", seconds=1)[0] > 1500
 
 
+@pytest.mark.parametrize("host", ["127.0.0.1", "10.1.0.2"])
+def test_a_database_that_is_not_open_gets_one_line(testbed, host):
+    rest(testbed, "PUT", f"v1.0/conf/switches/{2:016}/ovsdb_addr", f"tcp:{host}:6632")
+    line = (
+        f"The app could not open s2's database at tcp:{host}:6632. Run `s2 ovs-vsctl set-manager "
+        "ptcp:6632` first, and then give the app the address tcp:10.1.0.2:6632."
+    )
+    eventually(lambda: line in testbed.result["notes"])
+    assert testbed.result["app_errors"] == []
+
+
 def test_queues_keep_the_links_faults_and_share_what_those_leave(testbed):
     make_queues(testbed, "min-rate=200000", "min-rate=600000")
     testbed.inject("link-degrade", "a,b", delay=15, bandwidth=0.8)

@@ -30,9 +30,14 @@ def test_editing_an_app_on_one_network(tmp_path):
         ("iperf h1 h2", ""),
         (f"sh echo 'PROTOCOL = (' > {rules}; sed -i s/FIRST/SECOND/ {config}", ""),
         ("reload", ""),
+        (f"sh mv {app} {app}.old", ""),
+        ("reload", r"load: there is no file \S+firewall.py any more; put it back\nNothing was"),
+        (f"sh mv {app}.old {app}", ""),
+        ("iperf h1 c0", "both ends are h1"),
         ("h1 ping -c 1 h3", "1 received"),
+        ("log c0", ""),
         (f"sh echo 'PROTOCOL = 17' > {rules}", ""),
-        ("fault controller-freeze c", ""),
+        ("fault controller-freeze c", "Injecting controller-freeze c"),
         ("reload", "Reloaded. The switches were back"),
         ("roles c", r"MASTER +\(down\)"),
         ("heal c", "Healed controller-freeze c"),
@@ -56,7 +61,9 @@ def test_editing_an_app_on_one_network(tmp_path):
         "`s3 ovs-ofctl dump-flows s3`",
     ):
         assert re.search(expected, said), (expected, said)
-    assert said.count("raise KeyError") == 2, "once for each version that met a packet"
+    assert said.count("raise KeyError") == 3, "for each version that met a packet, and in `log`"
+    assert "[framework]" in (out / "logs/s1-controller.log").read_text()
+    assert "[framework]" not in said and "exited" not in said
     assert "never registered" in (out / "failed-1/logs/s1-controller.log").read_text()
 
     check_record(out)
@@ -64,3 +71,16 @@ def test_editing_an_app_on_one_network(tmp_path):
     reloads = [period for period in result["periods"] if period["cause"] == "reload"]
     assert [sorted(period["lost_control"]) for period in reloads] == [list("abcd")] * 2
     assert not any(period["never_recovered"] for period in result["periods"])
+
+
+def test_an_app_that_ends_its_controller_is_announced(tmp_path):
+    app = shutil.copy(APPS / "firewall.py", tmp_path)
+    (tmp_path / "rules.py").write_text("import os\nPROTOCOL = 17\ndef on_packet(): os._exit(1)\n")
+    flags = ["--topo", APPS / "square.csv", "-k", 0, "--controllers", "a", "--routing", "static"]
+    flags += ["--app", ring.ROOT / "examples/apps/learning_switch.py", "--app", app]
+    flags += ["--samples", 1, "--cli", "--out", tmp_path / "out"]
+    said = ring.command("deploy", *flags, typed="h1 ping -c 1 -W 1 h2\niperf h1 h2\n").stderr
+    [note] = [note for note in ring.result_in(tmp_path / "out")["notes"] if "exited" in note]
+    assert "controller at s1 (a) exited" in note and "logs/s1-controller.log" in note
+    assert said.index(note) < said.index("because a controller has exited")
+    assert "firewall does" not in said

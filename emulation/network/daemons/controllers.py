@@ -25,6 +25,7 @@ from emulation.sandbox.processes import Daemon, Logs, run
 from emulation.trace.records import Event, Request
 from ryu_apps import clock
 from ryu_apps.config import OPENFLOW_PORT, REST_PORT, Config, LinkConfig, SwitchConfig
+from ryu_apps.user_apps.troubles import Troubles
 from topologies.errors import InputError
 from topologies.network import SATELLITE_ID
 
@@ -34,6 +35,10 @@ _PROBES_FILE = RUN_DIR / "probes.json"
 """A file, so that neither a frozen controller nor a restarted one has to be told."""
 _CHECK_FOLDER = RUN_DIR / "reload-check"
 _FREED_AT_ONCE = 1 << 20
+_MUST_FINISH = (
+    "An app's imports and __init__ must finish in that time: "
+    "start a loop or a server with hub.spawn"
+)
 
 
 def _port_mbps(plan: Plan, site: str) -> list[float | None]:
@@ -48,7 +53,7 @@ def controller_config(plan: Plan, site: str, clock_started_at: float | None = No
         controllers={id_: plan.sites[id_].controller_address for id_ in plan.controllers},
         switches={
             s.id: SwitchConfig(
-                s.label, s.address, s.host_address, s.host_mac, list(s.ranking), s.name
+                s.label, s.address, s.host_address, s.host_mac, list(s.ranking), s.name, s.number
             )
             for s in plan.sites.values()
         },
@@ -138,6 +143,13 @@ class OwnControllers:
         with node.inside():
             daemon = self._fork_server.fork(f"{node.name}-controller", config)
         self.running[site] = Controller(node, self._plan, daemon)
+        if config.apps:
+            sentence = (
+                f"The controller at {self._plan.title(site)} exited, though no fault stopped it. "
+                f"The app may have ended it, or crashed it. See logs/{daemon.log_path.name}. "
+                "At the prompt, `reload` starts it again."
+            )
+            daemon.on_exit(lambda: Troubles(config).note(f"exit {daemon.pid}", sentence))
 
     def _config(self, site: str) -> Config:
         config = controller_config(self._plan, site, self._clock_started_at)
@@ -153,8 +165,14 @@ class OwnControllers:
             address = config.controllers[config.site]
             run(["ip", "-batch", "-"], ["link set lo up", f"address add {address} dev lo"])
             daemon = self._fork_server.fork("reload-check", config)
+        daemon.name = "its controller"
         try:
             self._wait_listening(daemon)
+        except TestbedError:
+            raise InputError(
+                f"the app was still loading after {clock.real(self._plan.timers.patience_s):.0f} "
+                f"s. {_MUST_FINISH}"
+            ) from None
         finally:
             daemon.kill()
             daemon.reap()
@@ -179,10 +197,7 @@ class OwnControllers:
                 why = daemon.output() if daemon.why.exists() else error
                 raise InputError(f"the app failed to load: {str(why).lstrip()}") from None
             if self._plan.options.apps:
-                raise TestbedError(
-                    f"{error}. An app's imports and __init__ must finish in that time: "
-                    "start a loop or a server with hub.spawn"
-                ) from None
+                raise TestbedError(f"{error}. {_MUST_FINISH}") from None
             raise
 
     def kill(self, site: str) -> None:

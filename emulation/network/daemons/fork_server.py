@@ -9,6 +9,8 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import ryu_apps
@@ -29,12 +31,25 @@ class Forked(Daemon):
     def __init__(self, name: str, pid: int, logs: Logs, log_start: int, why: Path) -> None:
         self.name, self.pid, self.log_path = name, pid, logs.folder / f"{name}.log"
         self._log_start, self.why = log_start, why
-        self._ended = select.poll()
+        self._ended, self._is_killed = select.poll(), False
         self._handle = linux.pidfd_open(pid)
         self._ended.register(self._handle, select.POLLIN)
 
     def ending(self) -> str | None:
         return "stopped" if self._ended.poll(0) else None
+
+    def on_exit(self, tell: Callable[[], object]) -> None:
+        """Call it, in a thread, if the process ends other than by `kill` or a failure to load."""
+        handle, ended = os.dup(self._handle), select.poll()  # `reap` may close the first one.
+        ended.register(handle, select.POLLIN)
+
+        def wait() -> None:
+            ended.poll()
+            os.close(handle)
+            if not (self._is_killed or self.why.exists()):
+                tell()
+
+        threading.Thread(target=wait, daemon=True).start()
 
     def output(self) -> str:
         """Not that of its earlier lives, nor the exceptions that it survived."""
@@ -51,6 +66,7 @@ class Forked(Daemon):
             linux.pidfd_send_signal(self._handle, number)
 
     def kill(self) -> None:
+        self._is_killed = True
         self.send_signal(signal.SIGKILL)
 
     def reap(self) -> None:

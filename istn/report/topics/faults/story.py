@@ -115,7 +115,7 @@ def _unharmed(fault: FaultReport, names: Names) -> str:
     but = f", but {' and '.join(buts)}" if buts else ""
     if off := faults.powered_off(fault):
         return f"{_named(off, names)} was powered off; no other switch lost control{but}"
-    if not (fault.switches or buts):
+    if not (fault.switches or buts or fault.kind == "flash-crowd"):  # A crowd breaks no part.
         return "no switch lost control, since none used that part of the network"
     return f"no switch lost control{but}"
 
