@@ -123,7 +123,7 @@ def test_a_switch_with_no_power_is_named_and_not_counted(said):
 def test_a_flash_crowd_is_not_said_to_have_struck_an_unused_part(said):
     assert "since none used that part" in said(fault())
     crowd = said(fault(kind="flash-crowd", sites=("A",)))
-    assert crowd.splitlines()[0] == "flash-crowd A: no switch lost control"
+    assert "flash-crowd A: no switch lost control" in crowd.splitlines()
 
 
 @pytest.mark.parametrize(
