@@ -50,7 +50,7 @@ _ABBREVIATIONS = {
 def _spelled_out(word: str, command: str) -> str:
     """Keep an abbreviation's meaning, where argparse would now call it ambiguous."""
     start, equals, value = word.partition("=")
-    for flag, shortest in _ABBREVIATIONS.get(command.partition(" ")[0], {}).items():
+    for flag, shortest in _ABBREVIATIONS.get(command, {}).items():
         if flag.startswith(start) and start.startswith(shortest):
             return flag + equals + value
     return word

@@ -119,6 +119,13 @@ def check_version(place: str, kind: str, version: object, known: int = VERSION) 
         )
 
 
+def id_in_use(place: str, node_id: str, earlier: str) -> InputError:
+    return InputError(
+        f"{place}: the id {quote(node_id)} is already used at {earlier}; "
+        "give each node an id of its own"
+    )
+
+
 def cut_off(place: str, detail: str) -> InputError:
     return InputError(f"{place}: the file is cut off ({detail}); save or download it again")
 

@@ -9,7 +9,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from typing import Any
 
-from topologies.draft import MAX_NODES, Draft, check_limit, quote
+from topologies.draft import MAX_NODES, Draft, check_limit, id_in_use, quote
 from topologies.errors import InputError
 from topologies.values import Values
 
@@ -25,10 +25,7 @@ class Sites:
 
     def declare(self, place: str, node_id: str, values: Values) -> None:
         if node_id in self.values:
-            raise InputError(
-                f"{place}: the id {quote(node_id)} is already used at {self.places[node_id]}; "
-                "give each node an id of its own"
-            )
+            raise id_in_use(place, node_id, self.places[node_id])
         self.values[node_id], self.places[node_id] = values, place
         check_limit(place, len(self.values), MAX_NODES, "nodes")
         for alias in {_alias(node_id), _alias(label_of(node_id, values))}:

@@ -19,7 +19,7 @@ from placement.model.ground import Model, Sites
 _DRAWS = 200
 
 
-def draw(size: int, fixed: Sites, free: list[int], uniform: Callable[[], float]) -> list[int]:
+def _draw(size: int, fixed: Sites, free: list[int], uniform: Callable[[], float]) -> list[int]:
     free = free.copy()
     return [*fixed, *(free.pop(int(uniform() * len(free))) for _ in range(size - len(fixed)))]
 
@@ -28,7 +28,7 @@ def _random_gateways(model: Model, uniform: Callable[[], float]) -> list[int]:
     """A uniform draw among the sets within the bound, or a repaired one where those are rare."""
     free = model.free_for_gateway.nonzero()[0].tolist()
     for _ in range(_DRAWS):
-        gateways = draw(model.k, model.fixed_gateways, free, uniform)
+        gateways = _draw(model.k, model.fixed_gateways, free, uniform)
         if model.meets_bound(gateways):
             return gateways
     return meet_bound(model, gateways)
@@ -37,8 +37,9 @@ def _random_gateways(model: Model, uniform: Callable[[], float]) -> list[int]:
 def random_placement(model: Model, search: Search) -> Solution:
     uniform = search.uniform()
     gateways = _random_gateways(model, uniform)
-    free = [u for u in model.free_for_controller.nonzero()[0].tolist() if u not in gateways]
-    return Solution(gateways, draw(model.m, model.fixed_controllers, free, uniform))
+    taken = () if model.shares_sites else gateways
+    free = [u for u in model.free_for_controller.nonzero()[0].tolist() if u not in taken]
+    return Solution(gateways, _draw(model.m, model.fixed_controllers, free, uniform))
 
 
 def saa(model: Model, search: Search) -> Solution:

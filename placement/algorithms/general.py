@@ -102,9 +102,13 @@ def enumeration_effort(objective: Objective) -> float:
     return math.inf if placements > _ENUMERATION_EFFORT else placements * objective.effort()
 
 
+def can_enumerate(objective: Objective) -> bool:
+    return enumeration_effort(objective) <= _ENUMERATION_EFFORT
+
+
 def enumerate_all(objective: Objective, search: Search) -> Solution:
     """The optimum, from every placement."""
-    if enumeration_effort(objective) > _ENUMERATION_EFFORT:
+    if not can_enumerate(objective):
         raise InputError(
             "where paths cross the sky, only trying every placement proves an optimum, and this "
             "problem is too large for that; use the algorithm `swap`, or lower k or m"

@@ -4,26 +4,18 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 
 from placement.algorithms import Search, Solution
-from placement.algorithms.baselines import draw
+from placement.algorithms.baselines import random_placement
+from placement.algorithms.enumeration import controller_sets
+from placement.algorithms.general import can_enumerate
 from placement.evaluation.interface import Cost, Objective
 from placement.model.ground import Sites
 from topologies.errors import InputError
 
-_ENUMERATION_EFFORT = 120e6
-"""About two minutes: a unit is about a microsecond."""
-
 
 def _free(objective: Objective) -> list[int]:
     return objective.model.free_for_controller.nonzero()[0].tolist()
-
-
-def random_placement(objective: Objective, search: Search) -> Solution:
-    model = objective.model
-    drawn = draw(model.m, model.fixed_controllers, _free(objective), search.uniform())
-    return Solution(model.fixed_gateways, drawn)
 
 
 def swap(objective: Objective, search: Search) -> Solution:
@@ -50,8 +42,8 @@ def swap(objective: Objective, search: Search) -> Solution:
 def enumerate_all(objective: Objective, search: Search) -> Solution:
     model, free = objective.model, _free(objective)
     count = model.m - len(model.fixed_controllers)
-    total = math.comb(len(free), count)
-    if total > _ENUMERATION_EFFORT / objective.effort():
+    total = controller_sets(model)
+    if not can_enumerate(objective):
         raise InputError(
             f"there are too many ways to put {count} controllers at {len(free)} stations to try "
             "them all; use the algorithm `swap`, or lower m"
@@ -69,5 +61,5 @@ ALGORITHMS = {
     "swap": swap,
     "exact": enumerate_all,
     "oeaj": enumerate_all,
-    "random": random_placement,
+    "random": lambda objective, search: random_placement(objective.model, search),
 }

@@ -83,9 +83,10 @@ def test_abbreviated_flags_keep_their_meaning(release):
         command, _, flag = key.rpartition(" ")
         for word in (flag[:end] for end in range(3, len(flag)) if flag.startswith("--")):
             if meanings(f"{command} {word}", old) == [key]:
-                assert meanings(f"{command} {_spelled_out(word, command)}", new) == [key], word
+                spelled_out = _spelled_out(word, command.partition(" ")[0])  # As `main` calls it.
+                assert meanings(f"{command} {spelled_out}", new) == [key], word
     for command, _, flag in (key.rpartition(" ") for key in new):
-        assert _spelled_out(flag, command) == flag
+        assert _spelled_out(flag, command.partition(" ")[0]) == flag
 
 
 def test_a_command_takes_flags_that_are_abbreviated_as_in_the_release(capsys):

@@ -77,13 +77,15 @@ def _shapes(source: str, document: dict[str, Any]) -> Iterator[tuple[str, _Shape
             yield kind, _Shape(place, "", [], [])
             continue
         paths = [_path(place, [part] if kind == "Point" else part, kind) for part in parts]
-        for path in _continued(paths) if kind == "LineString" else paths:
-            yield kind, _Shape(place, jsontree.text(own.get("id")), _about(properties, paths), path)
+        whole = _continued(paths)
+        about = _about(properties, in_parts=len(whole) > 1)
+        for path in whole if kind == "LineString" else paths:
+            yield kind, _Shape(place, jsontree.text(own.get("id")), about, path)
 
 
-def _about(properties: dict[str, Any], parts: list[list[Position]]) -> Attributes:
+def _about(properties: dict[str, Any], *, in_parts: bool) -> Attributes:
     """The geometry gives the position; and what holds for a whole does not for its parts."""
-    whole = ("delay_ms", "length_km", "id") if len(_continued(parts)) > 1 else ()
+    whole = ("delay_ms", "length_km", "id") if in_parts else ()
     return [
         (name, text)
         for name, text in jsontree.attributes(properties)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from topologies.draft import Draft, RawNode, cut_off, quote
+from topologies.draft import Draft, RawNode, cut_off, id_in_use, quote
 from topologies.errors import InputError
 from topologies.formats import sites, table, words
 from topologies.formats.plain import edgelist
@@ -133,10 +133,7 @@ def combine(source: str, nodes: str, links: str, usual: Sequence[str] = ()) -> D
     ids: dict[str, RawNode] = {}
     for node in declared.nodes:
         if ids.setdefault(node.id, node) is not node:
-            raise InputError(
-                f"{node.place}: the id {quote(node.id)} is already used at {ids[node.id].place}; "
-                "give each node an id of its own"
-            )
+            raise id_in_use(node.place, node.id, ids[node.id].place)
     names = sites.ids_by_label(declared) | {name: name for name in ids}
     if table.recognises(links) and not usual:
         draft: Draft | None = table.read(source, links)
