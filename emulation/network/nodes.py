@@ -28,6 +28,8 @@ _FRR_TMP = "/var/tmp"
 _FEW_HOSTS = 16
 """So many hosts fill at most a quarter of the kernel's default table of 1,024 neighbours."""
 
+DEFAULT_TTL = 255
+
 # A new namespace copies some settings from the host, so all that matter are set.
 _EVERY_NODE = {
     "ipv6/conf/all/disable_ipv6": 1,
@@ -35,7 +37,7 @@ _EVERY_NODE = {
     "ipv4/conf/all/rp_filter": 0,
     "ipv4/conf/default/rp_filter": 0,
     "ipv4/conf/lo/rp_filter": 0,
-    "ipv4/ip_default_ttl": 255,
+    "ipv4/ip_default_ttl": DEFAULT_TTL,
 }
 _SITE = {
     "ipv4/ip_forward": 1,

@@ -21,10 +21,19 @@ _IFF_UP, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 1, 33, 35
 _last_read: WeakKeyDictionary[socket.socket, stamps.Clocks] = WeakKeyDictionary()
 
 
+def _flags(sock: socket.socket, interface: str) -> int:
+    request = fcntl.ioctl(sock, _SIOCGIFFLAGS, struct.pack("16s24x", interface.encode()))
+    return int(struct.unpack_from("16xH", request)[0])
+
+
+def is_up(interface: str) -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:
+        return bool(_flags(sock, interface) & _IFF_UP)
+
+
 def set_interface(interface: str, *, up: bool) -> None:
     with socket.socket(type=socket.SOCK_DGRAM) as sock:
-        request = fcntl.ioctl(sock, _SIOCGIFFLAGS, struct.pack("16s24x", interface.encode()))
-        (flags,) = struct.unpack_from("16xH", request)
+        flags = _flags(sock, interface)
         flags = flags | _IFF_UP if up else flags & ~_IFF_UP
         fcntl.ioctl(sock, _SIOCSIFFLAGS, struct.pack("16sH22x", interface.encode(), flags))
 

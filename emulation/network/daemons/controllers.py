@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import mmap
 import os
@@ -35,6 +34,8 @@ _PROBES_FILE = RUN_DIR / "probes.json"
 """A file, so that neither a frozen controller nor a restarted one has to be told."""
 _CHECK_FOLDER = RUN_DIR / "reload-check"
 _FREED_AT_ONCE = 1 << 20
+_PROMPT_S = 1.0
+"""In the machine's seconds."""
 _MUST_FINISH = (
     "An app's imports and __init__ must finish in that time: "
     "start a loop or a server with hub.spawn"
@@ -108,14 +109,21 @@ class Controller:
         self.frozen = False
         self._asking = threading.Lock()
 
-    def request(self, path: str, body: object = None) -> Any:
+    def request(self, path: str, body: object = None, timeout_s: float | None = None) -> Any:
         """The answer, or None if the controller gives none."""
         method, url = "GET" if body is None else "POST", f"http://127.0.0.1:{REST_PORT}/{path}"
-        with self._asking, self._node.inside(), contextlib.suppress(self._no_answer):
-            response = self._session.request(method, url, json=body, timeout=self._timeout_s)
-            response.raise_for_status()
-            return response.json()
-        return None
+        if not self._asking.acquire(timeout=timeout_s or -1):
+            return None
+        timeout_s = timeout_s or self._timeout_s
+        try:
+            with self._node.inside():
+                response = self._session.request(method, url, json=body, timeout=timeout_s)
+                response.raise_for_status()
+                return response.json()
+        except self._no_answer:
+            return None
+        finally:
+            self._asking.release()
 
     def freeze(self, frozen: bool) -> None:
         if frozen != self.frozen:
@@ -251,6 +259,12 @@ class OwnControllers:
             }
             for controller, status in self.statuses().items()
         }
+
+    def role(self, controller: str, switch: str) -> str | None:
+        awake = self._awake().get(controller)
+        status = awake.request("status", timeout_s=_PROMPT_S) if awake else None
+        held = status and status["roles"].get(switch)
+        return str(held["role"]) if held and held["responsive"] else None
 
     def masters(self) -> dict[str, str]:
         """The latest claim wins: one that has lost touch cannot hear of its demotion."""

@@ -55,6 +55,9 @@ class ControllerDriver(Protocol):
     def roles(self) -> Mapping[str, Mapping[str, str]]:
         """For each that answers, its role on each switch that it reaches."""
 
+    def role(self, controller: str, switch: str) -> str | None:
+        """One entry of `roles`, for somebody who is waiting: None unless it comes promptly."""
+
     def masters(self) -> Mapping[str, str]:
         """Of each switch that has one."""
 

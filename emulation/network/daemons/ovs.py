@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import re
 import shutil
 from collections.abc import Iterator
 
@@ -32,6 +33,7 @@ _HOUSEKEEPING_S = {
 """Open vSwitch's own defaults, and those for large networks."""
 _MAX_BACKOFF_S = 2.0
 """Also the time allowed to connect and say HELLO, for which two GEO hops need over a second."""
+_PROMPTLY = "--timeout=2"
 
 
 def create_empty_database() -> None:
@@ -181,8 +183,65 @@ class OpenVSwitch:
             run(["ovs-ofctl", "-O", "OpenFlow13", f"del-{table}", self.management_socket])
 
     @property
+    def is_on(self) -> bool:
+        return "ovs-vswitchd" in self.daemons
+
+    def flows(self) -> list[str] | None:
+        """Table by table, the highest priority first. None, here and below, if it does not say."""
+        listing = self._dump("--rsort", "dump-flows")
+        return None if listing is None else flow_lines(listing)
+
+    def groups(self) -> list[str] | None:
+        listing = self._dump("dump-groups")
+        return None if listing is None else re.findall(r"group_id=.*", listing)
+
+    def trace(self, in_port: int, headers: str) -> list[str | int] | None:
+        """What the datapath would do to such a packet. A number is an output to that port."""
+        flow = f"in_port={in_port},{headers}"
+        trace, ports = (
+            self._appctl("ofproto/trace", self._site.name, flow),
+            self._appctl("dpif/show"),
+        )
+        return datapath_actions(trace, ports) if trace and ports else None
+
+    def _dump(self, *words: str) -> str | None:
+        return self._ask("ovs-ofctl", "-O", "OpenFlow13", *words, self.management_socket)
+
+    def _appctl(self, *words: str) -> str | None:
+        if not (daemon := self.daemons.get("ovs-vswitchd")):
+            return None
+        return self._ask("ovs-appctl", "-t", f"{self.folder}/ovs-vswitchd.{daemon.pid}.ctl", *words)
+
+    def _ask(self, program: str, *arguments: str) -> str | None:
+        try:
+            return run([program, _PROMPTLY, *arguments]).stdout if self.is_on else None
+        except TestbedError:  # A fault may power it off at any moment.
+            return None
+
+    @property
     def management_socket(self) -> str:
         return f"unix:{self.folder / self._site.name}.mgmt"
+
+
+def flow_lines(listing: str) -> list[str]:
+    bare = re.sub(r" (cookie|duration|n_bytes)=[\w.]+,", "", listing)
+    found = re.findall(r"^ (table=(\d+),.*)", bare, re.MULTILINE)
+    return [line for line, _ in sorted(found, key=lambda each: int(each[1]))]
+
+
+def datapath_actions(trace: str, ports: str) -> list[str | int] | None:
+    """The datapath numbers ports in its own way. `dpif/show` gives OpenFlow's number for each."""
+    if not (found := re.search(r"^Datapath actions: (.*)", trace, re.MULTILINE)):
+        return None
+    openflow = {own: int(number) for number, own in re.findall(r" (\d+)/(\d+):", ports)}
+    actions, depth = [""], 0
+    for character in found[1]:
+        depth += (character == "(") - (character == ")")
+        if character == "," and not depth:
+            actions.append("")
+        else:
+            actions[-1] += character
+    return [openflow.get(action, action) for action in actions]
 
 
 def _real_ms(seconds: float) -> int:
