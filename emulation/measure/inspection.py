@@ -31,10 +31,13 @@ _PINGS, _BETWEEN_PINGS_S, _SPARE_S = 3, 0.2, 0.6
 def site(observer: Observer, services: Services, now: Conditions, id_: str) -> SiteState:
     prediction, switch = now.prediction, services.switches[id_]
     ranking = prediction.plan.sites[id_].ranking
-    roles = in_parallel(lambda controller: services.controllers.role(controller, id_), ranking)
+    # One that has lost its route cannot hear of its demotion, and still calls itself master.
+    near = [pair[0] for pair in _routes(services, prediction, [(c, id_) for c in ranking])]
+    said = in_parallel(lambda controller: services.controllers.role(controller, id_), near)
+    roles = dict.fromkeys(ranking) | dict(zip(near, said, strict=True))
     there, back = _control_routes(observer, services, prediction, [id_]).get(id_, (None, None))
     tables = capped(switch.flows()), capped(switch.groups())
-    return SiteState(dict(zip(ranking, roles, strict=True)), there, back, *tables)
+    return SiteState(roles, there, back, *tables)
 
 
 def capped(lines: list[str] | None) -> tuple[str, ...] | None:
@@ -58,7 +61,8 @@ def link(observer: Observer, services: Services, fabric: Fabric, number: int) ->
         for id_, routes in _control_routes(observer, services, prediction, plan.sites).items()
         if any(planned in plan.links_on(route) for route in routes)
     )
-    return LinkState(delay_ms, setting.jitter_ms, setting.loss, setting.bandwidth_mbps, crossing)
+    loss = round(setting.loss, 9)  # Losses are combined by subtracting from 1.
+    return LinkState(delay_ms, setting.jitter_ms, loss, setting.bandwidth_mbps, crossing)
 
 
 def _control_routes(
@@ -67,18 +71,20 @@ def _control_routes(
     """From its master and back, for each of these switches whose master lives and has a route."""
     with observer.lock:
         masters = observer.history.mastership.masters()
-    damage, pinned = prediction.damage, prediction.plan.options.routing == "static"
-    pairs = [
-        (masters[id_], id_)
-        for id_ in sites
-        if id_ in masters
-        and masters[id_] not in damage.silent_controllers
-        and id_ not in damage.switches_off
-    ]
+    pairs = [(masters[id_], id_) for id_ in sites if id_ in masters]
+    return {id_: routes for (_, id_), routes in _routes(services, prediction, pairs).items()}
+
+
+def _routes(
+    services: Services, prediction: Prediction, pairs: list[tuple[str, str]]
+) -> dict[tuple[str, str], tuple[Path, Path]]:
+    """By controller and switch, where both run. A static route stays when its link is cut."""
+    damage, static = prediction.damage, prediction.plan.options.routing == "static"
     return {
-        id_: routes
-        for (_, id_), routes in zip(pairs, services.routing.paths(pairs), strict=True)
-        if routes and (not pinned or prediction.intact(routes[0]))
+        (controller, id_): routes
+        for (controller, id_), routes in zip(pairs, services.routing.paths(pairs), strict=True)
+        if controller not in damage.silent_controllers and id_ not in damage.switches_off
+        if routes and (not static or prediction.intact(routes[0]))
     }
 
 
