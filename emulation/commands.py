@@ -15,6 +15,7 @@ from emulation.plan.options import require_load_duration
 from emulation.results import FaultReport, LatencyRound
 from emulation.results.load import LoadRound
 from emulation.results.motion import Watched
+from emulation.results.ping import Pinged
 from placement.model.queueing import require_rate
 from topologies.errors import InputError
 
@@ -85,6 +86,8 @@ class Heal(Command[float | None]):
     """Heal one fault, or all. It gives the seconds that recovery took, if the network recovered."""
 
     fault: Fault | None = None
+    number: int | None = None
+    """Its number in the trace, which tells two equal faults apart."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +141,52 @@ class Roles(NamedTuple):
 @dataclass(frozen=True)
 class AskRoles(Command[Roles]):
     pass
+
+
+@dataclass(frozen=True)
+class Follow(Command[None]):
+    """From now on the news also has what a live map needs, and comes sooner."""
+
+
+class SiteState(NamedTuple):
+    """Read from the running site. None stands for what could not be read."""
+
+    roles: Mapping[str, str | None]
+    """Of each of its controllers, by that controller's own account."""
+    control_path: tuple[str, ...] | None
+    """From its master to it, by the kernels' routes."""
+    path_back: tuple[str, ...] | None
+    flows: tuple[str, ...] | None
+    groups: tuple[str, ...] | None
+
+
+@dataclass(frozen=True)
+class InspectSite(Command[SiteState]):
+    site: str
+
+
+class LinkState(NamedTuple):
+    """What its wires are set to, each way."""
+
+    delay_ms: float
+    jitter_ms: float
+    loss: float
+    bandwidth_mbps: float | None
+    control_of: tuple[str, ...]
+    """The switches whose routes to or from their masters cross it."""
+
+
+@dataclass(frozen=True)
+class InspectLink(Command[LinkState]):
+    number: int
+
+
+@dataclass(frozen=True)
+class Ping(Command[Pinged]):
+    """From one site's host to another's."""
+
+    source: str
+    target: str
 
 
 @dataclass(frozen=True)

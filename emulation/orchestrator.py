@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from emulation import commands
 from emulation.errors import TestbedError
-from emulation.measure import motion, rfc8456, validation
+from emulation.measure import inspection, motion, rfc8456, validation
 from emulation.measure.faults import FaultRunner
 from emulation.measure.latency import measure_latency
 from emulation.measure.machine import MachineWatch
@@ -105,6 +105,18 @@ class Orchestrator:
                 self.services.queues.notes()  # Queues that were just made are then in force.
                 nodes = self.fabric.hosts if command.on_host else self.fabric.sites
                 return _run_at(nodes[command.site], command)
+            case commands.InspectSite():
+                return inspection.site(self.observer, self.services, self.now, command.site)
+            case commands.InspectLink():
+                return inspection.link(self.observer, self.services, self.fabric, command.number)
+            case commands.Ping():
+                ends = command.source, command.target
+                found = inspection.ping(self.services, self.fabric, self.now, *ends)
+                self.observer.mark(marks.PingEnded, found)
+                return found
+            case commands.Follow():
+                self.observer.follow()
+                return None
             case commands.Finish():
                 return self._finish(hurry=command.hurry)
         try:
@@ -126,7 +138,7 @@ class Orchestrator:
             case commands.Inject():
                 return self._faults.inject(command.fault, command.repeat)
             case commands.Heal():
-                return self._faults.heal(command.fault)
+                return self._faults.heal(command.fault, command.number)
             case commands.Play():
                 return self._faults.play(command.timeline, command.repeat)
             case commands.Reload():

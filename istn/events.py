@@ -7,11 +7,15 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from emulation.analysis.findings import Finding
+from emulation.measure.observer import Seen
 from emulation.trace.marks import Mark
 from emulation.trace.records import Event
 
-News = Mark | Event | Finding
-"""What was done to the testbed, what a controller noticed, and each figure once it is known."""
+News = Mark | Event | Finding | Seen
+"""What was done to the testbed, what a controller noticed, and each figure once it is known.
+
+`Seen` comes only after the command `Follow`.
+"""
 
 
 class EventStream:

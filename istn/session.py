@@ -50,6 +50,10 @@ _HURRY_S = 10.0
 """How long an interrupted run waits for its last figures. Its trace has them in any case."""
 
 
+class Stopped(KeyboardInterrupt):
+    """The live page asked for the end. It is handled as Ctrl-C is, but is no failure."""
+
+
 class Session(NamedTuple):
     plan: Plan
     remote: Remote
@@ -75,7 +79,7 @@ class Session(NamedTuple):
 
         def pass_on(update: Update) -> None:
             figures = (found for found in update.found if not isinstance(found, Mark))
-            stream.put([*update.happened, *figures])
+            stream.put([*update.happened, *filter(None, [update.seen]), *figures])
 
         self.remote.listeners.append(pass_on)
         self.remote.ended.add_done_callback(lambda future: stream.close())

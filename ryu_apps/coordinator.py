@@ -7,6 +7,7 @@ asks. It calls out rather than return a list, so that a claim leaves before anyt
 from __future__ import annotations
 
 import math
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Protocol
 
@@ -15,6 +16,9 @@ from ryu_apps.mastership.election import Request, Role, RoleTracker
 from ryu_apps.mastership.membership import Heartbeat, Membership
 from ryu_apps.measurement.journal import EventLog
 from ryu_apps.timetable import Timetable
+
+_HEARTBEATS_KEPT = 3
+"""To trace them all would take more than the echoes do, so only a suspect's last ones are."""
 
 
 class Switches(Protocol):
@@ -53,6 +57,11 @@ class Coordinator:
         self.links_down: frozenset[int] = frozenset()
         self._next_look = 0.0
         self._suspected: dict[str, float] = {}
+        self._last_beats: dict[str, deque[tuple[float, float]]] = defaultdict(
+            lambda: deque(maxlen=_HEARTBEATS_KEPT)
+        )
+        self._claims: list[tuple[str, float]] = []
+        """Sent, and not yet in the trace: one claim must not wait for the record of another."""
         self._ports_down: dict[str, set[int]] = {}
         self._switch_at = {switch.address: id_ for id_, switch in config.switches.items()}
         # The kernel connects to a local address from that same address.
@@ -88,7 +97,10 @@ class Coordinator:
         self._tell_tracker(switch, now, lambda tracker: tracker.answered(role, generation, now))
 
     def role_refused(self, switch: str, now: float) -> None:
+        asked_at = self.trackers[switch].claim_sent_at
         self._tell_tracker(switch, now, RoleTracker.refused)
+        if asked_at is not None:
+            self._log.note("refused", now, switch=switch, asked_at=asked_at)
 
     def demoted(self, switch: str, generation: int, now: float) -> None:
         """The switch says that it has accepted another master."""
@@ -112,6 +124,8 @@ class Coordinator:
     def _step(self, switch: str, now: float) -> None:
         if request := self.trackers[switch].step(now, self._suspected):
             self._switches.request_role(switch, request)
+            if request.role is Role.MASTER and not self.trackers[switch].may_write:
+                self._claims.append((switch, now))
 
     # Links
 
@@ -169,6 +183,7 @@ class Coordinator:
 
     def peer_died(self, peer: str, now: float) -> None:
         self.membership.closed(peer, now)
+        self._log.note("closed", now, peer=peer)
         self.look_now()
 
     def look_now(self) -> None:
@@ -191,12 +206,18 @@ class Coordinator:
                 self._log.add("paused", now, duration_ms=tick.paused_s * 1000)
             for peer in before.keys() ^ self._suspected.keys():
                 self._log.add("trusted" if peer in before else "suspected", now, peer=peer)
+                for sent_at, came_at in () if peer in before else self._last_beats.pop(peer, ()):
+                    self._log.note("heartbeat", came_at, peer=peer, asked_at=sent_at)
+        for switch, sent_at in self._claims:
+            self._log.note("claimed", sent_at, switch=switch)
+        self._claims.clear()
         return min(self._next_look, self.membership.next_tick)
 
     def _hear_peers(self, now: float) -> None:
         for peer, age_s, beat in self._peers.heartbeats():
             # Ages go by the wall clock, which may be set; none should exceed an interval.
             if self.membership.heard(peer, beat, now - min(age_s, self._config.heartbeat_s)):
+                self._last_beats[peer].append((beat.sent_at, now - age_s))
                 self._peers.watch(peer, beat.incarnation)
 
     def _step_all(self, now: float, *, at_peace: bool) -> None:

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from emulation.analysis.history import History
+from emulation.analysis.narrator import Narrator
+from emulation.analysis.situation import Excerpt, Situation
 from emulation.analysis.views import View
 from emulation.analysis.views.fault import FaultView
 from emulation.analysis.views.latency import LatencyView
 from emulation.analysis.views.load import LoadView
 from emulation.analysis.views.motion import HandoverView, WatchView
 from emulation.plan.plan import Plan
+from emulation.results import FaultReport
+from emulation.results.happenings import Happening
 from emulation.results.periods import Period
 from emulation.trace import marks
 from emulation.trace.records import Batch, Flow, Record, moment_of
@@ -55,6 +60,11 @@ class Analysis:
         self.views: dict[int, View] = {}
         """The measurements that are under way, by number."""
         self.finished = False
+        self.situation = Situation()
+        self.happenings: list[Happening] = []
+        """Those of the last batch."""
+        self._narrator = Narrator(self.history)
+        self._excerpts: dict[int, Excerpt] = {}
 
     def add(self, batch: Batch) -> list[Finding]:
         history, found = self.history, list[Finding]()
@@ -67,6 +77,7 @@ class Analysis:
         late: list[Record] = [*batch.datagrams, *sorted(batch.flows, key=_arrival)]
         for record in late:
             self._pass_on(record)
+        self._narrate()
         for mark in batch.marks:
             match mark:
                 case marks.Ended():
@@ -81,6 +92,7 @@ class Analysis:
     def _pass_on(self, record: Record | marks.Mark) -> None:
         history = self.history
         history.add(record)
+        self._narrator.add(record)
         if isinstance(record, marks.Numbered):
             if make := _VIEWS.get(type(record)):
                 self.views[record.number] = make(history, record)
@@ -89,6 +101,15 @@ class Analysis:
             return
         self._tell([record, *history.new_outages])
         history.new_outages.clear()
+
+    def _narrate(self) -> None:
+        self.happenings = self._narrator.take()
+        for each in self.happenings:
+            if each.kind == "injected" and each.number in self.views:
+                self._excerpts[each.number] = Excerpt(self.situation, each.at_s)
+            self.situation.add(each)
+            for excerpt in self._excerpts.values():
+                excerpt.add(each)
 
     def _tell(self, news: Iterable[object]) -> None:
         for each in news:
@@ -104,6 +125,9 @@ class Analysis:
         if isinstance(view, HandoverView):
             self._tell([value])
             return []
+        excerpt = self._excerpts.pop(number, None)
+        if excerpt and isinstance(view, FaultView) and isinstance(value, FaultReport):
+            value = replace(value, before=excerpt.before, happenings=excerpt.until(view.closes_at))
         return [] if value is None else [Measured(number, value)]
 
     def so_far(self) -> list[Finding]:

@@ -61,6 +61,9 @@ class Mastership:
         """The last master of each switch that has had one."""
         return {switch: claims[-1].controller for switch, claims in self._claims.items() if claims}
 
+    def master(self, switch: str) -> str | None:
+        return claims[-1].controller if (claims := self._claims[switch]) else None
+
     def master_at(self, switch: str, at: float) -> str | None:
         """A switch serves a new master from about when that one asks, before its reply is back."""
         claims = self._claims[switch]

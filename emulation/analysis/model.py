@@ -51,6 +51,13 @@ class Model:
             self._plan = plan_at(self._plan, self.clock.orbit_s(at))
         return Prediction(self._plan, damage)
 
+    def orbit_s(self, at: float) -> float:
+        """The sky stands still before it is started, and once its timetable has ended."""
+        motion = self._plan.motion
+        assert motion
+        t_s = self.clock.orbit_s(at) if self.clock else motion.start_s
+        return round(min(max(t_s, motion.start_s), motion.end_s), 3)
+
     def asks_for(self, switch: str, master: str, at: float) -> bool:
         """Whether the timetable planned this change of master, no more than DWELL_S earlier."""
         if not (self.clock and (motion := self._plan.motion)):

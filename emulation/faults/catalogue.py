@@ -41,13 +41,17 @@ def kind_named(name: str) -> Kind:
     return KINDS[name]
 
 
+def unit_of(kind: str, setting: str) -> str:
+    return KINDS[kind].units.get(setting) or _UNITS[setting]
+
+
 def setting_value(kind: str, name: str, value: object) -> float:
     """A number, which may be written with its unit."""
     allowed = KINDS[kind].settings
     if name not in allowed:
         takes = f"it takes {', '.join(allowed)}" if allowed else "it takes none"
         raise InputError(f"{kind} has no setting {name!r}; {takes}")
-    unit = KINDS[kind].units.get(name) or _UNITS[name]
+    unit = unit_of(kind, name)
     with contextlib.suppress(ValueError):
         number = float(str(value).strip().removesuffix(unit))
         if 0 <= number <= _LARGEST_SETTING:

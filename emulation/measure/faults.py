@@ -228,11 +228,10 @@ class FaultRunner:
                 return
             observer.wait(probes.follow, self._settling.poll_s)
 
-    def heal(self, fault: Fault | None = None) -> float | None:
+    def heal(self, fault: Fault | None = None, number: int | None = None) -> float | None:
         """Heal one fault, or all. Return the seconds until masters and routes were restored."""
-        healed = tuple(
-            n for n, other in self._injector.now.faults.items() if fault in (None, other)
-        )
+        in_force = self._injector.now.faults.items()
+        healed = tuple(n for n, other in in_force if fault in (None, other) and number in (None, n))
         began = self._injector.change({}, healed)
         if (restored_at := self._settling.wait()) is None:
             return None

@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from emulation.analysis.findings import Analysis, Finding, Measured
@@ -17,12 +17,13 @@ from emulation.measure.probes import Probes
 from emulation.measure.processors import WaitWatch
 from emulation.network.changes import Conditions
 from emulation.network.services import Services
+from emulation.results.happenings import Happening
 from emulation.results.instrument import WireCheck
 from emulation.sandbox import agent, linux, priority
 from emulation.sandbox.processes import NICE_CONTROLLER, sleep_until
 from emulation.trace import marks
 from emulation.trace.recorder import Recorder
-from emulation.trace.records import Event
+from emulation.trace.records import Event, Request, milliseconds
 from ryu_apps import clock
 from topologies.errors import IstnError
 
@@ -34,11 +35,32 @@ _CHECK_EVERY_S = _READ_MACHINE_EVERY_S = 1.0
 _PUBLISH_EVERY_S = 30.0
 
 
+class Seen(NamedTuple):
+    """What a live map needs of the trace, up to the moment `until`."""
+
+    until: float
+    happenings: list[Happening]
+    rtts_ms: dict[str, tuple[float, float]]
+    """By switch, the slowest echo that it answered meanwhile: when, and its round trip."""
+
+
+def _slowest_echoes(requests: Iterable[Request]) -> dict[str, tuple[float, float]]:
+    found: dict[str, tuple[float, float]] = {}
+    for each in requests:
+        if each.kind == "echo" and each.as_master and each.answered_at is not None:
+            rtt_ms = milliseconds(each.answered_at - each.sent_at)
+            if rtt_ms > found.get(each.switch, (0, 0))[1]:
+                found[each.switch] = each.answered_at, rtt_ms
+    return found
+
+
 class Update(NamedTuple):
     """What the launcher is told. Single packets are only in the trace."""
 
     happened: list[marks.Mark | Event]
     found: list[Finding]
+    seen: Seen | None = None
+    """Only once somebody follows the run."""
 
 
 class Observer:
@@ -61,6 +83,7 @@ class Observer:
         self._failure: IstnError | None = None
         self._checked_at = self._read_at = self._published_at = self._took_s = 0.0
         self._waiting = 0
+        self._followed = False
         self._wanted = threading.Event()
 
     def start(self, wires: WireCheck) -> None:
@@ -68,13 +91,21 @@ class Observer:
         self.mark(marks.Ready, interval_s, wires, self.plan.options.factor)
         threading.Thread(target=self._run, daemon=True).start()
 
+    def follow(self) -> None:
+        """The first news tells how the network stands."""
+        with self.lock:
+            self.step()
+            self._followed, now = True, self.history.now
+            agent.announce(Update([], [], Seen(now, self._analysis.situation.summary(now), {})))
+        self._wanted.set()
+
     def _run(self) -> None:
         try:
             while not self._analysis.finished:
                 self._wanted.clear()
-                if not (self._waiting or self._analysis.views):
+                if not (self._waiting or self._analysis.views or self._followed):
                     self._wanted.wait(clock.real(_IDLE_STEP_S - _STEP_S))
-                sleep_until(self._clear_of_changes(clock.now() + _STEP_S))
+                sleep_until(self._clear_of_changes(clock.now() + self._paced(_STEP_S)))
                 if self.history.now > self._read_at + _READ_MACHINE_EVERY_S:
                     self.read_machine()
                 self.step(publish=self.history.now > self._published_at + _PUBLISH_EVERY_S)
@@ -82,10 +113,15 @@ class Observer:
         except Exception as error:
             self._failure = agent.explained(error, self._services.logs)
 
+    def _paced(self, seconds: float) -> float:
+        """A person who watches does not slow down with the network."""
+        return clock.from_real(seconds) if self._followed else seconds
+
     def _clear_of_changes(self, at: float) -> float:
         """`at`, or just after a change that is due near it, which needs this process to itself."""
-        near = (due for due in self._now.next_change_at.copy().values() if abs(due - at) < _CLEAR_S)
-        return max(near, default=at - _CLEAR_S) + _CLEAR_S
+        clear_s = self._paced(_CLEAR_S)
+        near = (due for due in self._now.next_change_at.copy().values() if abs(due - at) < clear_s)
+        return max(near, default=at - clear_s) + clear_s
 
     def step(self, *, publish: bool = False) -> None:
         """Take in the news. To `publish` is to send the launcher unfinished figures too."""
@@ -102,13 +138,17 @@ class Observer:
             batch = self.recorder.collect()
             found = self._analysis.add(batch)
             self._figures |= (each for each in found if isinstance(each, Measured))
-            if publish:
+            # A handover's figures come only as a part of its watch.
+            if publish or (self._followed and marks.Ended in map(type, batch.marks)):
                 self._published_at = batch.until
                 found += self._analysis.so_far()
             if found:
                 self.recorder.save()  # No result may hold a figure that its trace lacks.
-            if found or batch.marks or batch.events:
-                agent.announce(Update([*batch.marks, *batch.events], found))
+            seen = None
+            if self._followed:
+                seen = Seen(batch.until, self._analysis.happenings, _slowest_echoes(batch.requests))
+            if found or batch.marks or batch.events or seen:
+                agent.announce(Update([*batch.marks, *batch.events], found, seen))
             self._took_s = self.recorder.time() - batch.until
             self.lock.notify_all()
 

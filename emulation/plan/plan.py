@@ -6,6 +6,7 @@ Labels are data. Whatever reaches a command line or a daemon's configuration is 
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +29,14 @@ def address_in(block: int, number: int) -> str:
 
 def _mac_in(block: int, number: int) -> str:
     return f"02:00:00:{block:02x}:{number >> 8:02x}:{number & 255:02x}"
+
+
+def site_numbers(ids: Collection[str]) -> dict[str, int]:
+    # A node called s7 stays s7. Otherwise that name would mean two switches.
+    own = {id_: int(id_[1:]) for id_ in ids if re.fullmatch(r"s[1-9][0-9]{0,3}", id_)}
+    taken = set(own.values())
+    free = (number for number in itertools.count(1) if number not in taken)
+    return {id_: own.get(id_) or next(free) for id_ in ids}
 
 
 @dataclass(frozen=True)

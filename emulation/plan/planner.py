@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from emulation.plan.motion import Sky
 from emulation.plan.options import Options
-from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers
+from emulation.plan.plan import Path, Plan, PlannedLink, Site, Timers, site_numbers
 from emulation.plan.sky_models import sky_model
 from emulation.plan.standbys import within_capacity
 from placement import Placement
@@ -67,13 +66,9 @@ def make_plan(placement: Placement, options: Options) -> Plan:
 
 def _sites(network: Network, rankings: Mapping[str, tuple[str, ...]]) -> dict[str, Site]:
     labels = {node.id: node.label for node in network.nodes} | {SATELLITE_ID: "Satellite"}
-    # A node called s7 stays s7. Otherwise that name would mean two switches.
-    own = {id_: int(id_[1:]) for id_ in rankings if re.fullmatch(r"s[1-9][0-9]{0,3}", id_)}
-    taken = set(own.values())
-    free = (number for number in itertools.count(1) if number not in taken)
     return {
-        id_: Site(id_, labels.get(id_, id_), own.get(id_) or next(free), ranking)
-        for id_, ranking in rankings.items()
+        id_: Site(id_, labels.get(id_, id_), number, rankings[id_])
+        for id_, number in site_numbers(rankings).items()
     }
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from emulation.results.congestion import Congestion
+from emulation.results.happenings import Happening
 from emulation.results.instrument import Instrument
 from emulation.results.load import FlowCount, LoadSlice
 from emulation.results.values import Amount, Count, Number, SiteId, SiteIds
@@ -162,6 +163,12 @@ class FaultReport(NamedFault):
     """The most that waiting for a processor can have added to one of its times, roughly."""
     computed_ms: Amount | None = None
     """How long the busiest site computed until they ended, in the network's time."""
+    orbit_s: tuple[Number, Number] | None = None
+    """Under a moving sky, the seconds of orbit at the injection, and `observed_s` later."""
+    before: tuple[Happening, ...] = field(default=(), repr=False)
+    """Masters and links as they stood when it was injected."""
+    happenings: tuple[Happening, ...] = field(default=(), repr=False)
+    """What followed, message by message."""
 
     @property
     def has_outages(self) -> bool:

@@ -6,6 +6,7 @@ import msgspec
 
 from emulation.faults.fault import Fault
 from emulation.results.instrument import WireCheck
+from emulation.results.ping import Pinged
 from emulation.results.rfc8456 import ControllerBenchmarks
 from emulation.results.validation import Trial
 
@@ -214,6 +215,12 @@ class Tried(Mark, frozen=True):
     """The failures of one trial of `validate`, and the probes that they lost."""
 
     found: Trial
+
+
+class PingEnded(Mark, frozen=True):
+    """`ping` timed these packets, so the times are stored as they were taken."""
+
+    found: Pinged
 
 
 def kinds(of: type[Mark] = Mark) -> list[type[Mark]]:

@@ -13,7 +13,8 @@ from istn.commands.testbed_options import (
     options_from_args,
 )
 from istn.display.placement import optimum_gap
-from istn.session import checked_plan, new_record, running
+from istn.live.address import USUAL_PORT, listen
+from istn.session import Session, Stopped, checked_plan, new_record, running
 from istn.setup.machine import require_machine
 from istn.studies.duration import forecast, programme_s
 from istn.studies.experiment import Programme, Progress, carry_out, conclude, interrupt_on_signals
@@ -28,6 +29,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="open Mininet's prompt, after any faults that you name",
     )
+    parser.add_argument(
+        "--live",
+        nargs="?",
+        const="",
+        metavar="[ADDRESS:]PORT",
+        help="show the testbed on a live map in your browser, until Ctrl-C "
+        f"(default: 127.0.0.1, on port {USUAL_PORT} or any that is free)",
+    )
+
+
+def _prompt(session: Session) -> None:
+    from istn.prompt import interact
+
+    interact(session)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -36,7 +51,8 @@ def run(args: argparse.Namespace) -> int:
     placement = placement_from_args(args, lambda problem: require_room_for_sky(problem, options))
     plan = checked_plan(placement, options)
     programme = measurements_from_args(args).programme(plan)
-    if args.cli and not (args.fault or args.scenario):
+    listener = None if args.live is None else listen(args.live)
+    if (args.cli or listener) and not (args.fault or args.scenario):
         programme = Programme(args.samples, latency_only=True, watch=args.duration is not None)
     interrupt_on_signals()
     progress = Progress()
@@ -46,11 +62,18 @@ def run(args: argparse.Namespace) -> int:
     forecast(plan, programme_s(plan, programme), progress)
     try:
         with running(plan, record, progress) as session:
-            carry_out(session, programme, progress)
-            if args.cli:
-                from istn.prompt import interact
+            if listener:
+                from istn.live.running import run_live  # The server is slow to import.
 
-                interact(session)
+                run_live(session, listener, programme, progress, _prompt if args.cli else None)
+            else:
+                carry_out(session, programme, progress)
+                if args.cli:
+                    _prompt(session)
+    except Stopped:
+        pass
     finally:
+        if listener:
+            listener.socket.close()
         conclude(record, as_json=args.json)
     return 0

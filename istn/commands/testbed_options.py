@@ -39,7 +39,8 @@ def options_from_args(args: argparse.Namespace) -> Options:
         if name in keywords:
             _require_needed(args, option)
     # Every link that may come needs a wire, so the timetable is no longer than the run can be.
-    if not any(getattr(args, flag, None) for flag in ("cli", "scenario", "load")):
+    is_live = getattr(args, "live", None) is not None
+    if not (is_live or any(getattr(args, flag, None) for flag in ("cli", "scenario", "load"))):
         faults = getattr(args, "fault", [])
         count = 0 if "none" in faults else len(faults) or _DEFAULT_FAULTS
         keywords["after_s"] = _FAULT_S * count * max(1, getattr(args, "repeat", 1))

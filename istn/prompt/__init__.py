@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 import os
 import signal
+import sys
+import termios
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -36,6 +38,7 @@ def interact(session: Session) -> None:
 
     before = signal.signal(signal.SIGINT, lambda *_: os.kill(remote.agent_pid, signal.SIGINT))
     news.at_prompt = True
+    terminal = termios.tcgetattr(sys.stdin) if sys.stdin.isatty() else None
     try:
         for ticket, command in remote.stream(_converse, in_main=True):
             if isinstance(command, WriteReport):
@@ -51,3 +54,6 @@ def interact(session: Session) -> None:
     finally:
         news.at_prompt = False
         signal.signal(signal.SIGINT, before)
+        if terminal:  # A prompt that is ended from outside leaves the echo off.
+            with contextlib.suppress(termios.error):
+                termios.tcsetattr(sys.stdin, termios.TCSANOW, terminal)

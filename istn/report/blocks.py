@@ -18,13 +18,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Chart
 
 
-class Player(NamedTuple):
-    """A time slider under a map. `film` is JSON, and `still_s` the moment that the map shows."""
+@dataclass(frozen=True)
+class Replay:
+    """A film for the player. `scene` and `film` are JSON; a page holds equal scenes only once.
 
+    With `stills`, it stands in the page in place of the first. Without, a button opens it.
+    """
+
+    kind: ClassVar = "replay"
+    name: str
+    title: str
+    scene: str
     film: str
-    still_s: float
-    close_up: Figure | None = None
-    """Another map of the same film, which a button shows instead."""
+    stills: Sequence[Figure] = ()
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,6 @@ class Figure:
     draw: Callable[[float], Chart | Drawing]
     caption: str = ""
     wide: bool = False
-    player: Player | None = None
 
     def with_note(self, note: str) -> Figure:
         """With these words in the picture itself, for where it is shown without its page."""
@@ -154,7 +159,9 @@ class Detail:
     blocks: Iterable[Block]
 
 
-Block = str | Figure | Picture | Table | Facts | Points | Listing | Command | Section | Detail
+Block = (
+    str | Figure | Replay | Picture | Table | Facts | Points | Listing | Command | Section | Detail
+)
 
 
 def with_detail(blocks: Iterable[Block]) -> list[Block]:
@@ -182,7 +189,7 @@ def figures_in(blocks: Iterable[Block]) -> Iterator[Figure]:
     for block in blocks:
         if isinstance(block, Figure):
             yield block
-            if block.player and block.player.close_up:
-                yield block.player.close_up
+        elif isinstance(block, Replay):
+            yield from block.stills
         elif isinstance(block, Section | Detail):
             yield from figures_in(block.blocks)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import base64
 import functools
-import hashlib
-from collections.abc import Sequence
-from importlib import resources
+from collections.abc import Iterator, Sequence
 
 import jinja2
 from markupsafe import Markup
 
 from istn.display.terminal import plain
-from istn.report.blocks import Figure, Section
+from istn.report import player
+from istn.report.blocks import Block, Figure, Replay, Section
 from istn.report.topics import sections
 from istn.report.topics.placement import map_figure
 from istn.report.verdict import Verdict, comparison_verdict, run_verdict
@@ -67,7 +65,7 @@ def _line(
 
 
 def _asset(name: str) -> Markup:
-    return Markup((resources.files(__package__) / "templates" / name).read_text("utf-8"))
+    return Markup(player.asset(__package__, f"templates/{name}"))
 
 
 def _drawn(figure: Figure) -> list[tuple[str, Markup]]:
@@ -89,16 +87,33 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    script = _asset("page.js") + _asset("film.js")
     shared = {
         "drawn": _drawn,
-        "style": _asset("page.css"),
-        "script": script,
-        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "report_mark": Markup(REPORT_MARK),
     }
     return environment.from_string(str(_asset("page.html")), shared)
 
 
 def page(title: str, line: str, verdict: Verdict | None, parts: Sequence[Section]) -> str:
-    return _template().render(title=title, line=line, verdict=verdict, sections=parts)
+    script, style = _asset("page.js"), _asset("page.css")
+    if scenes := list(dict.fromkeys(_scenes(parts))):
+        script += Markup(player.script()) + _asset("replays.js")
+        style += Markup(player.style())
+    return _template().render(
+        title=title,
+        line=line,
+        verdict=verdict,
+        sections=parts,
+        scenes=scenes,
+        script=script,
+        style=style,
+        policy=Markup(player.policy_for(script)),
+    )
+
+
+def _scenes(blocks: Sequence[Block]) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, Replay):
+            yield block.scene
+        elif isinstance(block, Section):
+            yield from _scenes(block.blocks)

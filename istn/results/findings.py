@@ -20,6 +20,8 @@ from istn.results.validation import validation_of
 class Findings:
     def __init__(self) -> None:
         self._faults: dict[int, FaultReport] = {}
+        self._healed_early: dict[int, float] = {}
+        """Faults that were healed while they were still being measured."""
         self._watches: dict[int, Watched] = {}
 
     def edits(self, run: Run, finding: Finding) -> Iterator[Edit]:
@@ -37,7 +39,10 @@ class Findings:
                 yield Edit({"motion": _joined(list(self._watches.values()))})
             case Measured(value=FaultReport() as found):
                 # A report comes when its silences have ended, which may be after a later fault's.
-                self._faults[finding.number] = found
+                if finding.number in self._healed_early:
+                    found = replace(found, restored_s=self._healed_early[finding.number])
+                else:
+                    self._faults[finding.number] = found
                 place = bisect.bisect_right(run.faults, found.at_s, key=lambda each: each.at_s)
                 yield Edit({}, "faults", place, [found, *run.faults[place:]])
             case marks.Restored():
@@ -51,6 +56,7 @@ class Findings:
 
     def _restored(self, run: Run, mark: marks.Restored) -> Iterator[Edit]:
         """Of two healings of one fault that overlap, the first counts."""
+        self._healed_early = dict.fromkeys(mark.faults, mark.after_s) | self._healed_early
         for report in filter(None, [self._faults.pop(number, None) for number in mark.faults]):
             place = next(n for n in reversed(range(len(run.faults))) if run.faults[n] is report)
             healed = replace(report, restored_s=mark.after_s)

@@ -24,6 +24,8 @@ from topologies.errors import InputError
 
 _LISTS = ("latency", "latency_rounds", "faults", "load", "periods")
 _OTHERS = ("instrument", "rfc8456_adapted", "validation", "motion", "repeats")
+_NEWER = ("orbit_s", "before", "happenings")
+"""A trace of an earlier release gives these too, though its result lacks them."""
 
 
 class Replayed(NamedTuple):
@@ -91,7 +93,8 @@ def _same_thing(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
 def _differing(where: str, stored: Any, found: Any) -> Iterator[str]:
     if isinstance(stored, dict) and isinstance(found, dict):
         for name, value in found.items():
-            yield from _differing(f"{where}.{name}", stored.get(name), value)
+            if name in stored or name not in _NEWER:
+                yield from _differing(f"{where}.{name}", stored.get(name), value)
     elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
         for number, pair in enumerate(zip(stored, found, strict=True)):
             yield from _differing(f"{where}[{number}]", *pair)

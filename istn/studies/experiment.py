@@ -93,20 +93,33 @@ def interrupt_on_signals() -> None:
 
 
 def carry_out(session: Session, programme: Programme, progress: Callable[[str], None]) -> None:
-    record, names = session.record, session.plan.names
+    for stage in (measure_at_rest, watch_sky, load_and_break):
+        stage(session, programme, progress)
+
+
+def measure_at_rest(
+    session: Session, programme: Programme, progress: Callable[[str], None]
+) -> None:
+    record = session.record
     record.save(notes=[*record.result.notes, *programme.notes])
     progress(f"Measuring {programme.samples} echo round trips for each switch")
     session.do(commands.MeasureLatency(programme.samples))
     if not (programme.latency_only or session.plan.options.apps):
         progress("Measuring message processing and path set-up")
         session.do(commands.MeasureControllers())
+
+
+def watch_sky(session: Session, programme: Programme, progress: Callable[[str], None]) -> None:
     if (motion := session.plan.motion) and programme.watch:
         duration_s = motion.options.duration_s
         real_s = math.ceil(duration_s / motion.options.speed * session.plan.options.factor)
         progress(f"Watching {duration_s:g} s of orbit, which takes {real_s} s")
         session.do(commands.Watch())
     session.do(commands.StartSky())
-    options = session.plan.options
+
+
+def load_and_break(session: Session, programme: Programme, progress: Callable[[str], None]) -> None:
+    options, names = session.plan.options, session.plan.names
     for per_s in options.load_per_s:
         progress(f"Starting {per_s:g} new flows a second, for {options.load_duration_s:g} s")
         session.do(commands.MeasureLoad(per_s, options.load_duration_s))

@@ -146,6 +146,12 @@ class RoleTracker:
         """EQUAL could write as well, beside the master, and so never does."""
         return self.role is Role.MASTER
 
+    @property
+    def claim_sent_at(self) -> float | None:
+        """If the oldest request that awaits its answer is for MASTER."""
+        request, sent_at = self._pending[0] if self._pending else (None, None)
+        return sent_at if request and request.role is Role.MASTER else None
+
     def is_due(self, now: float) -> bool:
         """Whether `step` may have a request, given no news from the switch or about a peer."""
         return not self._pending and now >= self._next_poll

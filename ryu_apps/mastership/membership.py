@@ -61,6 +61,8 @@ class Heartbeat(NamedTuple):
     """Those that the sender sees for itself."""
     missed_since: int | None
     """If the sender misses the receiver: the last term that it heard from it."""
+    sent_at: float = 0.0
+    """Only for the trace. No decision rests on it, since real controllers share no clock."""
 
 
 class Tick(NamedTuple):
@@ -151,7 +153,7 @@ class Membership:
             now + interval_s / _LOOKS_PER_INTERVAL if self.detector.awaits_reroute else math.inf,
             *(contact.missed_at(interval_s) for contact in self._contacts.values()),
         )
-        return Tick(self._heartbeats() if due or news else {}, out_of_touch, paused_s)
+        return Tick(self._heartbeats(now) if due or news else {}, out_of_touch, paused_s)
 
     def _out_of_touch(self, now: float) -> set[str]:
         """The peers that we have just missed, or that have just said that they miss us."""
@@ -164,7 +166,7 @@ class Membership:
             contact.misses_us = False
         return found
 
-    def _heartbeats(self) -> dict[str, Heartbeat]:
+    def _heartbeats(self, now: float) -> dict[str, Heartbeat]:
         self._sequence += 1
         self._announced = self._terms.highest
         beats, seen = {}, sorted(self.links.seen)
@@ -172,5 +174,7 @@ class Membership:
             if not contact.lost:
                 contact.told = self._announced
             since = self._terms.announced[peer] if contact.misses else None
-            beats[peer] = Heartbeat(self._incarnation, self._sequence, contact.told, seen, since)
+            beats[peer] = Heartbeat(
+                self._incarnation, self._sequence, contact.told, seen, since, now
+            )
         return beats

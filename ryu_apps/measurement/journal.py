@@ -55,12 +55,16 @@ class EventLog:
         self.journal = Journal()
         self._config, self._trace = config, trace
 
+    def note(self, event: str, now: float, **details: Any) -> None:
+        """For the trace alone: a step that the replay of a failover shows."""
+        self._trace.write("event", event, now, details)
+
     def add(self, event: str, now: float, **details: Any) -> None:
         titles = {key: self._config.title(details[key]) for key in details.keys() & _SITE_FIELDS}
         if "down" in details:
             titles["down"] = ",".join(map(self._config.link_title, details["down"])) or "none"
         names = {f"{key}_name": title for key, title in titles.items()}
         self.journal.add({"event": event, "at": now, **details, **names})
-        self._trace.write("event", event, now, details)
+        self.note(event, now, **details)
         said = " ".join(f"{key}={value}" for key, value in (details | titles).items())
         _log.info("%.6f %s %s", now, event, said)

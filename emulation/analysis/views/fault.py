@@ -164,6 +164,7 @@ class FaultView(View):
         timed = list(self._timed(switches, periods))
         waits_ms = map(self._queueing.waited_ms, timed)
         reaction = opens_at, max((span.end for span in timed), default=opens_at)
+        orbit_s = history.model.orbit_s
         report = FaultReport(
             kind=fault.kind,
             target=fault.target,
@@ -194,6 +195,7 @@ class FaultView(View):
             controller_rate_per_s=self.plan.options.controller_rate_per_s,
             sky_changes=sum(history.model.phase_changes(*span) for span in spans),
             handovers=tuple(dict.fromkeys(gateways)),
+            orbit_s=(orbit_s(opens_at), orbit_s(history.now)) if self.plan.motion else None,
         )
         for link in self.congestion:
             report = link.added_to(report, before, after.damage)

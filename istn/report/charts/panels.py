@@ -29,9 +29,9 @@ from istn.report.drawing.shapes import (
     shortened,
     tint,
 )
-from istn.report.maps.film import History
-from istn.report.maps.film_map import ALARM
 from istn.report.maps.network import domain_marks, round_step
+from istn.report.maps.watch import History
+from istn.report.maps.watch_map import ALARM
 from istn.results.types import Run
 
 _PANEL_PX, _ROW_PX, _PLOT_PX = 165, 106, 66

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from istn.display.terminal import plain
@@ -104,22 +104,12 @@ class Text:
 Shape = Line | Area | Mark | Text
 
 
-@dataclass(frozen=True)
-class Moving:
-    """The shapes from `start` to before `stop`, which the page's script redraws in this `style`."""
-
-    start: int
-    stop: int
-    style: Mapping[str, object]
-
-
 @dataclass
 class Drawing:
     title: str
     width: float
     height: float = 0.0
     shapes: list[Shape] = field(default_factory=list)
-    moving: Moving | None = None
 
     def add(self, *shapes: Shape) -> None:
         self.shapes += shapes

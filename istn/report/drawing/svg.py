@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import itertools
-import json
 from collections.abc import Sequence
 
 from istn.report.drawing.shapes import (
@@ -26,9 +25,6 @@ FONTS = "Inter, 'Helvetica Neue', 'Segoe UI', Roboto, Arial, sans-serif"
 def map_svg(drawing: Drawing) -> str:
     width, height = f"{drawing.width:.0f}", f"{drawing.height:.0f}"
     elements = list(map(_element, drawing.shapes))
-    if moving := drawing.moving:
-        start = f'<g class="moving" data-style="{escaped(json.dumps(moving.style))}">'
-        elements[moving.start : moving.stop] = start, *elements[moving.start : moving.stop], "</g>"
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" '
         f'height="{height}" role="img" aria-label="{escaped(drawing.title)}" '
@@ -46,6 +42,10 @@ def _path(points: Sequence[Point]) -> str:
     steps = ((x - u, y - v) for (u, v), (x, y) in itertools.pairwise([(0, 0), *tenths]))
     first, *rest = (f"{x / 10:g} {y / 10:g}" for x, y in steps)
     return f"M{first}l{' '.join(rest)}".replace(" -", "-") if rest else f"M{first}"
+
+
+def outline(rings: Sequence[Sequence[Point]]) -> str:
+    return "".join(f"{_path(ring)}z" for ring in rings)
 
 
 def _paint(shape: Area | Mark) -> str:
@@ -70,8 +70,7 @@ def _element(shape: Shape) -> str:
         place = f'cx="{shape.x:.1f}" cy="{shape.y:.1f}" r="{shape.radius:.1f}"'
         return _tag("circle", f"{place} {_paint(shape)}", shape.tip)
     area = shape.area() if isinstance(shape, Mark) else shape
-    outline = "".join(f"{_path(ring)}z" for ring in area.rings)
-    return _tag("path", f'd="{outline}" {_paint(area)}', area.tip)
+    return _tag("path", f'd="{outline(area.rings)}" {_paint(area)}', area.tip)
 
 
 def _text(text: Text) -> str:

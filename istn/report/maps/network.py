@@ -45,7 +45,7 @@ _UPLINK = Line([], MUTED, 1.0, (5, 3))
 _SKY_PX = 46
 _MOST_KEYS, _MOST_NAMES_TRIED = 24, 400
 _PIXELS_PER_NAME = 4500
-_LEAST_SPAN_FOR_COASTS_DEG = 1.0
+LEAST_SPAN_FOR_COASTS_DEG = 1.0
 """Closer than this, 1:50m coasts are so coarse that they put sites in the sea."""
 
 
@@ -123,7 +123,7 @@ class _Map:
     def _earth(self) -> None:
         view, add = self.view, self.drawing.add
         west, east = view.span(0)
-        coasts = east - west > _LEAST_SPAN_FOR_COASTS_DEG
+        coasts = east - west > LEAST_SPAN_FOR_COASTS_DEG
         add(Area(view.frame, SEA if coasts else LAND))
         if coasts and (rings := list(land_rings(view))):
             add(Area(rings, LAND, COAST, 0.6))

@@ -83,16 +83,24 @@ def is_geographic(topology: StoredTopology) -> bool:
     return 2 * sum(map(located, topology.nodes)) >= len(topology.nodes)
 
 
+def places_of(topology: StoredTopology) -> np.ndarray:
+    """Each node's longitude and latitude, or its place in a diagram."""
+    return _on_earth(topology) if is_geographic(topology) else _schematic(topology)
+
+
+def middle_of(places: np.ndarray, *, geographic: bool) -> tuple[Point, float]:
+    """And by how much a degree of longitude is shorter there."""
+    lon, lat = ((places.min(axis=0) + places.max(axis=0)) / 2).tolist()
+    return (lon, lat), math.cos(math.radians(min(abs(lat), 75))) if geographic else 1
+
+
 def fitted(
     topology: StoredTopology, *, left: float, top: float, right: float, tallest: float
 ) -> tuple[View, np.ndarray]:
     """A view that holds the network, and each site's pixel in the order of the nodes."""
-    geographic = is_geographic(topology)
-    places = _on_earth(topology) if geographic else _schematic(topology)
-    low, high = places.min(axis=0), places.max(axis=0)
-    lon, lat = ((low + high) / 2).tolist()
-    squeeze = math.cos(math.radians(min(abs(lat), 75))) if geographic else 1
-    across, down = np.maximum(high - low, _SMALLEST_SPAN_DEG).tolist()
+    geographic, places = is_geographic(topology), places_of(topology)
+    (lon, lat), squeeze = middle_of(places, geographic=geographic)
+    across, down = np.maximum(np.ptp(places, axis=0), _SMALLEST_SPAN_DEG).tolist()
     width = right - left
     margin_x, margin_y = max(20, 0.14 * width - 24), max(24, 0.045 * width)
     scale = min((width - 2 * margin_x) / (across * squeeze), (tallest - 2 * margin_y) / down)

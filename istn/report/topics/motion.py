@@ -13,11 +13,12 @@ from istn.figures import motion as figures
 from istn.figures.aggregates import NEVER, Aggregate, Spread, percentile
 from istn.figures.catalogue import FIGURES
 from istn.figures.faults import gap_ms
-from istn.report.blocks import Block, Detail, Figure, Player, Points, Section, Table, Tile
+from istn.report.blocks import Block, Detail, Figure, Points, Replay, Section, Table, Tile
 from istn.report.charts import motion as charts
 from istn.report.charts import panels
-from istn.report.maps.film import Film, histories
-from istn.report.maps.film_map import close_up, film_map
+from istn.report.maps.watch import WatchedSky, histories
+from istn.report.maps.watch_map import close_up, watch_map
+from istn.report.player import films
 from istn.results.types import Run
 from istn.words import (
     Names,
@@ -230,7 +231,7 @@ def _handover_table(handovers: Sequence[Handover], names: Names, caption: str = 
 
 def _pictures(run: Run, watch: Watched, prefix: str) -> Iterator[Block]:
     if stored := run.placement.constellation:
-        yield _map(Film(run, watch, stored.constellation()), prefix)
+        yield _map(WatchedSky(run, watch, stored.constellation()), prefix)
     if watch.handovers:
         yield Section("Handovers", list(_handover_charts(watch, run.names, prefix)))
     if found := list(_round_trip_charts(run, watch, prefix)):
@@ -239,20 +240,20 @@ def _pictures(run: Run, watch: Watched, prefix: str) -> Iterator[Block]:
         yield Section("Every outage, the worst first", [_outages(watch, run.names)], folded=True)
 
 
-def _map(film: Film, prefix: str) -> Figure:
-    moment = "the handover with the longest outage" if film.handovers else "the start"
+def _map(sky: WatchedSky, prefix: str) -> Replay:
+    moment = "the handover with the longest outage" if sky.handovers else "the start"
     caption = (
         "Each switch has the colour and shape of its master at that moment. Masters and outages "
         "are measured; positions and links follow from the orbits. "
-        f"The map opens at {moment}, t = {film.still_s:.0f} s."
+        f"The map opens at {moment}, t = {sky.still_s:.0f} s."
     )
-    if film.end_s < film.motion.end_s:
+    if sky.end_s < sky.motion.end_s:
         caption += " It covers the first day of the watch."
-    near = None
-    if window := close_up(film):
-        near = Figure(f"{prefix}motion-close-up", partial(film_map, film, window), wide=True)
-    player = Player(film.as_json(), film.still_s, near)
-    return Figure(f"{prefix}motion-map", partial(film_map, film, None), caption, True, player)
+    stills = [Figure(f"{prefix}motion-map", partial(watch_map, sky, None), caption, wide=True)]
+    if near := close_up(sky):
+        stills.append(Figure(f"{prefix}motion-close-up", partial(watch_map, sky, near), wide=True))
+    scene, film = films.scene_json(sky.run), films.of_watch(sky)
+    return Replay(f"{prefix}motion-replay", "The sky in motion", scene, film, stills)
 
 
 def _handover_charts(watch: Watched, names: Names, prefix: str) -> Iterator[Block]:

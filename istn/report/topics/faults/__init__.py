@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 from emulation.results import FaultReport
 from istn.figures import faults
-from istn.report.blocks import Block, Detail, Figure, Points, Section, Tile
+from istn.report.blocks import Block, Detail, Figure, Points, Replay, Section, Tile
 from istn.report.charts.load import response_through_fault
 from istn.report.charts.timeline import fault_timeline, has_timeline
+from istn.report.player import films
 from istn.report.topics.faults import story, tables
 from istn.results.types import Run
 from istn.words import by_reason, capitalised, duration, switches
@@ -76,11 +77,12 @@ def blocks(run: Run, prefix: str = "") -> Iterator[Block]:
     if len(groups) > len(shown):
         yield f"The worst {len(shown)} of {len(groups)} faults follow. faults.csv has them all."
     numbers = {id(fault): n for n, fault in enumerate(reports, 1)}
+    scene = cache(partial(films.scene_json, run))
     for repeats in shown:
         worst = max(repeats, key=faults.severity)
         heading, name = story.heading(worst, names), f"{prefix}fault-{numbers[id(worst)]}"
         details = [*story.details(worst, names), *story.computing(worst, run.slow_motion)]
-        parts: list[Block] = [Points(details), Detail(_fault(run, worst, name))]
+        parts: list[Block] = [Points(details), Detail(_fault(run, worst, name, scene))]
         if len(repeats) > 1:
             heading += f" (the worst of {len(repeats)} repeats)"
             parts.append(Section(f"All {len(repeats)} repeats", [tables.repeats(repeats)]))
@@ -110,8 +112,11 @@ def _caption(fault: FaultReport) -> Iterator[str]:
         yield f"The fault was watched for {fault.observed_s:.1f} s."
 
 
-def _fault(run: Run, fault: FaultReport, name: str) -> Iterator[Block]:
+def _fault(run: Run, fault: FaultReport, name: str, scene: Callable[[], str]) -> Iterator[Block]:
     names, caption = run.names, " ".join(_caption(fault))
+    if fault.happenings:
+        title = story.title(fault, names)
+        yield Replay(f"{name}-replay", title, scene(), films.of_fault(run, fault))
     if has_timeline(fault):
         yield Figure(name, partial(fault_timeline, fault, names), caption, wide=True)
     elif caption:

@@ -1,11 +1,10 @@
-"""A watch, as the moving map needs it: where each switch is, who has it, and which links are on.
+"""A watch, for its map and player: where each switch is, who has it, and which links are on.
 
 Positions and links follow from the orbits. Masters and outages are those that were measured.
 """
 
 from __future__ import annotations
 
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,20 +16,13 @@ import numpy as np
 from emulation.results.motion import Sample, Watched
 from istn.figures.aggregates import or_never
 from istn.figures.motion import handover_severity
-from istn.report.drawing.shapes import Point, printable, tint
-from istn.report.maps.network import domain_marks
+from istn.report.drawing.shapes import Point
 from istn.results.types import Run
-from istn.words import handover_line
 from topologies.orbits import geometry
 from topologies.orbits.constellation import Constellation
 from topologies.orbits.schedule import contact_schedule
 
 LONGEST_S = 86_400.0
-DOMAIN_TINT = 0.7
-# The page interpolates between positions this far apart, to within about a tenth of a degree.
-_FRAMES_PER_ORBIT, _LONGEST_FRAME_S = 24, 300.0
-_MOST_SAMPLES = 4000
-"""For all the tips together. The charts are drawn from every sample."""
 
 Span = tuple[float, float]
 
@@ -94,7 +86,7 @@ def histories(run: Run, motion: Watched) -> dict[str, History]:
     return found
 
 
-class Film:
+class WatchedSky:
     def __init__(self, run: Run, motion: Watched, constellation: Constellation) -> None:
         self.run, self.motion, self.constellation = run, motion, constellation
         self.start_s, self.end_s = motion.start_s, min(motion.end_s, motion.start_s + LONGEST_S)
@@ -140,58 +132,3 @@ class Film:
         """The longitude and latitude of every switch that has them."""
         aloft = map(tuple, self._lon_lat(t_s).tolist())
         return self.ground | dict(zip(self.constellation.ids, aloft, strict=True))
-
-    def as_json(self) -> str:
-        """What templates/film.js plays. Switches and controllers are numbers in their lists."""
-        frame_s = min(self.constellation.period_s / _FRAMES_PER_ORBIT, _LONGEST_FRAME_S)
-        frames = 1 + math.ceil((self.end_s - self.start_s) / frame_s)
-        degrees = self._lon_lat(np.linspace(self.start_s, self.end_s, frames)).round(1)
-        tracks: dict[str, list] = {site: [place] for site, place in self.ground.items()}
-        tracks |= zip(self.constellation.ids, degrees.swapaxes(0, 1).tolist(), strict=True)
-        numbers = {site: number for number, site in enumerate(tracks)}
-        marks = domain_marks(self.run.placement)
-        film = {
-            "start": self.start_s,
-            "end": self.end_s,
-            "domains": [
-                {
-                    "name": printable(self.names[site]),
-                    "colour": mark.fill,
-                    "tint": tint(mark.fill or "", DOMAIN_TINT),
-                    "outline": (np.array(mark.area().rings[0]) / mark.radius).round(2).tolist(),
-                }
-                for site, mark in marks.items()
-            ],
-            "switches": [self._switch(site, track) for site, track in tracks.items()],
-            "wires": [
-                [numbers[wire.a], numbers[wire.b], wire.kind, *self._times(wire[3:])]
-                for wire in self.wires
-            ],
-            "handovers": [
-                [each["t_s"], printable(handover_line(each, self.names))]
-                for each in sorted(self.handovers, key=lambda each: each["t_s"])
-            ],
-        }
-        return json.dumps(film, separators=(",", ":"))
-
-    def _times(self, times_s: tuple[float, ...]) -> list[float]:
-        """JSON has no infinity."""
-        return [round(min(max(t_s, self.start_s - 1), self.end_s + 1), 3) for t_s in times_s]
-
-    def _switch(self, site: str, track: list) -> dict[str, object]:
-        history, placement = self.histories[site], self.run.placement
-        domains = {controller: n for n, controller in enumerate(placement.controllers)}
-        stride = 1 + len(self.motion.samples) // _MOST_SAMPLES
-        return {
-            "name": printable(self.names[site]),
-            "track": track,
-            "gateway": site in placement.gateways,
-            "hosts": domains.get(site),
-            "masters": [[*self._times((t_s,)), domains.get(c)] for t_s, c in history.masters],
-            "silent": list(map(self._times, history.silent)),
-            "apart": list(map(self._times, history.apart)),
-            "samples": [
-                [value and round(value, 1) for value in (s.t_s, s.rtt_ms, s.predicted_rtt_ms)]
-                for s in history.samples[::stride]
-            ],
-        }
