@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from emulation.analysis.history import History
 from emulation.analysis.narrator import Narrator
-from emulation.analysis.situation import Excerpt, Situation
+from emulation.analysis.situation import OF_FAULTS, Excerpt, Situation
 from emulation.analysis.views import View
 from emulation.analysis.views.fault import FaultView
 from emulation.analysis.views.latency import LatencyView
@@ -18,6 +18,7 @@ from emulation.analysis.views.motion import HandoverView, WatchView
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport
 from emulation.results.happenings import Happening
+from emulation.results.motion import Watched
 from emulation.results.periods import Period
 from emulation.trace import marks
 from emulation.trace.records import Batch, Flow, Record, moment_of
@@ -104,6 +105,9 @@ class Analysis:
 
     def _narrate(self) -> None:
         self.happenings = self._narrator.take()
+        for number, view in self.views.items():
+            if isinstance(view, WatchView) and number not in self._excerpts:
+                self._excerpts[number] = Excerpt(self.situation, view.began_at, OF_FAULTS)
         for each in self.happenings:
             if each.kind == "injected" and each.number in self.views:
                 self._excerpts[each.number] = Excerpt(self.situation, each.at_s)
@@ -128,6 +132,8 @@ class Analysis:
         excerpt = self._excerpts.pop(number, None)
         if excerpt and isinstance(view, FaultView) and isinstance(value, FaultReport):
             value = replace(value, before=excerpt.before, happenings=excerpt.until(view.closes_at))
+        if excerpt and isinstance(view, WatchView) and isinstance(value, Watched):
+            value = replace(value, faults=[*excerpt.before, *excerpt.until(view.until)])
         return [] if value is None else [Measured(number, value)]
 
     def so_far(self) -> list[Finding]:

@@ -16,6 +16,7 @@ from emulation.trace.records import Event, Record, Request
 
 _OF_PEERS = ("heartbeat", "closed", "suspected", "trusted")
 _OF_ROLES = ("claimed", "refused", "demoted")
+_RETURNS = {"powered off": "powered on", "out of contact": "in contact"}
 _SAME_S = 1e-6
 
 
@@ -120,7 +121,7 @@ class Narrator:
     def _heard(self, request: Request) -> None:
         switch, at = request.switch, self._history.switches[request.switch].heard_at
         why, since = self._unheard[switch]
-        if at == request.answered_at and why in ("silent", "returning"):
+        if at == request.answered_at and why not in _RETURNS:
             del self._unheard[switch]
             kind = "answered" if why == "silent" else "back"
             self._tell(max(at, since), kind, [switch], since_s=since)
@@ -174,7 +175,7 @@ class Narrator:
         away |= dict.fromkeys(absences.away("powered off"), "powered off")
         for switch in self._plan.sites:
             was, _ = self._unheard.get(switch, ("silent", 0.0))
-            state = away.get(switch, was if was == "silent" else "returning")
+            state = away.get(switch, _RETURNS.get(was, was))
             if state != was:
                 self._unheard[switch] = state, at
                 self._tell(at, state, [switch])

@@ -1,8 +1,9 @@
-"""How the network stands after some happenings, and the happenings that belong to one fault."""
+"""How the network stands after some happenings, and those that belong to a measurement."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 from emulation.results.happenings import IN_CONTACT, STATES, Happening
@@ -11,6 +12,7 @@ _ASPECTS = {kind: aspect for aspect, kinds in STATES.items() for kind in kinds}
 _MOST, _MOST_OF_ROUTING = 600, 100
 """In one fault's replay. A lossy link can keep switches changing for as long as it lasts."""
 _OF_ROUTING = ("rerouted", "saw link down", "saw link up")
+OF_FAULTS = ("injected", "healed", "powered off", "powered on", *STATES["process"], *STATES["link"])
 
 
 class Situation:
@@ -51,14 +53,17 @@ class Situation:
 
 
 class Excerpt:
-    """What happens from an injection on."""
+    """What happens from some moment on, or `only` some kinds of it."""
 
-    def __init__(self, before: Situation, at_s: float) -> None:
-        self.before = tuple(before.summary(at_s))
+    def __init__(self, before: Situation, at_s: float, only: Collection[str] = ()) -> None:
+        self._only = only
+        self.before = tuple(h for h in before.summary(at_s) if not only or h.kind in only)
         self._kept: list[Happening] = []
         self._of_routing = 0
 
     def add(self, happening: Happening) -> None:
+        if self._only and happening.kind not in self._only:
+            return
         self._of_routing += happening.kind in _OF_ROUTING
         if happening.kind in _OF_ROUTING and self._of_routing > _MOST_OF_ROUTING:
             return

@@ -8,7 +8,10 @@ from emulation.results.values import Number, SiteId
 
 STATES = {
     "master": ("orphaned", "master"),
-    "contact": ("answered", "back", "silent", "powered off", "out of contact", "returning"),
+    "contact": (
+        *("answered", "back", "silent"),
+        *("powered off", "powered on", "out of contact", "in contact"),
+    ),
     "process": ("running", "crashed", "frozen"),
     "link": ("link up", "link down", "link blackholed", "link degraded", "link congested"),
     "orbit": ("link off", "link on", "link spare"),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TypedDict
 
 from emulation.results import StreamOutcome, SwitchOutcome
+from emulation.results.happenings import Happening
 from emulation.results.values import Amount, Count, Number, SiteId
 
 
@@ -123,5 +124,7 @@ class Watched:
     """How many were answered, by all switches. `samples` keeps only some."""
     rtt_max_ms: Amount | None = None
     """The longest round trip of all those echoes."""
+    faults: list[Happening] = field(default_factory=list, repr=False)
+    """What faults had broken at its start, and what they broke or mended while it lasted."""
     busy: list[str] = field(default_factory=list)
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 from collections import defaultdict
@@ -17,7 +18,7 @@ from istn.report.player.words import Teller
 from istn.results.types import Run
 from istn.words import handover_line
 
-_MOST_SAMPLES = 4000
+_MOST_SAMPLES, _LEAST_MARGIN_S = 4000, 0.005
 
 
 def as_json(value: object) -> str:
@@ -29,13 +30,15 @@ def scene_json(run: Run) -> str:
 
 
 def of_fault(run: Run, fault: FaultReport) -> str:
-    teller = Teller(site_names(run))
-    start, end = fault.happenings[0].at_s - 1, fault.happenings[-1].at_s + 1
+    teller, happenings = Teller(site_names(run)), fault.happenings
+    first = min(h.since_s if h.kind == "heartbeat" and h.since_s else h.at_s for h in happenings)
+    margin_s = max(_LEAST_MARGIN_S, (happenings[-1].at_s - first) / 20)
+    start, end = first - margin_s, happenings[-1].at_s + margin_s
     before = (teller.told(each, silently=True) | {"at": start} for each in fault.before)
     film: dict[str, Any] = {
         "start": start,
         "end": end,
-        "happenings": [*before, *map(teller.told, fault.happenings)],
+        "happenings": [*before, *map(teller.told, happenings)],
         "opensAt": fault.at_s,
     }
     if (stored := run.placement.constellation) and fault.orbit_s and fault.observed_s > 0:
@@ -60,6 +63,15 @@ def of_watch(sky: WatchedSky) -> str:
             since_s = at_s(fields.pop("since")) if "since" in fields else None
             happening = Happening(at_s=at_s(t_s), kind=kind, since_s=since_s, **fields)
             told.append(teller.told(happening, silently=t_s <= sky.start_s))
+    told += (teller.told(each) for each in watch.faults)
+    # A watch does not say when such a switch came back, but it has a sample soon after.
+    for each in watch.faults:
+        for site in each.sites if each.kind == "powered on" else ():
+            later = (at for s in sky.histories[site].samples if (at := at_s(s.t_s)) > each.at_s)
+            for at in itertools.islice(later, 1):
+                back = Happening(at_s=at, kind="back", sites=(site,))
+                told.append(teller.told(back, silently=True))
+    told.sort(key=lambda each: each["at"])
     for each in sky.handovers:
         sites = tuple(filter(None, (each["gateway"], each["to"])))
         handover = Happening(at_s=at_s(each["t_s"]), kind="handover", sites=sites)
@@ -96,7 +108,7 @@ def _watched(sky: WatchedSky) -> Iterator[tuple[float, str, dict[str, Any]]]:
                 yield until_s, "answered", own | {"since": from_s}
         for from_s, until_s in history.apart:
             yield from_s, "out of contact", dict(own)
-            yield until_s, "returning", dict(own)
+            yield until_s, "in contact", dict(own)
     for gap in sky.motion.out_of_contact:
         if gap.until_s is not None and gap.regained_ms is not None:
             back_s = gap.until_s + gap.regained_ms / 1000 * sky.motion.speed

@@ -43,7 +43,7 @@ const milliseconds = (ms) => `${fixed(ms, ms < 10 ? 2 : 1)} ms`;
 
 function offset(seconds) {
   const size = Math.abs(seconds);
-  return (seconds < 0 ? "−" : "+") + (size < 2 ? `${fixed(size * 1000, 1)} ms` : `${fixed(size, 1)} s`);
+  return (seconds < 0 ? "−" : "+") + (size < 1 ? `${fixed(size * 1000, 1)} ms` : `${fixed(size, 3)} s`);
 }
 
 function facts(pairs) {

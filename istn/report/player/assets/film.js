@@ -90,7 +90,8 @@ class Film {
 
   // From the last heartbeats before a cause until things have come to rest.
   chapter(cause) {
-    const next = this.causes[countUntil(this.causes, cause.at + 0.05)]?.at ?? Infinity;
+    const later = this.causes.slice(countUntil(this.causes, cause.at + 0.05));
+    const next = later.find((each) => each.kind !== "handover" || cause.kind === "handover")?.at ?? Infinity;
     let [from, until] = [cause.at, cause.at];
     const lines = this.lines.slice(countUntil(this.lines, cause.at - 1e-9));
     for (const line of lines) {

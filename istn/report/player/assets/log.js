@@ -8,18 +8,26 @@ class Log {
     this.element = make("ol", { role: "log", "aria-label": "What happened", tabindex: 0 });
   }
 
-  // The newest lines since `from`. Without `everything`, an outage that has ended is told once.
+  // The newest lines since `from`.
   lines(from, t, everything) {
     const { film } = this;
     const found = [];
     for (let n = countUntil(film.lines, t) - 1; n >= 0 && found.length < MOST_LINES; n--) {
       const line = film.lines[n];
       if (line.at < from) break;
-      const isOver = () => line.kind === "silent" && film.last("contact", line.sites[0], t) !== line;
-      const isTakeover = () => line.kind === "answered" && film.last("master", line.sites[0], line.at)?.at === line.at;
-      if (everything || !(line.level === "message" || isOver() || isTakeover())) found.push(line);
+      if (everything || this.isNews(line, t)) found.push(line);
     }
     return found.reverse();
+  }
+
+  // An outage that has ended is told once, and a stall of the machine only if it made one.
+  isNews(line, t) {
+    const { film } = this;
+    const { kind, sites, at, since } = line;
+    if (kind === "silent") return film.last("contact", sites[0], t) === line;
+    if (kind === "answered") return film.last("master", sites[0], at)?.at !== at;
+    if (kind !== "stalled") return line.level !== "message";
+    return film.lines.slice(countUntil(film.lines, since), countUntil(film.lines, at)).some((each) => each.kind === "silent");
   }
 
   time(line, chapter) {

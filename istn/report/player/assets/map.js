@@ -92,9 +92,9 @@ class MapView {
     const seen = ground.filter((each) => camera.holds(each.at));
     const extent = (axis) => Math.max(...seen.map(({ at }) => at[axis])) - Math.min(...seen.map(({ at }) => at[axis]));
     const room = seen.length > 1 ? Math.hypot(extent(0), extent(1)) / Math.sqrt(seen.length) : Infinity;
-    const radius = clamp(room / 15, 0.22 * em, 0.6 * em);
+    const radius = clamp(room / 15, 0.25 * em, 0.6 * em);
     for (const each of this.sites) {
-      const aloft = clamp(camera.scale * 6 / Math.sqrt(this.sites.length), 0.2 * em, 0.55 * em);
+      const aloft = clamp((camera.scale * 14) / Math.sqrt(this.sites.length), 0.2 * em, 0.55 * em);
       each.radius = each.site.place ? radius : each.moves ? aloft : 0.6 * em;
       each.reach = each.radius * (each.hosted ? 2.9 : each.site.gateway ? 2 : 1.5);
     }
@@ -117,7 +117,7 @@ class MapView {
     const lines = scene.links.map((ends) => ends.map((id) => this.byId.get(id).at));
     const { offsetLeft: left, offsetTop: top, offsetWidth, offsetHeight } = this.buttons;
     this.labeller = new Labeller(camera, still, lines, [[left, top, left + offsetWidth, top + offsetHeight]]);
-    nameSites(still, this.labeller, this.svg);
+    nameSites(still, this.labeller, this.svg, room < 4.5 * em);
     this.laidOut = true;
   }
 
@@ -136,7 +136,7 @@ class MapView {
       if (master) counts.set(master.id, (counts.get(master.id) ?? 0) + 1);
       else states.add(WITHOUT_MASTER[contact] ? contact : "none");
       if (PROCESS_LOOKS[process]) states.add(process);
-      const look = { master, contact, hosted, process, gateway: site.gateway, wings: !site.place && (!each.moves || each.radius > 5) };
+      const look = { master, contact, hosted, process, gateway: site.gateway, wings: !site.place && (!each.moves || each.radius > 0.45 * this.em) };
       const halo = () => make("circle.halo", { r: Math.max(each.site.place ? each.reach : 2 * each.radius, 11) });
       refill(group, [master?.id, contact, process, each.radius], () => [halo(), ...siteMarks(look, each.radius)]);
       set(group, {
@@ -182,7 +182,7 @@ class MapView {
   linkPoints(ends) {
     const [a, b] = ends.map((id) => this.byId.get(id));
     if (!a.moves && !b.moves) return [a.at, b.at];
-    const inner = [1, 2, 3, 4, 5, 6, 7].map((n) => this.camera.pixel(between(a.place, b.place, n / 8)));
+    const inner = Array.from({ length: 11 }, (_, n) => this.camera.pixel(between(a.place, b.place, (n + 1) / 12)));
     return [a.at, ...inner, b.at];
   }
 
@@ -215,7 +215,7 @@ class MapView {
     const d = this.camera.path(points);
     [hit, wire].forEach((path) => set(path, { d }));
     const wraps = this.film.scene.geographic && Math.abs(a.at[0] - b.at[0]) > this.camera.around / 2;
-    const middle = points[4] ?? along(a.at, b.at, wraps ? -0.03 : 0.5);
+    const middle = points[6] ?? along(a.at, b.at, wraps ? -0.03 : 0.5);
     refill(sign, glyph && [state, middle, this.em], () => [glyph && badge(style, glyph, 0.55 * this.em, middle)]);
     return state;
   }

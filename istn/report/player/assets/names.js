@@ -2,7 +2,7 @@
 const ruler = document.createElement("canvas").getContext("2d");
 const LONGEST_NAME = 24;
 
-function nameSites(sites, labeller, svg) {
+function nameSites(sites, labeller, svg, isCrowded) {
   const { fontSize, fontFamily } = getComputedStyle(svg);
   const em = parseFloat(fontSize);
   const styles = { place: [1, 400], major: [1.08, 700], typed: [0.86, 400] };
@@ -39,7 +39,8 @@ function nameSites(sites, labeller, svg) {
     const short = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : label;
     const typed = [name, host, each.hosted?.name].filter(Boolean).join(" · ");
     const rows = [[each.rank || !place ? "major" : "place", short], ["typed", typed]];
-    return !((room-- > 0 || each.rank || !place) && tryName(each, rows, [0.1, 1, 2, 3.2, 4.5]));
+    const isMajor = each.rank || !place;
+    return !((room-- > 0 || isMajor) && tryName(each, rows, isCrowded && !isMajor ? [0.1] : [0.1, 1, 2, 3.2]));
   });
   left.forEach((each) => tryName(each, [["typed", each.site.name]], [0.05, 0.9]));
 }

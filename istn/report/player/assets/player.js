@@ -35,7 +35,7 @@ class Player {
     const p = this.parts;
     this.panel = make("section.panel", { hidden: true, "aria-label": "Details" },
       make("div.top", {}, p.heading, button("×", () => this.choose(null, true), { "aria-label": "Close the details" })), p.facts, p.more);
-    this.element = make("div.player", {}, make("div.frame", {},
+    this.element = make("div.player", { "data-moves": Boolean(film.orbits) }, make("div.frame", {},
       make("header", {}, make("h2", {}, title), p.badge, p.clock, p.extras),
       make("div.stage", {}, make("p.caption", {}, p.caption), this.map.element, this.map.key),
       make("aside", {}, this.panel, make("section.log", {},
