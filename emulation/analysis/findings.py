@@ -133,7 +133,7 @@ class Analysis:
         if excerpt and isinstance(view, FaultView) and isinstance(value, FaultReport):
             value = replace(value, before=excerpt.before, happenings=excerpt.until(view.closes_at))
         if excerpt and isinstance(view, WatchView) and isinstance(value, Watched):
-            value = replace(value, faults=[*excerpt.before, *excerpt.until(view.until)])
+            value = replace(value, happenings=[*excerpt.before, *excerpt.until(view.until)])
         return [] if value is None else [Measured(number, value)]
 
     def so_far(self) -> list[Finding]:

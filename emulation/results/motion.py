@@ -124,7 +124,7 @@ class Watched:
     """How many were answered, by all switches. `samples` keeps only some."""
     rtt_max_ms: Amount | None = None
     """The longest round trip of all those echoes."""
-    faults: list[Happening] = field(default_factory=list, repr=False)
-    """What faults had broken at its start, and what they broke or mended while it lasted."""
+    happenings: list[Happening] = field(default_factory=list, repr=False)
+    """Only those of faults: what they had broken at its start, and what changed since."""
     busy: list[str] = field(default_factory=list)
     """Why the machine was too busy for these figures to be trusted; empty if it was not."""

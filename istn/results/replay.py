@@ -24,7 +24,7 @@ from topologies.errors import InputError
 
 _LISTS = ("latency", "latency_rounds", "faults", "load", "periods")
 _OTHERS = ("instrument", "rfc8456_adapted", "validation", "motion", "repeats")
-_NEWER = ("orbit_s", "before", "happenings", "faults")
+_NEWER = ("orbit_s", "before", "happenings")
 """A trace of an earlier release gives these too, though its result lacks them."""
 
 

@@ -63,11 +63,11 @@ def of_watch(sky: WatchedSky) -> str:
             since_s = at_s(fields.pop("since")) if "since" in fields else None
             happening = Happening(at_s=at_s(t_s), kind=kind, since_s=since_s, **fields)
             told.append(teller.told(happening, silently=t_s <= sky.start_s))
-    told += (teller.told(each) for each in watch.faults)
+    told += (teller.told(each) for each in watch.happenings)
     # A watch does not say when such a switch came back, but it has a sample soon after.
-    for each in watch.faults:
-        for site in each.sites if each.kind == "powered on" else ():
-            later = (at for s in sky.histories[site].samples if (at := at_s(s.t_s)) > each.at_s)
+    for on in (each for each in watch.happenings if each.kind == "powered on"):
+        for site in on.sites:
+            later = (at for s in sky.histories[site].samples if (at := at_s(s.t_s)) > on.at_s)
             for at in itertools.islice(later, 1):
                 back = Happening(at_s=at, kind="back", sites=(site,))
                 told.append(teller.told(back, silently=True))
