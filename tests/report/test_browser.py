@@ -1,16 +1,15 @@
 """The page in real Chromium, loaded from a data: address so that it can rely on no other file."""
 
 import base64
-import shutil
 
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from istn.report import render_report
 from istn.report.page import map_page
+from tests.chromium import chromium
 from tests.report.opening import opened
 from tests.results import made
 from topologies.orbits.snapshot import snapshot
@@ -45,22 +44,8 @@ return [seen, clashes];
 
 @pytest.fixture(scope="module")
 def browser():
-    driver = shutil.which("chromedriver")
-    assert driver, "these tests need chromium and chromedriver, which scripts/test.sh installs"
-    options = webdriver.ChromeOptions()
-    for flag in (
-        "--headless=new",
-        "--no-sandbox",  # Chromium's sandbox refuses root, which the testbed's tests need.
-        "--disable-dev-shm-usage",
-        "--disable-gpu",
-        "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    # With the driver's path given, Selenium downloads nothing.
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chromium:
-        yield chromium
+    with chromium() as driver:
+        yield driver
 
 
 @pytest.fixture
