@@ -9,7 +9,7 @@ import numpy as np
 
 from emulation.plan.plan import Site, site_numbers
 from emulation.results.happenings import IN_CONTACT, STATES
-from istn.report.drawing.shapes import printable
+from istn.report.drawing.shapes import Point, box, printable
 from istn.report.drawing.svg import outline
 from istn.report.maps.land import land_rings
 from istn.report.maps.network import LEAST_SPAN_FOR_COASTS_DEG, domain_marks
@@ -20,8 +20,8 @@ from topologies.network import SATELLITE_ID
 from topologies.orbits import geometry
 from topologies.orbits.constellation import Constellation
 
-_LAND_PX = 2600
-"""Coasts are as detailed as on a map this wide, which is twice as wide as what is first shown."""
+_LAND_PX = 2200
+"""Coasts are as detailed as on a map of this size, of which about half is shown at first."""
 # The page interpolates between positions this far apart, to within about a tenth of a degree.
 _FRAMES_PER_ORBIT, _LONGEST_FRAME_S = 24, 300.0
 
@@ -41,19 +41,21 @@ def scene(run: Run) -> dict[str, Any]:
     geographic, sky = is_geographic(topology), placement.constellation
     reach_deg = _reach_deg(sky.constellation()) if sky else 0.0
     middle, squeeze = middle_of(places, geographic=geographic)
-    span_deg = max(np.ptp(places, axis=0))
+    across, down = np.ptp(places, axis=0)
+    # Enough for a wide window, and for a phone's tall one.
+    half_deg = np.array([max(across, 2.4 * down / squeeze), max(1.1 * down, across * squeeze)])
     sites = site_names(run)
     links = [(link.a, link.b) for link in topology.links]
     if SATELLITE_ID in sites:
         links += [(gateway, SATELLITE_ID) for gateway in placement.gateways]
-    has_coasts = sky or (geographic and span_deg > LEAST_SPAN_FOR_COASTS_DEG)
+    has_coasts = sky or (geographic and max(across, down) > LEAST_SPAN_FOR_COASTS_DEG)
     return {
         "title": printable(topology.name),
         "geographic": geographic or bool(sky),
         "middle": middle,
         "squeeze": 1 if sky else squeeze,
         "reach": reach_deg,
-        "land": _land(middle, 360 if sky else 2.2 * span_deg / squeeze) if has_coasts else None,
+        "land": _land(middle, half_deg + 180 * bool(sky)) if has_coasts else None,
         "sites": [
             {
                 "id": id_,
@@ -88,13 +90,16 @@ def _reach_deg(constellation: Constellation) -> float:
     return math.degrees(math.acos(EARTH_RADIUS_KM / radius_km * math.cos(elevation)) - elevation)
 
 
-def _land(middle: tuple[float, float], span_deg: float) -> dict[str, Any]:
-    """An SVG path, in a square of pixels around the middle."""
-    span_deg = min(span_deg, 360)
-    scale, half = _LAND_PX / span_deg, _LAND_PX / 2
-    view = View(-half, -half, half, half, middle, (scale, scale), geographic=True)
+def _land(middle: Point, half_deg: np.ndarray) -> dict[str, Any]:
+    """SVG paths, in pixels from the middle."""
+    half_deg = np.minimum(half_deg, 180)
+    scale = _LAND_PX / 2 / half_deg.min()
+    across, down = (half_deg * scale).round().tolist()
+    north, south = ((middle[1] - lat) * scale for lat in (90, -90))
+    view = View(-across, -down, across, down, middle, (scale, scale), geographic=True)
     rings = [[(round(x), round(y)) for x, y in ring] for ring in land_rings(view)]
-    return {"path": outline(rings), "pixelsPerDegree": scale}
+    sea = box(-across, max(north, -down), across, min(south, down))
+    return {"path": outline(rings), "sea": outline(sea), "pixelsPerDegree": scale}
 
 
 def orbits(constellation: Constellation, start_s: float, end_s: float) -> dict[str, Any]:

@@ -7,8 +7,8 @@ class Camera {
 
   // In degrees of latitude, from the scene's middle, with y downwards.
   flat([lon, lat]) {
-    const { middle, squeeze } = this.scene;
-    return [(((lon - middle[0] + 900) % 360) - 180) * squeeze, middle[1] - lat];
+    const { middle } = this.scene;
+    return [(((lon - middle[0] + 900) % 360) - 180) * this.squeeze, middle[1] - lat];
   }
 
   pixel(place) {
@@ -17,7 +17,7 @@ class Camera {
   }
 
   get around() {
-    return 360 * this.scene.squeeze * this.scale;
+    return 360 * this.squeeze * this.scale;
   }
 
   holds([x, y]) {
@@ -25,7 +25,8 @@ class Camera {
   }
 
   fit(width, height, [side, top, bottom]) {
-    const { sites, reach, middle } = this.scene;
+    const { sites, reach, middle, geographic } = this.scene;
+    this.squeeze = this.scene.squeeze;
     const points = sites.filter((site) => site.place).map((site) => this.flat(site.place));
     const extent = (axis, pick) => pick(...points.map((point) => point[axis]));
     const [north, south] = [middle[1] - 90, middle[1] + 90];
@@ -37,6 +38,10 @@ class Camera {
       side = top = bottom = 0;
     }
     const room = [Math.max(width - 2 * side, 40), Math.max(height - top - bottom, 40)];
+    if (!geographic && right > left && down > up) { // A diagram has no true shape, and may fill the window.
+      this.squeeze = clamp((room[0] / room[1]) * ((down - up) / (right - left)), 0.4, 4);
+      [left, right] = [left * this.squeeze, right * this.squeeze];
+    }
     this.home = this.scale = Math.min(room[0] / (right - left || 0.02), room[1] / (down - up || 0.02));
     this.x = width / 2 - ((left + right) / 2) * this.scale;
     this.y = top + room[1] / 2 - ((up + down) / 2) * this.scale;

@@ -8,7 +8,7 @@ class MapView {
     Object.assign(this, { film, choose, changed, camera: new Camera(film.scene), links: new Map() });
     const { land, title, reach } = film.scene;
     this.land = land && make("path", { d: land.path });
-    this.sea = make("path.sea");
+    this.sea = land && make("path.sea", { d: land.sea });
     this.layers = Object.fromEntries(["links", "ways", "names", "sites", "messages"].map((name) => [name, make(`g.${name}`)]));
     this.svg = make("svg.network", { role: "group", "aria-label": `Map of ${title}. Arrow keys move between sites.` }, Object.values(this.layers));
     this.sites = film.scene.sites.map((site) => this.siteFor(site));
@@ -22,7 +22,7 @@ class MapView {
       make("button", { onclick: () => this.fit(false) }, "Fit"),
       reach > 0 && make("button", { onclick: () => this.fit(true) }, "World"));
     this.troubles = make("p.key.troubles");
-    const earth = make("svg.earth", { "aria-hidden": true }, land && this.sea, this.land);
+    const earth = make("svg.earth", { "aria-hidden": true }, this.sea, this.land);
     this.element = make("div.map", { "data-takes-wheel": takesWheel }, earth, this.svg, this.buttons, this.troubles);
     this.key = make("p.key");
     followGestures(this.svg, (...how) => this.move(...how), takesWheel);
@@ -71,10 +71,10 @@ class MapView {
 
   fit(whole) {
     const { clientWidth: width, clientHeight: height } = this.element;
-    this.em = parseFloat(getComputedStyle(this.svg).fontSize);
+    const em = (this.usualEm = parseFloat(getComputedStyle(this.element).fontSize));
     const hasGeo = this.sites.some((each) => !each.site.place && !each.moves);
     this.camera.whole = whole;
-    this.camera.fit(width, height, [Math.min(9 * this.em, 0.125 * width), (hasGeo ? 6.5 : 3) * this.em, 2.6 * this.em]);
+    this.camera.fit(width, height, [Math.min(9 * em, 0.125 * width), Math.min((hasGeo ? 6 : 3) * em, height / 4), 2.6 * em]);
     this.laidOut = false;
     this.changed();
   }
@@ -86,13 +86,16 @@ class MapView {
   }
 
   layOut() {
-    const { camera, film: { scene }, em } = this;
+    const { camera, film: { scene }, usualEm } = this;
     const ground = this.sites.filter((each) => each.site.place);
     ground.forEach((each) => (each.at = camera.pixel(each.site.place)));
     const seen = ground.filter((each) => camera.holds(each.at));
     const extent = (axis) => Math.max(...seen.map(({ at }) => at[axis])) - Math.min(...seen.map(({ at }) => at[axis]));
     const room = seen.length > 1 ? Math.hypot(extent(0), extent(1)) / Math.sqrt(seen.length) : Infinity;
-    const radius = clamp(room / 15, 0.25 * em, 0.6 * em);
+    const em = (this.em = usualEm * clamp(Math.sqrt(room / usualEm / 8.5), 0.8, 1.25));
+    const radius = clamp(room / 14, 0.3 * em, 0.6 * em);
+    this.svg.style.fontSize = `${em}px`;
+    this.svg.style.setProperty("--wire", `${radius / 3}px`);
     for (const each of this.sites) {
       const aloft = clamp((camera.scale * 14) / Math.sqrt(this.sites.length), 0.2 * em, 0.55 * em);
       each.radius = each.site.place ? radius : each.moves ? aloft : 0.6 * em;
@@ -109,9 +112,7 @@ class MapView {
     if (this.land) {
       const scale = camera.scale / scene.land.pixelsPerDegree;
       set(this.land, { transform: `translate(${camera.x} ${camera.y}) scale(${scale * scene.squeeze} ${scale})` });
-      const north = camera.y + (scene.middle[1] - 90) * camera.scale;
-      const world = `M${camera.x - camera.around / 2} ${north}h${camera.around}v${180 * camera.scale}h${-camera.around}z`;
-      set(this.sea, { d: scene.reach ? world : `M0 0H${camera.width}V${camera.height}H0z` });
+      set(this.sea, { transform: this.land.getAttribute("transform") });
     }
     const still = this.sites.filter((each) => !each.moves);
     const lines = scene.links.map((ends) => ends.map((id) => this.byId.get(id).at));
@@ -123,7 +124,7 @@ class MapView {
 
   // `ways` are lists of sites to trace, each with a class. `rate` is film time for each second shown.
   draw(t, { chosen, ways, rate, isLive }) {
-    if (!this.em) return;
+    if (!this.usualEm) return;
     if (!this.laidOut) this.layOut();
     const { film } = this;
     const [counts, states] = [new Map(), new Set()];

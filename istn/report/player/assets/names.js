@@ -40,7 +40,7 @@ function nameSites(sites, labeller, svg, isCrowded) {
     const typed = [name, host, each.hosted?.name].filter(Boolean).join(" · ");
     const rows = [[each.rank || !place ? "major" : "place", short], ["typed", typed]];
     const isMajor = each.rank || !place;
-    return !((room-- > 0 || isMajor) && tryName(each, rows, isCrowded && !isMajor ? [0.1] : [0.1, 1, 2, 3.2]));
+    return !((room-- > 0 || isMajor) && tryName(each, rows, isMajor ? [0.1, 1, 2, 3.2, 5, 7] : isCrowded ? [0.1] : [0.1, 1, 2, 3.2]));
   });
   left.forEach((each) => tryName(each, [["typed", each.site.name]], [0.05, 0.9]));
 }

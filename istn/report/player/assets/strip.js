@@ -30,7 +30,7 @@ class Strip {
       const at = x(zero + n * step);
       const words = cause && step < 1 ? `${+(n * step * 1000).toPrecision(6)} ms` : `${+(n * step).toPrecision(8)} s`;
       bar("#e6e9ee", at, top, 1, bottom - top);
-      if (at < right - 2 * em) label(words.replace("-", "−"), "center", at, bottom + 0.7 * em);
+      if (at > em && at < right - 2 * em) label(words.replace("-", "−"), "center", at, bottom + 0.7 * em);
     }
     for (const line of film.lines.slice(countUntil(film.lines, from), countUntil(film.lines, until))) {
       if (line.level === "cause") bar("#1c2430", x(line.at) - 1, top, 2, bottom - top);
