@@ -215,9 +215,12 @@ class Coordinator:
 
     def _hear_peers(self, now: float) -> None:
         for peer, age_s, beat in self._peers.heartbeats():
+            kept = self._last_beats[peer]
+            # Not by what `heard` says: a dead peer's last one may be read after its death is known.
+            if not kept or beat.sent_at > kept[-1][0]:
+                kept.append((beat.sent_at, max(beat.sent_at, now - age_s)))
             # Ages go by the wall clock, which may be set; none should exceed an interval.
             if self.membership.heard(peer, beat, now - min(age_s, self._config.heartbeat_s)):
-                self._last_beats[peer].append((beat.sent_at, now - age_s))
                 self._peers.watch(peer, beat.incarnation)
 
     def _step_all(self, now: float, *, at_peace: bool) -> None:

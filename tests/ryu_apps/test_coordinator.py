@@ -33,10 +33,14 @@ CONFIG = Config(
     trace_file="",
 )
 FIRST = generation_for(term=1, rank=0)
+STEPS = "heartbeat", "closed", "claimed", "refused"
 
 
 class Rig:
-    """All that surrounds a coordinator. `done` lists its requests and trace lines, in order."""
+    """All that surrounds a coordinator. `done` lists its requests and events, in order.
+
+    `steps` has what is traced only for the replay, with its time.
+    """
 
     incarnation = 7
 
@@ -44,6 +48,7 @@ class Rig:
         config = dataclasses.replace(CONFIG, site=site, **changes)
         self.now, self.peer, self.sequence = 100.0, "B" if site == "A" else "A", 0
         self.done, self.queued, self.beats, self.watched = [], [], [], set()
+        self.steps = []
         self.log = EventLog(config, trace=self)
         self.coordinator = Coordinator(config, switches=self, peers=self, log=self.log)
 
@@ -60,8 +65,12 @@ class Rig:
         self.done.append(("reroute", links_down))
 
     def write(self, kind, event, now, details):
-        assert (kind, now) == ("event", self.now)
-        self.done.append((event, details))
+        assert kind == "event"
+        if event in STEPS:
+            self.steps.append((event, now, details))
+        else:
+            assert now == self.now
+            self.done.append((event, details))
 
     def has_route(self, peer):
         return True
@@ -78,13 +87,14 @@ class Rig:
 
     def tell(self, method, *arguments):
         """What the coordinator does on one call."""
-        self.done = []
+        self.done, self.steps = [], []
         self.returned = getattr(self.coordinator, method)(*arguments, self.now)
         return self.done
 
     def queue_heartbeat(self, *, age_s=0.0, incarnation=1, term=1, links_down=(), missed=None):
         self.sequence += 1
-        beat = Heartbeat(incarnation, self.sequence, term, list(links_down), missed)
+        sent_at = self.now - 1.5 * HEARTBEAT_S
+        beat = Heartbeat(incarnation, self.sequence, term, list(links_down), missed, sent_at)
         self.queued.append((self.peer, age_s, beat))
 
     def look(self):
@@ -178,7 +188,7 @@ def test_a_refused_renewal_ends_mastership():
     ]
 
 
-def test_a_refused_claim_is_no_event_and_is_made_again_above_the_stored_id():
+def test_a_refused_claim_is_made_again_above_the_stored_id():
     rig = Rig("A")
     rig.tell("connected", "C")
     assert rig.tell("role_refused", "C") == [("ask", "C", Request(Role.NOCHANGE))]
@@ -375,3 +385,75 @@ def test_on_a_whole_network_the_events_tell_just_what_the_switches_did(seed, fau
     for site in world.controllers.keys() - {failed}:
         taken = [("master", switch) for switch, heir, _ in world.changes if heir == site]
         assert sorted(world.controllers[site].events) == sorted([*taken, ("suspected", failed)])
+
+
+# Steps for the replay
+
+
+def test_a_claim_is_traced_once_with_the_time_that_it_left():
+    rig = Rig("A")
+    rig.tell("connected", "C")
+    assert rig.steps == []
+    rig.now += 0.001
+    rig.look()
+    assert rig.steps == [("claimed", 100.0, {"switch": "C"})]
+    rig.look()
+    assert rig.steps == []
+
+
+def test_a_refused_claim_is_traced_with_both_its_times_and_is_not_logged():
+    rig = Rig("A")
+    rig.tell("connected", "C")
+    rig.now = 100.004
+    rig.tell("role_refused", "C")
+    assert rig.steps == [("refused", 100.004, {"switch": "C", "asked_at": 100.0})]
+    assert [each["event"] for each in rig.log.journal.since(0)["records"]] == ["connected"]
+
+
+def test_a_refused_request_to_be_a_slave_is_no_refused_claim():
+    rig = Rig("B")
+    rig.tell("connected", "C")
+    rig.tell("role_replied", "C", Role.EQUAL, FIRST)
+    rig.tell("role_refused", "C")
+    assert rig.steps == []
+
+
+@pytest.mark.parametrize(("age_s", "came_at"), [(0.005, 100.005), (0.025, 99.985), (3600, 99.98)])
+def test_a_heartbeat_is_traced_when_it_came_and_never_before_it_was_sent(age_s, came_at):
+    """An age of an hour means that the wall clock was set."""
+    rig = standby_of_c()
+    rig.now = 100.01
+    rig.hear(age_s=age_s)
+    rig.hear()  # An urgent one comes several times.
+    rig.tell("peer_died", "A")
+    rig.look()
+    details = {"peer": "A", "asked_at": pytest.approx(99.98)}
+    beats = [each for each in rig.steps if each[0] == "heartbeat"]
+    assert beats[1:] == [("heartbeat", pytest.approx(came_at), details)]
+
+
+def test_heartbeats_and_renewals_at_peace_are_not_traced():
+    world = World(0)
+    world.run(2.5)
+    assert [each.notes for each in world.controllers.values()] == [[], [], []]
+
+
+@pytest.mark.parametrize("fault", [World.crash, World.freeze])
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_whole_network_each_step_is_traced_at_its_true_time(seed, fault):
+    world = World(seed)
+    failed, failed_at = world.masters["0"], world.now
+    fault(world, failed)
+    world.run(0.5)
+    for site in world.controllers.keys() - {failed}:
+        notes, apart_s = world.controllers[site].notes, world.delay_s(failed, site)
+        closed = [at for event, at, _ in notes if event == "closed"]
+        assert closed == pytest.approx([failed_at + apart_s] * (fault is World.crash))
+
+        beats = [(more["asked_at"], at) for event, at, more in notes if event == "heartbeat"]
+        assert [came - sent for sent, came in beats] == pytest.approx([apart_s] * 3)
+        assert failed_at - HEARTBEAT_S < beats[-1][0] <= failed_at
+
+        claims = [(more["switch"], at) for event, at, more in notes if event == "claimed"]
+        arrived = {(switch, round(at + world.delay_s(site, switch), 9)) for switch, at in claims}
+        assert arrived == {(s, round(at, 9)) for s, heir, at in world.changes if heir == site}

@@ -41,6 +41,7 @@ class Controller:
     def __init__(self, world, config):
         self.world, self.site = world, config.site
         self.running, self.wakes, self.queued, self.events = True, 0, [], []
+        self.notes = []
         self.coordinator = Coordinator(config, switches=self, peers=self, log=self)
 
     def start(self):
@@ -86,6 +87,9 @@ class Controller:
     def add(self, event, now, **details):
         self.events.append((event, details.get("switch") or details.get("peer")))
 
+    def note(self, event, now, **details):
+        self.notes.append((event, now, details))
+
     def _not_simulated(self, *_):
         """Flow tables, and the connections by which a crash is seen."""
 
@@ -122,6 +126,7 @@ class World:
         self.changes.clear()
         for controller in self.controllers.values():
             controller.events.clear()
+            controller.notes.clear()
 
     def at(self, moment, function, *arguments):
         heapq.heappush(self._queue, (max(moment, self.now), next(self._order), function, arguments))
