@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
+from emulation.analysis.excerpts import Excerpts
 from emulation.analysis.history import History
 from emulation.analysis.narrator import Narrator
-from emulation.analysis.situation import OF_FAULTS, Excerpt, Situation
+from emulation.analysis.situation import Situation
 from emulation.analysis.views import View
 from emulation.analysis.views.fault import FaultView
 from emulation.analysis.views.latency import LatencyView
@@ -65,7 +65,7 @@ class Analysis:
         self.happenings: list[Happening] = []
         """Those of the last batch."""
         self._narrator = Narrator(self.history)
-        self._excerpts: dict[int, Excerpt] = {}
+        self._excerpts = Excerpts(self.situation)
 
     def add(self, batch: Batch) -> list[Finding]:
         history, found = self.history, list[Finding]()
@@ -105,15 +105,8 @@ class Analysis:
 
     def _narrate(self) -> None:
         self.happenings = self._narrator.take()
-        for number, view in self.views.items():
-            if isinstance(view, WatchView) and number not in self._excerpts:
-                self._excerpts[number] = Excerpt(self.situation, view.began_at, OF_FAULTS)
-        for each in self.happenings:
-            if each.kind == "injected" and each.number in self.views:
-                self._excerpts[each.number] = Excerpt(self.situation, each.at_s)
-            self.situation.add(each)
-            for excerpt in self._excerpts.values():
-                excerpt.add(each)
+        watches = (view.began_at for view in self.views.values() if isinstance(view, WatchView))
+        self._excerpts.add(self.happenings, self.views, min(watches, default=math.inf))
 
     def _tell(self, news: Iterable[object]) -> None:
         for each in news:
@@ -129,11 +122,10 @@ class Analysis:
         if isinstance(view, HandoverView):
             self._tell([value])
             return []
-        excerpt = self._excerpts.pop(number, None)
-        if excerpt and isinstance(view, FaultView) and isinstance(value, FaultReport):
-            value = replace(value, before=excerpt.before, happenings=excerpt.until(view.closes_at))
-        if excerpt and isinstance(view, WatchView) and isinstance(value, Watched):
-            value = replace(value, happenings=[*excerpt.before, *excerpt.until(view.until)])
+        if isinstance(view, FaultView) and isinstance(value, FaultReport):
+            value = self._excerpts.with_fault(number, value, view.closes_at)
+        if isinstance(view, WatchView) and isinstance(value, Watched):
+            value = self._excerpts.with_watch(value, view.until)
         return [] if value is None else [Measured(number, value)]
 
     def so_far(self) -> list[Finding]:

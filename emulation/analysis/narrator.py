@@ -10,12 +10,10 @@ from typing import Any
 from emulation.analysis.history import History
 from emulation.plan.damage import Damage
 from emulation.plan.motion import Phase
-from emulation.results.happenings import Happening
+from emulation.results.happenings import OF_PEERS, OF_ROLES, Happening
 from emulation.trace import marks
 from emulation.trace.records import Event, Record, Request
 
-_OF_PEERS = ("heartbeat", "closed", "suspected", "trusted")
-_OF_ROLES = ("claimed", "refused", "demoted")
 _RETURNS = {"powered off": "powered on", "out of contact": "in contact"}
 _SAME_S = 1e-6
 
@@ -114,6 +112,7 @@ class Narrator:
                 self._stalled(record.at, record.late_ms / 1000)
 
     def _fell_silent(self, switch: str, due_at: float) -> None:
+        due_at = round(due_at, 6)
         if self._unheard.get(switch) != ("silent", due_at):
             self._unheard[switch] = "silent", due_at
             self._tell(due_at, "silent", [switch])
@@ -128,15 +127,13 @@ class Narrator:
 
     def _noticed(self, event: Event) -> None:
         kind, at, controller = event.event, event.at, event.controller
-        if kind in _OF_PEERS and event.peer:
+        if kind in OF_PEERS and event.peer:
             self._tell(at, kind, [event.peer], controller=controller, since_s=event.asked_at)
         elif kind == "links":
             before, down = self._seen_down.get(controller, frozenset()), frozenset(event.down)
             self._seen_down[controller] = down
             news = {n: "saw link down" if n in down else "saw link up" for n in before ^ down}
             self._tell_links(at, news, controller=controller)
-        elif kind in _OF_ROLES and event.switch:
-            self._tell(at, kind, [event.switch], controller=controller, since_s=event.asked_at)
         elif kind == "master" and (switch := event.switch):
             if self._history.mastership.master(switch) == controller:
                 self._masters[switch] = controller
@@ -144,6 +141,8 @@ class Narrator:
                 kind = "overtaken"
             more = {"controller": controller, "since_s": event.asked_at, "number": event.generation}
             self._tell(at, kind, [switch], **more)
+        elif kind in OF_ROLES and event.switch:
+            self._tell(at, kind, [event.switch], controller=controller, since_s=event.asked_at)
 
     def _changed(self, mark: marks.Changed) -> None:
         at, history, old = mark.at, self._history, self._damage

@@ -1,18 +1,13 @@
-"""How the network stands after some happenings, and those that belong to a measurement."""
+"""How the network stands after some happenings."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
 from typing import Any
 
 from emulation.results.happenings import IN_CONTACT, STATES, Happening
 
 _ASPECTS = {kind: aspect for aspect, kinds in STATES.items() for kind in kinds}
-_MOST, _MOST_OF_ROUTING = 600, 100
-"""In one fault's replay. A lossy link can keep switches changing for as long as it lasts."""
-_OF_ROUTING = ("rerouted", "saw link down", "saw link up")
-OF_FAULTS = ("injected", "healed", "powered off", "powered on", *STATES["process"], *STATES["link"])
 
 
 class Situation:
@@ -50,33 +45,3 @@ class Situation:
             )
             for (kind, controller), subjects in sorted(groups.items())
         ]
-
-
-class Excerpt:
-    """What happens from some moment on, or `only` some kinds of it."""
-
-    def __init__(self, before: Situation, at_s: float, only: Collection[str] = ()) -> None:
-        self._only = only
-        self.before = tuple(h for h in before.summary(at_s) if not only or h.kind in only)
-        self._kept: list[Happening] = []
-        self._of_routing = 0
-
-    def add(self, happening: Happening) -> None:
-        if self._only and happening.kind not in self._only:
-            return
-        self._of_routing += happening.kind in _OF_ROUTING
-        if happening.kind in _OF_ROUTING and self._of_routing > _MOST_OF_ROUTING:
-            return
-        if len(self._kept) < _MOST:
-            self._kept.append(happening)
-        elif len(self._kept) == _MOST:
-            self._kept.append(Happening(at_s=max(h.at_s for h in self._kept), kind="cut short"))
-
-    def until(self, at_s: float) -> tuple[Happening, ...]:
-        return tuple(sorted((h for h in self._kept if h.at_s <= at_s), key=_order))
-
-
-def _order(happening: Happening) -> tuple[object, ...]:
-    """The same wherever a batch ended, which decides only when a silence is noticed."""
-    is_silence = happening.kind == "silent"
-    return happening.at_s, not is_silence, happening.sites if is_silence else ()

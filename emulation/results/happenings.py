@@ -18,6 +18,9 @@ STATES = {
 }
 """Each of these kinds lasts until the next of its row. The first holds until another has come."""
 IN_CONTACT = ("answered", "back")
+OF_PEERS = ("heartbeat", "closed", "suspected", "trusted")
+OF_ROLES = ("claimed", "refused", "demoted", "master", "overtaken")
+"""Both are between a `controller` and some `sites`: its peers, or switches."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,3 +40,7 @@ class Happening:
     """The kind of a fault that is injected or healed."""
     number: int | None = None
     """That fault's number in the trace, or the generation id of a role request."""
+
+    def __post_init__(self) -> None:
+        if self.kind in OF_PEERS + OF_ROLES and (self.controller is None or not self.sites):
+            raise ValueError(f"the kind {self.kind} needs a controller and at least one site")

@@ -62,6 +62,24 @@ class Trace:
             Request(controller, switch, "role", asked_at, INTERVAL_S, at, as_master=True),
         )
 
+    def failover(self, failed, heir, switches, at=100.0, **when):
+        """A crash. Its heir hears of it after 9 ms, and has a switch every 10 ms from 40 ms on."""
+
+        def moment(ms):
+            return round(at + ms / 1000, 6)
+
+        for sent_ms in (-52, -32, -12):
+            beat = {"peer": failed, "asked_at": moment(sent_ms)}
+            self.add(Event(heir, "heartbeat", moment(sent_ms + 9), **beat))
+        self.add(Event(heir, "closed", moment(9), peer=failed))
+        self.add(Event(heir, "suspected", moment(10), peer=failed))
+        for n, switch in enumerate(switches):
+            taken_at = moment(40 + 10 * n)
+            self.add(Event(heir, "claimed", round(taken_at - self.rtt_s, 6), switch))
+            self.silent([switch], at, taken_at).claim(heir, switch, taken_at)
+        self.fault(f"controller-crash:{failed}", switches, at=at, **when)
+        return self
+
     def faults(self, *texts, at=100.0, healed=None, closed=105.0, on_path=(), repeat=0):
         """Inject them together, and return their numbers. `on_path` has switches for each."""
         injected = {next(self._numbers): parse_fault(self.plan, text) for text in texts}
@@ -119,6 +137,9 @@ class Trace:
             at = record.arrived_at or record.sent_at + 3
         elif isinstance(record, Request) and record.answered_at is None:
             at = record.sent_at + 2
+        elif isinstance(record, Event) and record.event == "heartbeat":
+            suspicions = (r for r in self.records if getattr(r, "event", None) == "suspected")
+            at = min(r.at for r in suspicions if r.peer == record.peer and r.at >= record.at)
         else:
             at = moment_of(record)
         return min(self.end, max(START, at))
