@@ -12,10 +12,10 @@ from istn.report import render_report
 from istn.report.blocks import Table, figures_in
 from istn.report.charts import motion as motion_charts
 from istn.report.charts import panels
-from istn.report.drawing.shapes import Line, Mark
-from istn.report.maps.film import Film, histories
-from istn.report.maps.film_map import close_up, film_map
+from istn.report.drawing.shapes import Area, Line, Mark
 from istn.report.maps.network import network_map
+from istn.report.maps.watch import WatchedSky, histories
+from istn.report.maps.watch_map import close_up, watch_map
 from istn.report.summary import print_motion
 from istn.report.topics import motion, placement
 from istn.report.verdict import run_verdict
@@ -23,8 +23,8 @@ from tests.report.opening import opened
 from topologies.orbits.snapshot import snapshot
 
 
-def film_of(run):
-    return Film(run, run.motion, run.placement.constellation.constellation())
+def sky_of(run):
+    return WatchedSky(run, run.motion, run.placement.constellation.constellation())
 
 
 def sample(switch, t_s, rtt_ms, predicted_ms, controller="Lisboa"):
@@ -69,7 +69,7 @@ def test_a_handover_that_never_ended_comes_first_and_stands_on_the_upper_edge(re
     table = next(block for block in motion.blocks(run) if isinstance(block, Table))
     assert [row[4] for row in table.rows] == ["never ended", "40"]
     assert next(motion.tiles(run)).value == "never ended"
-    assert film_of(run).still_s == second["t_s"]
+    assert sky_of(run).still_s == second["t_s"]
 
     def dots(chart):
         (axes,) = chart(run.motion, run.names, 400).axes
@@ -131,24 +131,26 @@ def test_a_switch_has_the_master_that_was_measured(result):
 
 @pytest.mark.parametrize("t_s", [490, 520, 530, 548])
 def test_the_links_are_those_of_the_sky_at_that_moment(t_s, result):
-    film = film_of(opened(result))
-    nodes = [n for n in film.run.placement.topology.nodes if n.id in film.run.placement.gateways]
-    sky = snapshot(film.constellation, t_s, nodes)
-    on = [wire for wire in film.wires if wire.from_s <= t_s < wire.until_s]
+    run = opened(result)
+    watched = sky_of(run)
+    nodes = [n for n in run.placement.topology.nodes if n.id in run.placement.gateways]
+    sky = snapshot(watched.constellation, t_s, nodes)
+    on = [wire for wire in watched.wires if wire.from_s <= t_s < wire.until_s]
     for kind, links in (("sky", sky.links), ("uplink", sky.uplinks)):
         assert {w[:2] for w in on if w.kind == kind} == {(link.a, link.b) for link in links}
 
 
 def test_nothing_is_drawn_beyond_the_close_up(result):
-    film = film_of(opened(result))
-    drawing = film_map(film, close_up(film), 900)
-    shapes = drawing.shapes[drawing.moving.start : drawing.moving.stop]
+    sky = sky_of(opened(result))
+    shapes = watch_map(sky, close_up(sky), 900).shapes
+    frame = next(n for n, s in enumerate(shapes) if isinstance(s, Area) and s.fill is None)
+    shapes = shapes[:frame]  # The legend follows.
     points = np.array([p for shape in shapes if isinstance(shape, Line) for p in shape.points])
     assert (points.min(axis=0) > 0.99).all()
     assert (points.max(axis=0) < (899.01, 450.01)).all()
-    held = {wire.b for wire in film.wires if wire.kind == "uplink"}
+    held = {wire.b for wire in sky.wires if wire.kind == "uplink"}
     shown = {shape.tip[0] for shape in shapes if isinstance(shape, Mark)}
-    assert held | set(film.ground) <= shown < set(film.names)
+    assert held | set(sky.ground) <= shown < set(sky.names)
 
 
 def test_the_placement_tells_of_the_satellites_and_of_a_controller_on_one(result):
@@ -178,5 +180,9 @@ def test_a_whole_orbit_of_iridium_stays_small_and_has_every_satellite(result):
     page = render_report(opened(result))
     assert len(page) < 1_500_000
     assert all(f">{site}</text>" in page for site in ids)
-    film = json.loads(html.unescape(re.search(r'data-film="([^"]*)"', page)[1]))
-    assert len(film["switches"]) == 66 + 5
+    film, scene = (
+        json.loads(html.unescape(re.search(rf'data-{name}="(\{{[^"]*)"', page)[1]))
+        for name in ("film", "scene")
+    )
+    assert list(film["orbits"]["tracks"]) == ids
+    assert len(scene["sites"]) == 66 + 5
