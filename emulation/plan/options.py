@@ -32,7 +32,7 @@ class MotionOptions:
     duration_s: float = option(
         600.0,
         "--duration",
-        "the seconds of orbit to watch; with --cli, there is a watch only if you give this",
+        "the seconds of orbit to watch; with --cli or --live, none unless you give this",
         metavar="S",
         check=allowing(lambda s: 0 < s <= 86_400, "seconds above 0, up to one day (86400)"),
         needs="--constellation",

@@ -34,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const="",
         metavar="[ADDRESS:]PORT",
-        help="show the testbed on a live map in your browser, until Ctrl-C "
+        help="show the testbed on a live map in your browser, until Ctrl-C or the page's Stop; "
+        "there are no faults but those that you name or click "
         f"(default: 127.0.0.1, on port {USUAL_PORT} or any that is free)",
     )
 
