@@ -45,7 +45,7 @@ def split_sites(text: str, is_site: Callable[[str], bool]) -> Iterator[str]:
     """The names in a list with commas. Labels hold commas too, so the longest site wins."""
     pieces = text.split(",")
     while pieces:
-        lengths = range(len(pieces), 1, -1)
+        lengths = range(min(len(pieces), 50), 1, -1)  # Or a long list would take minutes.
         end = next((n for n in lengths if is_site(",".join(pieces[:n]))), 1)
         if (name := ",".join(pieces[:end])).strip():
             yield name
