@@ -42,7 +42,6 @@ class Actions:
         self.ending: str | None = None
         self.injecting: dict[asyncio.Future[Any], Fault] = {}
         """Until their figures are known."""
-        self.healing: set[asyncio.Future[Any]] = set()
         self._changed = asyncio.Event()
         self._one_injection, self._few_looks = asyncio.Lock(), asyncio.Semaphore(2)
 
@@ -85,7 +84,14 @@ class Actions:
 
     async def _look(self, command: commands.Command[T]) -> T:
         async with self._few_looks:  # A class that clicks at once must not load the machine.
-            return await self._start(command)
+            future = self._start(command)
+            future.add_done_callback(self._looked)
+            await self.until(future.done)
+            return future.result()
+
+    def _looked(self, future: asyncio.Future[Any]) -> None:
+        future.exception()  # Or asyncio would log one that came after the end.
+        self.wake()
 
     async def site(self, name: str) -> dict[str, Any]:
         plan = self._plan
@@ -119,7 +125,6 @@ class Actions:
     async def ping(self, source: str, target: str) -> dict[str, Any]:
         plan = self._plan
         ping = commands.Ping(plan.resolve(source), plan.resolve(target))
-        await self.until(lambda: not self.stage)
         found = await self._look(ping)
         ways = {"there": found.there, "back": found.back}
         return {"words": words.of_ping(found, plan), "sent": found.sent, "rtt_ms": found.rtt_ms} | {
@@ -135,7 +140,6 @@ class Actions:
 
     async def inject(self, fault: Fault) -> dict[str, Any]:
         """Return once it is in place. Its figures follow as news."""
-        await self.until(lambda: not self.stage)
         async with self._one_injection:
             self._require_effect(fault)
             if len(self.injecting) >= _MOST_AT_ONCE:
@@ -160,12 +164,10 @@ class Actions:
 
     async def heal(self, number: int) -> None:
         """Return once it is gone. The network recovers after that."""
-        await self.until(lambda: not self.stage or number not in self.feed.faults)
         if number not in self.feed.faults:
             numbers = ", ".join(map(str, self.feed.faults)) or "none"
             raise NoSuchFault(f"no fault {number} is in place; those in place are: {numbers}")
         future = self._start(commands.Heal(number=number))
-        self.healing.add(future)
         future.add_done_callback(self._ended)
         await self.until(lambda: number not in self.feed.faults or future.done())
         if future.done():
@@ -173,7 +175,6 @@ class Actions:
 
     def _ended(self, future: asyncio.Future[Any]) -> None:
         self.injecting.pop(future, None)
-        self.healing.discard(future)
         error = future.exception()
         if isinstance(error, IstnError) and not self.ending:
             self.feed.say("error", printable(f"Error: {error}"))

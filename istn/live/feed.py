@@ -107,11 +107,15 @@ class Feed:
         line = {"at": self.now or 0.0, "kind": kind, "level": "figures", "words": words}
         self._lines.add((None, line | more))
 
+    def _can_go_on_from(self, place: Place) -> bool:
+        lines = self._lines
+        return lines.first <= place.lines <= lines.end and place.samples <= self._samples.end
+
     def read(self, place: Place | None) -> tuple[dict[str, Any], Place]:
         """The next message for a reader, and its place afterwards."""
         found: dict[str, Any] = {"now": self.now, "skyStartedAt": self._sky_started_at}
         before: list[dict[str, Any]] = []
-        if place is None or not self._lines.first <= place.lines <= self._lines.end:
+        if place is None or not self._can_go_on_from(place):
             place, found["start"] = Place(0, 0), self._start
             summary = self._before.summary(self._start)
             before = [self._teller.told(each, silently=True) for each in summary]

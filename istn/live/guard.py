@@ -49,6 +49,9 @@ class Guarded(web.RequestHandler):
         self.set_header("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")
 
     def prepare(self) -> None:
+        self.admit()
+
+    def admit(self) -> None:
         keys: Keys = self.settings["keys"]
         request, origin = self.request, self.request.headers.get("Origin")
         if "Host" not in request.headers or not keys.listener.answers_to(request.host_name):

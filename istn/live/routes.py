@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import asyncio
-import contextlib
 import json
 import re
 import time
 from collections.abc import Callable
 from http import HTTPStatus
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
-from tornado import iostream, web
+from tornado import http1connection, iostream, log, web
 
 from emulation.faults.catalogue import make_fault, parse_fault
 from emulation.sandbox.remote import SandboxEnded
@@ -31,6 +30,15 @@ _STATUSES = {NoSuchFault: 404, InputError: 400, SandboxEnded: 503, IstnError: 50
 
 
 class _Route(Guarded):
+    async def wait_for_turn(self) -> None:
+        """A script that has given up waiting must not have its fault strike much later."""
+        actions = self.actions
+        has_left = cast(http1connection.HTTP1Connection, self.request.connection).stream.closed
+        if actions.stage:
+            await actions.until(lambda: not actions.stage or has_left())
+            if has_left():
+                raise web.Finish
+
     @property
     def actions(self) -> Actions:
         found: Actions = self.settings["actions"]
@@ -43,12 +51,19 @@ class _Route(Guarded):
             raise InputError(f"bad request: {error}; send JSON like {example}") from None
 
     def log_exception(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        """Tornado's own would log the whole address, and so the token."""
         if not isinstance(error, Refused | IstnError | web.HTTPError):
-            super().log_exception(kind, error, traceback)
+            log.app_log.error("A bug in the live page's %s", self.request.path, exc_info=error)
 
     def write_error(self, status_code: int, **details: Any) -> None:
         error, reason = details.get("exc_info", [None, None])[1], HTTPStatus(status_code).phrase
-        if isinstance(error, Refused):
+        try:
+            self.admit()  # Tornado finds some faults of a request before it calls `prepare`.
+        except Refused as refusal:
+            error = refusal
+        if isinstance(error, web.MissingArgumentError):
+            reason = f"name a site, with {error.arg_name}=ID in the address"
+        elif isinstance(error, Refused):
             status_code, reason = error.status, str(error)
         elif isinstance(error, IstnError):
             status_code = next(code for kind, code in _STATUSES.items() if isinstance(error, kind))
@@ -80,10 +95,11 @@ class _Events(_Route):
         self.set_header("Content-Type", "text/event-stream")
         last = self.request.headers.get("Last-Event-ID") or self.get_query_argument("after", "")
         found = re.fullmatch(r"([0-9]{1,15})\.([0-9]{1,15})", last)
-        with contextlib.suppress(iostream.StreamClosedError, asyncio.TimeoutError, SandboxEnded):
-            await self.actions.until(lambda: self.actions.feed.now is not None)
+        await self.actions.until(lambda: self.actions.feed.now is not None)
+        try:
             await self._stream(Place(*map(int, found.groups())) if found else None)
-        self.detach().close()
+        except (iostream.StreamClosedError, asyncio.TimeoutError):
+            self.detach().close()  # To finish as usual would wait for the reader.
 
     async def _stream(self, place: Place | None) -> None:
         actions, feed = self.actions, self.actions.feed
@@ -122,6 +138,7 @@ class _Faults(_Route):
             fault = parse_fault(plan, asked.fault)
         else:
             fault = make_fault(plan, asked.fault, asked.sites or [], asked.settings)
+        await self.wait_for_turn()
         self.answer(await self.actions.inject(fault))
 
 
@@ -129,6 +146,8 @@ class _Fault(_Route):
     async def delete(self, number: str) -> None:
         if not re.fullmatch("[0-9]{1,15}", number):
             raise InputError("give the fault's number, as /api/state has it")
+        if int(number) in self.actions.feed.faults:
+            await self.wait_for_turn()
         await self.actions.heal(int(number))
         self.answer({"healed": int(number)})
 
@@ -152,6 +171,7 @@ class _NewPing(msgspec.Struct, forbid_unknown_fields=True):
 class _Ping(_Route):
     async def post(self) -> None:
         asked = self.body(_NewPing, '{"source": "h1", "target": "h2"}')
+        await self.wait_for_turn()
         self.answer(await self.actions.ping(asked.source, asked.target))
 
 

@@ -86,14 +86,18 @@ def run_live(
             server.hold(name if has_more else None)
 
         server.hold("Starting" if has_more else None)
-        _announce(keys, has_prompt=bool(prompt))
-        is_long = has_more or (plan.motion and programme.watch)
-        with stopper.armed() if is_long else contextlib.nullcontext():
-            watch_sky(session, programme, stage)
-            load_and_break(session, programme, stage)
-        server.hold(None)
-        with contextlib.suppress(Stopped if prompt else KeyboardInterrupt), stopper.armed():
-            (prompt or _idle)(session)
+        is_whole = not (has_more or (plan.motion and programme.watch))
+        try:
+            with stopper.armed():  # A script may end the run as soon as it has read the address.
+                _announce(keys, has_prompt=bool(prompt))
+                watch_sky(session, programme, stage)
+                load_and_break(session, programme, stage)
+                is_whole = True
+                server.hold(None)
+                (prompt or _idle)(session)
+        except KeyboardInterrupt as error:
+            if not is_whole or (prompt and not isinstance(error, Stopped)):
+                raise
         server.hold("Stopping")
         if server.is_measuring():
             progress("Waiting for the figures of the last fault; Ctrl-C stops now")

@@ -63,6 +63,8 @@ class LiveServer:
             server.stop()
             await asyncio.sleep(_GOODBYE_S)
             await server.close_all_connections()
+            if handlers := asyncio.all_tasks() - {asyncio.current_task()}:
+                await asyncio.wait(handlers, timeout=1)  # asyncio complains of any that is left.
 
         self._loop.run_until_complete(serve())
 
