@@ -100,7 +100,11 @@ def _site_ids(value: Any, type_: inspect.Type, where: str) -> Iterator[tuple[str
 def _check_run(run: Run, where: str) -> None:
     if run.placement.metrics.reliability is None:
         raise InputError(f"{where}.placement.metrics.reliability is missing".lstrip("."))
-    known = run.names
+    sky = run.placement.constellation
+    if set(run.placement.satellite_assignment or ()) != set(sky.constellation().ids if sky else ()):
+        place = f"{where}.placement.satellite_assignment".lstrip(".")
+        raise InputError(f"{place} must list just the satellites of the placement's constellation")
+    known = set(run.switches)
     for place, site in _site_ids(run, inspect.type_info(Run), where):
         if site not in known:
             raise InputError(

@@ -83,6 +83,8 @@ def test_a_result_is_what_its_trace_gives(folder, capsys):
     [
         (("faults", 0, "switches", 0, "failover_ms"), "faults[0].switches[0].failover_ms"),
         (("faults", 0, "streams", 0, "lost"), "faults[0].streams[0].lost"),
+        (("faults", 0, "happenings", 2, "at_s"), "faults[0].happenings[2].at_s"),
+        (("faults", 0, "before", 0, "at_s"), "faults[0].before[0].at_s"),
         (("periods", 1, "flows_unanswered"), "periods[1].flows_unanswered"),
     ],
 )
@@ -94,6 +96,18 @@ def test_a_figure_that_differs_is_named(folder, capsys, path, name):
     (folder / "result.json").write_text(json.dumps(stored))
     status, shown = replay(folder, capsys)
     assert status == 1 and f"{name} is {part[path[-1]]} in the result" in shown
+
+
+def test_a_result_without_its_happenings_agrees_only_if_it_is_from_before_them(folder, capsys):
+    stored = ring.result_in(folder)
+    [fault] = stored["faults"]
+    fault["happenings"] = []
+    (folder / "result.json").write_text(json.dumps(stored))
+    status, shown = replay(folder, capsys)
+    assert status == 1 and "faults[0].happenings is a list of 0 in the result" in shown
+    del fault["happenings"], fault["before"], fault["orbit_s"]
+    (folder / "result.json").write_text(json.dumps(stored))
+    assert replay(folder, capsys)[0] == 0
 
 
 @pytest.mark.parametrize("written", [1, 12])

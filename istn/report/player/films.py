@@ -12,13 +12,15 @@ from typing import Any
 from emulation.results import FaultReport
 from emulation.results.happenings import Happening
 from istn.report.drawing.shapes import printable
-from istn.report.maps.watch import WatchedSky, Wire
+from istn.report.maps.watch import LONGEST_S, WatchedSky, Wire
 from istn.report.player.scene import orbits, scene, site_names
 from istn.report.player.words import Teller
 from istn.results.types import Run
 from istn.words import handover_line
 
 _MOST_SAMPLES, _LEAST_MARGIN_S = 4000, 0.005
+_LEAST_SPEED = 1e-9
+"""Only a damaged result has less."""
 
 
 def as_json(value: object) -> str:
@@ -32,8 +34,9 @@ def scene_json(run: Run) -> str:
 def of_fault(run: Run, fault: FaultReport) -> str:
     teller, happenings = Teller(site_names(run)), fault.happenings
     first = min(h.since_s if h.kind == "heartbeat" and h.since_s else h.at_s for h in happenings)
-    margin_s = max(_LEAST_MARGIN_S, (happenings[-1].at_s - first) / 20)
-    start, end = first - margin_s, happenings[-1].at_s + margin_s
+    last = max(first, *(h.at_s for h in happenings))
+    margin_s = max(_LEAST_MARGIN_S, (last - first) / 20)
+    start, end = first - margin_s, last + margin_s
     before = (teller.told(each, silently=True) | {"at": start} for each in fault.before)
     film: dict[str, Any] = {
         "start": start,
@@ -41,18 +44,19 @@ def of_fault(run: Run, fault: FaultReport) -> str:
         "happenings": [*before, *map(teller.told, happenings)],
         "opensAt": fault.at_s,
     }
-    if (stored := run.placement.constellation) and fault.orbit_s and fault.observed_s > 0:
-        from_s, until_s = fault.orbit_s
-        speed = (until_s - from_s) / fault.observed_s
-        clock = {"at": fault.at_s, "speed": speed}
-        film["orbits"] = orbits(stored.constellation(), from_s, max(from_s, until_s)) | clock
+    if stored := run.placement.constellation:
+        from_s, until_s = fault.orbit_s or (stored.start_s, stored.start_s)
+        moved_s = max(0.0, until_s - from_s)
+        clock = {"at": fault.at_s, "speed": moved_s / max(fault.observed_s, _LEAST_MARGIN_S)}
+        sky = orbits(stored.constellation(), from_s, from_s + min(moved_s, LONGEST_S))
+        film["orbits"] = sky | clock
     return as_json(film)
 
 
 def of_watch(sky: WatchedSky) -> str:
     """Results of every release hold enough for this one."""
     watch, teller = sky.motion, Teller(site_names(sky.run))
-    speed = watch.speed or 1.0
+    speed = watch.speed if watch.speed > _LEAST_SPEED else 1.0
 
     def at_s(t_s: float) -> float:
         return round(watch.at_s + (max(t_s, sky.start_s) - sky.start_s) / speed, 6)
