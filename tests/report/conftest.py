@@ -1,3 +1,4 @@
+import base64
 import json
 from pathlib import Path
 
@@ -5,6 +6,8 @@ import pytest
 
 from istn import build_problem, load_network, solve
 from placement.result import stored_form
+from tests.chromium import chromium
+from tests.report.screens import DESK, resize
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -50,3 +53,23 @@ def hostile(stored):
     result["scenario"]["name"] = attack
     result["environment"] |= {"apps": [attack], attack: attack}
     return result | {"partial": True, "error": attack, "command": attack, "notes": [attack]}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as driver:
+        yield driver
+
+
+@pytest.fixture
+def show(browser):
+    """Loads a page from a data: address, so that it can rely on no other file."""
+
+    def show(page, width=DESK, height=1200):
+        resize(browser, width, height)
+        browser.get(f"data:text/html;base64,{base64.b64encode(page.encode()).decode()}")
+        # A script error, or a request that the page's policy blocked, is logged.
+        assert browser.get_log("browser") == []
+        return browser
+
+    return show

@@ -1,64 +1,16 @@
-"""The page in real Chromium, loaded from a data: address so that it can rely on no other file."""
+"""The page in real Chromium."""
 
 import base64
 
 import pytest
 from selenium.webdriver.common.by import By
-from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from istn.report import render_report
 from istn.report.page import map_page
-from tests.chromium import chromium
 from tests.report.opening import opened
+from tests.report.screens import CLASHES, DESK, PHONE, WIDE
 from tests.results import made
-from topologies.orbits.snapshot import snapshot
-
-WIDE, DESK, PHONE = 1920, 1000, 390
-
-# Text that is cut off by its figure's edge, or that lies on other text. A line's box is taller
-# than its letters, so a fifth is left off the top and the bottom.
-CLASHES = """
-const clashes = [];
-let seen = 0;
-for (const svg of document.querySelectorAll("svg")) {
-  const frame = svg.getBoundingClientRect();
-  if (!frame.width) continue;
-  const boxes = [...svg.querySelectorAll("text")].map((text) => {
-    const {left, right, top, bottom, width, height} = text.getBoundingClientRect();
-    const upright = /rotate\\(-90/.test(text.getAttribute("transform"));
-    const [dx, dy] = upright ? [width / 5, 0] : [0, height / 5];
-    return {words: text.textContent, l: left + dx, r: right - dx, t: top + dy, b: bottom - dy};
-  });
-  seen += boxes.length;
-  boxes.forEach((a, n) => {
-    if (a.l < frame.left || a.r > frame.right || a.t < frame.top || a.b > frame.bottom)
-      clashes.push([a.words, "edge"]);
-    for (const b of boxes.slice(0, n))
-      if (a.l < b.r && b.l < a.r && a.t < b.b && b.t < a.b) clashes.push([a.words, b.words]);
-  });
-}
-return [seen, clashes];
-"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as driver:
-        yield driver
-
-
-@pytest.fixture
-def show(browser):
-    def show(page, width=DESK):
-        screen = {"width": width, "height": 1200, "deviceScaleFactor": 1, "mobile": width == PHONE}
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-        browser.get(f"data:text/html;base64,{base64.b64encode(page.encode()).decode()}")
-        # A script error, or a request that the page's policy blocked, is logged.
-        assert browser.get_log("browser") == []
-        return browser
-
-    return show
 
 
 def tip_at(browser, name, pointer="mouse", within="#map"):
@@ -187,84 +139,3 @@ def test_printing_opens_what_is_folded_and_folds_it_again(show, stored):
     WebDriverWait(browser, 30, 0.05).until(
         lambda _: browser.execute_script(f"return [window.printed, {folded}]") == [0, before]
     )
-
-
-# Each switch's tip, colour and place on the world map, and how many links of each kind there are.
-SKY = """
-const svg = document.querySelector("#motion-map .desk .moving svg");
-const {x, y, width} = svg.viewBox.baseVal;
-const switches = [...svg.querySelectorAll("[data-tip]")].map((group) => {
-  const {e, f} = group.transform.baseVal[0].matrix;
-  return [group.dataset.tip.split("\\n")[0], {
-    tip: group.dataset.tip, colour: group.lastChild.getAttribute("fill"),
-    east: (e - x) * 360 / width, lat: 90 - (f - y) * 360 / width}];
-});
-const count = (kind) => svg.querySelectorAll(`.${kind}`).length;
-return [Object.fromEntries(switches), count("sky"), count("uplink")];
-"""
-
-
-def test_the_slider_moves_satellites_links_and_domains(show, stored):
-    result = stored("motion") | {"faults": [], "load": []}
-    change = {"switch": "sat-0-0", "old_master": "Lisboa", "new_master": "Madrid", "planned": True}
-    gap = {"switch": "sat-0-4", "from_s": 3000, "until_s": None, "regained_ms": None}
-    watch = {"end_s": 4000, "master_changes": [change | {"t_s": 900}], "out_of_contact": [gap]}
-    result["motion"] |= watch
-    run = opened(result)
-    constellation = run.placement.constellation.constellation()
-    gateways = [n for n in run.placement.topology.nodes if n.id in run.placement.gateways]
-    browser = show(render_report(run))
-    slider = browser.find_element(By.CSS_SELECTOR, ".player input")
-    clock = browser.find_element(By.CSS_SELECTOR, ".player output")
-    assert clock.text == "t = 524 s"
-
-    link_counts = set()
-    for move, master, apart in (
-        (lambda: None, "Lisboa", False),
-        (lambda: slider.send_keys(Keys.HOME), "Lisboa", False),
-        (slider.click, "Madrid", False),
-        (lambda: slider.send_keys(Keys.END), "Madrid", True),
-    ):
-        move()
-        t_s = slider.get_property("valueAsNumber") + 0.01  # Just past a handover.
-        assert clock.text == f"t = {t_s:.0f} s"
-        sky = snapshot(constellation, t_s, gateways)
-        drawn, links, uplinks = browser.execute_script(SKY)
-        assert (links, uplinks) == (len(sky.links), len(sky.uplinks))
-        link_counts.add(links)
-        for satellite in sky.satellites:
-            here = drawn[satellite.id]
-            lon = here["east"] - drawn["Madrid"]["east"] - 3.7
-            assert (lon - satellite.lon + 180) % 360 - 180 == pytest.approx(0, abs=0.2)
-            assert here["lat"] == pytest.approx(satellite.lat, abs=0.2)
-        assert f"Master: {master}" in drawn["sat-0-0"]["tip"]
-        assert drawn["sat-0-0"]["colour"] == drawn[master]["colour"]
-        assert ("Out of contact" in drawn["sat-0-4"]["tip"]) == apart
-    assert len(link_counts) > 1
-
-    play, earlier, _, zoom = browser.find_elements(By.CSS_SELECTOR, ".player button")
-    earlier.click()
-    assert (
-        "Porto, from sat-1-2 to sat-0-0" in browser.find_element(By.CSS_SELECTOR, ".player p").text
-    )
-    zoom.click()
-    maps = browser.find_elements(By.CSS_SELECTOR, "#motion-map .desk")
-    assert [each.is_displayed() for each in maps] == [False, True]
-    assert "ms measured" in tip_at(browser, "sat-0-0", within="#motion-map").text
-    play.click()
-    WebDriverWait(browser, 30, 0.05).until(lambda _: slider.get_property("valueAsNumber") > 545)
-    assert browser.get_log("browser") == []
-
-
-def test_hostile_labels_stay_text_on_the_moving_map(show, stored, hostile):
-    result = stored("motion") | {"faults": [], "load": []}
-    labels = [node["label"] for node in hostile["placement"]["topology"]["nodes"]]
-    for node, n in zip(result["placement"]["topology"]["nodes"], (6, 1, 2, 0, 7), strict=True):
-        node["label"] = labels[n]
-    result["placement"]["constellation"]["name"] = "\"'></svg><b>x</b>"
-    browser = show(render_report(opened(result)))
-    assert len(browser.find_elements(By.TAG_NAME, "script")) == 1
-    assert not browser.find_elements(By.CSS_SELECTOR, "img, b:not(.tiles b)")
-    assert "<b>x</b>, from sat-1-2" in browser.find_element(By.CSS_SELECTOR, ".player p").text
-    assert f"Master: {labels[1]}" in tip_at(browser, "sat-0-1", within="#motion-map").text
-    assert browser.execute_script(CLASHES)[1] == []

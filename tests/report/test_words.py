@@ -20,8 +20,8 @@ from emulation.results.validation import Trial
 from istn.report.blocks import Section, Table, with_detail
 from istn.report.charts.motion import handover_outages
 from istn.report.charts.timeline import fault_timeline
-from istn.report.maps.watch import histories
 from istn.report.maps.network import network_map
+from istn.report.maps.watch import histories
 from istn.report.summary import print_comparison, print_fault, print_round, print_summary
 from istn.report.topics import TOPICS, faults, periods, sections
 from istn.report.verdict import run_alarms, run_verdict
