@@ -1,22 +1,35 @@
-"""Types each lab's commands, as they stand in its page."""
+"""Types each lab's commands, and clicks through its steps, as they stand in its page.
 
+In a numbered step, what is **bold** is clicked, and what is *italic* must come to be shown.
+"""
+
+import contextlib
 import os
 import re
 import subprocess
 
 import pytest
+from selenium.common import exceptions
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.wait import WebDriverWait
 
 from emulation.network.registry import running_testbeds
 from tests import ring
+from tests.chromium import chromium
 
 LABS = sorted((ring.ROOT / "docs/labs").glob("[0-9]-*.md"))
 TIMED = {"6-load", "7-handover"}
 """The labs whose expected output a busy machine would change."""
+LEFT_OUT = r"(?ms)^## (Questions|2\. Watch them)$.*?(?=^## |\Z)"
+"""Lab 7 gives a student a minute to open the page. Its second run has the same handovers."""
 EXPECTED = {
     "1-placement": [r"switch to controller +4\.27", r"exact: controllers at Sunnyvale; Atlanta"],
     "2-failover": [
         "7 switches changed master: Atlanta → Sunnyvale",
-        r"Chicago +s2 +MASTER +\(down\)",
+        r"MASTER: Atlanta\s+SLAVE: Sunnyvale",
+        r"MASTER: Sunnyvale\s+Out of reach: Atlanta",
+        "h2 pinged h9: 3 of 3 answered",
+        "Sunnyvale hears one of the last heartbeats from Atlanta",
         r"ROLE_REQUEST.*\s+role NOCHANGE",
         r"ROLE_REQUEST.*\s+role MASTER",
         r"suspected peer=s10 \(Atlanta, id 9\)",
@@ -39,27 +52,65 @@ EXPECTED = {
         r"Mean response time \(ms\) +never +\d\d\.\d\n",
     ],
     "7-handover": [
-        r"(?s)2 received.*2 handovers, make-before-break.* 0 of \d,\d{3}.* 0 of \d,\d{3}",
+        "h1 pinged h2: 3 of 3 answered",
         r"(?s)2 handovers, break-before-make.* [1-9][\d,]+ of \d,\d{3}",
-        r"s4 \(Ponta Delgada\) +s\d+ \(sat-1-1\)",
+        "Angra → Ponta Delgada → sat-1-2 → Porto → Lisboa",
+        r"10\.1\.0\.14 +1 Full",
+        r"s1 \(Angra\) has control again",
     ],
 }
 
 
-class Prompt:
+class Run:
+    """A testbed that stays up, for its prompt or its live map."""
+
     def __init__(self, script, folder):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         self.process = subprocess.Popen(["sh", "-c", f"exec {script}"], cwd=folder, **pipes)
 
-    def answer(self, line=None):
-        if line:
-            os.write(self.process.stdin.fileno(), f"{line}\n".encode())
+    def read(self, until=rb"mininet> \Z"):
         seen = b""
-        while not seen.endswith(b"mininet> ") and (
-            more := os.read(self.process.stdout.fileno(), 999)
-        ):
+        while not re.search(until, seen) and (more := os.read(self.process.stdout.fileno(), 999)):
             seen += more
-        return seen.decode()
+        return seen.decode(errors="replace")
+
+    def answer(self, line):
+        os.write(self.process.stdin.fileno(), f"{line}\n".encode())
+        return self.read()
+
+    def end(self):
+        """The end of its input ends a prompt. Without one, only a lab that failed leaves it up."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.communicate(timeout=60)
+        self.process.terminate()
+        self.process.wait()
+
+
+def shown(browser):
+    return browser.execute_script("return document.body.innerText")
+
+
+def click(browser, words):
+    site = f'//*[@data-site][starts-with(@aria-label, "{words},")]'
+    button = f'//button[normalize-space() = "{words}"][not(@disabled)]'
+    browser.find_element(
+        By.XPATH, f'{site} | {button} | //option[starts-with(., "{words}")]'
+    ).click()
+    return True
+
+
+def follow(browser, step):
+    """Return what the page shows afterwards."""
+    not_yet = exceptions.StaleElementReferenceException, exceptions.ElementNotInteractableException
+    wait = WebDriverWait(browser, 60, 0.05, not_yet)
+    for stars, words in re.findall(r"(\*\*?)(.+?)\1", step):
+        if stars == "*":
+            wait.until(lambda _, words=words: words in shown(browser), words)
+        else:
+            wait.until(lambda _, words=words: click(browser, words), words)
+        if words == "Stop":
+            browser.switch_to.alert.accept()
+    return shown(browser)
 
 
 def aimed(script, folder):
@@ -77,24 +128,32 @@ def as_parameter(lab):
 def test_a_labs_commands_do_what_it_says(lab, tmp_path):
     for name in ("scripts", "examples"):
         (tmp_path / name).symlink_to(ring.ROOT / name)
-    output, prompt = "", None
-    try:
-        for kind, block in re.findall(r"(?ms)^```(sh|text)\n(.*?)^```", lab.read_text()):
-            if kind == "text":
-                output += "".join(map(prompt.answer, re.findall("mininet> (.*)", block)))
-            elif "--cli" in block:
-                prompt = Prompt(block, tmp_path)
-                output += prompt.answer()
-            else:
+    text = re.sub(LEFT_OUT, "", lab.read_text())
+    output, runs, browser = "", [], None
+    with contextlib.ExitStack() as stack:
+        for kind, block, step in re.findall(r"(?ms)^```(sh|text)\n(.*?)^```|^\d\. ([^\n]*)", text):
+            if step and browser:
+                output += follow(browser, step)
+                if "**Stop**" in step:
+                    output += runs[-1].read()
+            elif kind == "text":
+                output += "".join(map(runs[-1].answer, re.findall("mininet> (.*)", block)))
+            elif "--cli" in block or "--live" in block:
+                runs.append(run := Run(block, tmp_path))
+                stack.callback(run.end)
+                if "--live" in block:  # Chromium starts while the testbed is being built.
+                    browser = browser or stack.enter_context(chromium())
+                output += (said := run.read() if "--cli" in block else run.read(rb"token=\w+\n"))
+                if "--live" in block:
+                    browser.set_window_size(1366, 900)
+                    browser.get(re.search(r"http://\S+", said)[0])
+            elif block:
                 block = aimed(block, tmp_path)
                 done = subprocess.run(["sh", "-ec", block], cwd=tmp_path, capture_output=True)
                 assert done.returncode == 0, done.stderr.decode()
                 output += done.stdout.decode()
-    finally:
-        if prompt:
-            prompt.process.communicate(timeout=60)  # The end of its input ends the testbed.
     print(output)
-    assert not prompt or prompt.process.returncode == 0
+    assert [run.process.returncode for run in runs] == [0] * len(runs)
     assert not re.search(r"error:|Unknown command|Traceback", output)
     for expected in EXPECTED[lab.stem]:
         assert re.search(expected, output), expected
