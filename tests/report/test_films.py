@@ -44,6 +44,8 @@ def test_a_stored_run_names_each_site_as_its_testbed_did(case):
     stored = json.loads(as_json(made.run())) | {
         "placement": plain_placement(stored_form(placement))
     }
+    aloft = stored["placement"]["satellite_assignment"]
+    stored["placement"]["satellite_assignment"] = dict(reversed(aloft.items()))  # As JSON allows.
     found = {id_: site.name for id_, site in site_names(opened(stored)).items()}
     assert found == {id_: site.name for id_, site in make_plan(placement, Options()).sites.items()}
     assert some.items() <= found.items()

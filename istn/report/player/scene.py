@@ -28,8 +28,10 @@ _FRAMES_PER_ORBIT, _LONGEST_FRAME_S = 24, 300.0
 
 def site_names(run: Run) -> dict[str, Site]:
     """As the testbed named them, by id."""
-    numbers = site_numbers(run.switches)
-    return {id_: Site(id_, run.names[id_], number, ()) for id_, number in numbers.items()}
+    ids, names = run.switches, run.names
+    if sky := run.placement.constellation:  # A tool that saved the file may have sorted its keys.
+        ids = [*filter(run.on_ground, ids), *sky.constellation().ids]
+    return {id_: Site(id_, names[id_], number, ()) for id_, number in site_numbers(ids).items()}
 
 
 def scene(run: Run) -> dict[str, Any]:
