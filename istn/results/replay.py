@@ -24,8 +24,6 @@ from topologies.errors import InputError
 
 _LISTS = ("latency", "latency_rounds", "faults", "load", "periods")
 _OTHERS = ("instrument", "rfc8456_adapted", "validation", "motion", "repeats")
-_NEWER = ("orbit_s", "before", "happenings")
-"""A trace of an earlier release gives these too, though its result lacks them."""
 
 
 class Replayed(NamedTuple):
@@ -90,10 +88,17 @@ def _same_thing(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
     return all(one.get(key) == other.get(key) for key in ("at_s", "kind", "sites", "settings"))
 
 
+def _is_newer(name: str, stored: Mapping[str, Any]) -> bool:
+    """Whether a trace of an earlier release gives this, though its result could not have it."""
+    if name == "restored_s":  # It was lost if the fault was healed before its report was made.
+        return "happenings" not in stored and stored.get(name) is None
+    return name in ("orbit_s", "before", "happenings") and name not in stored
+
+
 def _differing(where: str, stored: Any, found: Any) -> Iterator[str]:
     if isinstance(stored, dict) and isinstance(found, dict):
         for name, value in found.items():
-            if name in stored or name not in _NEWER:
+            if not _is_newer(name, stored):
                 yield from _differing(f"{where}.{name}", stored.get(name), value)
     elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
         for number, pair in enumerate(zip(stored, found, strict=True)):

@@ -12,6 +12,8 @@ from emulation.trace.recorder import Recorder
 from emulation.trace.records import Batch, Event, Flow, Request
 from istn.cli import main
 from istn.results.record import Record
+from istn.results.replay import Replayed, differences
+from istn.results.types import as_json
 from tests import ring
 from tests.analysis.traces import Trace
 
@@ -108,6 +110,18 @@ def test_a_result_without_its_happenings_agrees_only_if_it_is_from_before_them(f
     del fault["happenings"], fault["before"], fault["orbit_s"]
     (folder / "result.json").write_text(json.dumps(stored))
     assert replay(folder, capsys)[0] == 0
+
+
+def test_only_an_earlier_release_may_lack_the_time_to_restore_of_an_early_healing():
+    trace = Trace()
+    run = trace.add(marks.Restored(101.5, (trace.fault(healed=101),), 0.5)).run()
+    stored, again = json.loads(as_json(run)), Replayed(run, whole=True)
+    stored["faults"][0]["restored_s"] = None
+    assert list(differences(stored, again)) == [
+        "faults[0].restored_s is null in the result, and 0.5 by the trace"
+    ]
+    del stored["faults"][0]["happenings"]
+    assert list(differences(stored, again)) == []
 
 
 @pytest.mark.parametrize("written", [1, 12])
