@@ -27,7 +27,8 @@ pytestmark = pytest.mark.slow
 
 SMALL = 800, 500
 SCREENS = (1366, 768), (1920, 1080), (PHONE, 844)
-DRAWN = "await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));"
+# One frame finds the map's size, the next draws it, and by the third that is done.
+DRAWN = "for (let n = 0; n < 3; n++) await new Promise(requestAnimationFrame);"
 # What a viewer sees of each site, and where its middle is.
 SITES = """
 const sites = [...document.querySelectorAll(".player .site")].map((site) => {
@@ -53,7 +54,8 @@ class Player:
         return self.browser.find_elements(By.CSS_SELECTOR, f".player {selector}")
 
     def text(self, selector):
-        return self.all(selector)[0].get_property("textContent")
+        script = "return document.querySelector(arguments[0]).textContent"
+        return self.browser.execute_script(script, f".player {selector}")
 
     def press(self, *keys):
         ActionChains(self.browser, duration=0).send_keys(*keys).perform()
@@ -65,7 +67,7 @@ class Player:
         self.all("[type=range]")[0].send_keys(key)
 
     def sites(self):
-        return self.browser.execute_script(DRAWN + SITES)
+        return self.browser.execute_script(SITES)
 
     def masters(self):
         return {id_: site["master"] for id_, site in self.sites().items()}
@@ -79,9 +81,13 @@ class Player:
 
 
 def replay(browser, title="controller-crash"):
-    browser.execute_script("document.querySelectorAll('details').forEach((d) => (d.open = true))")
-    browser.find_element(By.CSS_SELECTOR, f".replay[data-title^='{title}'] > button").click()
-    browser.switch_to.active_element.click()  # It pauses.
+    """Opened and paused at once, since a browser that plays is slow to answer."""
+    script = """
+    document.querySelectorAll("details").forEach((d) => (d.open = true));
+    document.querySelector(arguments[0]).click();
+    document.activeElement.click();
+    """
+    browser.execute_script(script, f".replay[data-title^='{title}'] > button")
     return Player(browser)
 
 
