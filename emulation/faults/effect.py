@@ -38,5 +38,5 @@ def _already(plan: Plan, fault: Fault, state: str) -> str:
     where = ", ".join(map(plan.title, fault.sites[:4]))
     return (
         f"{fault.kind} would do nothing: its target at {where} is already {state}; "
-        "`fault` lists the faults in place, and `heal` ends them"
+        "heal it first. At the prompt, `fault` lists the faults in place, and `heal` ends them"
     )

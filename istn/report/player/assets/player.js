@@ -11,7 +11,7 @@ class Player {
     const changed = () => this.redraw();
     this.map = new MapView(film, { choose: (...what) => this.choose(...what), changed, takesWheel });
     this.strip = new Strip(film);
-    this.log = new Log(film, (line) => (line.level === "cause" ? this.replay(line) : this.pauseAt(line.at, film.causeAt(line.at))));
+    this.log = new Log(film, (line) => (line.level === "cause" ? this.replay(line) : this.pauseAt(line.at, this.cause ?? film.causeAt(line.at), line)));
     const button = (words, onclick, more) => make("button", { onclick, ...more }, words);
     this.parts = {
       badge: make("span.mode", { role: "status" }),
@@ -76,15 +76,15 @@ class Player {
   }
 
   goLive() {
-    Object.assign(this, { mode: "live", cause: null });
+    Object.assign(this, { mode: "live", cause: null, stepped: null });
     this.draw();
   }
 
   // With a `cause`, the slider covers that event alone, if the moment lies in it.
-  pauseAt(t, cause) {
+  pauseAt(t, cause, stepped = null) {
     if (cause) this.enter(cause);
     if (cause && t > this.span[1]) this.enter(null);
-    Object.assign(this, { mode: "paused", t: clamp(t, this.span[0], Math.min(this.span[1], this.film.end)) });
+    Object.assign(this, { mode: "paused", stepped, t: clamp(t, this.span[0], Math.min(this.span[1], this.film.end)) });
     this.draw();
   }
 
@@ -108,7 +108,7 @@ class Player {
 
   play() {
     if (this.t >= this.span[1]) this.t = this.span[0];
-    Object.assign(this, { mode: "playing", playedAt: performance.now() });
+    Object.assign(this, { mode: "playing", stepped: null, playedAt: performance.now() });
     this.draw();
   }
 
@@ -117,12 +117,17 @@ class Player {
     else this.pauseAt(this.t);
   }
 
+  // Lines can share a moment, so a step remembers its line. A run of new routes is one step.
   step(side) {
     const { lines } = this.film;
-    const line = lines[side > 0 ? countUntil(lines, this.t) : countUntil(lines, this.t - 1e-7) - 1];
+    let n = this.stepped ? lines.indexOf(this.stepped) : countUntil(lines, this.t) - 1;
+    if (this.stepped || side > 0 || lines[n]?.at === this.t) n += side;
+    while (lines[n]?.kind === "rerouted" && lines[n + 1]?.kind === "rerouted") n += side;
+    const line = lines[n];
     if (!line) return;
-    if (this.cause && (line.at < this.span[0] || line.at > this.span[1])) return this.pauseAt(line.at);
-    this.pauseAt(line.at, this.cause ? undefined : this.film.causeAt(line.at));
+    const isOutside = this.cause && (line.at < this.span[0] || line.at > this.span[1]);
+    if (isOutside) this.pauseAt(line.at);
+    else this.pauseAt(line.at, this.cause ? undefined : this.film.causeAt(line.at), line);
   }
 
   // Seconds of the film for each second of the viewer's.
@@ -163,8 +168,9 @@ class Player {
     const { film, t, cause, chosen, parts, rate, span, mode } = this;
     const isLive = mode === "live";
     this.map.draw(t, { chosen, ways: isLive ? this.ways : [], rate, isLive });
-    const everything = Boolean(cause) || parts.everything.checked;
+    const everything = Boolean(cause || this.stepped) || parts.everything.checked;
     const lines = this.log.lines(cause ? span[0] : -Infinity, t, everything);
+    if (lines.includes(this.stepped)) lines.length = lines.indexOf(this.stepped) + 1;
     this.log.draw(lines, cause, everything);
     this.strip.draw(span, chosen?.site, cause);
     this.drawCaption(lines);
@@ -180,10 +186,12 @@ class Player {
 
   drawCaption(lines) {
     const { cause, parts, t } = this;
-    const line = lines.at(-1);
+    const together = this.stepped ? [] : lines.filter((each) => each.at === lines.at(-1).at);
+    const line = together.findLast((each) => each.level === "figures") ?? together.find((each) => each.level !== "message") ?? lines.at(-1);
+    const isFresh = line && (cause || this.stepped || !this.live || line.at > t - (line.kind === "figures" ? 60 : 15));
     const idle = this.live ? "Click a site or a link to look inside it, or to break it." : "";
-    write(parts.caption, line && (cause || line.at > t - 60) ? line.words : cause ? "Just before" : idle);
-    set(parts.caption, { "data-kind": line?.kind });
+    write(parts.caption, isFresh ? line.words : cause ? "Just before" : idle);
+    set(parts.caption, { "data-kind": isFresh && line.kind });
   }
 
   drawControls() {
