@@ -96,7 +96,9 @@ def run_live(
                 server.hold(None)
                 (prompt or _idle)(session)
         except KeyboardInterrupt as error:
-            if not is_whole or (prompt and not isinstance(error, Stopped)):
+            is_stop = isinstance(error, Stopped)
+            warn("\nStopped from the live page." * is_stop)  # It ends the line of a prompt or ^C.
+            if not is_whole or (prompt and not is_stop):
                 raise
         server.hold("Stopping")
         if server.is_measuring():

@@ -207,6 +207,7 @@ def test_a_lecture(page, tmp_path):
         )
         assert status_of(launcher) == 0 and terminal.is_as_it_was
 
+    assert "half a li\r\nStopped from the live page." in terminal.text
     result = ring.result_in(out)
     assert not result["partial"]
     kinds = ["controller-crash", "link-down", "link-degrade", "link-down"]
