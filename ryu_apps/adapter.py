@@ -47,6 +47,7 @@ class Adapter(app_manager.OSKenApp):
         self.name = __name__  # The default, the class's name, could be that of a user's app too.
         self.config, self._troubles = config, troubles
         self._connections: dict[str, Connection] = {}
+        self._read_at = 0.0
         self.loop = Loop(precise=config.rate_per_s is not None)
         trace = TraceWriter(config.trace_file, config.site)
         self.event_log = EventLog(config, trace)
@@ -113,7 +114,7 @@ class Adapter(app_manager.OSKenApp):
 
     def _read(self, connection: Connection) -> None:
         messages = connection.read()
-        now = clock.now()
+        now = self._read_at = clock.now()
         if messages is None:
             connection.is_active = False
             connection.close()
@@ -198,7 +199,8 @@ class Adapter(app_manager.OSKenApp):
             return False
         if connection.tracker:
             (generation,) = struct.unpack_from("!8xQ", event.msg.data)
-            self.coordinator.demoted(connection.switch, generation, now)
+            # As a role reply is timed, so that two that were read together keep their order.
+            self.coordinator.demoted(connection.switch, generation, self._read_at)
         return True
 
     @set_ev_handler(ofp_event.EventOFPErrorMsg)

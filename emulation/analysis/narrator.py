@@ -132,7 +132,9 @@ class Narrator:
         elif kind == "links":
             before, down = self._seen_down.get(controller, frozenset()), frozenset(event.down)
             self._seen_down[controller] = down
-            news = {n: "saw link down" if n in down else "saw link up" for n in before ^ down}
+            # A controller stops calling a link failed once the orbits have switched it off.
+            changed = (before ^ down) - (self._phase.off - down if self._phase else set())
+            news = {n: "saw link down" if n in down else "saw link up" for n in changed}
             self._tell_links(at, news, controller=controller)
         elif kind == "master" and (switch := event.switch):
             if self._history.mastership.master(switch) == controller:
