@@ -61,7 +61,8 @@ class LiveServer:
             server.add_socket(listener)
             await self._actions.until(lambda: self._actions.ending)
             server.stop()
-            await asyncio.sleep(_GOODBYE_S)
+            for _ in range(10):  # A last answer needs several turns, however the machine stalls.
+                await asyncio.sleep(_GOODBYE_S / 10)
             await server.close_all_connections()
             if handlers := asyncio.all_tasks() - {asyncio.current_task()}:
                 await asyncio.wait(handlers, timeout=1)  # asyncio complains of any that is left.

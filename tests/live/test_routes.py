@@ -139,9 +139,8 @@ def test_the_end_is_told_to_all_who_wait(error, words, tmp_path, caplog):
             pinging = clients.enter_context(api.sent("POST", "/api/ping", ping))
             until(partial(api.sandbox.asked, commands.Ping))
             assert api.inject("node-down:B").status == 200
-            text = ""
-            while "id: 5000.0" not in text:
-                text += stream.readline().decode()
+            assert b"id: 5000.0\n" in iter(stream.readline, b"")
+            assert stream.readline().endswith(b"}\n")  # Or this reader would be a stalled one too.
             if error:
                 raise error
         assert words in stream.read().decode()  # This raises if the stream was only cut off.
