@@ -137,13 +137,18 @@ def test_a_failover_is_stepped_through_message_by_message(show):
         ("−43.0 ms", heartbeat, "A", "A"),
         ("−23.0 ms", heartbeat, "A", "A"),
         ("−3.0 ms", heartbeat, "A", "A"),
+        ("+0.0 ms", "Injected: controller-crash A", None, None),
+        ("+0.0 ms", "The controller at A is dead. It sends no more heartbeats", None, None),
         ("+0.0 ms", "Left with no master: s1 (A); s2 (B)", None, None),
+        ("+8.0 ms", "s1 (A) loses control", None, None),
         ("+8.0 ms", "s2 (B) loses control", None, None),
         ("+9.0 ms", "E sees its connection to A close", None, None),
         ("+10.0 ms", "E takes the controller at A for dead", None, None),
         ("+32.0 ms", "E claims s1 (A), with a role request for MASTER", None, None),
+        ("+40.0 ms", "s1 (A) has a new master: E", "E", None),
         ("+40.0 ms", "s1 (A) has control again, after 32.0 ms", "E", None),
         ("+42.0 ms", "E claims s2 (B), with a role request for MASTER", "E", None),
+        ("+50.0 ms", "s2 (B) has a new master: E", "E", "E"),
         ("+50.0 ms", "s2 (B) has control again, after 42.0 ms", "E", "E"),
     ]:
         player.press(".")
@@ -154,7 +159,8 @@ def test_a_failover_is_stepped_through_message_by_message(show):
     assert sites["B"]["look"] == sites["E"]["look"] != sites["D"]["look"]
     assert "s2 (B) has a new master: E" in player.log()
 
-    player.all("[aria-label='Previous message']")[0].click()
+    for _ in range(2):
+        player.all("[aria-label='Previous message']")[0].click()
     assert (player.text(".clock"), player.masters()["B"]) == ("+42.0 ms", None)
     assert "s2 (B) has a new master: E" not in player.log()
     player.click("Close")

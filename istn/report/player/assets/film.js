@@ -42,7 +42,7 @@ class Film {
   }
 
   clear() {
-    Object.assign(this, { tracks: new Map(), lines: [], causes: [], samples: [] });
+    Object.assign(this, { tracks: new Map(), changes: [], lines: [], causes: [], samples: [], version: (this.version ?? 0) + 1 });
   }
 
   // A silence or a heartbeat is told after its time, so lines are put in order as they come.
@@ -51,7 +51,9 @@ class Film {
       if (each.words) this.lines.splice(countUntil(this.lines, each.at), 0, each);
       if (each.level === "cause") this.causes.splice(countUntil(this.causes, each.at), 0, each);
       const aspect = this.aspects.get(each.kind);
+      this.version++;
       if (!aspect) continue;
+      this.changes.splice(countUntil(this.changes, each.at), 0, each);
       for (const ends of each.links) this.links.set(linkKey(ends), ends);
       for (const subject of [...each.sites, ...each.links.map(linkKey)]) {
         const key = `${aspect} ${subject}`;
@@ -62,6 +64,11 @@ class Film {
     for (const [site, at, ms] of samples) {
       this.samples.push({ site, at, ms, master: this.last("master", site, at)?.controller });
     }
+  }
+
+  // It differs between two moments whenever the map or the log does.
+  stamp(t) {
+    return `${this.version} ${countUntil(this.changes, t)} ${countUntil(this.lines, t)}`;
   }
 
   last(aspect, subject, t) {

@@ -20,8 +20,8 @@ class Camera {
     return 360 * this.squeeze * this.scale;
   }
 
-  holds([x, y]) {
-    return x >= 0 && x <= this.width && y >= 0 && y <= this.height;
+  holds([x, y], margin = 0) {
+    return x >= -margin && x <= this.width + margin && y >= -margin && y <= this.height + margin;
   }
 
   fit(width, height, [side, top, bottom]) {

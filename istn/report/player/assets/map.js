@@ -125,33 +125,54 @@ class MapView {
   // `ways` are lists of sites to trace, each with a class. `rate` is film time for each second shown.
   draw(t, { chosen, ways, rate, isLive }) {
     if (!this.usualEm) return;
+    const { film, camera } = this;
+    const stamp = JSON.stringify([film.stamp(t), chosen]);
+    const hasChanged = !this.laidOut || stamp !== this.stamp; // If not, only satellites have moved.
+    this.stamp = stamp;
     if (!this.laidOut) this.layOut();
+    this.jump = 0;
+    for (const each of this.sites.filter(({ moves }) => moves || hasChanged)) {
+      each.place = film.place(each.site, t);
+      if (each.moves) {
+        const [before, at] = [each.at ?? [0, 0], camera.pixel(each.place)];
+        const px = camera.holds(at) && camera.holds(before) ? Math.hypot(at[0] - before[0], at[1] - before[1]) : 0;
+        if (px < camera.around / 2) this.jump = Math.max(this.jump, px);
+        each.at = at;
+      }
+      const isSeen = camera.holds(each.at, 60);
+      const isDue = hasChanged || isSeen || each.wasSeen;
+      each.wasSeen = isSeen;
+      if (isDue) set(each.group, { transform: `translate(${each.at.map((value) => value.toFixed(1))})` });
+    }
+    if (hasChanged) this.restyle(t, chosen);
+    for (const link of this.links.values()) if (hasChanged || link.moves) this.placeLink(link);
+    this.nameSatellites(chosen);
+    const paths = ways.map(({ sites, style }) => [style, sites.slice(1).map((id, n) => camera.path(this.linkPoints([sites[n], id]))).join("")]);
+    refill(this.layers.ways, paths, () => paths.map(([style, d]) => make(`path.${style}`, { d })));
+    drawMessages(this, t, rate, isLive);
+  }
+
+  restyle(t, chosen) {
     const { film } = this;
     const [counts, states] = [new Map(), new Set()];
     for (const each of this.sites) {
       const { site, hosted, group } = each;
-      each.place = film.place(site, t);
-      if (each.moves) each.at = this.camera.pixel(each.place);
       const [contact, process] = [film.state("contact", site.id, t), film.state("process", site.id, t)];
       const master = (each.master = film.master(site.id, t));
       if (master) counts.set(master.id, (counts.get(master.id) ?? 0) + 1);
       else states.add(WITHOUT_MASTER[contact] ? contact : "none");
       if (PROCESS_LOOKS[process]) states.add(process);
-      const look = { master, contact, hosted, process, gateway: site.gateway, wings: !site.place && (!each.moves || each.radius > 0.45 * this.em) };
-      const halo = () => make("circle.halo", { r: Math.max(each.site.place ? each.reach : 2 * each.radius, 11) });
-      refill(group, [master?.id, contact, process, each.radius], () => [halo(), ...siteMarks(look, each.radius)]);
+      const wings = !site.place && (!each.moves || each.radius > 0.45 * this.em);
+      const halo = () => make("circle.halo", { r: Math.max(site.place ? each.reach : 2 * each.radius, 11) });
+      const marks = () => siteMarks({ master, contact, hosted, process, gateway: site.gateway, wings }, each.radius);
+      refill(group, [master?.id, contact, process, each.radius], () => [halo(), ...marks()]);
       set(group, {
-        transform: `translate(${each.at.map((value) => value.toFixed(1))})`,
         "aria-label": `${site.label}, ${site.name}: ${this.masterInWords(site.id, t)}`,
         "aria-pressed": String(chosen?.site === site.id),
         "data-master": master?.id ?? "",
       });
     }
-    this.nameSatellites(chosen);
-    for (const [key, ends] of film.links) states.add(this.drawLink(key, ends, t, chosen?.link === key));
-    const paths = ways.map(({ sites, style }) => [style, sites.slice(1).map((id, n) => this.linkPath([sites[n], id])).join("")]);
-    refill(this.layers.ways, paths, () => paths.map(([style, d]) => make(`path.${style}`, { d })));
-    drawMessages(this, t, rate, isLive);
+    for (const [key, ends] of film.links) states.add(this.styleLink(key, ends, t, chosen?.link === key));
     ["link up", "link off"].forEach((usual) => states.delete(usual));
     refill(this.key, [...counts], () => mapKey(film, counts));
     refill(this.troubles, [...states], () => [...states].sort().map(stateKey));
@@ -172,52 +193,54 @@ class MapView {
       const words = `${site.name} ${site.label}`;
       const [half, top] = [0.24 * this.em * words.length, at[1] + Math.max(each.reach, 0.5 * this.em)];
       const box = [at[0] - half, top, at[0] + half, top + this.em];
-      const fits = this.camera.holds(box) && this.camera.holds(box.slice(2)) && !taken.some((other) => overlaps(box, other));
-      const shown = (few && fits) || chosen?.site === site.id;
+      const fits = few && this.camera.holds(box) && this.camera.holds(box.slice(2)) && !taken.some((other) => overlaps(box, other));
+      const shown = fits || chosen?.site === site.id;
       if (shown) taken.push(box);
       refill(name, shown, () => [shown && make("text.aloft", { "text-anchor": "middle", y: "0.9em" }, words)]);
       if (shown) set(name, { transform: `translate(${at[0].toFixed(1)} ${top.toFixed(1)})` });
     }
   }
 
+  // A link of a satellite follows a great circle, which is far from straight near a pole.
   linkPoints(ends) {
     const [a, b] = ends.map((id) => this.byId.get(id));
     if (!a.moves && !b.moves) return [a.at, b.at];
-    const inner = Array.from({ length: 11 }, (_, n) => this.camera.pixel(between(a.place, b.place, (n + 1) / 12)));
+    const pieces = 2 * clamp(Math.ceil(Math.abs(a.at[0] - b.at[0]) / 40), 1, 6);
+    const inner = Array.from({ length: pieces - 1 }, (_, n) => this.camera.pixel(between(a.place, b.place, (n + 1) / pieces)));
     return [a.at, ...inner, b.at];
   }
 
-  linkPath(ends) {
-    return this.camera.path(this.linkPoints(ends));
-  }
-
-  drawLink(key, ends, t, isChosen) {
-    const state = this.film.linkState(key, t);
-    const [style, glyph, words] = LINK_LOOKS[state];
+  styleLink(key, ends, t, isChosen) {
     const [a, b] = ends.map((id) => this.byId.get(id));
     if (!this.links.has(key)) {
       const parts = [make("path.hit"), make("path.wire"), make("g")];
       const group = make("g", { "data-link": key, onclick: () => this.choose({ link: key }) }, parts);
-      this.links.set(key, group);
-      // Links in the sky lie below the others.
-      this.layers.links[a.moves && b.moves ? "prepend" : "append"](group);
+      this.links.set(key, { ends, group, moves: a.moves || b.moves });
+      this.layers.links[a.moves && b.moves ? "prepend" : "append"](group); // The sky's lie below the others.
     }
-    const group = this.links.get(key);
-    const [hit, wire, sign] = group.children;
+    const link = Object.assign(this.links.get(key), { state: this.film.linkState(key, t) });
+    const [style, , words] = LINK_LOOKS[link.state];
     const sort = a.site.place && b.site.place ? "ground" : a.moves && b.moves ? "sky" : "uplink";
-    const isInside = sort !== "uplink" && a.master && a.master === b.master;
-    set(group, {
+    set(link.group, {
       class: `link ${sort} ${style}${isChosen ? " chosen" : ""}`,
-      color: isInside && a.master.colour,
+      color: sort !== "uplink" && a.master === b.master && a.master?.colour,
       "aria-label": `${a.site.label} to ${b.site.label}: ${words}`,
     });
-    if (state === "link off") return state;
+    return link.state;
+  }
+
+  placeLink({ ends, group, state, moves }) {
+    if (state === "link off") return;
+    const { camera, em } = this;
+    const [style, glyph] = LINK_LOOKS[state];
+    const [hit, wire, sign] = group.children;
     const points = this.linkPoints(ends);
-    const d = this.camera.path(points);
+    const [a, b] = [points[0], points.at(-1)];
+    const isBeyond = (axis, size) => points.every((at) => at[axis] < 0) || points.every((at) => at[axis] > size);
+    const d = moves && (isBeyond(0, camera.width) || isBeyond(1, camera.height)) ? "" : camera.path(points);
     [hit, wire].forEach((path) => set(path, { d }));
-    const wraps = this.film.scene.geographic && Math.abs(a.at[0] - b.at[0]) > this.camera.around / 2;
-    const middle = points[6] ?? along(a.at, b.at, wraps ? -0.03 : 0.5);
-    refill(sign, glyph && [state, middle, this.em], () => [glyph && badge(style, glyph, 0.55 * this.em, middle)]);
-    return state;
+    const wraps = this.film.scene.geographic && Math.abs(a[0] - b[0]) > camera.around / 2;
+    const middle = moves ? points[points.length >> 1] : along(a, b, wraps ? -0.03 : 0.5);
+    refill(sign, glyph && [state, middle, em], () => [glyph && badge(style, glyph, 0.55 * em, middle)]);
   }
 }

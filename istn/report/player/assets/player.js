@@ -2,6 +2,7 @@
 const SPEEDS = [["Auto speed", 0], ["Real time", 1], ["10× slower", 0.1], ["100× slower", 0.01], ["1,000× slower", 0.001]];
 const REPLAY_TAKES_S = 14;
 const LIVE_WINDOW_S = 120;
+const UNSEEN_PX = 0.4;
 
 class Player {
   // `live` is null for a stored film. Otherwise it has `now()`, `factor` and `panel(chosen)`.
@@ -10,7 +11,7 @@ class Player {
     this.span = [film.start, film.end];
     const changed = () => this.redraw();
     this.map = new MapView(film, { choose: (...what) => this.choose(...what), changed, takesWheel });
-    this.strip = new Strip(film);
+    this.strip = new Strip(film, changed);
     this.log = new Log(film, (line) => (line.level === "cause" ? this.replay(line) : this.pauseAt(line.at, this.cause ?? film.causeAt(line.at), line)));
     const button = (words, onclick, more) => make("button", { onclick, ...more }, words);
     this.parts = {
@@ -165,23 +166,33 @@ class Player {
     clearTimeout(this.timer);
     this.frame = null;
     this.advance();
-    const { film, t, cause, chosen, parts, rate, span, mode } = this;
+    const { film, t, cause, chosen, rate, span, mode } = this;
     const isLive = mode === "live";
     this.map.draw(t, { chosen, ways: isLive ? this.ways : [], rate, isLive });
-    const everything = Boolean(cause || this.stepped) || parts.everything.checked;
-    const lines = this.log.lines(cause ? span[0] : -Infinity, t, everything);
-    if (lines.includes(this.stepped)) lines.length = lines.indexOf(this.stepped) + 1;
-    this.log.draw(lines, cause, everything);
+    this.drawLog();
     this.strip.draw(span, chosen?.site, cause);
-    this.drawCaption(lines);
+    this.drawCaption(this.lines);
     this.drawControls();
     if (chosen) this.drawFacts();
     if (mode === "playing") this.redraw();
     else if (isLive && film.orbits && this.map.em) {
       // The browser may share its processors with the testbed, so it draws only what can be seen to move.
-      const pixelsPerS = (0.07 * film.orbits.speed * rate * this.map.camera.scale) || 1;
-      this.timer = setTimeout(() => this.redraw(), clamp(300 / pixelsPerS, 20, 250));
+      const sinceMs = performance.now() - (this.drawnAt ?? 0);
+      if (sinceMs > 15) this.waitMs = clamp((sinceMs * UNSEEN_PX) / (this.map.jump || 1e-3), 20, 250);
+      this.timer = setTimeout(() => this.redraw(), this.waitMs - 8); // A frame comes 8 ms later, on average.
     }
+    this.drawnAt = performance.now();
+  }
+
+  drawLog() {
+    const { film, t, cause, stepped, span } = this;
+    const everything = Boolean(cause || stepped) || this.parts.everything.checked;
+    const shown = [film.stamp(t), cause, stepped, everything];
+    if (shown.every((each, n) => each === this.logged?.[n])) return;
+    this.logged = shown;
+    this.lines = this.log.lines(cause ? span[0] : -Infinity, t, everything);
+    if (this.lines.includes(stepped)) this.lines.length = this.lines.indexOf(stepped) + 1;
+    this.log.draw(this.lines, cause, everything);
   }
 
   drawCaption(lines) {

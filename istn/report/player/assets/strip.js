@@ -1,13 +1,18 @@
 // Round trips over time, under the slider. Each dot is one echo, so a gap is a gap.
 class Strip {
-  constructor(film) {
-    this.film = film;
+  constructor(film, changed) {
+    Object.assign(this, { film, size: [0, 0] });
     this.element = make("canvas.strip", { role: "img", "aria-label": "Round trips between each switch and its master" });
+    // To ask for the size while drawing would make the browser lay the map out twice in a frame.
+    new ResizeObserver(([{ contentRect }]) => {
+      this.size = [contentRect.width, contentRect.height];
+      changed();
+    }).observe(this.element);
   }
 
   draw([from, until], chosen, cause) {
     const { film, element: canvas } = this;
-    const { clientWidth: width, clientHeight: height } = canvas;
+    const [width, height] = this.size;
     const key = [from, until, chosen, width, height, film.samples.at(-1)?.at, film.lines.length].join();
     if (key === this.drawn || !width) return;
     this.drawn = key;
