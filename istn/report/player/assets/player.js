@@ -3,6 +3,7 @@ const SPEEDS = [["Auto speed", 0], ["Real time", 1], ["10× slower", 0.1], ["100
 const REPLAY_TAKES_S = 14;
 const LIVE_WINDOW_S = 120;
 const UNSEEN_PX = 0.4;
+const BETWEEN_FRAMES_MS = 33; // Of which drawing, and waiting for the screen, take about 12.
 
 class Player {
   // `live` is null for a stored film. Otherwise it has `now()`, `factor` and `panel(chosen)`.
@@ -174,12 +175,12 @@ class Player {
     this.drawCaption(this.lines);
     this.drawControls();
     if (chosen) this.drawFacts();
-    if (mode === "playing") this.redraw();
+    // The browser may share its processors with the testbed, so it draws only what can be seen to move.
+    if (mode === "playing") this.timer = setTimeout(() => this.redraw(), this.live ? BETWEEN_FRAMES_MS - 12 : 0);
     else if (isLive && film.orbits && this.map.em) {
-      // The browser may share its processors with the testbed, so it draws only what can be seen to move.
       const sinceMs = performance.now() - (this.drawnAt ?? 0);
-      if (sinceMs > 15) this.waitMs = clamp((sinceMs * UNSEEN_PX) / (this.map.jump || 1e-3), 20, 250);
-      this.timer = setTimeout(() => this.redraw(), this.waitMs - 8); // A frame comes 8 ms later, on average.
+      if (sinceMs > 15) this.waitMs = clamp((sinceMs * UNSEEN_PX) / (this.map.jump || 1e-3), BETWEEN_FRAMES_MS, 250);
+      this.timer = setTimeout(() => this.redraw(), this.waitMs - 12);
     }
     this.drawnAt = performance.now();
   }
