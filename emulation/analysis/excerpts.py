@@ -15,7 +15,7 @@ _MOST, _MOST_OF_ROUTING = 600, 100
 """In one replay. A lossy link can keep switches changing for as long as it lasts."""
 _OF_ROUTING = ("rerouted", "saw link down", "saw link up")
 _OF_FAULTS = {"injected", "healed", "powered off", "powered on"}.union(
-    STATES["process"], STATES["link"]
+    STATES["process"], STATES["host"], STATES["link"]
 )
 _ROUNDING_S = 2e-6
 """A figure is rounded to a microsecond, and an outage's end is the sum of two."""

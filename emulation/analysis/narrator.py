@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -51,6 +53,7 @@ class Narrator:
         self._unheard: dict[str, tuple[str, float]] = {}
         """The switches that do not answer: why not, and since when."""
         self._seen_down: dict[str, frozenset[int]] = {}
+        self._changes: deque[marks.Changed] = deque(maxlen=50)
         self._stalled_until = -math.inf
 
     def _tell(self, at: float, kind: str, sites: Iterable[str] = (), **more: Any) -> None:
@@ -101,8 +104,7 @@ class Narrator:
                 self._handovers(record)
                 self._sky(record.at, self._plan.sky.phase_at(record.t_s))
             case marks.Restored():
-                if record.faults:
-                    self._tell(record.at, "restored", since_s=round(record.at - record.after_s, 6))
+                self._restored(record)
             case marks.Rerouted():
                 self._tell(record.at, "rerouted", record.sites)
             case marks.ReloadBegun():
@@ -148,6 +150,7 @@ class Narrator:
 
     def _changed(self, mark: marks.Changed) -> None:
         at, history, old = mark.at, self._history, self._damage
+        self._changes.append(mark)
         self._damage = new = history.periods.current.damage
         for kind, numbers in (("healed", mark.healed), ("injected", mark.injected)):
             for number in numbers:
@@ -158,12 +161,21 @@ class Narrator:
                 self._tell(at, state, [site])
             if site in new.crashed:
                 self._seen_down.pop(site, None)
+        for site in sorted(old.crowds.keys() ^ new.crowds.keys()):
+            self._tell(at, "crowd" if site in new.crowds else "crowd gone", [site])
         touched = old.links_down | new.links_down | old.impaired.keys() | new.impaired.keys()
         states = {n: _link_state(new, n) for n in touched}
         self._tell_links(at, {n: s for n, s in states.items() if s != _link_state(old, n)})
         masters = self._masters.items()
         self._orphan(at, [s for s, c in masters if c in new.crashed or s in new.switches_off])
         self._absences(at)
+
+    def _restored(self, mark: marks.Restored) -> None:
+        """It is marked a while later. Of healings that overlap, only the last is told."""
+        for healed, later in itertools.zip_longest(self._changes, [*self._changes][1:]):
+            at = round(healed.at + mark.after_s, 6)
+            if mark.faults and healed.healed == mark.faults and not (later and later.at <= at):
+                self._tell(at, "restored", since_s=healed.at)
 
     def _orphan(self, at: float, switches: Iterable[str]) -> None:
         for switch in [site for site in self._plan.sites if site in switches]:

@@ -236,6 +236,8 @@ class FaultRunner:
         if (restored_at := self._settling.wait()) is None:
             return None
         after_s = round(self._observer.recorder.time(restored_at) - began, 3)
+        if any(began < at < began + after_s for at in self._injector.injected_at.copy()):
+            return None  # That is the time of the later fault, and not of this healing.
         self._observer.mark(marks.Restored, healed, after_s)
         return after_s
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
@@ -48,6 +48,8 @@ class Injector:
         self, fabric: Fabric, services: Services, now: Conditions, recorder: Recorder
     ) -> None:
         self._fabric, self._services, self.now, self._recorder = fabric, services, now, recorder
+        self.injected_at: deque[float] = deque(maxlen=50)
+        """Of the last injections, in the trace's time."""
 
     def numbered(self, faults: Iterable[Fault]) -> dict[int, Fault]:
         return {next(self._recorder.numbers): fault for fault in faults}
@@ -81,6 +83,7 @@ class Injector:
                 self._start_and_stop(old, new)
                 recorder.mark(marks.Changed(began, recorder.time(), dict(injected), gone, wires_at))
             now.faults, now.prediction = faults, prediction
+            self.injected_at += [began] if injected else []
             self.mark_cross_traffic()
             for site in new.switches_off - old.switches_off:
                 switches[site].kill_switch()

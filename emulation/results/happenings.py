@@ -13,6 +13,7 @@ STATES = {
         *("powered off", "powered on", "out of contact", "in contact"),
     ),
     "process": ("running", "crashed", "frozen"),
+    "host": ("crowd gone", "crowd"),
     "link": ("link up", "link down", "link blackholed", "link degraded", "link congested"),
     "orbit": ("link off", "link on", "link spare"),
 }

@@ -128,15 +128,22 @@ class Actions:
         found = await self._look(ping)
         ways = {"there": found.there, "back": found.back}
         return {"words": words.of_ping(found, plan), "sent": found.sent, "rtt_ms": found.rtt_ms} | {
-            name: {"sites": way.sites, "ending": way.ending, "words": words.of_way(way, plan)}
+            name: {
+                "sites": way.sites,
+                "ending": way.ending,
+                "words": words.of_way(way, plan, self._damage),
+            }
             for name, way in ways.items()
         }
 
     # Breaking and healing
 
+    @property
+    def _damage(self) -> Damage:
+        return sum((each.damage for each in self.feed.faults.values()), Damage())
+
     def _require_effect(self, fault: Fault) -> None:
-        standing = sum((each.damage for each in self.feed.faults.values()), Damage())
-        require_effect(self._plan, standing, fault)
+        require_effect(self._plan, self._damage, fault)
 
     async def inject(self, fault: Fault) -> dict[str, Any]:
         """Return once it is in place. Its figures follow as news."""

@@ -61,6 +61,7 @@ class Feed:
         self.situation, self._before = Situation(), Situation()
         self.faults: dict[int, Fault] = {}
         """Those in force, by their numbers in the trace."""
+        self._armed: set[int] = set()
         self._start = 0.0
         self._sky_started_at: float | None = None
         self._figures = words.Figures(plan)
@@ -80,6 +81,8 @@ class Feed:
         match news:
             case Seen():
                 self._seen(news)
+            case marks.FaultArmed():
+                self._armed.add(news.number)
             case marks.Changed():
                 self.faults = {n: f for n, f in self.faults.items() if n not in news.healed}
                 self.faults |= news.injected
@@ -98,9 +101,16 @@ class Feed:
             if is_first:
                 self._forget((happening, {}))
             else:
-                self._lines.add((happening, self._teller.told(happening)))
+                self._lines.add((happening, self._told(happening)))
         for switch, (at, rtt_ms) in sorted(seen.rtts_ms.items(), key=lambda each: each[1]):
             self._samples.add((switch, at, rtt_ms))
+
+    def _told(self, happening: Happening) -> dict[str, Any]:
+        told = self._teller.told(happening)
+        if happening.kind == "injected":
+            told |= {} if happening.number in self._armed else {"details": [words.NOT_PROBED]}
+            self._armed -= {happening.number}
+        return told
 
     def say(self, kind: str, words: str, **more: Any) -> None:
         """A line of the log that changes nothing on the map."""

@@ -146,8 +146,8 @@ class _Fault(_Route):
     async def delete(self, number: str) -> None:
         if not re.fullmatch("[0-9]{1,15}", number):
             raise InputError("give the fault's number, as /api/state has it")
-        if int(number) in self.actions.feed.faults:
-            await self.wait_for_turn()
+        if self.actions.stage and int(number) in self.actions.feed.faults:
+            raise Refused(409, "this fault is the run's own; wait until the run heals it")
         await self.actions.heal(int(number))
         self.answer({"healed": int(number)})
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from emulation.plan.damage import Damage
 from emulation.plan.plan import Plan
 from emulation.results import FaultReport
 from emulation.results.motion import Watched
@@ -14,6 +15,10 @@ from istn.report.drawing.shapes import printable
 from istn.report.topics.faults import story
 from istn.words import handover_line
 
+NOT_PROBED = (
+    "It gets no figures, and a short outage may go unseen. For those, use the prompt's `fault`, "
+    "or click on the map."
+)
 _ENDINGS = {
     "delivered": "",
     "dropped": ", where the flow table drops it",
@@ -52,9 +57,14 @@ class Figures:
                 yield {"words": printable(f"Handover {handover_line(each, names)}")}
 
 
-def of_way(way: Way, plan: Plan) -> str:
+def of_way(way: Way, plan: Plan, damage: Damage) -> str:
+    """Flow tables know nothing of a link that is up, and loses every packet."""
+    for hop, link in enumerate(plan.links_on(way.sites)):
+        if damage.impairment(link.number).loss >= 1:
+            lost = printable("–".join(plan.names[site] for site in way.sites[hop : hop + 2]))
+            return f"{of_way(way, plan, Damage())}. But the link {lost} loses every packet"
     path = printable(" → ".join(plan.names[site] for site in way.sites))
-    return "its ARP request goes " * way.arp + path + _ENDINGS[way.ending]
+    return "Its ARP request: " * way.arp + path + _ENDINGS[way.ending]
 
 
 def of_ping(found: Pinged, plan: Plan) -> str:

@@ -261,6 +261,24 @@ def test_a_fault_has_its_time_to_restore_whether_that_or_its_report_comes_first(
     assert trace.add(marks.Ended(reported_at, number)).report().restored_s == 0.5
 
 
+@pytest.mark.parametrize(("next_at", "expected"), [(101.6, [(1500, "restored")]), (101.4, [])])
+def test_a_recovery_is_told_at_its_own_time_unless_a_fault_came_first(next_at, expected):
+    trace = Trace()
+    trace.add(marks.Restored(104, (trace.fault(healed=101),), 0.5))
+    trace.fault("link-down:D,F", at=next_at)
+    assert brief(each for each in told(trace) if each.kind == "restored") == expected
+
+
+def test_a_flash_crowd_lasts_until_it_is_healed():
+    trace = Trace()
+    trace.fault("flash-crowd:B", healed=102)
+    assert [folded(told(trace), at_s).state("host", "B") for at_s in (99.5, 101, 103)] == [
+        "crowd gone",
+        "crowd",
+        "crowd gone",
+    ]
+
+
 # Under a moving sky
 
 

@@ -7,9 +7,14 @@ import sys
 import pytest
 
 from emulation.analysis.situation import Situation
+from emulation.faults.catalogue import parse_fault
 from emulation.measure.observer import Seen
+from emulation.plan.damage import Damage
 from emulation.results.happenings import IN_CONTACT, STATES, Happening
+from emulation.results.ping import Way
+from emulation.trace import marks
 from istn.live import feed as module
+from istn.live import words
 from istn.live.feed import Feed, Place
 from istn.report.player.words import Teller
 from tests import ring
@@ -122,3 +127,18 @@ def test_its_memory_stops_growing(monkeypatch):
     full = blocks_after(range(500))
     # To keep each second's news would take over ten blocks.
     assert blocks_after(range(500, 2500)) - full < 2000
+
+
+def test_a_change_that_is_not_probed_says_that_no_figures_will_come():
+    feed, fault = new_feed(), parse_fault(PLAN, "link-down:A,B")
+    feed.add(marks.FaultArmed(0.5, 1, fault))
+    injected = {"at_s": 1, "kind": "injected", "sites": fault.sites, "fault": fault.kind}
+    feed.add(Seen(1, [Happening(**injected, number=number) for number in (1, 2)], {}))
+    lines = [each for each in feed.read(None)[0]["happenings"] if each["kind"] == "injected"]
+    assert ["details" in line for line in lines] == [False, True]
+
+
+def test_a_pings_way_names_a_link_that_loses_every_packet():
+    way, damage = Way(("G", "F", "D"), "delivered"), parse_fault(PLAN, "link-blackhole:D,F").damage
+    assert "F–D loses every packet" in words.of_way(way, PLAN, damage)
+    assert words.of_way(way, PLAN, Damage()) == "G → F → D"

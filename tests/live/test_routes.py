@@ -74,6 +74,12 @@ def test_a_fault_waits_for_the_runs_own_but_not_once_its_sender_has_left(api):
     assert [fault["kind"] for fault in api.state["faults"]] == ["link-down"]
 
 
+def test_a_fault_of_the_runs_own_cannot_be_healed(api):
+    number = api.inject("link-down:A,B").json["number"]
+    api.server.hold("Playing a scenario")
+    assert api("DELETE", f"/api/faults/{number}").status == 409
+
+
 def test_a_stream_goes_on_from_the_last_event_id(api):
     with api.events() as messages:
         opening = next(messages)

@@ -372,3 +372,26 @@ def test_a_watch_prints_as_a_still_map_and_its_hostile_labels_stay_text(show, wa
         assert browser.execute_script(CLASHES)[1] == []
     finally:
         browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+
+
+def test_the_short_log_has_long_outages_whole_and_of_short_ones_the_longest(show):
+    trace = Trace().silent("B", 100, 100.05).silent("B", 100.2, 100.4).silent("B", 100.6, 100.7)
+    trace.silent("B", 101, 103).fault("link-degrade:A,B")
+    player = replay(show(render_report(trace.run()), *SMALL), "link-degrade")
+    player.all("option[value='-1']")[0].click()
+    player.go(Keys.END)
+    assert player.log() == [
+        "Injected: link-degrade A–B",
+        "s2 (B) has control again, after 200.0 ms: the longest of 3 outages",
+        "s2 (B) loses control",
+        "s2 (B) has control again, after 2.0 s",
+    ]
+
+
+def test_a_replay_goes_on_past_a_healing_that_came_at_once(show):
+    trace = Trace().silent("B", 100, 100.2)
+    trace.fault(healed=100.1)
+    player = replay(show(render_report(trace.run()), *SMALL), "link-down")
+    player.go(Keys.END)
+    assert player.masters() == ring.MASTERS
+    assert "Healed: link-down A–B" in player.log()

@@ -95,7 +95,7 @@ class Page:
 
     @property
     def links_down(self):
-        return list(map(json.loads, self.all(".link.down", "each.dataset.link")))
+        return list(map(json.loads, self.all(".links .link.down", "each.dataset.link")))
 
     @property
     def facts(self):

@@ -115,7 +115,7 @@ def reload_and_open_a_second_tab(page, api):
 
     def shows_the_same():
         until(lambda: page.masters == WITHOUT_A and page.log[: len(log)] == log)
-        assert page.all(".faults .fault", "each.firstChild.data") == ["controller-crash A"]
+        assert page.all(".faults .fault", "each.title") == ["controller-crash A"]
 
     browser.refresh()
     shows_the_same()

@@ -62,6 +62,16 @@ def test_commands_overlap_and_their_events_come_in_order(testbed):
     assert len(testbed.result["latency_rounds"]) == len(testbed.result["faults"]) == 1
 
 
+def test_a_healing_that_another_fault_overtakes_has_no_time(testbed):
+    session, cut = testbed._session, parse_fault(testbed._session.plan, "link-down:D,F")
+    session.do(commands.Change(inject=(parse_fault(session.plan, "controller-crash:A"),)))
+    with session.events() as events:
+        healing = session.start(commands.Heal())
+        until(events, marks.Changed, [])  # A controller takes far longer to start than this does.
+        session.do(commands.Change(inject=(cut,)))
+        assert healing.result(60) is None
+
+
 def saved_claims(folder, controller=None):
     """The changes of master in the whole batches of a trace that is still being written."""
     events = (event for batch in files.read_batches(folder) for event in batch.events)

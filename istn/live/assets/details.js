@@ -48,8 +48,14 @@ class Details {
     set(this.acts, { hidden: !mayAct, disabled: Boolean(stage), title: stage && `Not yet. ${stage}` });
   }
 
+  // It is still in the log.
+  forgetPing() {
+    this.parts.pinged.replaceChildren();
+    this.trace(null, null);
+  }
+
   trace(there, back) {
-    const differs = back && String([...back].reverse()) !== String(there);
+    const differs = there && back && String([...back].reverse()) !== String(there);
     this.player.ways = [there && { sites: there, style: "there" }, differs && { sites: back, style: "return" }].filter(Boolean);
     this.player.redraw();
   }

@@ -2,7 +2,7 @@
 const MOST_LINES_KEPT = 30000;
 const MOST_SAMPLES_KEPT = 60000;
 const SILENT_MS = 4000;
-const SETTLED_MS = 700;
+const SETTLED_MS = 1000;
 
 class TestbedLink {
   constructor({ scene, factor, orbits }) {
@@ -104,19 +104,17 @@ class TestbedLink {
     if (message.behind) return;
     this.show(message.end);
     if (message.happenings.some((each) => each.level !== "figures") || wasMeasuring) this.refreshSoon();
+    if (message.happenings.some(({ kind }) => kind === "injected" || kind === "healed")) this.details?.forgetPing();
     if (film.lines.length > MOST_LINES_KEPT && player.mode === "live") this.place = "";
     if (message.end || !this.place) this.connect();
   }
 
-  // Asking the controllers takes processor time, so it waits until a failover is over.
+  // Asking the controllers takes processor time, so a site waits until a failover is over.
   refreshSoon() {
-    this.stale ??= performance.now();
-    clearTimeout(this.settling);
-    const overdue = performance.now() - this.stale > 5 * SETTLED_MS;
-    this.settling = setTimeout(() => {
-      this.stale = null;
+    this.settling ??= setTimeout(() => {
+      this.settling = null;
       if (this.details?.element.isConnected && !this.trouble) this.details.refresh();
-    }, overdue ? 0 : SETTLED_MS);
+    }, this.player.chosen?.link ? SETTLED_MS / 8 : SETTLED_MS);
   }
 
   // Between two messages the satellites move on, but never far ahead of what is known.
@@ -137,7 +135,7 @@ class TestbedLink {
     write(this.doing, (!this.trouble && (stage || (measuring.length && "Measuring…") || still)) || "");
     refill(this.faults, [faults, acts && !stage], () => faults.map(({ number, title }) => {
       const heal = make("button", { "aria-label": `Heal ${title}`, onclick: () => this.heal(number).catch(() => {}) }, "Heal");
-      return make("span.fault", {}, title, acts && !stage && heal);
+      return make("span.fault", { title }, make("span", {}, title), acts && !stage && heal);
     }));
     set(this.stop, { hidden: !acts });
     if (this.details?.element.isConnected) this.details.update();

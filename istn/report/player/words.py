@@ -43,6 +43,8 @@ _MESSAGES = {
     "crashed": "The controller at {places} is dead. It sends no more heartbeats",
     "frozen": "The controller at {places} is frozen. It sends no more heartbeats",
     "running": "The controller at {places} runs again",
+    "crowd": "The host at {places} starts a crowd of new flows",
+    "crowd gone": "The crowd at {places} is over",
     "saw link down": "{controller} learns that it cannot use {links}",
     "saw link up": "{controller} learns that it can use {links} again",
     "rerouted": "New routes for control traffic at {places}",

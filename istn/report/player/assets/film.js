@@ -75,6 +75,11 @@ class Film {
     return this.tracks.get(`${aspect} ${subject}`)?.findLast((each) => each.at <= t);
   }
 
+  next(aspect, subject, happening) {
+    const track = this.tracks.get(`${aspect} ${subject}`);
+    return track[track.lastIndexOf(happening) + 1];
+  }
+
   state(aspect, subject, t) {
     return this.last(aspect, subject, t)?.kind ?? this.scene.states[aspect][0];
   }
@@ -97,8 +102,10 @@ class Film {
 
   // From the last heartbeats before a cause until things have come to rest.
   chapter(cause) {
+    const belongs = ({ kind, at }) => (kind === "handover" ? cause.kind !== kind : kind === "healed" && at < cause.at + 1);
     const later = this.causes.slice(countUntil(this.causes, cause.at + 0.05));
-    const next = later.find((each) => each.kind !== "handover" || cause.kind === "handover")?.at ?? Infinity;
+    // The answer that a fault takes away may have been due a moment before it.
+    const next = (later.find((each) => !belongs(each))?.at ?? Infinity) - 0.025;
     let [from, until] = [cause.at, cause.at];
     const lines = this.lines.slice(countUntil(this.lines, cause.at - 1e-9));
     for (const line of lines) {
@@ -111,7 +118,7 @@ class Film {
       if (line.kind === "heartbeat" && cause.sites.includes(line.sites[0])) from = Math.min(from, line.since);
     }
     const margin = cause.kind === "handover" ? 1.5 : Math.max((until - from) / 15, 0.004);
-    return [Math.max(this.start, from - margin), Math.min(this.end, until + margin)];
+    return [Math.max(this.start, from - margin), Math.min(this.end, until + margin, next)];
   }
 
   orbitTime(t) {

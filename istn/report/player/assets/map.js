@@ -9,7 +9,7 @@ class MapView {
     const { land, title, reach } = film.scene;
     this.land = land && make("path", { d: land.path });
     this.sea = land && make("path.sea", { d: land.sea });
-    this.layers = Object.fromEntries(["links", "ways", "names", "sites", "messages"].map((name) => [name, make(`g.${name}`)]));
+    this.layers = Object.fromEntries(["ways", "links", "trails", "names", "sites", "messages"].map((name) => [name, make(`g.${name}`)]));
     this.svg = make("svg.network", { role: "group", "aria-label": `Map of ${title}. Arrow keys move between sites.` }, Object.values(this.layers));
     this.sites = film.scene.sites.map((site) => this.siteFor(site));
     this.byId = new Map(this.sites.map((each) => [each.site.id, each]));
@@ -23,7 +23,7 @@ class MapView {
       reach > 0 && make("button", { onclick: () => this.fit(true) }, "World"));
     this.troubles = make("p.key.troubles");
     const earth = make("svg.earth", { "aria-hidden": true }, this.sea, this.land);
-    this.element = make("div.map", { "data-takes-wheel": takesWheel }, earth, this.svg, this.buttons, this.troubles);
+    this.element = make("div.map", { "data-takes-wheel": takesWheel }, earth, this.svg, this.buttons);
     this.key = make("p.key");
     followGestures(this.svg, (...how) => this.move(...how), takesWheel);
     this.svg.addEventListener("click", (event) => event.target === this.svg && choose(null));
@@ -48,7 +48,7 @@ class MapView {
 
   keyAt(from, event) {
     const arrow = ARROWS[event.key];
-    if (!arrow && event.key !== "Enter" && event.key !== " ") return;
+    if (!arrow && event.key !== "Enter") return;
     event.preventDefault();
     event.stopPropagation();
     if (!arrow) return this.choose({ site: from.site.id }, true);
@@ -74,7 +74,7 @@ class MapView {
     const em = (this.usualEm = parseFloat(getComputedStyle(this.element).fontSize));
     const hasGeo = this.sites.some((each) => !each.site.place && !each.moves);
     this.camera.whole = whole;
-    this.camera.fit(width, height, [Math.min(9 * em, 0.125 * width), Math.min((hasGeo ? 6 : 3) * em, height / 4), 2.6 * em]);
+    this.camera.fit(width, height, [Math.min(10 * em, 0.14 * width), Math.min((hasGeo ? 6 : 3) * em, height / 4), 2.6 * em]);
     this.laidOut = false;
     this.changed();
   }
@@ -162,10 +162,12 @@ class MapView {
       if (master) counts.set(master.id, (counts.get(master.id) ?? 0) + 1);
       else states.add(WITHOUT_MASTER[contact] ? contact : "none");
       if (PROCESS_LOOKS[process]) states.add(process);
+      const crowd = film.state("host", site.id, t) === "crowd";
+      if (crowd) states.add("crowd");
       const wings = !site.place && (!each.moves || each.radius > 0.45 * this.em);
       const halo = () => make("circle.halo", { r: Math.max(site.place ? each.reach : 2 * each.radius, 11) });
-      const marks = () => siteMarks({ master, contact, hosted, process, gateway: site.gateway, wings }, each.radius);
-      refill(group, [master?.id, contact, process, each.radius], () => [halo(), ...marks()]);
+      const marks = () => siteMarks({ master, contact, hosted, process, gateway: site.gateway, wings, crowd }, each.radius);
+      refill(group, [master?.id, contact, process, crowd, each.radius], () => [halo(), ...marks()]);
       set(group, {
         "aria-label": `${site.label}, ${site.name}: ${this.masterInWords(site.id, t)}`,
         "aria-pressed": String(chosen?.site === site.id),

@@ -2,7 +2,7 @@
 const GLYPHS = {
   cross: "M-.45-.45L.45.45M.45-.45L-.45.45",
   pause: "M-.25-.45V.45M.25-.45V.45",
-  alarm: "M0-.55V.1M0 .5V.52",
+  alarm: "M0-.5V0M0 .48V.5",
   hole: "M0 0h.01",
   wave: "M-.6 0Q-.3-.7 0 0T.6 0",
   bars: "M-.45-.4H.45M-.45 0H.45M-.45.4H.45",
@@ -20,13 +20,13 @@ const LINK_LOOKS = {
 };
 const WITHOUT_MASTER = {
   "powered off": ["idle", "power", "Powered off"],
-  "out of contact": ["idle", null, "Out of contact"],
+  "out of contact": ["apart", null, "Out of contact"],
 };
 const NO_MASTER = ["alarm", "alarm", "No master"];
 const PROCESS_LOOKS = { crashed: ["cross", "Controller crashed"], frozen: ["pause", "Controller frozen"] };
 
 function badge(style, glyph, radius, [x, y] = [0, 0]) {
-  const parts = [make("circle", { r: 1 }), glyph && make(`path.${glyph}`, { d: GLYPHS[glyph] })];
+  const parts = [style === "fault" ? make("polygon", { points: "-1 -1 1 -1 1 1 -1 1" }) : make("circle", { r: 1 }), glyph && make(`path.${glyph}`, { d: GLYPHS[glyph] })];
   return make(`g.badge.${style}`, { transform: `translate(${x} ${y}) scale(${radius})` }, parts);
 }
 
@@ -41,7 +41,7 @@ function satelliteWings(radius) {
 }
 
 // A controller is the large outline. The switch of its site is the mark inside, like any other.
-function siteMarks({ master, contact, hosted, process, gateway, wings }, radius) {
+function siteMarks({ master, contact, hosted, process, gateway, wings, crowd }, radius) {
   const [style, glyph] = WITHOUT_MASTER[contact] ?? NO_MASTER;
   const stopped = hosted && PROCESS_LOOKS[process];
   return [
@@ -50,6 +50,7 @@ function siteMarks({ master, contact, hosted, process, gateway, wings }, radius)
     hosted && shapeOf(hosted, 2 * radius, stopped ? "controller.stopped" : "controller"),
     master ? shapeOf(master, radius, "switch") : badge(style, glyph, radius * (style === "alarm" ? 1.25 : 1)),
     stopped && badge("fault", stopped[0], radius, [1.7 * radius, -1.5 * radius]),
+    crowd && badge("congested", "bars", radius, [-1.6 * radius, -1.4 * radius]),
   ];
 }
 
@@ -73,8 +74,9 @@ function mapKey(film, counts) {
 }
 
 function stateKey(state) {
+  if (state === "crowd") return keyEntry("Flash crowd", badge("congested", "bars", 10));
   if (PROCESS_LOOKS[state]) return keyEntry(PROCESS_LOOKS[state][1], badge("fault", PROCESS_LOOKS[state][0], 10));
   const [style, glyph, words] = LINK_LOOKS[state] ?? WITHOUT_MASTER[state] ?? NO_MASTER;
-  const line = make("g.link.uplink.spare", {}, make("path.wire", { d: "M-12 0H12" }));
-  return keyEntry(words, style === "spare" ? line : badge(style, glyph, 10));
+  const line = LINK_LOOKS[state] && make(`g.link.${style}`, {}, make("path.wire", { d: "M-12 0H12" }));
+  return keyEntry(words, line, style !== "spare" && badge(style, glyph, line ? 8.5 : 10));
 }

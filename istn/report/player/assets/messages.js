@@ -53,5 +53,8 @@ function drawMessages({ film, byId, layers, em }, t, rate, isLive) {
       }
     }
   }
-  refill(layers.messages, shapes, () => shapes.map((shape) => make(...shape)));
+  for (const layer of [layers.trails, layers.messages]) {
+    const own = shapes.filter(([what]) => /trail|ring/.test(what) === (layer === layers.trails));
+    refill(layer, own, () => own.map((shape) => make(...shape)));
+  }
 }

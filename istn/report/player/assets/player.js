@@ -41,7 +41,7 @@ class Player {
       make("header", {}, make("h2", {}, title), p.badge, p.clock, p.extras),
       make("div.stage", {}, make("p.caption", {}, p.caption), this.map.element, this.map.key),
       make("aside", {}, this.panel, make("section.log", {},
-        make("div.top", {}, make("h3", {}, "What happened"), make("label", {}, p.everything, "Every message")), this.log.element)),
+        make("div.top", {}, make("h3", {}, "What happened"), make("label", {}, p.everything, "Every message")), this.log.element), this.map.troubles),
       make("footer", {}, this.strip.element, make("div.track", {}, p.slider),
         make("div.controls", {}, p.play, p.back, p.on, p.replay, p.chapters, p.speed, p.live, p.legend))));
     this.element.addEventListener("keydown", (event) => this.key(event));
@@ -79,6 +79,7 @@ class Player {
 
   goLive() {
     Object.assign(this, { mode: "live", cause: null, stepped: null });
+    this.log.follows = true;
     this.draw();
   }
 
@@ -92,6 +93,7 @@ class Player {
 
   enter(cause) {
     this.cause = cause;
+    this.log.follows = true;
     this.span = cause ? this.film.chapter(cause) : [this.film.start, this.film.end];
   }
 
@@ -202,7 +204,7 @@ class Player {
     const line = together.findLast((each) => each.level === "figures") ?? together.find((each) => each.level !== "message") ?? lines.at(-1);
     const isFresh = line && (cause || this.stepped || !this.live || line.at > t - (line.kind === "figures" ? 60 : 15));
     const idle = this.live ? "Click a site or a link to look inside it, or to break it." : "";
-    write(parts.caption, isFresh ? line.words : cause ? "Just before" : idle);
+    write(parts.caption, isFresh ? this.log.words(line) : cause ? "Just before" : idle);
     set(parts.caption, { "data-kind": isFresh && line.kind });
   }
 

@@ -45,16 +45,23 @@ class Strip {
     if (!film.samples.length) return;
 
     const samples = film.samples.slice(countUntil(film.samples, from), countUntil(film.samples, until));
-    const decades = samples.map((each) => Math.log10(Math.max(each.ms, 0.01)));
-    const [low, high] = [Math.floor(decades.reduce((a, b) => Math.min(a, b), 1)), Math.ceil(decades.reduce((a, b) => Math.max(a, b), 2))];
+    // The scale is that of the chosen site, or else of all. No round trip of theirs is left off it.
+    const decades = samples.map((each) => Math.log10(Math.max(each.ms, 0.05)));
+    const own = decades.filter((_, n) => samples[n].site === chosen);
+    const scaled = own.length ? own : decades.length ? decades : [0, 2];
+    const [low, high] = [scaled.reduce((a, b) => Math.min(a, b)) - 0.2, scaled.reduce((a, b) => Math.max(a, b)) + 0.2];
     const y = (decade) => bottom - ((decade - low) / (high - low)) * (bottom - top);
-    const every = Math.ceil((0.9 * em * (high - low)) / (bottom - top));
-    for (let decade = high; decade >= low; decade -= every) {
-      bar("#e6e9ee", left, y(decade), right - left, 1);
-      label(`${(10 ** decade).toLocaleString("en")} ms`, "right", left - 6, y(decade));
+    const steps = high - low > 2 ? [1] : [5, 2, 1];
+    for (let power = Math.ceil(high), lastY = -Infinity; power >= Math.floor(low); power--) {
+      for (const ms of steps.map((step) => step * 10 ** power)) {
+        const at = y(Math.log10(ms));
+        if (at < top || at > bottom || at < lastY + 0.85 * em) continue;
+        bar("#e6e9ee", left, (lastY = at), right - left, 1);
+        label(ms < 1000 ? `${+ms.toPrecision(1)} ms` : `${ms / 1000} s`, "right", left - 6, at);
+      }
     }
     const size = Math.max(2, em / (samples.length < 400 ? 4 : 7));
-    const dot = (each, n, colour, side) => bar(colour, x(each.at) - side / 2, y(decades[n]) - side / 2, side, side);
+    const dot = (each, n, colour, side) => decades[n] > low && decades[n] < high && bar(colour, x(each.at) - side / 2, y(decades[n]) - side / 2, side, side);
     pen.globalAlpha = chosen ? 0.25 : 0.85;
     samples.forEach((each, n) => dot(each, n, film.controllers.get(each.master)?.colour ?? "#5a6573", size));
     pen.globalAlpha = 1;
