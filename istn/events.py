@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from emulation.analysis.findings import Finding
-from emulation.measure.observer import Seen
+from emulation.measure.following import Seen
 from emulation.trace.marks import Mark
 from emulation.trace.records import Event
 

@@ -8,22 +8,22 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from emulation.analysis.findings import Analysis, Finding, Measured
+from emulation.measure.following import Follower, Seen
 from emulation.measure.machine import MachineWatch
 from emulation.measure.probes import Probes
 from emulation.measure.processors import WaitWatch
 from emulation.network.changes import Conditions
 from emulation.network.services import Services
-from emulation.results.happenings import Happening
 from emulation.results.instrument import WireCheck
 from emulation.sandbox import agent, linux, priority
 from emulation.sandbox.processes import NICE_CONTROLLER, sleep_until
 from emulation.trace import marks
 from emulation.trace.recorder import Recorder
-from emulation.trace.records import Event, Request, milliseconds
+from emulation.trace.records import Event
 from ryu_apps import clock
 from topologies.errors import IstnError
 
@@ -33,25 +33,6 @@ _CLEAR_S = 0.03
 _BEHIND_S = 0.5
 _CHECK_EVERY_S = _READ_MACHINE_EVERY_S = 1.0
 _PUBLISH_EVERY_S = 30.0
-
-
-class Seen(NamedTuple):
-    """What a live map needs of the trace, up to the moment `until`."""
-
-    until: float
-    happenings: list[Happening]
-    rtts_ms: dict[str, tuple[float, float]]
-    """By switch, the slowest echo that it answered meanwhile: when, and its round trip."""
-
-
-def _slowest_echoes(requests: Iterable[Request]) -> dict[str, tuple[float, float]]:
-    found: dict[str, tuple[float, float]] = {}
-    for each in requests:
-        if each.kind == "echo" and each.as_master and each.answered_at is not None:
-            rtt_ms = milliseconds(each.answered_at - each.sent_at)
-            if rtt_ms > found.get(each.switch, (0, 0))[1]:
-                found[each.switch] = each.answered_at, rtt_ms
-    return found
 
 
 class Update(NamedTuple):
@@ -83,7 +64,7 @@ class Observer:
         self._failure: IstnError | None = None
         self._checked_at = self._read_at = self._published_at = self._took_s = 0.0
         self._waiting = 0
-        self._followed = False
+        self._follower: Follower | None = None
         self._wanted = threading.Event()
 
     def start(self, wires: WireCheck) -> None:
@@ -95,7 +76,7 @@ class Observer:
         """The first news tells how the network stands."""
         with self.lock:
             self.step()
-            self._followed, now = True, self.history.now
+            self._follower, now = Follower(), self.history.now
             agent.announce(Update([], [], Seen(now, self._analysis.situation.summary(now), {})))
         self._wanted.set()
 
@@ -103,7 +84,7 @@ class Observer:
         try:
             while not self._analysis.finished:
                 self._wanted.clear()
-                if not (self._waiting or self._analysis.views or self._followed):
+                if not (self._waiting or self._analysis.views or self._follower):
                     self._wanted.wait(clock.real(_IDLE_STEP_S - _STEP_S))
                 sleep_until(self._clear_of_changes(clock.now() + self._paced(_STEP_S)))
                 if self.history.now > self._read_at + _READ_MACHINE_EVERY_S:
@@ -115,7 +96,7 @@ class Observer:
 
     def _paced(self, seconds: float) -> float:
         """A person who watches does not slow down with the network."""
-        return clock.from_real(seconds) if self._followed else seconds
+        return clock.from_real(seconds) if self._follower else seconds
 
     def _clear_of_changes(self, at: float) -> float:
         """`at`, or just after a change that is due near it, which needs this process to itself."""
@@ -139,14 +120,12 @@ class Observer:
             found = self._analysis.add(batch)
             self._figures |= (each for each in found if isinstance(each, Measured))
             # A handover's figures come only as a part of its watch.
-            if publish or (self._followed and marks.Ended in map(type, batch.marks)):
+            if publish or (self._follower and marks.Ended in map(type, batch.marks)):
                 self._published_at = batch.until
                 found += self._analysis.so_far()
             if found:
                 self.recorder.save()  # No result may hold a figure that its trace lacks.
-            seen = None
-            if self._followed:
-                seen = Seen(batch.until, self._analysis.happenings, _slowest_echoes(batch.requests))
+            seen = self._follower and self._follower.add(batch, self._analysis.happenings)
             if found or batch.marks or batch.events or seen:
                 agent.announce(Update([*batch.marks, *batch.events], found, seen))
             self._took_s = self.recorder.time() - batch.until

@@ -13,7 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from emulation.analysis.findings import Measured
 from emulation.analysis.situation import Situation
 from emulation.faults.fault import Fault
-from emulation.measure.observer import Seen
+from emulation.measure.following import Seen
 from emulation.plan.plan import Plan
 from emulation.results.happenings import Happening
 from emulation.trace import marks

@@ -23,7 +23,7 @@ from topologies.errors import InputError, IstnError
 
 T = TypeVar("T")
 
-_QUIET_S = 0.25
+_QUIET_S = 0.35
 """Round trips alone are sent no oftener."""
 _STALLED_S = 30
 _STATUSES = {NoSuchFault: 404, InputError: 400, SandboxEnded: 503, IstnError: 500}

@@ -8,7 +8,7 @@ import pytest
 
 from emulation.analysis.situation import Situation
 from emulation.faults.catalogue import parse_fault
-from emulation.measure.observer import Seen
+from emulation.measure.following import Seen
 from emulation.plan.damage import Damage
 from emulation.results.happenings import IN_CONTACT, STATES, Happening
 from emulation.results.ping import Way
