@@ -125,7 +125,7 @@ class Observer:
                 found += self._analysis.so_far()
             if found:
                 self.recorder.save()  # No result may hold a figure that its trace lacks.
-            seen = self._follower and self._follower.add(batch, self._analysis.happenings)
+            seen = self._follower.add(batch, self._analysis.happenings) if self._follower else None
             if found or batch.marks or batch.events or seen:
                 agent.announce(Update([*batch.marks, *batch.events], found, seen))
             self._took_s = self.recorder.time() - batch.until

@@ -6,7 +6,8 @@ import threading
 from concurrent.futures import Future
 
 from emulation import commands
-from emulation.measure.following import Seen, Update
+from emulation.measure.following import Seen
+from emulation.measure.observer import Update
 from emulation.plan.options import Options
 from emulation.plan.planner import make_plan
 from emulation.results.happenings import Happening
