@@ -176,7 +176,10 @@ class Actions:
             raise NoSuchFault(f"no fault {number} is in place; those in place are: {numbers}")
         future = self._start(commands.Heal(number=number))
         future.add_done_callback(self._ended)
-        await self.until(lambda: number not in self.feed.faults or future.done())
+        # Its answer can overtake its news, so only a failure ends the wait early.
+        await self.until(
+            lambda: number not in self.feed.faults or (future.done() and future.exception())
+        )
         if future.done():
             future.result()
 

@@ -91,9 +91,11 @@ def serving(session: Session, keys: Keys, stop: Callable[[], None]) -> Iterator[
                 for news in events:
                     live.hear(news)
 
-            threading.Thread(target=pass_on, daemon=True).start()
+            reader = threading.Thread(target=pass_on, daemon=True)
+            reader.start()
             session.do(Follow())
             yield live
+        reader.join()  # The last figures must reach the browsers before the end does.
     except Exception as error:
         why = f"The testbed failed: {error}"
         raise
