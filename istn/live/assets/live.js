@@ -82,7 +82,7 @@ class TestbedLink {
     set(this.banner, { hidden: !trouble });
     set(this.player.element, { "data-gone": Boolean(trouble) });
     this.drawStatus();
-    this.player.redraw();
+    this.player.draw(); // At once, so that no part of the page is behind another.
   }
 
   hear(message) {
