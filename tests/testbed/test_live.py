@@ -51,7 +51,8 @@ def look_at_rest(page, api):
     assert set(state) == {"switches", "links", "faults"} and state["faults"] == []
     assert state["switches"][1] == {"id": "B", "name": "s2", "label": "B", "master": "A"}
     assert state["links"][0] == {"a": "A", "b": "B", "up": True} and len(state["links"]) == 8 + 2
-    assert masters_of(api) == MASTERS and links_down(api) == []
+    until(lambda: masters_of(api) == MASTERS)  # A stall can silence a switch for a moment.
+    assert links_down(api) == []
     assert api("GET", "/api/state", Authorization=None).status == 401
     until(lambda: page.masters == MASTERS)
     assert page.text(".mode") == "Live" and "s2 · h2" in page.all("text.typed", "each.textContent")
@@ -83,7 +84,7 @@ def crash_by_click(page, api):
     page.choose("A")
     page.click("controller-crash")
     until(lambda: page.masters == WITHOUT_A)
-    assert masters_of(api) == WITHOUT_A
+    until(lambda: masters_of(api) == WITHOUT_A)
     page.shows("li.figures", "controller-crash A: ")
     return page.log
 
